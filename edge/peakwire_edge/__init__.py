@@ -1,0 +1,1 @@
+"""peakwire firmware. One source runs on CPython and on MicroPython."""

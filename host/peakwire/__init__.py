@@ -1,0 +1,1 @@
+"""peakwire: fused chromatographic peaks, taken apart."""

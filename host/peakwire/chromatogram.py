@@ -1,0 +1,71 @@
+"""A run as it was measured: the record that every reader, and the link, produces."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+Detector = Literal["single", "spectra", "ions"]
+"""One channel; several that form a spectrum (a diode array); or ion counts by m/z."""
+
+
+@dataclass(frozen=True)
+class EdgePeak:
+    """A line of the instrument's own report, measured on the mean over the channels."""
+
+    cluster: int
+    time_min: float
+    start_min: float
+    end_min: float
+    height: float
+    area: float  # signal × seconds
+    width_s: float  # at half height
+    kind: Literal["major", "front shoulder", "rear shoulder"]
+    fused: bool | None  # rank analysis found several compounds in the cluster; None where rank does not apply
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeCluster:
+    """A stretch in which the instrument saw peaks."""
+
+    number: int
+    start_s: float
+    end_s: float
+    fused: bool | None
+    rank_time_s: Floats
+    rank: NDArray[np.uint8]  # the local rank at each of those times; empty where rank does not apply
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeLog:
+    """What the instrument made of a run while it was recording it."""
+
+    time_s: Floats
+    summary: Floats  # the mean over the channels, for every scan of the run
+    peaks: tuple[EdgePeak, ...]
+    clusters: tuple[EdgeCluster, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Chromatogram:
+    """Signal against time, on one channel or many.
+
+    Times rise strictly but need not be evenly spaced, and every value is finite: a scan that was not
+    measured is left out. An instrument on a slow link sends all its channels only around its clusters,
+    and then ``time_s`` has just those scans while ``edge`` has the whole summary trace.
+    """
+
+    time_s: Floats  # (scans,)
+    signal: Floats  # (scans, channels)
+    detector: Detector = "single"
+    channels: tuple[str, ...] = ("signal",)  # a label for each channel
+    axis: Floats | None = None  # nm or m/z for each channel, where known
+    unit: str = ""  # of the signal; empty where unknown
+    sample: str = ""
+    source: str = ""  # the file that it came from
+    checksum: str = ""  # SHA-256 of that file
+    notes: tuple[str, ...] = ()  # what the reader assumed or found amiss, for the user to see
+    edge: EdgeLog | None = None

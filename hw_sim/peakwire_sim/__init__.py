@@ -1,0 +1,1 @@
+"""Simulated instruments, converter chips and wires, for the demo, for replay and for tests."""
