@@ -1,0 +1,1 @@
+"""Streaming peak detection: scans in, events out, in bounded memory."""
