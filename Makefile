@@ -1,0 +1,51 @@
+# Each target sets up what it needs in .venv. Choose an interpreter with `make PYTHON=python3.12 demo`.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+STUBS := .venv/micropython-stubs
+CHECKS := lint-style lint-format lint-types lint-micropython lint-imports
+
+.PHONY: demo test lint $(CHECKS) dev
+
+demo: .venv/.installed
+	$(BIN)/peakwire demo
+
+test: dev
+	$(BIN)/python -m pytest -n auto
+
+lint: $(CHECKS)
+
+lint-style: dev
+	$(BIN)/ruff check .
+
+lint-format: dev
+	$(BIN)/ruff format --check .
+
+lint-types: dev
+	$(BIN)/mypy
+
+lint-micropython: dev $(STUBS)/.installed
+	$(BIN)/mypy --config-file .ci/micropython.ini
+
+lint-imports: dev
+	$(BIN)/lint-imports
+
+dev: .venv/.installed-dev
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "peakwire needs Python 3.11 or later; name one with make PYTHON=..." >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/pip
+	$(PIP) install --editable .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(PIP) install --editable '.[dev]'
+	@touch $@ .venv/.installed
+
+# Kept out of site-packages, where they would hide CPython's own modules from mypy.
+$(STUBS)/.installed: Makefile | $(BIN)/pip
+	$(PIP) install --upgrade --target $(STUBS) 'micropython-rp2-stubs==1.29.*'
+	@touch $@
