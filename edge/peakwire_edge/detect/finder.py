@@ -1,47 +1,160 @@
-"""Finds peaks in a stream of scans."""
+"""Finds peaks in a stream of scans.
 
-from peakwire_edge.events import MAJOR, RANK_NOT_APPLICABLE, ClusterClosed, ClusterOpened, Event, PeakJudged
+The baseline watch opens a cluster as soon as anything moves, so that the host gets the scans. The peaks
+are judged afterwards, from the history, when there is baseline on both sides of them. That work is done
+a little with each scan.
+"""
+
+from peakwire_edge.detect.history import CAPACITY, MERGES, SCANS, History, Trace
+from peakwire_edge.detect.integrate import Profile
+from peakwire_edge.detect.noise import BaselineWatch
+from peakwire_edge.detect.rank import local_ranks
+from peakwire_edge.detect.survey import Outline, survey
+from peakwire_edge.events import (
+    FUSED,
+    PURE,
+    RANK_NOT_APPLICABLE,
+    ClusterClosed,
+    ClusterOpened,
+    Event,
+    PeakJudged,
+    RankBlock,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
+
+_MOST_BANDS = 32  # neighbouring channels are added together beyond this, which bounds time and memory
+_FIRST_REVIEW_SCANS = 192  # by when the noise is known
+_STEPS_PER_SCAN = 2
+_RANK_BLOCK_SCANS = 512
+_FUSED_STEPS = 2  # in a row
 
 
 class PeakFinder:
-    """Reports each excursion of the mean channel above its baseline as one peak."""
+    """``margin_scans`` is how much baseline the host gets on each side of a cluster."""
 
     def __init__(self, channels: int, margin_scans: int = 128) -> None:
+        self._channels = channels
         self._margin = margin_scans
-        self._scan = self._cluster = -1
-        self._level = self._noise = self._area = self._height = 0.0
-        self._time_us = self._start_us = self._apex_us = self._rear = 0
+        bands = min(channels, _MOST_BANDS) if channels > 1 else 0
+        self._bands = [(band * channels // bands, (band + 1) * channels // bands) for band in range(bands)]
+        self._watch = BaselineWatch(1 + bands)
+        self._history = History()
+        self._events: list[Event] = []
+        self._scans = 0
+        self._time_us = -1 << 60
+        self._review: Iterator[None] | None = None
+        self._review_due = _FIRST_REVIEW_SCANS
+        self._reviewed_until = -1  # the watch's ``busy_until`` when a review last found nothing left to wait for
+        self._cluster = -1
+        self._closing: ClusterClosed | None = None  # what will be said of the open cluster
+        self._judged_until = -1  # the last scan of the open cluster's peaks, if it has any
 
     def add_scan(self, time_us: int, codes: "Sequence[int]") -> "Sequence[Event]":
-        self._scan += 1
-        step_s, self._time_us = (time_us - self._time_us) / 1e6, time_us
-        excess = sum(codes) / len(codes) - self._level
-        opened = self._rear > 0
-        if self._scan > 20 and excess > 10 * self._noise + 1:
-            self._rear = 40
-            if not opened:
-                self._cluster += 1
-                self._start_us, self._area, self._height = time_us, 0.0, 0.0
-            self._area += excess * step_s
-            if excess > self._height:
-                self._height, self._apex_us = excess, time_us
-            return () if opened else (ClusterOpened(self._cluster, max(0, self._scan - self._margin + 1)),)
-        self._level += excess * (0.2 if self._scan else 1)
-        self._noise += (abs(excess) - self._noise) * (0.05 if self._scan else 0)
-        if self._rear == 1:
-            return self.finish()
-        self._rear = max(0, self._rear - 1)
-        return ()
+        self._scans += 1
+        self._time_us = time_us = max(time_us, self._time_us + 1)
+        levels = [sum(codes)]
+        if self._channels > _MOST_BANDS:
+            levels.extend([sum(codes[first:last]) for first, last in self._bands])
+        elif self._bands:
+            levels.extend(codes)
+        self._watch.add(levels)
+        self._history.add([1, time_us] + levels, self._watch.fast_noise())
+        if self._watch.busy_until > self._reviewed_until:
+            self._attend()
+        elif self._closing and self._scans > self._reviewed_until + self._margin:
+            self._close()
+        if len(self._history.rows) >= CAPACITY:
+            self._history.make_room(self._watch.noise(0))
+        return self._take_events() if self._events else ()
 
     def finish(self) -> "Sequence[Event]":
-        if not self._rear:
-            return ()
-        self._rear = 0
-        start, end, purity = self._start_us, self._time_us, RANK_NOT_APPLICABLE
-        width = int(0.94e6 * self._area / self._height)
-        peak = PeakJudged(self._cluster, self._apex_us, start, end, width, self._height, self._area, MAJOR, purity)
-        return peak, ClusterClosed(self._cluster, start, end, purity)
+        """Judges what is left, at the end of the run."""
+        for review in (self._review or (), self._judge_history(True)):
+            for _ in review:
+                pass
+        self._review = None
+        self._close()
+        return self._take_events()
+
+    def _take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def _attend(self) -> None:
+        """Something has moved that no review has accounted for."""
+        if not self._closing:
+            self._open()
+            self._review_due = max(self._review_due, self._scans + MERGES)
+        if self._review:
+            try:
+                for _ in range(_STEPS_PER_SCAN):
+                    next(self._review)
+            except StopIteration:
+                self._review = None
+        elif self._scans >= self._review_due:
+            self._review, self._review_due = self._judge_history(False), self._scans + MERGES
+        elif 0 <= self._judged_until < min(self._scans, self._watch.busy_until) - self._margin:
+            self._open()  # the host need not wait for a restless baseline to settle
+
+    def _open(self) -> None:
+        self._close()
+        self._cluster += 1
+        self._closing = ClusterClosed(self._cluster, self._time_us, self._time_us, RANK_NOT_APPLICABLE)
+        self._events.append(ClusterOpened(self._cluster, max(0, self._scans - self._margin)))
+
+    def _close(self) -> None:
+        if self._closing:
+            if self._judged_until < 0:
+                self._closing.end_us = self._time_us
+            self._events.append(self._closing)
+        self._closing, self._judged_until = None, -1
+
+    def _judge_history(self, run_ended: bool) -> "Iterator[None]":
+        """Reports the clusters that are over. It yields wherever the work can be put down."""
+        rows, first_scan = self._history.rows[:], self._history.first_scan
+        if len(rows) < 5:
+            return
+        busy_until, scans = self._watch.busy_until, self._scans
+        trace = Trace(rows, self._watch.noise(0))
+        outlines, eluting = survey(trace, run_ended)
+        if outlines:
+            self._history.forget(outlines[-1].bounds[-1])
+        for outline in outlines:
+            yield
+            peaks = Profile(trace, outline, self._channels).peaks()
+            if peaks:
+                yield from self._report(peaks, rows, first_scan, outline)
+        if not eluting and busy_until < scans:
+            self._reviewed_until = busy_until
+
+    def _report(
+        self, peaks: list[PeakJudged], rows: list[list[int]], first_scan: int, outline: Outline
+    ) -> "Iterator[None]":
+        if self._judged_until >= 0 or not self._closing:
+            self._open()
+        first, last = outline.bounds[0], outline.bounds[-1]
+        scan = first_scan + sum([row[SCANS] for row in rows[:first]])
+        purity = RANK_NOT_APPLICABLE
+        if self._bands:
+            noises = [self._watch.noise(1 + band) for band in range(len(self._bands))]
+            width_us = max(peaks, key=lambda peak: peak.height).width_us
+            purity, fused_steps, block = PURE, 0, bytearray()
+            for scans, rank in local_ranks(rows, first, last, width_us, noises):
+                fused_steps = fused_steps + 1 if rank > 1 else 0
+                if fused_steps >= _FUSED_STEPS:
+                    purity = FUSED
+                block.extend(bytes([rank]) * scans)
+                while len(block) >= _RANK_BLOCK_SCANS:
+                    self._events.append(RankBlock(self._cluster, scan, bytes(block[:_RANK_BLOCK_SCANS])))
+                    scan, block = scan + _RANK_BLOCK_SCANS, block[_RANK_BLOCK_SCANS:]
+                yield
+            if block:
+                self._events.append(RankBlock(self._cluster, scan, bytes(block)))
+        for peak in peaks:
+            peak.cluster, peak.purity = self._cluster, purity
+        self._events.extend(peaks)
+        self._closing = ClusterClosed(self._cluster, peaks[0].start_us, peaks[-1].end_us, purity)
+        self._judged_until = first_scan + sum([row[SCANS] for row in rows[: last + 1]])

@@ -1,0 +1,102 @@
+"""Measures the peaks of a cluster above a straight baseline, with perpendicular drops between them."""
+
+from peakwire_edge.detect.chords import judge_flank, steepest_chord
+from peakwire_edge.detect.history import Trace
+from peakwire_edge.detect.survey import Outline
+from peakwire_edge.events import FRONT_SHOULDER, MAJOR, RANK_NOT_APPLICABLE, REAR_SHOULDER, PeakJudged
+
+_HEIGHT_SIGMAS = 5.0
+_MOST_LOPSIDED = 20  # one flank this much steeper than the other is a step in the baseline
+_LEAST_SHOULDER = 0.01  # of its parent's height: lower down, a turn is the baseline's own unevenness
+
+
+class Profile:
+    """A cluster's signal above its baseline, on the mean over the channels."""
+
+    def __init__(self, trace: Trace, outline: Outline, channels: int) -> None:
+        first, last = outline.bounds[0], outline.bounds[-1]
+        self._origin_us = trace.origin_us
+        self._bounds = [row - first for row in outline.bounds]
+        self._apexes = [row - first for row in outline.apexes]
+        self._time_s = trace.time_s[first : last + 1]
+        self._height = [trace.above_chord(row, first, last) / channels for row in range(first, last + 1)]
+        self._sigma = [sigma / channels for sigma in trace.sigma[first : last + 1]]
+
+    def peaks(self) -> list[PeakJudged]:
+        """In order of time. Their cluster number and purity are still to be filled in."""
+        found = []
+        for front, apex, rear in zip(self._bounds, self._apexes, self._bounds[1:]):
+            top = self._top(front, rear)
+            if front < top < rear and self._height[apex] > _HEIGHT_SIGMAS * self._sigma[apex]:
+                start, end = self._landing(top, front), self._landing(top, rear)
+                if not self._is_step(start, top, end):
+                    found += self._with_shoulders(start, top, end)
+        return found
+
+    def _top(self, front: int, rear: int) -> int:
+        """The highest row, or the middle one of a flat top."""
+        sure = [self._height[row] - self._sigma[row] for row in range(front, rear + 1)]
+        least = max(sure) - 1e-3 * abs(max(sure))
+        highest = [front + row for row, height in enumerate(sure) if height >= least]
+        middle_s = (self._time_s[highest[0]] + self._time_s[highest[-1]]) / 2
+        return min(highest, key=lambda row: abs(self._time_s[row] - middle_s))
+
+    def _landing(self, apex: int, bound: int) -> int:
+        """Where a flank ends: at its bound, or where it sinks under the baseline into a dip."""
+        outwards = 1 if bound > apex else -1
+        above = apex + outwards
+        for row in range(above, bound, outwards):
+            if self._height[row] < -_HEIGHT_SIGMAS * self._sigma[row]:
+                return above
+            if self._height[row] > 0:
+                above = row
+        return bound
+
+    def _is_step(self, start: int, apex: int, end: int) -> bool:
+        gradients = []
+        for foot in (start, end):
+            row = steepest_chord(self._time_s, self._height, self._sigma, apex, foot)
+            gradients.append((self._height[apex] - self._height[row]) / abs(self._time_s[row] - self._time_s[apex]))
+        on_baseline = max(self._height[start], self._height[end]) < self._height[apex] / 2
+        return on_baseline and max(gradients) > _MOST_LOPSIDED * min(gradients)
+
+    def _with_shoulders(self, start: int, apex: int, end: int) -> list[PeakJudged]:
+        front, rear = self._shoulders(apex, start), self._shoulders(apex, end)
+        peaks = [self._measure(s, b, a, FRONT_SHOULDER) for a, b, s in reversed(front)]
+        peaks.append(self._measure(front[0][0] if front else start, apex, rear[0][0] if rear else end, MAJOR))
+        return peaks + [self._measure(a, b, s, REAR_SHOULDER) for a, b, s in rear]
+
+    def _shoulders(self, apex: int, foot: int) -> list[tuple[int, int, int]]:
+        shoulders = judge_flank(self._time_s, self._height, self._sigma, apex, foot)
+        while shoulders and self._height[shoulders[-1][1]] < _LEAST_SHOULDER * self._height[apex]:
+            shoulders.pop()
+        return shoulders[:-1] + [(a, b, foot) for a, b, _ in shoulders[-1:]]
+
+    def _measure(self, start: int, apex: int, end: int, kind: int) -> PeakJudged:
+        time_s, heights = self._time_s, self._height
+        area = sum([(heights[i] + heights[i + 1]) * (time_s[i + 1] - time_s[i]) for i in range(start, end)]) / 2
+        apex_s, height = self._vertex(apex) if kind == MAJOR else (time_s[apex], heights[apex])
+        width_s = self._half_way(apex, end, height) - self._half_way(apex, start, height)
+        apex_us, start_us, end_us = [self._origin_us + round(1e6 * at) for at in (apex_s, time_s[start], time_s[end])]
+        return PeakJudged(0, apex_us, start_us, end_us, round(1e6 * width_s), height, area, kind, RANK_NOT_APPLICABLE)
+
+    def _vertex(self, apex: int) -> tuple[float, float]:
+        """The top of the parabola through three rows."""
+        time_s, heights = self._time_s, self._height
+        before_s, after_s = time_s[apex] - time_s[apex - 1], time_s[apex + 1] - time_s[apex]
+        rise, fall = (heights[apex] - heights[apex - 1]) / before_s, (heights[apex] - heights[apex + 1]) / after_s
+        if min(rise, fall) < 0 or rise + fall == 0:
+            return time_s[apex], heights[apex]
+        curvature = (rise + fall) / (before_s + after_s)
+        shift_s = (rise / curvature - before_s) / 2
+        return time_s[apex] + shift_s, heights[apex] + curvature * shift_s * shift_s
+
+    def _half_way(self, apex: int, bound: int, height: float) -> float:
+        """When a flank is at half height, or its bound if it stays higher."""
+        outwards = 1 if bound > apex else -1
+        for row in range(apex, bound, outwards):
+            inner, outer = self._height[row], self._height[row + outwards]
+            if inner > height / 2 >= outer:
+                share = (inner - height / 2) / (inner - outer)
+                return self._time_s[row] + share * (self._time_s[row + outwards] - self._time_s[row])
+        return self._time_s[bound]
