@@ -1,1 +1,45 @@
-"""peakwire: fused chromatographic peaks, taken apart."""
+"""peakwire: fused chromatographic peaks, taken apart.
+
+>>> result = peakwire.analyze(peakwire.read("run.csv"))
+>>> [(peak.time_min, peak.area, peak.area_interval) for peak in result.peaks]
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from peakwire.errors import FileError, LinkError, PeakwireError, SettingError
+from peakwire.methods import METHODS
+
+if TYPE_CHECKING:
+    from peakwire.analysis import analyze
+    from peakwire.chromatogram import Chromatogram
+    from peakwire.files import read
+    from peakwire.results import Peak, Result
+
+__all__ = [
+    "METHODS",
+    "Chromatogram",
+    "FileError",
+    "LinkError",
+    "Peak",
+    "PeakwireError",
+    "Result",
+    "SettingError",
+    "analyze",
+    "read",
+]
+
+# These load numpy and scipy, so they wait until they are first used.
+_HOMES = {
+    "analyze": "analysis",
+    "read": "files",
+    "Chromatogram": "chromatogram",
+    "Peak": "results",
+    "Result": "results",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'peakwire' has no attribute '{name}'")
+    return getattr(import_module(f"peakwire.{_HOMES[name]}"), name)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 Detector = Literal["single", "spectra", "ions"]
 """One channel; several that form a spectrum (a diode array); or ion counts by m/z."""

@@ -1,0 +1,39 @@
+"""The ``peakwire`` command. Each command imports its heavy parts when it runs, so that help is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from peakwire.cli.analyze import analyze
+from peakwire.cli.demo import demo
+from peakwire.cli.receive import receive
+from peakwire.cli.replay import replay
+from peakwire.errors import PeakwireError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (demo, analyze, replay, receive):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"peakwire {version('peakwire')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """A data system for old chromatographs that takes fused peaks apart."""
+
+
+def main() -> None:
+    try:
+        app()
+    except PeakwireError as error:
+        typer.echo(f"peakwire: {error}", err=True)
+        sys.exit(1)

@@ -1,0 +1,60 @@
+"""Prints results as tables or JSON lines, with progress, and lets a bad file cost only its own line."""
+
+import json
+import sys
+from collections.abc import Callable, Sequence
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from peakwire import analysis
+from peakwire.cli.tables import result_tables
+from peakwire.errors import PeakwireError
+from peakwire.json_result import result_to_json
+from peakwire.results import Result
+
+
+def plain_console(*, stderr: bool = False) -> Console:
+    """Users' text is never taken for markup, and a pipe gets whole lines however wide they are."""
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+def print_result(file: str, result: Result, *, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({"file": file, **result_to_json(result)}, allow_nan=False), flush=True)
+    else:
+        plain_console().print(*result_tables(file, result), sep="\n")
+
+
+def print_error(file: str, error: PeakwireError, *, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({"file": file, "error": str(error)}), flush=True)
+    else:
+        print(f"peakwire: {error}" if file in str(error) else f"peakwire: {file}: {error}", file=sys.stderr)
+
+
+def report_each(files: Sequence[str], work: Callable[[str, analysis.Progress], Result], *, as_json: bool) -> None:
+    """Prints what ``work`` gives for each file, in order. Exits with status 1 if any failed."""
+    failed = False
+    for number, file in enumerate(files, 1):
+        try:
+            result = _with_progress_bar(work, file, f"{file} ({number} of {len(files)})" if files[1:] else file)
+        except PeakwireError as error:
+            print_error(file, error, as_json=as_json)
+            failed = True
+        else:
+            print_result(file, result, as_json=as_json)
+    if failed:
+        raise typer.Exit(1)
+
+
+def _with_progress_bar(work: Callable[[str, analysis.Progress], Result], file: str, label: str) -> Result:
+    console = plain_console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        return work(file, lambda done, total: bar.update(task, completed=done, total=total))

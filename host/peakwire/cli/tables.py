@@ -1,0 +1,85 @@
+"""Peak tables for the terminal."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from peakwire.chromatogram import Chromatogram, EdgeLog
+from peakwire.results import FLAG_MEANINGS, Peak, Result
+
+SOLVENT_CUTOFF_NM = 230  # nearly everything absorbs most below this, which tells compounds apart badly
+
+
+def new_table(title: str, *headings: str, text_columns: int = 0) -> Table:
+    """Numbers stand to the right; the last ``text_columns`` hold words."""
+    table = Table(title=Text(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for number, heading in enumerate(headings):
+        table.add_column(Text(heading), justify="right" if number < len(headings) - text_columns else "left")
+    return table
+
+
+def figures(value: float, count: int = 4) -> str:
+    """That many significant figures, without an exponent where one can be avoided."""
+    if value == 0 or not 1e-5 <= abs(value) < 1e10:
+        return f"{value:.{count}g}"
+    return f"{value:.{max(count - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def result_tables(file: str, result: Result) -> Iterator[RenderableType]:
+    run = result.chromatogram
+    yield Text(f"{file}: {run.sample}" if run.sample else file, style="bold")
+    for note in result.notes:
+        yield Text(f"Note: {note}")
+    if run.edge is not None and run.edge.peaks:
+        yield edge_table(run.edge, run.unit)
+    yield peak_table(result) if result.peaks else Text("No peaks.\n")
+    for flag, meaning in FLAG_MEANINGS.items():
+        if any(flag in peak.flags for peak in result.peaks):
+            yield Text(f"{flag}: {meaning}")
+
+
+def peak_table(result: Result) -> Table:
+    run = result.chromatogram
+    title = f"Peaks ({result.method}" + (f", on channel {result.channel})" if len(run.channels) > 1 else ")")
+    band = [] if run.axis is None else ["base m/z" if run.detector == "ions" else "max nm"]
+    headings = ["#", "min", f"area {_area_unit(run.unit)}", "± 95%", f"height {run.unit}", "width s", *band, "remarks"]
+    table = new_table(title, *headings, text_columns=1)
+    for number, peak in enumerate(result.peaks, 1):
+        table.add_row(
+            str(number),
+            f"{peak.time_min:.3f}",
+            figures(peak.area),
+            figures((peak.area_interval[1] - peak.area_interval[0]) / 2, 2),
+            figures(peak.height),
+            figures(peak.width_s, 3),
+            *[_strongest_band(run, peak) for _ in band],
+            " ".join([peak.baseline_code, *peak.flags]).strip(),
+        )
+    return table
+
+
+def edge_table(edge: EdgeLog, unit: str) -> Table:
+    headings = ["#", "min", f"area {_area_unit(unit)}", f"height {unit}", "width s", "kind", "rank"]
+    table = new_table("On the instrument", *headings, text_columns=2)
+    for number, peak in enumerate(edge.peaks, 1):
+        verdict = {None: "does not apply", True: "fused", False: "pure"}[peak.fused]
+        values = figures(peak.area), figures(peak.height), figures(peak.width_s, 3)
+        table.add_row(str(number), f"{peak.time_min:.3f}", *values, peak.kind, verdict)
+    return table
+
+
+def _area_unit(unit: str) -> str:
+    return f"{unit}·s" if unit else "(× s)"
+
+
+def _strongest_band(run: Chromatogram, peak: Peak) -> str:
+    assert run.axis is not None
+    if peak.spectrum is None:
+        return f"{run.axis[0]:g}"
+    telling = (run.axis >= SOLVENT_CUTOFF_NM) | (run.detector == "ions") | (run.axis.max() < SOLVENT_CUTOFF_NM)
+    return f"{run.axis[telling][np.abs(peak.spectrum[telling]).argmax()]:g}"

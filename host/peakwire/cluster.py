@@ -1,0 +1,60 @@
+"""A cluster: the stretch of a run that is resolved as one, with its baseline taken off."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from peakwire.chromatogram import Floats, Mask
+from peakwire.noise import Noise
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    """Peaks that do not return to the baseline between them, with a margin of baseline on either side.
+
+    A piece cut from a longer cluster has no margin on the side where it was cut. Densely sampled
+    peaks are bunched, so ``time_s`` may be coarser than the run's.
+    """
+
+    time_s: Floats  # (scans,)
+    signal: Floats  # (scans, channels), above the baseline
+    baseline: Floats  # (scans, channels)
+    baseline_sd: Floats  # (channels,): how far the baseline's mean level under the peaks may be off
+    noise: Noise
+    core: slice  # the scans between the margins
+    width_s: float  # roughly, of one peak at half height
+    reported: Floats  # (channels,): signal @ reported is the trace on which areas are given
+    clipped: Mask  # (scans, channels): readings at the end of the detector's range
+    known_spectra: Floats  # (spectra, channels): compounds that may be present
+    expected_times_s: tuple[float, ...] = ()  # where the user expects an apex
+
+    @property
+    def channels(self) -> int:
+        return int(self.signal.shape[1])
+
+    @cached_property
+    def trace(self) -> Floats:
+        return self.signal @ self.reported
+
+    @cached_property
+    def step_s(self) -> float:
+        return float(np.median(np.diff(self.time_s)))
+
+    @cached_property
+    def durations_s(self) -> Floats:
+        """The trapezoidal rule's weights: ``durations_s @ profile`` is the profile's area."""
+        edges_s = np.concatenate([self.time_s[:1], (self.time_s[1:] + self.time_s[:-1]) / 2, self.time_s[-1:]])
+        return np.diff(edges_s)
+
+    @cached_property
+    def reported_baseline_sd(self) -> float:
+        """What noise leaves of the baseline's error averages out over the channels; wander does not."""
+        from_noise = np.minimum(self.baseline_sd, self.noise.sd / 2)
+        return float(
+            np.hypot(np.linalg.norm(from_noise * self.reported), (self.baseline_sd - from_noise) @ self.reported)
+        )
+
+    @property
+    def has_margins(self) -> bool:
+        return bool(self.core.start > 0 and self.core.stop < self.time_s.size)

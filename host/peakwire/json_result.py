@@ -1,0 +1,56 @@
+"""A result as plain data, for JSON."""
+
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from peakwire.results import Peak, Result
+
+
+def result_to_json(result: Result) -> dict[str, Any]:
+    run = result.chromatogram
+    fields = {
+        "sample": run.sample,
+        "unit": run.unit,
+        "channel": result.channel,
+        "method": result.method,
+        "version": _version(),
+        "checksum": run.checksum,
+        "notes": list(result.notes),
+        "axis": None if run.axis is None else run.axis.tolist(),
+        "peaks": [_peak_to_json(peak) for peak in result.peaks],
+        "clusters": [
+            {
+                "start_min": float(found.data.time_s[found.data.core][0] / 60),
+                "end_min": float(found.data.time_s[found.data.core][-1] / 60),
+                "method": found.method,
+                "explanation": found.explanation,
+            }
+            for found in result.clusters
+        ],
+    }
+    if run.edge is not None:
+        fields["edge_peaks"] = [asdict(peak) for peak in run.edge.peaks]
+    return fields
+
+
+@cache
+def _version() -> str:
+    return version("peakwire")
+
+
+def _peak_to_json(peak: Peak) -> dict[str, Any]:
+    return {
+        "time_min": peak.time_min,
+        "area": peak.area,
+        "area_interval": list(peak.area_interval),
+        "height": peak.height,
+        "width_s": peak.width_s,
+        "start_min": peak.start_min,
+        "end_min": peak.end_min,
+        "spectrum": None if peak.spectrum is None else peak.spectrum.tolist(),
+        "cluster": peak.cluster,
+        "baseline_code": peak.baseline_code,
+        "flags": list(peak.flags),
+    }

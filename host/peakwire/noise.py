@@ -1,0 +1,112 @@
+"""The detector's noise, measured on the quiet stretches of a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from peakwire.chromatogram import Floats, Mask
+
+BLOCK_SCANS = 32
+FALSE_ALARM_CHANCE = 2e-8
+FINEST_SHARE = 1e-6  # of the signal's range: even a computed trace is not trusted beyond this
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Noise as a detector's low-pass filter leaves it: each scan keeps a share of the one before."""
+
+    sd: Floats  # (channels,), on the baseline
+    correlation: float = 0.0  # between consecutive scans
+    gain: float = 0.0  # variance for each unit of signal above the baseline: 1 for ion counts, 0 for most detectors
+
+    def variance(self, signal: Floats) -> Floats:
+        """For each reading of a signal that stands above the baseline."""
+        return self.sd**2 + self.gain * np.maximum(signal, 0)
+
+    def stabilised(self, signal: Floats) -> Floats:
+        """The signal on a scale where its noise is 1 at every height (for counts, Anscombe's square root)."""
+        above = signal - np.median(signal, axis=0)
+        return np.asarray(2 * above / (self.sd + np.sqrt(self.variance(above))))
+
+    def sum_variance(self, scans: int) -> float:
+        """The variance of a sum of consecutive scans, in variances of one."""
+        lags = np.arange(1, scans)
+        return float(scans + 2 * (scans - lags) @ self.correlation**lags)
+
+    def bunched(self, scans: int) -> "Noise":
+        """The noise that is left in means of that many scans."""
+        one, two = self.sum_variance(scans), self.sum_variance(2 * scans)
+        return Noise(self.sd * np.sqrt(one) / scans, two / (2 * one) - 1, self.gain * one / scans**2)
+
+
+def measure_noise(signal: Floats, *, counted: bool = False) -> Noise:
+    """From a whole run, peaks and all. ``counted`` signals are ion counts, whose noise grows with them."""
+    blocks = _detrended_blocks(signal)
+    variance = (blocks**2).mean(axis=1)  # (blocks, channels)
+    typical = np.maximum(np.median(variance, axis=0), _finest_sd(signal) ** 2)
+    quiet = blocks[_is_quiet((variance / typical).mean(axis=1))]
+    correlation, variance_kept = _correlation(quiet / np.sqrt(typical))
+    sd = np.maximum(np.sqrt((quiet**2).mean(axis=(0, 1)) / variance_kept), _finest_sd(signal))
+    return Noise(sd, correlation, _gain(signal) if counted else 0.0)
+
+
+def chi_squared_limit(terms: int) -> float:
+    """What a sum of that many squared unit noises passes too seldom to matter, however long the run."""
+    return float(special.chdtri(terms, FALSE_ALARM_CHANCE))
+
+
+def _detrending(scans: int) -> Floats:
+    """The matrix that takes the best cubic out of a block."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, scans), min(4, scans // 3)))[0]
+    return np.eye(scans) - basis @ basis.T
+
+
+def _detrended_blocks(signal: Floats) -> Floats:
+    """(blocks, scans, channels), overlapping by half."""
+    scans = min(len(signal), int(np.clip(len(signal) // 10, 12, BLOCK_SCANS)))
+    starts = np.arange(0, len(signal) - scans + 1, scans // 2)
+    return np.asarray(_detrending(scans) @ signal[starts[:, None] + np.arange(scans)])
+
+
+def _is_quiet(variance: Floats) -> Mask:
+    """Blocks no noisier than chance allows, judged from the quietest fifth, since peaks may fill the rest."""
+    level = np.quantile(variance, 0.2)
+    for _ in range(3):
+        level = np.median(variance[variance <= 3 * level])
+    return np.asarray(variance <= 3 * level)
+
+
+def _correlation(blocks: Floats) -> tuple[float, float]:
+    """The correlation that, after detrending, leaves the one seen; and the share of the variance that it leaves."""
+    scans = blocks.shape[1]
+    seen = (blocks[:, 1:] * blocks[:, :-1]).sum() / max((blocks**2).sum(), 1e-300)
+    candidates = np.linspace(0, 0.9, 19)
+    lags = np.abs(np.subtract.outer(np.arange(scans), np.arange(scans)))
+    left = _detrending(scans) @ candidates[:, None, None] ** lags @ _detrending(scans)
+    kept = np.trace(left, axis1=1, axis2=2)
+    correlation = float(np.interp(seen, np.trace(left, offset=1, axis1=1, axis2=2) / kept, candidates))
+    return correlation, float(np.interp(correlation, candidates, kept) / scans)
+
+
+def _finest_sd(signal: Floats) -> Floats:
+    """Rounding to the converter's last digit is noise too, even where the baseline never leaves one code."""
+    steps = np.abs(np.diff(signal, axis=0))
+    digit = np.where(steps > 0, steps, np.inf).min(axis=0)
+    moving = np.isfinite(digit)
+    # A ramp or a lone step has a smallest step too, but only a converter's digit is small beside the range.
+    span = float(np.ptp(signal, axis=0).max())
+    shared_digit = min(float(np.median(digit[moving])), span / 100) if moving.any() else 0.0
+    floor = max(shared_digit / np.sqrt(12), FINEST_SHARE * span, 1e-12 * float(np.abs(signal).max()))
+    return np.full(signal.shape[1], floor or 1.0)
+
+
+def _gain(signal: Floats) -> float:
+    """Variance over level, from fourth differences, which a peak barely touches."""
+    if len(signal) < 5:
+        return 0.0
+    scatter = np.diff(signal, 4, axis=0) ** 2 / 70
+    level = (signal[1:-3] + signal[2:-2] + signal[3:-1]) / 3
+    high = level > np.quantile(level[level > 0], 0.5) if (level > 0).any() else level > 0
+    median_of_chi_squared = 0.455
+    return float(np.median(scatter[high] / level[high]) / median_of_chi_squared) if high.any() else 0.0

@@ -1,0 +1,105 @@
+"""Classical integration: perpendicular drops at the valleys, and tangent skims under small riders."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from peakwire.chromatogram import Floats, Mask
+from peakwire.cluster import Cluster
+from peakwire.resolve.apexes import find_apexes, upright_trace
+from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
+
+RIDER_HEIGHT_SHARE = 0.1  # the usual rule: under a tenth of its parent, a peak is skimmed
+
+
+@dataclass(frozen=True, eq=False)
+class _Slice:
+    """The part of the signal that one peak is given."""
+
+    signal: Floats  # (scans, channels)
+    code: str
+    doubt: float  # the area, on the upright trace, that another way of dividing could move
+
+
+def resolve(cluster: Cluster) -> Resolution:
+    trace, sd, weights = upright_trace(cluster)
+    smooth = ndimage.gaussian_filter1d(trace, max(cluster.width_s / cluster.step_s / 10, 0.3), mode="nearest")
+    apexes = find_apexes(cluster, smooth, sd)
+    if not apexes:
+        return Resolution((), "Nothing stands clear of the noise.")
+    slices = _divide(cluster, smooth, apexes, weights)
+    skimmed = sum(each.code == "T" for each in slices)
+    if len(slices) == 1:
+        explanation = "One peak, integrated above its baseline."
+    else:
+        explanation = f"{len(slices)} peaks, divided by perpendicular drop"
+        explanation += f", with {skimmed} skimmed along a tangent." if skimmed else "."
+    return Resolution(tuple(_compound(cluster, each, weights) for each in slices), explanation)
+
+
+def _divide(cluster: Cluster, smooth: Floats, apexes: list[int], weights: Floats) -> list[_Slice]:
+    valleys = [left + int(smooth[left:right].argmin()) for left, right in zip(apexes, apexes[1:], strict=False)]
+    bounds = [cluster.core.start, *valleys, cluster.core.stop - 1]
+    remaining = cluster.signal.copy()
+    riders, parents = [], []
+    for number, apex in enumerate(apexes):
+        start, end = bounds[number], bounds[number + 1]
+        if parents and _rides_on(smooth, apexes[parents[-1]], start, apex):
+            riders.append(_skim(cluster, remaining, smooth, start, apex, end))
+            remaining -= riders[-1].signal
+        else:
+            parents.append(number)
+    drops = [*(bounds[number] for number in parents), bounds[-1]]
+    tops = [apexes[number] for number in parents]
+    doubts = [0.0, *(_drop_doubt(cluster, smooth, *each) for each in zip(tops, drops[1:-1], tops[1:], strict=False)), 0]
+    slices = []
+    for number, (start, end) in enumerate(zip(drops, drops[1:], strict=False)):
+        share = np.zeros(smooth.size)
+        share[start : end + 1] = 1
+        share[[valley for valley in (start, end) if valley in valleys]] = 0.5
+        code = "".join("V" if abs(smooth[scan]) > 0.01 * smooth[tops[number]] else "B" for scan in (start, end))
+        carried = sum(rider.doubt for rider in riders if start <= (rider.signal @ weights).argmax() <= end)
+        slices.append(_Slice(share[:, None] * remaining, code, doubts[number] + doubts[number + 1] + carried))
+    return slices + riders
+
+
+def _rides_on(smooth: Floats, parent: int, valley: int, apex: int) -> bool:
+    """Small, and lifted well off the baseline by the parent's tail."""
+    rise = smooth[apex] - smooth[valley]
+    return bool(rise < RIDER_HEIGHT_SHARE * smooth[parent] and rise < smooth[valley] < 0.5 * smooth[parent])
+
+
+def _skim(cluster: Cluster, signal: Floats, smooth: Floats, start: int, apex: int, limit: int) -> _Slice:
+    time_s = cluster.time_s
+    later = np.arange(apex + 1, limit + 1)
+    end = int(later[((smooth[later] - smooth[start]) / (time_s[later] - time_s[start])).argmin()])
+    under = slice(start, end + 1)
+    along = ((time_s[under] - time_s[start]) / (time_s[end] - time_s[start]))[:, None]
+    skimmed = np.zeros_like(signal)
+    skimmed[under] = signal[under] - (1 - along) * signal[start] - along * signal[end]
+    # The parent's tail sags under the tangent, so part of what lies beneath it is the rider's.
+    return _Slice(skimmed, "T", float((smooth[start] + smooth[end]) / 2 * (time_s[end] - time_s[start])))
+
+
+def _drop_doubt(cluster: Cluster, smooth: Floats, left: int, valley: int, right: int) -> float:
+    """A tail that is cut at the valley goes on for about as far again as the valley lies from the apex."""
+    return float(max(smooth[valley], 0) * (cluster.time_s[right] - cluster.time_s[left]) / 2)
+
+
+def _compound(cluster: Cluster, part: _Slice, weights: Floats) -> Compound:
+    profile = part.signal @ weights
+    area = float(cluster.durations_s @ profile)
+    spectrum = cluster.durations_s @ part.signal / (area or 1.0)
+    response = abs(float(spectrum @ cluster.reported))
+    margin = float(np.hypot(integration_margin(cluster, profile != 0), part.doubt * response))
+    unresolved = part.doubt > UNRESOLVED_MARGIN * abs(area)
+    return Compound(profile, spectrum, margin, ("unresolved",) if unresolved else (), part.code)
+
+
+def integration_margin(cluster: Cluster, scans: Mask) -> float:
+    """Half the 95% interval that noise and baseline give to a sum over those scans."""
+    count = max(int(scans.sum()), 1)
+    variances = cluster.noise.variance(cluster.signal[scans]) @ cluster.reported**2
+    noise = cluster.durations_s[scans] ** 2 @ variances * cluster.noise.sum_variance(count) / count
+    return float(2 * np.sqrt(noise + (cluster.reported_baseline_sd * cluster.durations_s[scans].sum()) ** 2))

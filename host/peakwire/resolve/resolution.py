@@ -1,0 +1,30 @@
+"""What every method gives for a cluster. A method is a function ``resolve(cluster) -> Resolution``."""
+
+from dataclasses import dataclass
+
+from peakwire.chromatogram import Floats
+from peakwire.results import Flag
+
+UNRESOLVED_MARGIN = 0.2  # of the area: where the dividing leaves more doubt than this, a peak is flagged
+
+
+@dataclass(frozen=True, eq=False)
+class Compound:
+    """The part of a cluster's signal that is ``outer(profile, spectrum)``. How the two share the scale is free."""
+
+    profile: Floats  # (scans,)
+    spectrum: Floats  # (channels,), in the detector's own units, not scaled by the noise
+    area_margin: float  # half the 95% interval of the area on the reported channel
+    flags: tuple[Flag, ...] = ()
+    baseline_code: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    compounds: tuple[Compound, ...]
+    explanation: str  # a sentence or two for a chemist: how this answer was reached
+    evidence: object = None  # the method's own frozen record of its working, for reports and programs
+
+
+class CannotResolve(Exception):
+    """A method has no answer for this cluster. The message says why, in a chemist's words."""

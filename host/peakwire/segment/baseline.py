@@ -1,0 +1,48 @@
+"""The baseline under a group of peaks, drawn from the margins on either side of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakwire.chromatogram import Floats, Mask
+from peakwire.noise import Noise
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    level: Floats  # (scans, channels)
+    sd: Floats  # (channels,): of its mean under the peaks
+
+
+def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: float, noise: Noise) -> Baseline:
+    """A parabola where the margins are long and lie on one; otherwise the straight line that an integrator draws."""
+    span = np.interp(time_s, time_s[[0, -1]], [-1, 1])
+    scans = np.arange(span.size)
+    outside = np.maximum(core.start - scans, scans - core.stop + 1)  # how far into a margin
+    margins = (outside > 0) | (scans == 0) | (scans == scans[-1])
+    near = margins & (outside <= max(width_scans / 2, 2))
+    line, line_sd = _polynomial(span, signal, near, core, 2, noise)
+    shorter_margin = min(core.start, span.size - core.stop)
+    if shorter_margin < 3:
+        return Baseline(line, np.hypot(line_sd, _scatter(signal - line, margins)))
+    parabola, parabola_sd = _polynomial(span, signal, margins, core, 3, noise)
+    scatter = _scatter(signal - parabola, margins)
+    if np.mean((scatter / noise.sd) ** 2) < 1.6 and np.mean(parabola_sd / noise.sd) < 1.0:
+        return Baseline(parabola, parabola_sd)
+    # What the margins' own curve says of the baseline between them is the measure of the line's error.
+    sag = np.abs((parabola - line)[core].mean(axis=0))
+    return Baseline(line, np.sqrt(line_sd**2 + (sag / 2) ** 2 + scatter**2))
+
+
+def _polynomial(
+    span: Floats, signal: Floats, anchors: Mask, core: slice, terms: int, noise: Noise
+) -> tuple[Floats, Floats]:
+    powers = np.vander(span, terms)
+    solver = np.linalg.pinv(powers[anchors])
+    count = int(anchors.sum())
+    gain = np.linalg.norm(powers[core].mean(axis=0) @ solver) * np.sqrt(noise.sum_variance(count) / count)
+    return powers @ (solver @ signal[anchors]), gain * noise.sd
+
+
+def _scatter(residual: Floats, anchors: Mask) -> Floats:
+    return np.asarray(np.sqrt((residual[anchors] ** 2).mean(axis=0)))

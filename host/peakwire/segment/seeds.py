@@ -1,0 +1,179 @@
+"""Finds where peaks are and how wide, with no threshold to set.
+
+A peak is a place where the signal curves over. Curvature is blind to the baseline's level and slope, and
+measured at a ladder of smoothing widths it is strongest at the peak's own width (Lindeberg's ridge
+detection in scale space). Each width has its own noise, which is measured, so wander and pump ripple count as noise.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, special
+
+from peakwire.chromatogram import Floats
+from peakwire.noise import Noise, chi_squared_limit
+
+FWHM_PER_SIGMA = 2.355
+CURVATURE_PER_HEIGHT = 2**-1.5  # of a Gaussian smoothed by its own width
+FOOT_SHARE = 2e-4  # of the apex's curvature: below this a peak has ended, whatever the noise
+LONGEST_TAIL_WIDTHS = 10
+QUIET_QUANTILE = 0.3
+
+
+@dataclass(frozen=True)
+class Seed:
+    """A peak or a fused group. Places and widths are in scans."""
+
+    apex: float
+    width: float  # at half height
+    height: float  # in noise units; negative for a dip
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Curvature:
+    """How the signal curves over at one smoothing width."""
+
+    sigma: float  # scans
+    bunch: int  # scans to each value
+    values: Floats  # positive where concave; in noise units of one scan
+    noise: float  # what noise alone adds to the size of the values, typically
+    limit: float  # and what it never reaches
+
+    @property
+    def places(self) -> Floats:
+        return (np.arange(self.values.size) + 0.5) * self.bunch - 0.5
+
+    def strength_near(self, places: Floats, sign: int) -> Floats:
+        """Scaled so that a Gaussian is strongest at its own sigma."""
+        nearby = ndimage.maximum_filter1d(sign * self.values, 3)
+        return np.asarray(np.interp(places, self.places, nearby) / np.sqrt(self.sigma))
+
+
+def find_seeds(scaled: Floats, noise: Noise) -> list[Seed]:
+    """``scaled`` is (scans, channels), evenly sampled and divided by its noise."""
+    ladder = list(_curvatures(scaled, noise))
+    seeds = [
+        seed
+        for rung, curvature in enumerate(ladder[:-1])
+        for sign in (1, -1)
+        for seed in _seeds_at(curvature, ladder[max(rung - 1, 0) : rung + 2], sign)
+    ]
+    return sorted(_without_humps(_without_valleys(seeds)), key=lambda seed: seed.apex)
+
+
+def _curvatures(scaled: Floats, noise: Noise) -> Iterator[_Curvature]:
+    channels = scaled.shape[1]
+    level, bunch, sigmas = scaled - np.median(scaled, axis=0), 1, [0.7, 1.0, 1.41, 2.0]
+    has_sign = _has_sign(level)
+    wander = 0.0
+    while len(level) >= 8:
+        correlation = noise.bunched(bunch).correlation
+        variance = noise.sum_variance(bunch) / bunch**2
+        for sigma in sigmas:
+            kernel = _ricker(sigma)
+            lags = np.abs(np.subtract.outer(np.arange(kernel.size), np.arange(kernel.size)))
+            response_variance = variance * kernel @ correlation**lags @ kernel
+            response = _convolve(level, kernel)
+            energy = np.einsum("ij,ij->i", response, response)
+            sign = np.sign(response.sum(axis=1) if has_sign else np.einsum("ij,ij->i", response, level))
+            # Peaks may fill the run at this width, so wander may grow no faster than a random walk's does.
+            wander = min(_wander(energy / response_variance, channels), 2.5 * wander + 2)
+            size = np.sqrt(np.maximum(energy - (channels - 1) * response_variance, 0))
+            typical = np.sqrt(response_variance * (np.sqrt(channels) + wander))
+            limit = np.sqrt(response_variance * (chi_squared_limit(channels) - channels + 1 + 30 * wander))
+            yield _Curvature(sigma * bunch, bunch, sign * size, typical, limit)
+        pairs = len(level) // 2
+        level, bunch, sigmas = (level[0 : 2 * pairs : 2] + level[1 : 2 * pairs : 2]) / 2, 2 * bunch, [1.41, 2.0]
+
+
+def _has_sign(level: Floats) -> bool:
+    """Derivative and mean-centred spectra point up on some channels and down on others."""
+    return bool(np.abs(level.sum(axis=1)).max() > 0.5 * np.abs(level).sum(axis=1).max())
+
+
+def _ricker(sigma: float) -> Floats:
+    z = np.arange(-np.ceil(4 * sigma), np.ceil(4 * sigma) + 1) / sigma
+    bell = np.exp(-(z**2) / 2) / (sigma * np.sqrt(2 * np.pi))
+    return np.asarray(bell * (bell @ z**2 / bell.sum() - z**2))
+
+
+def _convolve(level: Floats, kernel: Floats) -> Floats:
+    """The ends are continued along their slope, from a level that is averaged so that no one scan's noise sets it."""
+    reach = kernel.size // 2
+    fitted = min(reach, len(level))
+    to_line = np.vander(np.arange(-reach, 0), 2) @ np.linalg.pinv(np.vander(np.arange(fitted), 2))
+    padded = np.concatenate([to_line @ level[:fitted], level, (to_line @ level[::-1][:fitted])[::-1]])
+    return np.asarray(ndimage.correlate1d(padded, kernel, axis=0)[reach:-reach])
+
+
+def _wander(energy: Floats, channels: int) -> float:
+    """The variance that the quiet stretches have beyond the detector's short-term noise."""
+    expected = special.chdtri(channels, 1 - QUIET_QUANTILE)
+    excess = np.quantile(energy, QUIET_QUANTILE) - 1.1 * expected
+    return float(max(excess, 0) / (expected if channels == 1 else 0.4))
+
+
+def _seeds_at(curvature: _Curvature, neighbours: list[_Curvature], sign: int) -> Iterator[Seed]:
+    values = sign * curvature.values
+    tops = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+    tops = tops[values[tops] > curvature.limit]
+    if not tops.size:
+        return
+    strongest = np.max([each.strength_near(curvature.places[tops], sign) for each in neighbours], axis=0)
+    sigma = curvature.sigma / curvature.bunch
+    activity = ndimage.maximum_filter1d(np.abs(values), 2 * round(sigma) + 1)
+    for top in tops[values[tops] / np.sqrt(curvature.sigma) >= strongest * (1 - 1e-9)]:
+        if _stands_free(values, top, sigma, sign, curvature.noise):
+            ended = max(2.5 * curvature.noise, FOOT_SHARE * values[top])
+            before, after = (
+                _foot(side, sigma, ended) * curvature.bunch for side in (activity[top::-1], activity[top:])
+            )
+            apex, height = (top + 0.5) * curvature.bunch - 0.5, sign * values[top] / CURVATURE_PER_HEIGHT
+            yield Seed(apex, FWHM_PER_SIGMA * curvature.sigma, height, apex - before, apex + after)
+
+
+def _stands_free(values: Floats, top: int, sigma: float, sign: int, noise: float) -> bool:
+    """A peak curves back on both sides. A step does so on one, and the foot of a peak is no dip."""
+    reach = round(4 * sigma)
+    before, after = -values[max(top - reach, 0) : top].min(), -values[top + 1 : top + reach + 1].min()
+    if sign > 0:
+        return bool(min(before, after) > 0.05 * values[top] - noise)
+    return bool(min(before, after) > 0.15 * values[top] and before + after < 1.15 * values[top])
+
+
+def _foot(activity: Floats, sigma: float, ended: float) -> float:
+    """How far from the apex the curvature sinks into the noise, or into that of the baseline itself."""
+    within = activity[: round(LONGEST_TAIL_WIDTHS * FWHM_PER_SIGMA * sigma) + 1]
+    first_quiet = int((within <= max(ended, 1.5 * within.min())).argmax())
+    return max(first_quiet - sigma, 3 * sigma)
+
+
+def _without_valleys(seeds: list[Seed]) -> list[Seed]:
+    """The valley between two peaks looks like a dip, and the shoulders of a dip like peaks: the stronger wins."""
+    apex, width, height = _columns(seeds)
+
+    def is_explained(seed: Seed) -> bool:
+        opposite = (height * seed.height < 0) & (np.abs(apex - seed.apex) < 1.3 * np.maximum(width, seed.width))
+        opposite &= (width < 2.1 * seed.width) & (seed.width < 4.1 * width)
+        return bool((np.abs(height[opposite]) > (1.5 if seed.height > 0 else 0.7) * abs(seed.height)).any())
+
+    return [seed for seed in seeds if not is_explained(seed)]
+
+
+def _without_humps(seeds: list[Seed]) -> list[Seed]:
+    """What is much wider than the peaks that it carries is their envelope or their baseline."""
+    apex, width, height = _columns(seeds)
+
+    def is_hump(seed: Seed) -> bool:
+        carried = (np.abs(apex - seed.apex) < 0.7 * seed.width) & (width < seed.width / 2.5)
+        swallowed = (seed.start < apex) & (apex < seed.end) & (width < seed.width / 6)
+        return bool((np.abs(height[carried | swallowed]) > 0.15 * abs(seed.height)).any())
+
+    return [seed for seed in seeds if not is_hump(seed)]
+
+
+def _columns(seeds: list[Seed]) -> Floats:
+    return np.reshape([(seed.apex, seed.width, seed.height) for seed in seeds], (-1, 3)).T
