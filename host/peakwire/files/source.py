@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import stat
 import zlib
 from functools import cached_property
 from pathlib import Path
@@ -17,9 +18,16 @@ class Source:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with path.open("rb") as file:
-            self.compressed = file.read(2) == b"\x1f\x8b"
+        self.compressed = False
+        self.head = b""  # stays empty for a folder
+        if path.is_dir():
+            return
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise FileError("it is a device or a pipe; save the data to a file, or use `peakwire receive` for a port")
+        self.compressed = self._first(2) == b"\x1f\x8b"
         self.head = self._first(HEAD_BYTES)
+        if not self.head:
+            raise FileError("it is empty; export the run again")
 
     @cached_property
     def data(self) -> bytes:

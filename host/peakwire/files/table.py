@@ -1,23 +1,163 @@
-"""A table of text: time in the first column, and a column for each channel."""
+"""A table of text, with a row for each scan: plain CSV however it was saved, and ChemStation's export."""
 
 import re
 
 import numpy as np
 
-from peakwire.chromatogram import Chromatogram, Detector
+from peakwire.chromatogram import Chromatogram, Detector, Floats
+from peakwire.errors import FileError
+from peakwire.files import headings, text
+from peakwire.files.grid import Grid, read_grid
+from peakwire.files.scans import sound_scans
 from peakwire.files.source import Source
-from peakwire.files.timing import Timing, unit_named_in
+from peakwire.files.timing import Timing, unit_named_in, words
+
+_UV_VIS_NM = (180, 1100)
 
 
 def read(source: Source, timing: Timing) -> Chromatogram:
     notes: list[str] = []
-    lines = source.data.decode("utf-16" if source.head[:2] == b"\xff\xfe" else "utf-8-sig").splitlines()
-    first, *labels = lines[0].split(",")
-    table = np.loadtxt(lines[1:], delimiter=",")
-    time_s = timing.seconds(table[:, 0], unit_named_in(first) if first else "minutes", "minutes", notes)
-    numbers = [re.search(r"[\d.]+", label) for label in labels]
-    axis = np.array([float(n[0]) for n in numbers if n]) if all(numbers) else None
-    detector: Detector = "single" if len(labels) == 1 else "ions" if "m/z" in labels[0] else "spectra"
-    unit = re.search(r"\((.*)\)", labels[0])
-    name = unit[1] if unit else "" if first else "mAU"
-    return Chromatogram(time_s, table[:, 1:].copy(), detector, tuple(labels), axis, name, notes=tuple(notes))
+    grid = read_grid(text.lines(source, notes), notes)
+    _refuse_peak_table(grid)
+    _compare_with_declared_count(grid, notes)
+    # ChemStation names no units, but always writes minutes and mAU, in UTF-16, under bare wavelengths.
+    chemstation = text.encoding(source) == "utf-16" and re.match(r",\d{3}[\d.,]*\s", text.opening(source) + "\n")
+    time_column = _time_column(grid, timing)
+    columns = _signal_columns(grid, time_column, notes)
+    if time_column is None:
+        time_s = timing.counted(len(grid.values), _lack_of_times(grid))
+    else:
+        times = grid.values[:, time_column]
+        stated = "minutes" if chemstation else unit_named_in(grid.headings[time_column])
+        time_s = timing.seconds(times, stated, _likely_unit(times), notes)
+    time_s, signal = sound_scans(time_s, grid.values[:, columns], notes)
+    labels = [grid.headings[column] for column in columns]
+    detector, axis = _detector([f"{label} nm" for label in labels] if chemstation else labels, notes)
+    return Chromatogram(
+        time_s,
+        signal,
+        detector,
+        tuple(label or ("signal" if len(labels) == 1 else f"channel {i}") for i, label in enumerate(labels, 1)),
+        axis,
+        unit="mAU" if chemstation else headings.signal_unit(labels[0]),
+        sample=_detail(grid, r"sample([ _]?name)?"),
+        notes=tuple(notes),
+    )
+
+
+def _refuse_peak_table(grid: Grid) -> None:
+    """A data system's report is a table of numbers too: peaks numbered from 1, at haphazard times."""
+    named = {word for heading in grid.headings for word in words(heading)}
+    numbered = grid.values.shape[1] > 3 and _counts_rows(grid.values[:, 0]) and not named
+    steps = np.diff(grid.values[:, 1]) if numbered else np.empty(0)
+    if "area" in named or (len(steps) > 2 and steps.min() > 0 and steps.std() > steps.mean() / 2):
+        raise FileError("it is a table of peaks, not the detector's trace; export the signal itself")
+
+
+def _lack_of_times(grid: Grid) -> str:
+    for heading, cell in grid.not_numbers.items():
+        if headings.is_time(heading):
+            return f"its times, such as {cell[:40]!r}, are not plain numbers of minutes or seconds"
+    return "it has no column of times"
+
+
+def _detail(grid: Grid, name: str) -> str:
+    """The value on a line of the title, such as 'Sample: blank' or 'Data Points,3241'."""
+    rows = ("\t".join(filter(None, row)) for row in grid.title if sum(map(bool, row)) <= 2)
+    matches = (re.fullmatch(rf"(# ?)?({name}) ?[:=\t]\s*(?P<value>.+)", row, re.IGNORECASE) for row in rows)
+    return next((match["value"] for match in matches if match), "")
+
+
+def _compare_with_declared_count(grid: Grid, notes: list[str]) -> None:
+    declared, held = _detail(grid, r"((number|no\.?|#) of )?(data ?)?points"), len(grid.values)
+    if re.fullmatch(r"\d{1,12}", declared) and int(declared) != held:
+        outcome = "this is only a part of the run" if held < int(declared) else "all were read"
+        notes.append(f"The file declares {declared} points but holds {held}; {outcome}.")
+
+
+def _time_column(grid: Grid, timing: Timing) -> int | None:
+    """The column headed as time, or else a leading one that runs like a clock."""
+    named = [i for i, heading in enumerate(grid.headings) if headings.is_time(heading)]
+    if named:
+        _refuse_several_runs(grid, named)
+        return max(named, key=lambda i: unit_named_in(grid.headings[i]) is not None)
+    width = len(grid.headings)
+    if width == 1 or not _runs_one_way(grid.values[:, 0]):
+        return None
+    if not _counts_rows(grid.values[:, 0]) or unit_named_in(grid.headings[0]):
+        return 0
+    if width > 2 and _runs_one_way(grid.values[:, 1]):
+        return 1
+    if timing.rate_hz or headings.is_counter(grid.headings[0]):
+        return None
+    if timing.time_unit is None:
+        raise FileError("its first column counts in ones; give --time-unit if it is time, or --rate if it is not")
+    return 0
+
+
+def _refuse_several_runs(grid: Grid, time_columns: list[int]) -> None:
+    first, *others = time_columns
+    for other in others:
+        repeated = grid.headings[other] == grid.headings[first]
+        if repeated and not np.array_equal(grid.values[:, other], grid.values[:, first], equal_nan=True):
+            raise FileError("it has traces side by side, each with its own times; save each in a file of its own")
+
+
+def _runs_one_way(column: Floats) -> bool:
+    """Loosely, so that a column of times with a fault in it is refused and not taken for a signal."""
+    steps = np.diff(column[np.isfinite(column)])
+    up, down = (steps > 0).sum(), (steps < 0).sum()
+    return bool(max(up, down) > 10 * min(up, down))
+
+
+def _counts_rows(column: Floats) -> bool:
+    return column[0] in (0, 1) and np.array_equal(column, column[0] + np.arange(len(column)))
+
+
+def _likely_unit(times: Floats) -> str | None:
+    """Minutes are the custom, unless they would make the scans very slow or the run very long."""
+    times = times[np.isfinite(times)]
+    step = np.ptp(times) / (len(times) - 1) if len(times) > 1 else 0.0
+    if step < 0.045 and times.max(initial=0) <= 300:
+        return "minutes"
+    return "seconds" if step < 8 else None
+
+
+def _signal_columns(grid: Grid, time_column: int | None, notes: list[str]) -> list[int]:
+    """The channels of one detector: those with a wavelength or a mass if any have, and all in one unit."""
+    names = grid.headings
+    others = [i for i, name in enumerate(names) if i != time_column and not headings.is_time(name)]
+    others = [i for i in others if not _counts_rows(grid.values[:, i])]
+    if not others:
+        raise FileError("it has no column of signal beside its times; export the detector's trace too")
+    kept = [i for i in others if np.isfinite(grid.values[:, i]).mean() > 0.5] or others
+    kept = [i for i in kept if not headings.is_condition(names[i]) and not headings.is_counter(names[i])] or kept
+    for position in (headings.wavelength_nm, headings.mass, headings.bare_number):
+        kept = [i for i in kept if position(names[i])] or kept
+    unit = headings.signal_unit(names[kept[0]])
+    kept = [i for i in kept if headings.signal_unit(names[i]) in (unit, "")]
+    if left := sorted(set(others) - set(kept)):
+        listed = ", ".join(names[i] or f"column {i + 1}" for i in left)
+        notes.append(f"Columns that do not belong with {names[kept[0]] or 'the signal'} were left out: {listed}.")
+    return kept
+
+
+def _detector(labels: list[str], notes: list[str]) -> tuple[Detector, Floats | None]:
+    wavelengths, masses, numbers = (
+        np.array([position(label) for label in labels], dtype=np.float64)  # None becomes NaN
+        for position in (headings.wavelength_nm, headings.mass, headings.bare_number)
+    )
+    if len(labels) == 1:
+        return "single", next((axis for axis in (wavelengths, masses) if axis[0] > 0), None)
+    if (wavelengths > 0).all():
+        return "spectra", wavelengths
+    if (masses > 0).all():
+        return "ions", masses
+    if ((numbers >= _UV_VIS_NM[0]) & (numbers <= _UV_VIS_NM[1])).all():
+        notes.append("The headings were taken to be wavelengths in nm; if they are masses, write them as 'm/z 273'.")
+        return "spectra", numbers
+    if (numbers >= 10).all():
+        notes.append("The headings were taken to be masses; if they are wavelengths, write them as '254 nm'.")
+        return "ions", numbers
+    notes.append(f"The {len(labels)} columns of signal were taken to be channels of one detector.")
+    return "spectra", None

@@ -45,16 +45,19 @@ class Timing:
         if self.rate_hz is not None and not (math.isfinite(self.rate_hz) and self.rate_hz > 0):
             raise SettingError(f"--rate {self.rate_hz} is not a sampling rate; give the points per second, above 0")
 
-    def seconds(self, times: Floats, stated: str | None, guess: str, notes: list[str]) -> Floats:
+    def seconds(self, times: Floats, stated: str | None, guess: str | None, notes: list[str]) -> Floats:
         """A file's own times in seconds. The user's unit goes before the file's, and that before the guess."""
         given = unit_named_in(self.time_unit or "")
+        unit = given or stated or guess
+        if unit is None:
+            raise FileError("it names no unit of time, and its times suggest none; give it with --time-unit")
         if given and stated and given != stated:
             notes.append(f"The file gives its times in {stated}; they were read as {given}, as --time-unit asks.")
         if not given and not stated:
             notes.append(f"The file names no unit of time; {guess} were assumed. Use --time-unit to say which.")
         if self.rate_hz is not None:
             notes.append("The file has its own times, so --rate was not used.")
-        return times * SECONDS_IN[given or stated or guess]
+        return times * SECONDS_IN[unit]
 
     def counted(self, scans: int, lack: str) -> Floats:
         """Times for a file that has none; ``lack`` says what it is missing."""

@@ -1,0 +1,63 @@
+"""The formats, and how each is recognised. A new one is a module with a ``read``, and a line in the table."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from peakwire.chromatogram import Chromatogram
+from peakwire.errors import FileError
+from peakwire.files import aia, stored, table, text
+from peakwire.files.source import Source
+from peakwire.files.timing import Timing
+
+Reader = Callable[[Source, Timing], Chromatogram]
+Test = Callable[[Source], bool]
+
+
+class Format(NamedTuple):
+    name: str
+    recognises: Test
+    read: Reader | None = None  # a format that is not read is still refused by name
+
+
+def _starts(pattern: bytes) -> Test:
+    return lambda source: re.match(pattern, source.head, re.DOTALL) is not None
+
+
+def _text_starts(pattern: str) -> Test:
+    return lambda source: re.match(pattern, text.opening(source), re.DOTALL) is not None
+
+
+def _folder_with(pattern: str) -> Test:
+    return lambda source: (
+        source.path.is_dir() and any(re.fullmatch(pattern, file.name, re.IGNORECASE) for file in source.path.iterdir())
+    )
+
+
+# The first that recognises a file takes it.
+FORMATS = (
+    Format("a stored run", _starts(rb"SQLite format 3\x00"), stored.read),
+    Format("an ANDI mass spectrometry file", _starts(rb"CDF[\x01\x02].*\x00\x0bmass_values")),
+    Format("an AIA file", _starts(rb"CDF[\x01\x02]"), aia.read),
+    Format("a netCDF-4 or HDF5 file", _starts(rb"\x89HDF|CDF\x05")),
+    Format("an Agilent binary file", _starts(rb"\x03(130|131|179|181)|\x02(30|31|81)|\x01[28]\x00")),
+    Format("an Agilent .D folder", _folder_with(r".*\.(ch|uv|ms)")),
+    Format("a Waters .raw folder", _folder_with(r"_(func|chro)\d+\.dat")),
+    Format("a spreadsheet or a ZIP archive", _starts(rb"PK\x03\x04")),
+    Format("an old spreadsheet or a vendor's own file", _starts(rb"\xd0\xcf\x11\xe0")),
+    Format("a PDF document", _starts(rb"%PDF")),
+    Format("a LabSolutions export", _text_starts(r"\[Header\]")),
+    Format("an XML file (such as mzML) or a web page", _text_starts(r"\s*<[?!a-zA-Z]")),
+    Format("a table", _text_starts(r"[^\x00-\x08\x0e-\x19]+\x00*\Z"), table.read),
+)
+
+
+def reader_for(source: Source) -> Reader:
+    for name, recognises, read in FORMATS:
+        if recognises(source):
+            if read is None:
+                raise FileError(f"it is {name}, which peakwire does not read; export the trace as CSV or AIA")
+            return read
+    if source.path.is_dir():
+        raise FileError("it is a folder; name the files in it")
+    raise FileError("it is in no format that peakwire knows; export the trace as CSV or AIA")
