@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from peakwire.cluster import Cluster
-from peakwire.resolve import drop
+from peakwire.resolve import drop, euclidean, purity, subwindow
 from peakwire.resolve.resolution import CannotResolve, Resolution
 
 _RESOLVERS: dict[str, Callable[[Cluster], Resolution]] = {
     "auto": drop.resolve,
+    "euclidean": euclidean.resolve,
+    "subwindow": subwindow.resolve,
+    "purity": purity.resolve,
     "drop": drop.resolve,
 }
 _NEED_SPECTRA = {"euclidean", "subwindow", "purity"}

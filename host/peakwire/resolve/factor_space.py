@@ -1,0 +1,129 @@
+"""A cluster's scans as points in the space of its compounds: where every model-free method works.
+
+The signal is divided by the noise vector, so distances are signal-to-noise ratios and a noisy channel cannot
+sway the result. Channels that ran out of range take no part (Kalambet, Maltsev and Kozmin).
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from peakwire.chromatogram import Floats
+from peakwire.cluster import Cluster, Mask
+from peakwire.resolve.chemical_rank import chemical_rank
+from peakwire.resolve.factors import factor_analysis, noise_edge
+from peakwire.resolve.resolution import CannotResolve
+
+FEWEST_SCANS = 8
+SMOOTHING_WIDTHS = 0.08  # sd of the smoothing kernel: it widens a peak by 2%
+CLEAR_SIGNAL = 15.0  # times its error: a weaker scan has no direction worth judging
+
+
+@dataclass(frozen=True, eq=False)
+class FactorSpace:
+    """Spectra in this space are rows of ``rank`` coordinates."""
+
+    cluster: Cluster
+    in_range: Mask  # (channels,): those that take part
+    channel_sd: Floats  # (channels in range,)
+    signal: Floats  # (scans, channels in range), divided by channel_sd
+    axes: Floats  # (rank, channels in range), orthonormal
+    strengths: Floats  # (rank,): singular values
+    scores: Floats  # (scans, rank)
+    noise: Floats  # (scans,): sd of each coordinate
+    faults: Floats  # (scans,): signal that no compound explains; as much again may lie inside the space
+
+    @property
+    def rank(self) -> int:
+        return len(self.axes)
+
+    @cached_property
+    def error(self) -> Floats:
+        return np.hypot(self.noise, self.faults)
+
+    @cached_property
+    def width_scans(self) -> float:
+        return self.cluster.width_s / self.cluster.step_s
+
+    def smoothed(self, columns: Floats) -> Floats:
+        return gaussian_filter1d(columns, max(SMOOTHING_WIDTHS * self.width_scans, 0.1), axis=0, mode="nearest")
+
+    @cached_property
+    def directions(self) -> Floats:
+        """Each scan, lightly smoothed, at unit Euclidean length."""
+        return unit(self.smoothed(self.scores))
+
+    @cached_property
+    def angle_error(self) -> Floats:
+        """How far each direction may be off, in radians."""
+        return np.asarray(self.error / np.maximum(np.linalg.norm(self.smoothed(self.scores), axis=1), 1e-9))
+
+    @cached_property
+    def clear(self) -> Mask:
+        """The scans whose direction means something."""
+        return np.asarray(self.angle_error <= max(1 / CLEAR_SIGNAL, 2 * self.angle_error.min()))
+
+    def project(self, spectra: Floats) -> Floats:
+        """From the detector's units into the space."""
+        return (spectra[..., self.in_range] / self.channel_sd) @ self.axes.T
+
+    def restore(self, spectra: Floats) -> Floats:
+        """Back to the detector's units, with zero on the channels that took no part."""
+        full = np.zeros((*spectra.shape[:-1], self.cluster.channels))
+        full[..., self.in_range] = spectra @ self.axes * self.channel_sd
+        return full
+
+
+def factor_space(cluster: Cluster) -> FactorSpace:
+    in_range = ~cluster.clipped.any(axis=0)
+    if in_range.sum() < 2:
+        raise CannotResolve("this method compares spectra, and needs two or more channels that stay in range")
+    if cluster.time_s.size < FEWEST_SCANS:
+        raise CannotResolve("the cluster has too few scans for factor analysis")
+    kept = _with_channels(cluster, in_range)
+    factors = factor_analysis(kept)
+    rank = chemical_rank(kept, factors)
+    channel_sd, scan_sd = factors.whitening.channel_sd, factors.whitening.scan_sd
+    signal, axes = kept.signal / channel_sd, factors.spectra[:rank]
+    scores = signal @ axes.T
+    faults = scan_sd * _faults((signal - scores @ axes) / scan_sd[:, None], cluster)
+    return FactorSpace(cluster, in_range, channel_sd, signal, axes, factors.strengths[:rank], scores, scan_sd, faults)
+
+
+def unit(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300))
+
+
+def angle_between(first: Floats, second: Floats) -> Floats:
+    """In radians, between unit vectors. From the chord, since a cosine loses small angles to rounding."""
+    return np.asarray(2 * np.arcsin(np.minimum(np.linalg.norm(first - second, axis=-1) / 2, 1)))
+
+
+def distance_from_span(vectors: Floats, spanning: Floats) -> Floats:
+    basis = np.linalg.qr(spanning.T).Q
+    return np.asarray(np.linalg.norm(vectors - vectors @ basis @ basis.T, axis=-1))
+
+
+def _with_channels(cluster: Cluster, kept: Mask) -> Cluster:
+    return replace(
+        cluster,
+        signal=cluster.signal[:, kept],
+        baseline=cluster.baseline[:, kept],
+        baseline_sd=cluster.baseline_sd[kept],
+        noise=replace(cluster.noise, sd=cluster.noise.sd[kept]),
+        reported=cluster.reported[kept],
+        clipped=cluster.clipped[:, kept],
+        known_spectra=cluster.known_spectra[:, kept],
+    )
+
+
+def _faults(residual: Floats, cluster: Cluster) -> Floats:
+    """The size, at each scan, of the part of the residual that is not noise."""
+    elution, strengths, _ = np.linalg.svd(residual, full_matrices=False)
+    correlation = cluster.noise.correlation
+    real = strengths > noise_edge(*residual.shape) * np.sqrt((1 + correlation) / (1 - correlation))
+    power = (elution[:, real] ** 2) @ strengths[real] ** 2
+    # A fault that passes through zero outside the space need not do so inside it.
+    return np.sqrt(gaussian_filter1d(power, max(cluster.width_s / cluster.step_s / 4, 0.1), mode="nearest"))

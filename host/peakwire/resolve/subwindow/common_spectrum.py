@@ -1,0 +1,123 @@
+"""The one spectrum that a compound's left and right subwindows have in common.
+
+With orthonormal bases E and F of the two, the singular values of E'F are the cosines of the angles between them.
+One spectrum, and no other, is common to both when the first, d1, is near 1 and the second, d2, is not.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakwire.chromatogram import Floats
+from peakwire.resolve.factor_space import FactorSpace, unit
+from peakwire.resolve.rank_map import RankMap, rank_of
+
+LEAST_D1 = 0.99
+LEAST_SEPARATION = 3.0  # the second angle over the first: spectra are so alike that d2 alone says little
+GUARD_WIDTHS = 0.45
+GUARD_SHARE = 0.4  # of the subwindow, where that is less
+INNER_SHIFTS_WIDTHS = (0.2, -0.2, 0.4, -0.4)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A pair of subwindows, and what they share."""
+
+    left_s: tuple[float, float]
+    right_s: tuple[float, float]
+    left_rank: int
+    right_rank: int
+    borrowed: int  # resolved spectra of interferents that were added to the bases
+    d1: float
+    d2: float  # 0 where a subwindow is selective, and so has one direction only
+    left_spectrum: Floats  # Ea, of unit length on the noise-scaled channels that are in range
+    right_spectrum: Floats  # Fb
+
+    @property
+    def separation(self) -> float:
+        return float(np.arccos(self.d2) / max(np.arccos(self.d1), 1e-7))
+
+    @property
+    def passed(self) -> bool:
+        return self.d1 >= LEAST_D1 and self.separation >= LEAST_SEPARATION
+
+    @property
+    def spectrum(self) -> Floats:
+        """A selective subwindow gives the spectrum outright; otherwise the two count alike."""
+        if (self.left_rank == 1) != (self.right_rank == 1):
+            return self.left_spectrum if self.left_rank == 1 else self.right_spectrum
+        return unit(self.left_spectrum + self.right_spectrum)
+
+
+def compare_subwindows(
+    space: FactorSpace, limits: RankMap, compound: int, resolved: dict[int, Floats]
+) -> tuple[Comparison, ...]:
+    """Every comparison that was tried, with the one to use last: the first to pass, or else the nearest miss."""
+    tried = []
+    for comparison in _comparisons(space, limits, compound, resolved):
+        tried.append(comparison)
+        if comparison.passed:
+            return tuple(tried)
+    return tuple(sorted(tried, key=lambda each: each.separation))
+
+
+def _comparisons(
+    space: FactorSpace, limits: RankMap, compound: int, resolved: dict[int, Floats]
+) -> Iterator[Comparison]:
+    """The rank map's subwindows; then with the outer limits set wide; then with the inner ones moved too."""
+    scans, last = len(space.scores), space.rank - 1
+    start, stop = int(limits.starts[compound]), int(limits.stops[compound])
+    earlier = [spectrum for other, spectrum in resolved.items() if other < compound]
+    later = [spectrum for other, spectrum in resolved.items() if other > compound]
+
+    def compare(start: int, stop: int, shift_widths: float) -> Comparison:
+        left_stop, right_start = stop, start
+        if compound < last:
+            left_stop = _inner_limit(space, limits.starts[compound], limits.starts[compound + 1], shift_widths)
+        if compound > 0:
+            right_start = _inner_limit(space, limits.stops[compound], limits.stops[compound - 1], shift_widths)
+        left = slice(start, int(np.clip(left_stop, limits.starts[compound] + 1, scans)))
+        right = slice(int(np.clip(right_start, 0, limits.stops[compound] - 1)), stop)
+        e, left_borrowed = _basis(space, left, compound + 1, earlier)
+        f, right_borrowed = _basis(space, right, space.rank - compound, later)
+        return _common(space, left, right, e, f, left_borrowed + right_borrowed)
+
+    yield compare(start, stop, 0)
+    for shift_widths in (0, *INNER_SHIFTS_WIDTHS):
+        yield compare(0, scans, shift_widths)
+
+
+def _inner_limit(space: FactorSpace, outer: int, seen: int, shift_widths: float) -> int:
+    """Short of where the interferent is seen, since it elutes for a while before it stands out of the noise."""
+    guard = min(GUARD_WIDTHS * space.width_scans, GUARD_SHARE * abs(seen - outer))
+    return int(seen - np.sign(seen - outer) * round(guard + shift_widths * space.width_scans))
+
+
+def _basis(space: FactorSpace, scans: slice, most: int, interferents: list[Floats]) -> tuple[Floats, int]:
+    """Orthonormal rows, and how many are resolved spectra: those describe an interferent better than its tail does."""
+    weighted = space.signal[scans] / space.error[scans, None]
+    if interferents and len(interferents) == most - 1:
+        known = np.linalg.qr(np.transpose(interferents)).Q.T
+        own = np.linalg.svd(weighted - weighted @ known.T @ known, full_matrices=False).Vh[:1]
+        return np.vstack([known, own]), len(known)
+    return np.linalg.svd(weighted, full_matrices=False).Vh[: np.clip(rank_of(space, scans), 1, most)], 0
+
+
+def _common(space: FactorSpace, left: slice, right: slice, e: Floats, f: Floats, borrowed: int) -> Comparison:
+    a, cosines, b = np.linalg.svd(e @ f.T)
+    d1, d2 = np.minimum(np.append(cosines, 0)[:2], 1)
+    left_spectrum, right_spectrum = a[:, 0] @ e, b[0] @ f
+    sign = np.sign(space.signal[np.r_[left, right]].sum(axis=0) @ left_spectrum) or 1
+    time_s = space.cluster.time_s
+    return Comparison(
+        left_s=(float(time_s[left][0]), float(time_s[left][-1])),
+        right_s=(float(time_s[right][0]), float(time_s[right][-1])),
+        left_rank=len(e),
+        right_rank=len(f),
+        borrowed=borrowed,
+        d1=float(d1),
+        d2=float(d2),
+        left_spectrum=sign * left_spectrum,
+        right_spectrum=sign * right_spectrum,
+    )
