@@ -1,0 +1,19 @@
+"""Trouble that does not stop a run. It is counted where it happens, and marked in the run."""
+
+MISSED = "missed conversions"
+CLIPPED = "clipped readings"
+BAD_LINE = "unreadable lines from the detector"
+UNSENT = "messages lost to a full spool"
+
+
+class Faults:
+    def __init__(self) -> None:
+        self._counts: dict[str, int] = {}
+
+    def count(self, kind: str, times: int = 1) -> None:
+        self._counts[kind] = self._counts.get(kind, 0) + times
+
+    def take(self) -> list[tuple[str, int]]:
+        """What was counted since the last call."""
+        counts, self._counts = self._counts, {}
+        return sorted(counts.items())

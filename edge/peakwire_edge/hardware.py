@@ -1,0 +1,47 @@
+"""What a board gives the firmware. These are types only: MicroPython has no ``typing`` to run them with."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    class Spi(Protocol):
+        """A bus whose chip select is an ordinary output, moved by the driver."""
+
+        def write(self, data: bytes) -> None: ...
+
+        def read(self, count: int) -> bytes:
+            """Clocks in ``count`` bytes while sending zeros."""
+
+    class Output(Protocol):
+        def set(self, level: int) -> None: ...
+
+    class Input(Protocol):
+        """A pulled-up pin whose edges are stamped as they happen, however late the firmware looks."""
+
+        def level(self) -> int: ...
+
+        def edges(self) -> list[tuple[int, int]]:
+            """The (ticks_us, new level) of each edge since the last call. The oldest may have been lost."""
+
+    class Stream(Protocol):
+        """A port that never waits. A port that has failed is silent."""
+
+        def read(self) -> bytes: ...
+
+        def write(self, data: bytes) -> int:
+            """Takes as many of the bytes as there is room for, and says how many."""
+
+    class Timer(Protocol):
+        def ticks_us(self) -> int:
+            """A counter that may wrap at any multiple of 2**30."""
+
+        def sleep_us(self, duration_us: int) -> None: ...
+
+    class Board(Timer, Protocol):
+        def spi(self, bus: int, speed_hz: int, mode: int) -> Spi: ...
+
+        def output(self, pin: int, level: int) -> Output: ...
+
+        def input(self, pin: int) -> Input: ...
+
+        def serial(self, port: str, baud: int) -> Stream: ...

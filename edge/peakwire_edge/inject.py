@@ -1,0 +1,45 @@
+"""The line that says when a sample was injected."""
+
+from peakwire_edge.clock import Clock
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from peakwire_edge.hardware import Input
+
+_LONGEST_BOUNCE_US = 100_000
+
+
+class InjectLine:
+    """A contact bounces, so a change is dated by its first edge, and believed once the level has held.
+
+    Only a change counts: a manual valve keeps its contact closed for as long as it sits at INJECT.
+    """
+
+    def __init__(self, pin: "Input", active_level: int, debounce_us: int, clock: Clock) -> None:
+        self.changing_since_us: int | None = None
+        self._pin = pin
+        self._active_level = active_level
+        self._debounce_us = debounce_us
+        self._clock = clock
+        self._level = self._steady_level = pin.level()
+        self._edge_us = 0
+        self._injection_us: int | None = None
+
+    def poll(self) -> "int | None":
+        """The time of an injection, once, when it is certain."""
+        now_us = self._clock.now_us()
+        for ticks, level in self._pin.edges():
+            edge_us = self._clock.time_of(ticks)
+            self._settle(edge_us)
+            if self.changing_since_us is None or edge_us - self.changing_since_us > _LONGEST_BOUNCE_US:
+                self.changing_since_us = edge_us
+            self._level, self._edge_us = level, edge_us
+        self._settle(now_us)
+        injection_us, self._injection_us = self._injection_us, None
+        return injection_us
+
+    def _settle(self, time_us: int) -> None:
+        if self.changing_since_us is not None and time_us - self._edge_us >= self._debounce_us:
+            if self._level == self._active_level != self._steady_level:
+                self._injection_us = self.changing_since_us
+            self._steady_level, self.changing_since_us = self._level, None

@@ -1,0 +1,171 @@
+"""Messages delivered once and in order over a wire that loses, damages and repeats bytes.
+
+Each end numbers what it sends within a *stream*, whose name is random and new at every start. It says
+hello until the other end acknowledges that stream, then sends a window of messages at a time, and goes
+back to the oldest unacknowledged one when asked to or after a silence (go-back-N). The hello tells where
+the numbers stand, so either end can start, or start again, at any moment.
+"""
+
+import struct
+
+from peakwire_edge.errors import ProtocolError
+from peakwire_edge.link.frames import FrameReader, frame
+from peakwire_edge.link.spool import Spool
+
+PROTOCOL_VERSION = 1
+
+_HELLO, _MESSAGE, _ACK, _AGAIN = 1, 2, 3, 4
+_HEADER = "<B4sH"  # kind, stream, number
+_HEADER_BYTES = 7
+_NUMBER_MASK = 0xFFFF
+_WINDOW_MESSAGES = 1024  # far fewer than there are numbers, so old and new cannot be confused
+_WINDOW_BYTES = 16384
+_BURST_BYTES = 2048  # framed in one call, which keeps the pause in sampling short
+_SILENCES_TO_LOSE = 3
+
+
+class Hello:
+    """The other end has introduced itself, for the first time since it started."""
+
+    def __init__(self, greeting: bytes) -> None:
+        self.greeting = greeting
+
+
+class Link:
+    """One end. Give it what arrives with ``receive``, ``confirm`` that, and write out what ``transmit`` gives."""
+
+    def __init__(self, stream: bytes, greeting: bytes, spool: Spool, timeout_us: int, frame_limit: int) -> None:
+        self.connected = False
+        self._stream = stream
+        self._greeting = greeting
+        self._spool = spool
+        self._timeout_us = timeout_us
+        self._frames = FrameReader(frame_limit)
+
+        self._oldest = 0  # the number of the first message in the spool
+        self._in_flight = 0
+        self._bytes_in_flight = 0
+        self._deadline_us: int | None = None
+        self._silences = 0
+
+        self._peer: bytes | None = None
+        self._expected = 0
+        self._confirmed = 0
+        self._reply = 0  # _ACK or _AGAIN, if one is owed
+        self._asked_again = False
+
+    @property
+    def backlog(self) -> int:
+        """How many messages the other end has yet to acknowledge."""
+        return len(self._spool)
+
+    @property
+    def damaged_frames(self) -> int:
+        return self._frames.damaged
+
+    def send(self, message: bytes, essential: bool = True) -> bool:
+        """Queues a message. False if the spool has no room for it."""
+        return self._spool.add(message, essential)
+
+    def receive(self, data: bytes) -> "list[Hello | bytes]":
+        """The hellos and new messages that these bytes complete."""
+        arrivals: list[Hello | bytes] = []
+        for body in self._frames.feed(data):
+            if len(body) < _HEADER_BYTES:
+                continue
+            kind, stream, number = struct.unpack_from(_HEADER, body)
+            if kind == _MESSAGE:
+                if stream == self._peer and self._is_next(number):
+                    arrivals.append(body[_HEADER_BYTES:])
+            elif kind == _HELLO:
+                # Our own hello comes back from a port that echoes.
+                if stream != self._stream and self._is_new_peer(stream, number, body[_HEADER_BYTES:]):
+                    arrivals.append(Hello(body[_HEADER_BYTES + 1 :]))
+            elif kind in (_ACK, _AGAIN) and stream == self._stream:
+                self._acknowledged(number, kind == _AGAIN)
+        return arrivals
+
+    def confirm(self) -> None:
+        """Everything received so far is safe, and the other end may forget it."""
+        if self._confirmed != self._expected:
+            self._confirmed = self._expected
+            self._reply = self._reply or _ACK
+
+    def transmit(self, now_us: int) -> bytes:
+        """The next bytes for the wire, often none. Call it once the last ones have gone."""
+        frames = []
+        if self._reply and self._peer:
+            frames.append(_frame(self._reply, self._peer, self._confirmed, b""))
+            self._reply = 0
+        if self._deadline_us is not None and now_us >= self._deadline_us:
+            self._silences += 1
+            self.connected = self.connected and self._silences < _SILENCES_TO_LOSE
+            self._go_back()
+        if self.connected:
+            frames += self._next_messages()
+        elif self._deadline_us is None:
+            frames.append(_frame(_HELLO, self._stream, self._oldest, bytes([PROTOCOL_VERSION]) + self._greeting))
+        if self._deadline_us is None and (self._in_flight or not self.connected):
+            self._deadline_us = now_us + self._timeout_us
+        # The leading zero cuts off any rubbish that the wire picked up while it was idle.
+        return b"\0" + b"".join(frames) if frames else b""
+
+    def _next_messages(self) -> list[bytes]:
+        frames = []
+        byte_limit = min(_WINDOW_BYTES, self._bytes_in_flight + _BURST_BYTES)
+        while self._in_flight < min(len(self._spool), _WINDOW_MESSAGES) and self._bytes_in_flight < byte_limit:
+            message = self._spool[self._in_flight]
+            frames.append(_frame(_MESSAGE, self._stream, self._oldest + self._in_flight, message))
+            self._in_flight += 1
+            self._bytes_in_flight += len(message)
+        return frames
+
+    def _go_back(self) -> None:
+        self._in_flight = self._bytes_in_flight = 0
+        self._deadline_us = None
+
+    def _acknowledged(self, number: int, again: bool) -> None:
+        count = (number - self._oldest) & _NUMBER_MASK
+        if count > min(len(self._spool), _WINDOW_MESSAGES):
+            return  # overtaken by a later acknowledgement
+        freed = self._spool.release(count)
+        self._oldest = number
+        if again or not self.connected or count >= self._in_flight:
+            self._go_back()
+        elif count:
+            self._in_flight -= count
+            self._bytes_in_flight -= freed
+            self._deadline_us = None
+        self.connected = True
+        self._silences = 0
+
+    def _is_next(self, number: int) -> bool:
+        ahead = (number - self._expected) & _NUMBER_MASK
+        if ahead == 0:
+            self._expected = (number + 1) & _NUMBER_MASK
+            self._asked_again = False
+        elif ahead > _WINDOW_MESSAGES:  # a repeat: our acknowledgement may have been lost
+            self._reply = self._reply or _ACK
+        elif not self._asked_again:  # ask once, not for each frame that follows the missing one
+            self._reply, self._asked_again = _AGAIN, True
+        return ahead == 0
+
+    def _is_new_peer(self, stream: bytes, oldest: int, hello: bytes) -> bool:
+        if hello[:1] != bytes([PROTOCOL_VERSION]):
+            raise ProtocolError(
+                f"the other end speaks protocol {hello[0] if hello else 0} and this one {PROTOCOL_VERSION}: "
+                "install the same version of peakwire on both"
+            )
+        new = stream != self._peer
+        # A peer that we know may have moved on while it was plugged into another host.
+        if new or (self._expected - oldest) & _NUMBER_MASK > _WINDOW_MESSAGES:
+            self._peer, self._expected, self._confirmed = stream, oldest, oldest
+        if new:  # then it does not know us either
+            self.connected = False
+            self._go_back()
+        self._reply, self._asked_again = _ACK, False
+        return new
+
+
+def _frame(kind: int, stream: bytes, number: int, payload: bytes) -> bytes:
+    return frame(struct.pack(_HEADER, kind, stream, number & _NUMBER_MASK) + payload)

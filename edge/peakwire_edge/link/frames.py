@@ -1,0 +1,73 @@
+"""Frames on a byte stream: a CRC-32 is appended, the zeros are stuffed away, and a zero ends the frame.
+
+The stuffing is Cheshire and Baker's COBS: each run of up to 254 other bytes is preceded by its length
+plus one, and a run shorter than that stands for itself and a zero. Since a zero can only be the end
+of a frame, a reader that has lost its place finds it again at the next one.
+"""
+
+import struct
+from binascii import crc32
+
+_LONGEST_RUN = 254
+
+
+def stuff(data: bytes) -> bytes:
+    stuffed = bytearray(b"\0" + data)  # each zero is overwritten with the length of the run that follows it
+    at = 0
+    for length in map(len, data.split(b"\0")):
+        while length >= _LONGEST_RUN:
+            stuffed[at] = _LONGEST_RUN + 1
+            at, length = at + _LONGEST_RUN + 1, length - _LONGEST_RUN
+            stuffed[at:at] = b"\0"
+        stuffed[at] = length + 1
+        at += length + 1
+    return bytes(stuffed)
+
+
+def unstuff(stuffed: bytes) -> "bytes | None":
+    """None if the lengths do not add up."""
+    data = bytearray(stuffed)
+    at, end, length = 0, len(data), 0
+    while at < end:
+        if length > _LONGEST_RUN:  # no zero follows a full run
+            length = data[at]
+            data[at : at + 1] = b""
+            at, end = at - 1, end - 1
+        else:
+            length = data[at]
+            data[at] = 0
+        at += length
+    return bytes(data[1:]) if at == end else None
+
+
+def frame(body: bytes) -> bytes:
+    return stuff(body + struct.pack("<I", crc32(body))) + b"\0"
+
+
+class FrameReader:
+    """Finds the intact frames in whatever arrives, and holds at most ``limit`` bytes of an unfinished one."""
+
+    def __init__(self, limit: int) -> None:
+        self.damaged = 0
+        self._limit = limit
+        self._unfinished = b""
+        self._overlong = False
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """The bodies of the frames that these bytes complete."""
+        pieces = (self._unfinished + data).split(b"\0")
+        self._unfinished = pieces.pop()
+        bodies = []
+        for piece in pieces:
+            if self._overlong or len(piece) > self._limit:
+                self._overlong = False
+                self.damaged += 1
+            elif piece:
+                checked = unstuff(piece)
+                if checked and len(checked) > 4 and checked[-4:] == struct.pack("<I", crc32(checked[:-4])):
+                    bodies.append(checked[:-4])
+                else:
+                    self.damaged += 1
+        if len(self._unfinished) > self._limit:
+            self._unfinished, self._overlong = b"", True
+        return bodies

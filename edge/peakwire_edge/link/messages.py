@@ -1,0 +1,55 @@
+"""What an instrument says about a run.
+
+Every message names its run and its signal, and says where in the run it belongs. So it means the same
+whenever it arrives, and a host that gets it twice, across a restart, can tell.
+"""
+
+import struct
+
+from peakwire_edge.errors import ProtocolError
+
+RUN_ID_BYTES = 8
+_HEADER = "<B8sB"  # kind, run, signal
+
+
+class Kind:
+    """A kind of message: fixed fields, and perhaps a tail of bytes."""
+
+    def __init__(self, code: int, name: str, fields: str, has_tail: bool = False) -> None:
+        self.code = code
+        self.name = name
+        self.layout = _HEADER + fields
+        self.has_tail = has_tail
+
+    def encode(self, run: bytes, signal: int, fields: "tuple[float, ...]", tail: bytes = b"") -> bytes:
+        return struct.pack(self.layout, self.code, run, signal, *fields) + tail
+
+
+START = Kind(1, "start", "", True)  # JSON: the instrument's description
+SUMMARY = Kind(2, "summary", "I", True)  # first scan; rows of time and sum over the channels
+SCANS = Kind(3, "scans", "I", True)  # first scan; rows of time and a code for each channel
+RANKS = Kind(4, "ranks", "II", True)  # cluster, first scan; a byte for each scan
+PEAK = Kind(5, "peaks", "IqqqqddBB")  # cluster, apex, start, end, width, height, area, kind, purity
+CLUSTER = Kind(6, "clusters", "IqqB")  # cluster, start, end, purity
+FAULT = Kind(7, "faults", "qI", True)  # time, count; what happened, in words
+END = Kind(8, "ending", "I", True)  # scans; why, in a word
+
+_KINDS = {kind.code: kind for kind in (START, SUMMARY, SCANS, RANKS, PEAK, CLUSTER, FAULT, END)}
+
+ON_TIME, NEXT_INJECTION, STOPPED = "time", "injection", "stopped"
+
+
+class Message:
+    """A message as received. ``values`` holds its fields, then its tail if it has one."""
+
+    def __init__(self, data: bytes) -> None:
+        kind = _KINDS.get(data[0]) if data else None
+        if kind is None or len(data) < struct.calcsize(kind.layout):
+            raise ProtocolError(
+                "a message of an unknown kind arrived: install the same version of peakwire at both ends"
+            )
+        fields = struct.unpack_from(kind.layout, data)
+        self.kind = kind
+        self.run: bytes = fields[1]
+        self.signal: int = fields[2]
+        self.values = fields[3:] + ((data[struct.calcsize(kind.layout) :],) if kind.has_tail else ())

@@ -1,0 +1,46 @@
+"""A Linux computer as the firmware's board."""
+
+import select
+import time
+
+from peakwire_edge.linux.header import Pin, SpiBus
+from peakwire_edge.linux.ports import SerialStream
+
+
+class LinuxBoard:
+    def __init__(self) -> None:
+        self._watched: list[Pin | SerialStream] = []
+        self._others: list[Pin | SpiBus] = []
+
+    def ticks_us(self) -> int:
+        return time.monotonic_ns() // 1000  # the clock with which the kernel stamps edges
+
+    def sleep_us(self, duration_us: int) -> None:
+        time.sleep(duration_us / 1e6)
+
+    def spi(self, bus: int, speed_hz: int, mode: int) -> SpiBus:
+        self._others.append(opened := SpiBus(bus, speed_hz, mode))
+        return opened
+
+    def output(self, pin: int, level: int) -> Pin:
+        self._others.append(opened := Pin(pin, level))
+        return opened
+
+    def input(self, pin: int) -> Pin:
+        self._watched.append(opened := Pin(pin))
+        return opened
+
+    def serial(self, port: str, baud: int) -> SerialStream:
+        self._watched.append(opened := SerialStream(port, baud))
+        return opened
+
+    def wait(self, longest_s: float) -> None:
+        """Sleeps until a pin or a port has something new."""
+        numbers = [each.fileno() for each in self._watched]
+        select.select([number for number in numbers if number is not None], [], [], longest_s)
+
+    def close(self) -> None:
+        for each in self._watched:
+            each.close()
+        for other in self._others:
+            other.close()

@@ -1,0 +1,37 @@
+"""Where scans come from. Each source is one module, loaded only if the configuration names it."""
+
+from peakwire_edge.settings import Table
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    from peakwire_edge.clock import Clock
+    from peakwire_edge.faults import Faults
+    from peakwire_edge.hardware import Board
+
+    Scan = tuple[int, list[int]]
+    """When it was measured, on the firmware's clock, and a code of at most 32 bits for each channel."""
+
+    class Source(Protocol):
+        def poll(self) -> list[Scan]:
+            """The scans that are new, without waiting. Times rise strictly; what was lost is counted as a fault."""
+
+    class SourceSettings(Protocol):
+        """A source's part of the configuration, which can be checked with no hardware."""
+
+        channels: int
+        per_code: float  # in ``unit``
+        unit: str
+
+        def open(self, board: Board, clock: Clock, faults: Faults) -> Source: ...
+
+
+def source_settings(table: Table) -> "SourceSettings":
+    if table.choice("kind", ("ads1256", "serial")) == "ads1256":
+        from peakwire_edge.sources.ads1256 import Ads1256Settings
+
+        return Ads1256Settings(table)
+    from peakwire_edge.sources.serial_scans import SerialScanSettings
+
+    return SerialScanSettings(table)

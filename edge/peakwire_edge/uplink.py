@@ -1,0 +1,89 @@
+"""What the host is told of a run: the summary trace whole, all channels where they matter, and the verdicts."""
+
+import os
+import struct
+from collections import deque
+
+from peakwire_edge import events
+from peakwire_edge.config import Config
+from peakwire_edge.faults import UNSENT
+from peakwire_edge.link import messages
+from peakwire_edge.link.connection import Link
+
+_BLOCK_BYTES = 1000
+_SIGNAL = 0  # the protocol has room for several detectors on one instrument
+
+
+class Uplink:
+    def __init__(self, config: Config, link: Link) -> None:
+        self.unsent = 0  # messages for which the spool had no room
+        self._link = link
+        self._run = os.urandom(messages.RUN_ID_BYTES)
+        self._scans = 0
+        self._channels = config.source.channels
+        self._row_layout = f"<q{self._channels}i"
+        self._blocks: dict[messages.Kind, tuple[int, bytearray]] = {}
+        # The latest scans, if not yet sent. MicroPython needs both arguments.
+        self._margin: deque[bytes] = deque((), config.run.margin_scans + 1)  # noqa: RUF037
+        self._all_scans = bool(config.link and config.link.all_scans)
+        self._in_cluster = False
+        self._send(messages.START, (), config.description())
+
+    def scan(self, time_us: int, codes: list[int]) -> None:
+        self._add_row(messages.SUMMARY, self._scans, struct.pack("<qq", time_us, sum(codes)))
+        if self._channels > 1:  # one channel is its own summary
+            row = struct.pack(self._row_layout, time_us, *codes)
+            if self._in_cluster or self._all_scans:
+                self._add_row(messages.SCANS, self._scans, row)
+            else:
+                self._margin.append(row)
+        self._scans += 1
+
+    def event(self, event: events.Event) -> None:
+        if isinstance(event, events.ClusterOpened):
+            self._in_cluster = True
+            for scan in range(self._scans - len(self._margin), self._scans):
+                row = self._margin.popleft()
+                if scan >= event.first_scan:
+                    self._add_row(messages.SCANS, scan, row)
+        elif isinstance(event, events.RankBlock):
+            self._send(messages.RANKS, (event.cluster, event.first_scan), event.ranks, essential=False)
+        elif isinstance(event, events.PeakJudged):
+            times = (event.apex_us, event.start_us, event.end_us, event.width_us)
+            self._send(messages.PEAK, (event.cluster,) + times + (event.height, event.area, event.kind, event.purity))
+        elif isinstance(event, events.ClusterClosed):
+            self._in_cluster = False
+            self.flush()  # so that a host can resolve the cluster as soon as it hears of it
+            self._send(messages.CLUSTER, (event.cluster, event.start_us, event.end_us, event.purity))
+
+    def fault(self, time_us: int, kind: str, count: int) -> None:
+        self._send(messages.FAULT, (time_us, count), kind.encode(), essential=False)
+
+    def flush(self) -> None:
+        for kind in (messages.SUMMARY, messages.SCANS):
+            if kind in self._blocks:
+                self._send_block(kind)
+
+    def end(self, time_us: int, why: str) -> None:
+        self.flush()
+        if self.unsent:
+            self._send(messages.FAULT, (time_us, self.unsent), UNSENT.encode())
+        self._send(messages.END, (self._scans,), why.encode())
+
+    def _add_row(self, kind: messages.Kind, scan: int, row: bytes) -> None:
+        if kind not in self._blocks:
+            self._blocks[kind] = scan, bytearray()
+        rows = self._blocks[kind][1]
+        rows.extend(row)
+        if len(rows) + len(row) > _BLOCK_BYTES:
+            self._send_block(kind)
+
+    def _send_block(self, kind: messages.Kind) -> None:
+        first_scan, rows = self._blocks.pop(kind)
+        self._send(kind, (first_scan,), bytes(rows), essential=False)
+
+    def _send(
+        self, kind: messages.Kind, fields: "tuple[float, ...]", tail: bytes = b"", essential: bool = True
+    ) -> None:
+        if not self._link.send(kind.encode(self._run, _SIGNAL, fields, tail), essential):
+            self.unsent += 1

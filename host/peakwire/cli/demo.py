@@ -1,0 +1,95 @@
+"""``peakwire demo``: a simulated instrument through the whole chain, with its peaks beside the truth."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from peakwire.cli import options
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from peakwire.chromatogram import EdgePeak
+    from peakwire.results import Peak, Result
+    from peakwire_sim.instrument import Compound
+
+Found = TypeVar("Found", "Peak", "EdgePeak")
+
+
+def demo(
+    method: options.Method = "auto",
+    as_json: options.Json = False,
+    runs: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the stored runs here.")] = None,
+) -> None:
+    """Send two simulated runs through converter, firmware, link and host, and compare with the truth."""
+    from peakwire.analysis import analyze
+    from peakwire.cli.output import plain_console
+    from peakwire.cli.simulated_chain import acquire
+    from peakwire.json_result import result_to_json
+    from peakwire_sim.examples import EXAMPLES
+
+    for title, instrument in EXAMPLES.items():
+        result = analyze(acquire(instrument.record(), runs), method=method)
+        if as_json:
+            truth = [{"name": c.name, "time_min": c.apex_s / 60, "area": c.area} for c in instrument.compounds]
+            print(json.dumps({"file": title, **result_to_json(result), "truth": truth}, allow_nan=False), flush=True)
+        else:
+            console = plain_console()
+            console.print(title, style="bold", end="\n\n")
+            console.print(_edge_table(instrument.compounds, result), _host_table(instrument.compounds, result))
+
+
+def _edge_table(truth: Sequence["Compound"], result: "Result") -> "Table":
+    from peakwire.cli.tables import new_table
+
+    run = result.chromatogram
+    table = new_table("On the instrument", *_headings(run.unit), "kind", "rank", text_columns=2)
+    for compound, peak in _beside(truth, run.edge.peaks if run.edge else ()):
+        remarks = [peak.kind, {None: "does not apply", True: "fused", False: "pure"}[peak.fused]] if peak else []
+        table.add_row(*_comparison(compound, peak), *remarks)
+    return table
+
+
+def _host_table(truth: Sequence["Compound"], result: "Result") -> "Table":
+    from peakwire.cli.tables import figures, new_table
+
+    table = new_table("On the host", *_headings(result.chromatogram.unit), "± 95%", "remarks", text_columns=1)
+    for compound, peak in _beside(truth, result.peaks):
+        remarks = []
+        if peak:
+            margin = figures((peak.area_interval[1] - peak.area_interval[0]) / 2, 2)
+            remarks = [margin, " ".join([result.clusters[peak.cluster].method, *peak.flags])]
+        table.add_row(*_comparison(compound, peak), *remarks)
+    return table
+
+
+def _headings(unit: str) -> list[str]:
+    return ["compound", "true min", "min", "true area", f"area {unit}·s", "error"]
+
+
+def _comparison(compound: "Compound | None", peak: "Peak | EdgePeak | None") -> list[str]:
+    from peakwire.cli.tables import figures
+
+    return [
+        compound.name if compound else "(none)",
+        f"{compound.apex_s / 60:.3f}" if compound else "",
+        f"{peak.time_min:.3f}" if peak else "not seen",
+        figures(compound.area) if compound else "",
+        figures(peak.area) if peak else "",
+        f"{peak.area / compound.area - 1:+.1%}" if compound and peak else "",
+    ]
+
+
+def _beside(truth: Sequence["Compound"], peaks: Sequence[Found]) -> list[tuple["Compound | None", Found | None]]:
+    """Each compound with the peak that goes with it in time, if any does, and then the peaks left over."""
+    import numpy as np
+    from scipy.optimize import linear_sum_assignment
+
+    apart_s = np.abs(np.subtract.outer([c.apex_s for c in truth], [peak.time_min * 60 for peak in peaks]))
+    partner = {int(at): int(peak) for at, peak in zip(*linear_sum_assignment(apart_s), strict=True)}
+    return [(compound, peaks[partner[at]] if at in partner else None) for at, compound in enumerate(truth)] + [
+        (None, peak) for at, peak in enumerate(peaks) if at not in partner.values()
+    ]

@@ -1,0 +1,72 @@
+"""``peakwire receive``: store and resolve what an instrument sends."""
+
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from peakwire.cli import options
+from peakwire.errors import PeakwireError, SettingError
+
+if TYPE_CHECKING:
+    from peakwire.station import Station
+
+
+def receive(
+    port: Annotated[str, typer.Argument(metavar="PORT", help="A serial device, or any URL that pyserial knows.")],
+    runs: options.RunsFolder = Path("runs"),
+    baud: Annotated[int, typer.Option(metavar="RATE", help="As in the instrument's [link] table.")] = 115200,
+    count: Annotated[int | None, typer.Option(metavar="N", help="Stop after this many runs.")] = None,
+    method: options.Method = "auto",
+    channel: options.Channel = None,
+    as_json: options.Json = False,
+) -> None:
+    """Store each run that an instrument sends, and print its peaks. Ctrl-C stops it, and loses nothing."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from peakwire.station import Station
+
+    for name, value in (("--baud", baud), ("--count", count)):
+        if value is not None and value < 1:
+            raise SettingError(f"{name} is {value}: give a whole number above zero")
+    reports = []
+    # Analysis has a thread of its own, so that the next run is stored meanwhile.
+    with ThreadPoolExecutor(1) as analyst, closing(Station(port, runs, baud)) as station, suppress(KeyboardInterrupt):
+        typer.echo(f"Listening on {port}", err=True)
+        for path in islice(_stored_runs(station), count):
+            reports.append(analyst.submit(_report, path, method, channel, as_json))
+    if not all(report.result() for report in reports):
+        raise typer.Exit(1)
+
+
+def _stored_runs(station: "Station") -> Iterator[Path]:
+    from peakwire.station import Connected, Garbled, RunOpened, RunStored
+
+    while True:
+        for news in station.poll():
+            match news:
+                case Connected(instrument):
+                    typer.echo(f"Connected to {instrument!r}", err=True)
+                case Garbled():
+                    typer.echo("What arrives is unreadable: check --baud, and that this is the instrument", err=True)
+                case RunOpened(path):
+                    typer.echo(f"Storing {path}", err=True)
+                case RunStored(path):
+                    yield path
+
+
+def _report(path: Path, method: str, channel: str | None, as_json: bool) -> bool:
+    """False if the run could not be analysed. It is stored all the same."""
+    from peakwire.analysis import analyze
+    from peakwire.cli.output import print_error, print_result
+    from peakwire.runfile import read_run
+
+    try:
+        print_result(str(path), analyze(read_run(path), method=method, channel=channel), as_json=as_json)
+    except PeakwireError as error:
+        print_error(str(path), error, as_json=as_json)
+        return False
+    return True

@@ -1,0 +1,39 @@
+"""``peakwire replay``: files played as the detector, through the whole chain."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from peakwire.cli import options
+
+
+def replay(
+    files: options.Files,
+    method: options.Method = "auto",
+    channel: options.Channel = None,
+    as_json: options.Json = False,
+    time_unit: options.TimeUnit = None,
+    rate_hz: options.Rate = None,
+    all_scans: Annotated[
+        bool, typer.Option("--all-scans", help="Send all channels for the whole run, not only around clusters.")
+    ] = False,
+    runs: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the stored runs here.")] = None,
+) -> None:
+    """Play files through simulated hardware, the firmware, a serial link and the host."""
+    import peakwire
+    from peakwire.analysis import Progress
+    from peakwire.cli.output import report_each
+    from peakwire.cli.simulated_chain import acquire
+    from peakwire_sim.recording import Recording
+
+    def work(file: str, progress: Progress) -> peakwire.Result:
+        given = peakwire.read(file, time_unit=time_unit, rate_hz=rate_hz)
+        recording = Recording(given.time_s, given.signal, given.detector, given.channels, given.axis, given.unit)
+        stored = acquire(recording, runs, all_scans=all_scans)
+        notes = given.notes + stored.notes + ((f"the run is stored in {stored.source}",) if runs else ())
+        run = replace(given, time_s=stored.time_s, signal=stored.signal, edge=stored.edge, notes=notes)
+        return peakwire.analyze(run, method=method, channel=channel, progress=progress)
+
+    report_each(files, work, as_json=as_json)

@@ -1,0 +1,146 @@
+"""A stored run as a chromatogram, in the signal's own unit and time base."""
+
+import hashlib
+import json
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Literal, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from peakwire.chromatogram import Chromatogram, EdgeCluster, EdgeLog, EdgePeak, Floats
+from peakwire.errors import FileError
+from peakwire.runfile.schema import APPLICATION_ID, FORMAT_VERSION
+from peakwire_edge import events
+from peakwire_edge.link.messages import ON_TIME
+from peakwire_edge.report import ENDINGS, KIND_NAMES
+
+_FUSED = {events.RANK_NOT_APPLICABLE: None, events.PURE: False, events.FUSED: True}
+_SUMMARY_ROW = np.dtype([("time_us", "<i8"), ("codes", "<i8")])
+
+
+def read_run(path: str | os.PathLike[str], signal: int = 0) -> Chromatogram:
+    """One signal of a ``.pwrun`` file. A run that is unfinished, or has parts missing, says so in its notes."""
+    path = Path(path)
+    try:
+        # Not read-only, so that SQLite can undo a write that a crash left half done.
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True)) as file:
+            file.execute("BEGIN")  # one view of a run that is still growing
+            _check_format(file, path)
+            return _StoredSignal(file, signal).chromatogram(path)
+    except (sqlite3.OperationalError, OSError) as error:
+        raise FileError(f"{path} cannot be read ({error}): check that it is a whole .pwrun file") from error
+    except (sqlite3.DatabaseError, ValueError, LookupError, TypeError) as error:
+        raise FileError(f"{path} is damaged ({error}): use another copy of the run") from error
+
+
+def _check_format(file: sqlite3.Connection, path: Path) -> None:
+    if file.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise FileError(f"{path} is a database but not a peakwire run: give a .pwrun file from `peakwire receive`")
+    if (version := file.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+        raise FileError(f"{path} has run format {version}, and this peakwire reads {FORMAT_VERSION}: upgrade peakwire")
+
+
+class _StoredSignal:
+    def __init__(self, file: sqlite3.Connection, signal: int) -> None:
+        self._file = file
+        self._signal = signal
+        self._about = json.loads(file.execute("SELECT description FROM run").fetchone()[0])["signals"][signal]
+        self._per_code = float(self._about["per_code"])
+
+    def chromatogram(self, path: Path) -> Chromatogram:
+        about, channels = self._about, len(self._about["channels"])
+        scans, summary = self._blocks("summary", _SUMMARY_ROW)
+        if not scans.size:
+            raise FileError(f"{path} holds no scans: check that the detector was sending during the run")
+        time_s = self._seconds(summary["time_us"])
+        if channels == 1:
+            rows = summary
+        else:
+            _, rows = self._blocks("scans", np.dtype([("time_us", "<i8"), ("codes", "<i4", channels)]))
+        mean = about["offset"] + summary["codes"] * (self._per_code / channels)
+        return Chromatogram(
+            time_s=self._seconds(rows["time_us"]),
+            signal=about["offset"] + rows["codes"].reshape(-1, channels) * self._per_code,
+            detector=about["detector"],
+            channels=tuple(about["channels"]),
+            axis=None if about["axis"] is None else np.array(about["axis"], dtype=float),
+            unit=about["unit"],
+            source=str(path),
+            # Through SQLite, since closing another handle on the file would drop this process's locks on it.
+            checksum=hashlib.sha256(self._file.serialize()).hexdigest(),
+            notes=(*self._ending_notes(time_s), *self._fault_notes()),
+            edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(scans, time_s)),
+        )
+
+    def _select(self, columns: str, table: str, rest: str = "") -> list[Any]:
+        return self._file.execute(f"SELECT {columns} FROM {table} WHERE signal = ? {rest}", (self._signal,)).fetchall()
+
+    def _seconds(self, time_us: ArrayLike) -> Floats:
+        return np.asarray(np.subtract(time_us, self._about["delay_us"]) / 1e6)
+
+    def _minutes(self, time_us: int) -> float:
+        return float(self._seconds(time_us)) / 60
+
+    def _blocks(self, table: str, row: np.dtype[np.void]) -> tuple[NDArray[np.int64], NDArray[np.void]]:
+        return _joined(self._select("first_scan, rows", table, "ORDER BY first_scan"), row)
+
+    def _peaks(self) -> tuple[EdgePeak, ...]:
+        columns = "cluster, apex_us, start_us, end_us, width_us, height, area, kind, purity"
+        return tuple(
+            EdgePeak(
+                cluster=cluster,
+                time_min=self._minutes(apex_us),
+                start_min=self._minutes(start_us),
+                end_min=self._minutes(end_us),
+                height=height * self._per_code,
+                area=area * self._per_code,
+                width_s=width_us / 1e6,
+                kind=cast(Literal["major", "front shoulder", "rear shoulder"], KIND_NAMES[kind]),
+                fused=_FUSED[purity],
+            )
+            for cluster, apex_us, start_us, end_us, width_us, height, area, kind, purity in self._select(
+                columns, "peaks", "ORDER BY apex_us"
+            )
+        )
+
+    def _clusters(self, scans: NDArray[np.int64], time_s: Floats) -> tuple[EdgeCluster, ...]:
+        rank_blocks: dict[int, list[tuple[int, bytes]]] = {}
+        for number, first_scan, block in self._select("cluster, first_scan, ranks", "ranks", "ORDER BY first_scan"):
+            rank_blocks.setdefault(number, []).append((first_scan, block))
+        clusters = []
+        for number, *limits_us, purity in self._select("cluster, start_us, end_us, purity", "clusters", "ORDER BY 1"):
+            ranked, ranks = _joined(rank_blocks.get(number, []), np.dtype(np.uint8))
+            places = np.searchsorted(scans, ranked).clip(max=scans.size - 1)
+            timed = scans[places] == ranked
+            start_s, end_s = self._seconds(limits_us).tolist()
+            clusters.append(EdgeCluster(number, start_s, end_s, _FUSED[purity], time_s[places[timed]], ranks[timed]))
+        return tuple(clusters)
+
+    def _ending_notes(self, time_s: Floats) -> list[str]:
+        reached = f"{time_s[-1] / 60:.2f} min"
+        ending = self._select("scans, CAST(why AS TEXT)", "ending")
+        if not ending:
+            return [f"the run is unfinished: nothing has been received after {reached}"]
+        [(scans, why)] = ending
+        notes = [] if why == ON_TIME else [f"the run {ENDINGS[why]}, at {reached}"]
+        if scans != time_s.size:
+            notes.append(f"only {time_s.size} of the run's {scans} scans are in this file")
+        return notes
+
+    def _fault_notes(self) -> list[str]:
+        faults = self._select("CAST(what AS TEXT), sum(count), min(time_us), max(time_us)", "faults", "GROUP BY what")
+        return [
+            f"{what}: {count}, noted at {self._minutes(first_us):.2f}"
+            + (f" to {self._minutes(last_us):.2f} min" if last_us > first_us else " min")
+            for what, count, first_us, last_us in faults
+        ]
+
+
+def _joined(blocks: list[tuple[int, bytes]], row: np.dtype[Any]) -> tuple[NDArray[np.int64], NDArray[Any]]:
+    """The scan numbers and the rows of blocks that each start at a given scan."""
+    scans = [scan for first, data in blocks for scan in range(first, first + len(data) // row.itemsize)]
+    return np.array(scans, dtype=np.int64), np.frombuffer(b"".join(data for _, data in blocks), row)

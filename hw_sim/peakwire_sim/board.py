@@ -1,0 +1,100 @@
+"""A controller in virtual time: the pins, buses and ports that the firmware asks of a board."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Protocol
+
+from peakwire_edge.errors import HardwareError
+from peakwire_sim.clock import VirtualClock
+
+if TYPE_CHECKING:
+    from peakwire_edge.hardware import Stream
+
+_TICK_MASK = (1 << 30) - 1  # as on an RP2040, so that every long run meets the wrap
+_QUEUED_EDGES = 16  # as in Linux
+_BOUNCES_US = (0, 300, 700, 1500, 2400)
+
+
+class Line:
+    """A wire with a pull-up. Either end may set it."""
+
+    def __init__(self, clock: VirtualClock) -> None:
+        self.on_change: Callable[[int], None] | None = None
+        self._clock = clock
+        self._level = 1
+        self._edges: deque[tuple[int, int]] = deque(maxlen=_QUEUED_EDGES)
+
+    def set(self, level: int) -> None:
+        if level != self._level:
+            self._level = level
+            if self.on_change:
+                self.on_change(level)
+            else:
+                self._edges.append((int(self._clock.now_us) & _TICK_MASK, level))
+
+    def level(self) -> int:
+        return self._level
+
+    def edges(self) -> list[tuple[int, int]]:
+        edges = list(self._edges)
+        self._edges.clear()
+        return edges
+
+    def pulse(self, time_us: float, level: int, duration_us: float = 120_000) -> None:
+        """Schedules the closing and opening of a relay, which bounces both times."""
+        for start_us, settled in ((time_us, level), (time_us + duration_us, 1 - level)):
+            for bounce, delay_us in enumerate(_BOUNCES_US):
+                self._clock.schedule(start_us + delay_us, partial(self.set, settled ^ bounce % 2))
+
+
+class SpiChip(Protocol):
+    def transfer(self, data: bytes, speed_hz: int, mode: int) -> bytes: ...
+
+
+class SpiBus:
+    def __init__(self, chip: SpiChip | None, speed_hz: int, mode: int) -> None:
+        self._chip = chip
+        self._speed_hz = speed_hz
+        self._mode = mode
+
+    def write(self, data: bytes) -> None:
+        self._transfer(data)
+
+    def read(self, count: int) -> bytes:
+        return self._transfer(bytes(count))
+
+    def _transfer(self, data: bytes) -> bytes:
+        return self._chip.transfer(data, self._speed_hz, self._mode) if self._chip else bytes(len(data))
+
+
+class SimulatedBoard:
+    """Attach devices to ``lines``, ``chips`` and ``ports``, then give it to the firmware."""
+
+    def __init__(self) -> None:
+        self.clock = VirtualClock()
+        self.lines: dict[int, Line] = defaultdict(partial(Line, self.clock))
+        self.chips: dict[int, SpiChip] = {}
+        self.ports: dict[str, Stream] = {}
+
+    def ticks_us(self) -> int:
+        return int(self.clock.now_us) & _TICK_MASK
+
+    def sleep_us(self, duration_us: int) -> None:
+        self.clock.advance(duration_us)
+
+    def spi(self, bus: int, speed_hz: int, mode: int) -> SpiBus:
+        return SpiBus(self.chips.get(bus), speed_hz, mode)
+
+    def output(self, pin: int, level: int) -> Line:
+        self.lines[pin].set(level)
+        return self.lines[pin]
+
+    def input(self, pin: int) -> Line:
+        self.lines[pin].edges()  # nobody was watching
+        return self.lines[pin]
+
+    def serial(self, port: str, baud: int) -> "Stream":
+        if port not in self.ports:
+            raise HardwareError(f"nothing is attached to the simulated port {port}: attach a device to it")
+        return self.ports[port]
