@@ -4,6 +4,8 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from peakwire.chromatogram import Chromatogram
 from peakwire.errors import FileError
 from peakwire.files.formats import reader_for
@@ -28,7 +30,8 @@ def read(path: str | PathLike[str], *, time_unit: str | None = None, rate_hz: fl
     file = Path(path)
     try:
         source = Source(file)
-        run = reader_for(source)(source, timing)
+        with np.errstate(all="ignore"):  # a damaged file may hold any number; readers keep only the finite ones
+            run = reader_for(source)(source, timing)
         return replace(run, source=str(path), checksum=run.checksum or source.checksum())
     except OSError as error:
         problem = _REMEDIES.get(type(error), f"it cannot be read ({error.strerror}); check the path and the drive")

@@ -21,11 +21,12 @@ _UNIT_SPELT = {unit.lower(): unit for unit in _UNITS} | {"μv": "µV", "μs": "�
 
 def is_time(heading: str) -> bool:
     """'Time', 'RT (min)' and 'seconds' are; 'Run time', 'Step (s)' and 'MS' are not."""
-    named = [word for word in words(heading) if word not in _QUALIFIERS]
-    rest = [word for word in named if not unit_named_in(word)]
-    return _TIME.issuperset(rest) and bool(
-        rest or (any(len(word) > 2 for word in named) and heading.strip("()[]").isalpha())
-    )
+    rest = [word for word in words(heading) if word not in _QUALIFIERS and not unit_named_in(word)]
+    return _TIME.issuperset(rest) if rest else is_time_unit(heading) and len(heading) > 2
+
+
+def is_time_unit(heading: str) -> bool:
+    return heading.strip("()[]").isalpha() and unit_named_in(heading) is not None
 
 
 def is_counter(heading: str) -> bool:

@@ -55,12 +55,11 @@ class NetCDF:
         if count == 0:
             return np.empty(0)
         stored = np.ndarray(count, variable.dtype, self._data, variable.begin, (stride,))
-        with np.errstate(all="ignore"):
-            values = stored.astype(np.float64)
-            values[(np.abs(values) > _NEVER_WRITTEN) | (values == variable.attributes.get("_FillValue"))] = np.nan
-            scale, offset = (variable.attributes.get(key) for key in ("scale_factor", "add_offset"))
-            values *= scale if isinstance(scale, float) and scale else 1.0
-            values += offset if isinstance(offset, float) else 0.0
+        values = stored.astype(np.float64)
+        values[(np.abs(values) > _NEVER_WRITTEN) | (values == variable.attributes.get("_FillValue"))] = np.nan
+        scale, offset = (variable.attributes.get(key) for key in ("scale_factor", "add_offset"))
+        values *= scale if isinstance(scale, float) and scale else 1.0
+        values += offset if isinstance(offset, float) else 0.0
         return values
 
     def _extent(self, name: str) -> tuple[int, int]:

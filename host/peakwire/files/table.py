@@ -111,7 +111,7 @@ def _runs_one_way(column: Floats) -> bool:
 
 
 def _counts_rows(column: Floats) -> bool:
-    return column[0] in (0, 1) and np.array_equal(column, column[0] + np.arange(len(column)))
+    return len(column) > 2 and column[0] in (0, 1) and np.array_equal(column, column[0] + np.arange(len(column)))
 
 
 def _likely_unit(times: Floats) -> str | None:
@@ -127,7 +127,7 @@ def _signal_columns(grid: Grid, time_column: int | None, notes: list[str]) -> li
     """The channels of one detector: those with a wavelength or a mass if any have, and all in one unit."""
     names = grid.headings
     others = [i for i, name in enumerate(names) if i != time_column and not headings.is_time(name)]
-    others = [i for i in others if not _counts_rows(grid.values[:, i])]
+    others = [i for i in others if not (_counts_rows(grid.values[:, i]) and headings.is_counter(names[i] or "#"))]
     if not others:
         raise FileError("it has no column of signal beside its times; export the detector's trace too")
     kept = [i for i in others if np.isfinite(grid.values[:, i]).mean() > 0.5] or others
