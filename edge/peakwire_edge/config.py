@@ -46,9 +46,11 @@ def _axis(table: Table, count: int) -> "list[float] | None":
 
 
 class RunSettings:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, source: "SourceSettings") -> None:
         self.length_us = round(table.number("length_min", within=(1e-6, LONGEST_RUN_S // 60)) * 60e6)
         self.inject_pin = table.pin("inject_pin") if table.has("inject_pin") else None
+        if self.inject_pin in source.pins:
+            raise table.error("inject_pin", "choose a pin that the source does not use")
         self.inject_level = int(table.choice("inject_active", ("low", "high"), "low") == "high")
         self.debounce_us = round(table.number("debounce_ms", 5, within=(0, 1000)) * 1000)
         self.margin_scans = table.integer("margin_scans", 32, 4096, 128)
@@ -70,7 +72,7 @@ class Config:
         self.name = root.text("name", "peakwire")
         self.source = source_settings(root.table("source"))
         self.signal = Signal(root.table("signal"), self.source)
-        self.run = RunSettings(root.table("run"))
+        self.run = RunSettings(root.table("run"), self.source)
         self.link = LinkSettings(root.table("link")) if root.has("link") else None
         root.close()
 

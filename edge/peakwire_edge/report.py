@@ -1,4 +1,4 @@
-"""The instrument's own peak report: plain ASCII in 80 columns, a line as each peak is judged."""
+"""The instrument's own peak report: plain text in 80 columns, a line as each peak is judged."""
 
 from peakwire_edge import events
 from peakwire_edge.config import Config
@@ -15,7 +15,7 @@ ENDINGS = {
     messages.STOPPED: "was stopped early",
 }
 _PURITY_NAMES = {events.RANK_NOT_APPLICABLE: "not applicable", events.PURE: "pure", events.FUSED: "fused"}
-_COLUMNS = "{:>4} {:>9} {:>12} {:>12} {:>8}  {:<15} {}"
+_COLUMNS = "{:>4} {:>9} {:>12} {:>12} {:>8}  {:<14} {}"
 
 
 class Report:
@@ -28,7 +28,7 @@ class Report:
         unit = config.signal.unit
         print_line(f"{config.name}, run {number}: {config.signal.name}")
         print_line(_COLUMNS.format("peak", "time", "height", "area", "width", "kind", "rank"))
-        print_line(_COLUMNS.format("", "min", unit, unit + "*s" if unit else "", "s", "", "").rstrip())
+        print_line(_COLUMNS.format("", "min", _padded(unit), _padded(unit and unit + "*s"), "s", "", "").rstrip())
 
     def peak(self, peak: events.PeakJudged) -> None:
         self._peaks += 1
@@ -53,3 +53,8 @@ class Report:
             self._print(f"warning, {kind}: {count}")
         self._print(f"run {self._number} {ENDINGS[why]}; peaks: {self._peaks}, scans: {scans}")
         self._print("")
+
+
+def _padded(unit: str) -> str:
+    """MicroPython's ``format`` counts bytes, and would set µV one place out."""
+    return " " * (12 - len(unit)) + unit

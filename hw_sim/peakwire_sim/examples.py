@@ -6,7 +6,7 @@ SHOULDER = Instrument(
     compounds=(
         Compound("A", apex_s=35, area=180, sigma_s=1.3, tail_s=0.6),
         Compound("B", apex_s=75, area=600, sigma_s=1.6, tail_s=0.7),
-        Compound("C", apex_s=79.9, area=170, sigma_s=1.6, tail_s=0.7),
+        Compound("C", apex_s=79.3, area=300, sigma_s=1.6, tail_s=0.7),
     ),
     length_s=120,
     baseline=4,

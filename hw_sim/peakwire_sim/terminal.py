@@ -20,6 +20,9 @@ class PseudoTerminal:
         os.close(self._near)
         os.close(self._far)
 
+    def fileno(self) -> int:
+        return self._near
+
     def read(self) -> bytes:
         try:
             return os.read(self._near, _READ_BYTES)

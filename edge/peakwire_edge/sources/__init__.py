@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         channels: int
         per_code: float  # in ``unit``
         unit: str
+        pins: list[int]
 
         def open(self, board: Board, clock: Clock, faults: Faults) -> Source: ...
 

@@ -1,7 +1,7 @@
 """Texas Instruments' ADS1256: 24 bits, SPI, converting one pair of inputs continuously (data sheet SBAS288)."""
 
 from peakwire_edge.clock import Clock
-from peakwire_edge.errors import HardwareError
+from peakwire_edge.errors import ConfigError, HardwareError
 from peakwire_edge.faults import CLIPPED, MISSED, Faults
 from peakwire_edge.settings import Table
 
@@ -54,6 +54,10 @@ class Ads1256Settings:
         self.ready_pin = table.pin("ready_pin", 17)
         self.reset_pin = table.pin("reset_pin") if table.has("reset_pin") else None
         self.high_pins = table.pins("high_pins")
+        self.pins = [pin for pin in (self.select_pin, self.ready_pin, self.reset_pin) if pin is not None]
+        self.pins += self.high_pins
+        if len(set(self.pins)) < len(self.pins):
+            raise ConfigError("source uses a pin twice: make select_pin, ready_pin, reset_pin and high_pins differ")
 
     def open(self, board: "Board", clock: Clock, faults: Faults) -> "Ads1256":
         for pin in self.high_pins:
@@ -123,7 +127,7 @@ class Ads1256:
                 self._unread_us = self._clock.time_of(ticks)
 
     def _reset(self, pin: "Output | None") -> None:
-        for _ in range(2):  # a chip left in continuous reading can miss one RESET command
+        for _ in range(2):
             if pin:
                 pin.set(0)
                 self._clock.sleep_us(self._deselect_wait_us)
@@ -134,6 +138,7 @@ class Ads1256:
             identity = self._command(bytes([_RREG, 0]), 1)[0] >> 4
             if identity == _CHIP_ID:
                 return
+            self._await_ready()  # a chip left in continuous reading hears RESET only while DRDY is low
         raise HardwareError(
             f"the ADS1256 gives its identity as {identity}, not {_CHIP_ID}: "
             "check the SPI wiring, source.spi_bus and source.select_pin"

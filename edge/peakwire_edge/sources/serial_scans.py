@@ -20,6 +20,7 @@ _RESTART_US = 1_000_000
 
 class SerialScanSettings:
     unit = ""
+    pins: list[int] = []
 
     def __init__(self, table: Table) -> None:
         self.port = table.text("port")
