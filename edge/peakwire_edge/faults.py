@@ -3,6 +3,7 @@
 MISSED = "missed conversions"
 CLIPPED = "clipped readings"
 BAD_LINE = "unreadable lines from the detector"
+SILENT = "seconds without a scan before the end"
 UNSENT = "messages lost to a full spool"
 
 

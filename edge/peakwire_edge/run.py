@@ -3,7 +3,7 @@
 from peakwire_edge import events
 from peakwire_edge.config import Config
 from peakwire_edge.detect.finder import PeakFinder
-from peakwire_edge.faults import UNSENT, Faults
+from peakwire_edge.faults import SILENT, UNSENT, Faults
 from peakwire_edge.report import Report
 from peakwire_edge.uplink import Uplink
 
@@ -50,16 +50,22 @@ class Run:
 
     def is_overdue(self, now_us: int) -> bool:
         """The run's last scan would have come by now, if the source had not fallen silent."""
-        return now_us > self.end_us + max(_GRACE_US, 2 * self._step_us)
+        return now_us > self.end_us + self._patience_us()
 
     def finish(self, now_us: int, why: str) -> None:
         self._pass_on(self._finder.finish())
+        silence_us = min(now_us, self.end_us) - self._start_us - self._time_us
+        if silence_us > self._patience_us():
+            self._faults.count(SILENT, silence_us // 1_000_000)
         self._mark_faults(now_us)
         if self._uplink:
             self._uplink.end(now_us - self._start_us, why)
             if self._uplink.unsent:
                 self._report.fault(UNSENT, self._uplink.unsent)
         self._report.end(self._scans, why)
+
+    def _patience_us(self) -> int:
+        return max(_GRACE_US, 2 * self._step_us)
 
     def _pass_on(self, found: "Iterable[events.Event]") -> None:
         for event in found:

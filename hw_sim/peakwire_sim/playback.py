@@ -14,6 +14,7 @@ _SHORTEST_STEP_S = 2e-4  # in which the converter can still be read
 _LONGEST_STEP_S = 3600  # a detector's microsecond stamps wrap soon after
 _LEAD_S = 2e-5  # between the run's limits and its first and last points, to be safe from rounding
 _SPAN_V = 5.0  # of the converter at its default settings
+_SLOWEST_CONVERTER_HZ = RATES_HZ[0] * CRYSTALS_HZ[0] / USUAL_CRYSTAL_HZ
 _SERIAL_CODES = 1 << 28
 _STORED_PRECISION = 1e-6  # of a file's numbers: single precision, or seven figures
 
@@ -25,7 +26,10 @@ def playback_config(recording: Recording, *, all_scans: bool = False) -> Config:
         ConfigError: no such hardware could play the recording.
     """
     _check_playable(recording)
-    source, scale, offset = _converter(recording) if len(recording.channels) == 1 else _serial_detector(recording)
+    # A long step, not the middle one, so that only true gaps count as missed conversions.
+    wanted_hz = 1 / float(np.quantile(np.diff(recording.time_s), 0.9, method="lower"))
+    analog = len(recording.channels) == 1 and wanted_hz >= _SLOWEST_CONVERTER_HZ
+    source, scale, offset = _converter(recording, wanted_hz) if analog else _serial_detector(recording)
     signal = {
         "name": "detector",
         "unit": recording.unit,
@@ -54,9 +58,7 @@ def _check_playable(recording: Recording) -> None:
         raise ConfigError(f"it has more than {MOST_CHANNELS} channels")
 
 
-def _converter(recording: Recording) -> tuple[dict[str, Any], float, float]:
-    # A long step, not the middle one, so that only true gaps count as missed conversions.
-    wanted_hz = 1 / float(np.quantile(np.diff(recording.time_s), 0.9, method="lower"))
+def _converter(recording: Recording, wanted_hz: float) -> tuple[dict[str, Any], float, float]:
     rate_hz = next((rate for rate in RATES_HZ if wanted_hz / rate * USUAL_CRYSTAL_HZ <= CRYSTALS_HZ[1]), RATES_HZ[-1])
     crystal_hz = float(np.clip(wanted_hz / rate_hz * USUAL_CRYSTAL_HZ, *CRYSTALS_HZ))
     lowest, span = float(recording.signal.min()), float(np.ptp(recording.signal))

@@ -17,6 +17,7 @@ TIMES_S = {
     "late start": np.arange(200) + 3000.0,
     "fast": np.arange(200) / 2000,
     "slow": np.arange(200) * 25.0,
+    "slower than the converter": np.arange(50) * 60.0,
     "uneven": np.cumsum(np.random.default_rng(2).choice([0.04, 0.1, 0.11], 200)),
     "two points": np.array([0, 1.0]),
 }

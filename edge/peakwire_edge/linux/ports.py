@@ -13,6 +13,8 @@ _REOPEN_S = 1.0
 
 _ABSENT = "there is no such port: check the cable, and list the ports with `python -m serial.tools.list_ports`"
 _BUSY = "it is busy: close the other program that has it open"
+_CHECK_URL = "check the URL, and that the instrument behind it is running"
+_CHECK_DEVICE = "give a serial device such as /dev/ttyUSB0, and a baud rate that it can do"
 _REASONS = {
     errno.ENOENT: _ABSENT,
     errno.ENODEV: _ABSENT,
@@ -23,12 +25,12 @@ _REASONS = {
 }
 
 
-def open_port(url: str, baud: int, read_wait_s: float = 0, write_wait_s: float = 0) -> serial.Serial:
-    """A device, or any URL that pyserial knows, for this process alone."""
+def open_port(url: str, baud: int, write_wait_s: float = 0) -> serial.Serial:
+    """A device, or any URL that pyserial knows, for this process alone. Reads do not wait."""
     try:
-        return serial.serial_for_url(url, baud, timeout=read_wait_s, write_timeout=write_wait_s, exclusive=True)
+        return serial.serial_for_url(url, baud, timeout=0, write_timeout=write_wait_s, exclusive=True)
     except Exception as error:  # pyserial's URL handlers let errors of many kinds through
-        other = f"{error}; give a serial device such as /dev/ttyUSB0, and a baud rate that it can do"
+        other = f"{error}; {_CHECK_URL if '://' in url else _CHECK_DEVICE}"
         raise HardwareError(f"cannot open {url}: {_REASONS.get(getattr(error, 'errno', 0), other)}") from error
 
 

@@ -25,7 +25,7 @@ def receive(
     as_json: options.Json = False,
 ) -> None:
     """Store each run that an instrument sends, and print its peaks. Ctrl-C stops it, and loses nothing."""
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor
 
     from peakwire.station import Station
 
@@ -38,6 +38,7 @@ def receive(
         typer.echo(f"Listening on {port}", err=True)
         for path in islice(_stored_runs(station), count):
             reports.append(analyst.submit(_report, path, method, channel, as_json))
+            reports[-1].add_done_callback(Future.result)  # so that a crash is logged now, not at exit
     if not all(report.result() for report in reports):
         raise typer.Exit(1)
 

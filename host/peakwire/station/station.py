@@ -12,7 +12,7 @@ from peakwire_edge.errors import HardwareError
 from peakwire_edge.linux.ports import open_port
 
 _BATCH_BYTES = 1 << 16  # stored in one transaction
-_READ_WAIT_S = 0.05
+_IDLE_WAIT_S = 0.02
 _WRITE_WAIT_S = 1.0
 
 
@@ -22,7 +22,7 @@ class Station:
     def __init__(self, url: str, folder: Path, baud: int = 115200, *, durable: bool = True) -> None:
         self._url = url
         try:
-            self._port = open_port(url, baud, _READ_WAIT_S, _WRITE_WAIT_S)
+            self._port = open_port(url, baud, _WRITE_WAIT_S)
         except HardwareError as error:
             raise LinkError(str(error)) from error
         try:
@@ -36,20 +36,22 @@ class Station:
         self._port.close()
 
     def poll(self) -> list[News]:
-        """Stores what has arrived, having waited a moment if nothing had."""
-        news = self._receiver.receive(self._read())
+        """Stores what has arrived, or waits a moment if nothing has."""
+        data = self._read()
+        news = self._receiver.receive(data)
         if reply := self._receiver.link.transmit(time.monotonic_ns() // 1000):
             # A lost reply is asked for again, and a port that has failed says so at the next read.
             with suppress(serial.SerialException):
                 self._port.write(reply)
+        if not data:
+            time.sleep(_IDLE_WAIT_S)  # pyserial has no way to wait for "anything" that serves every kind of URL
         return news
 
     def _read(self) -> bytes:
         data = bytearray()
         try:
-            data += self._port.read(1)
-            while len(data) < _BATCH_BYTES and (waiting := self._port.in_waiting):
-                data += self._port.read(waiting)
+            while len(data) < _BATCH_BYTES and (more := self._port.read(_BATCH_BYTES)):
+                data += more
         except OSError as error:
             if not data:
                 raise LinkError(

@@ -1,3 +1,4 @@
+import socket
 import sqlite3
 from contextlib import closing
 from itertools import pairwise
@@ -114,6 +115,24 @@ def test_a_stalled_controller_leaves_a_marked_gap(tmp_path):
     assert np.diff(run.time_s).max() == pytest.approx(4, abs=0.11)
     assert run.notes[0].startswith("missed conversions: 40")
     assert run.edge.peaks[-1].time_min == pytest.approx(1.5, abs=0.002)
+
+
+def test_a_converter_that_dies_is_not_taken_for_a_whole_run(tmp_path):
+    laboratory = Laboratory(tmp_path)
+    laboratory.run_until(80)
+    laboratory.board.lines[17].on_change = lambda _: None  # DRDY no longer reaches the controller
+    run = laboratory.finish()
+    assert run.notes == (f"seconds without a scan before the end: {int(120 - run.time_s[-1])}, noted at 2.03 min",)
+
+
+def test_a_run_arrives_through_a_url(clean, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        station = Station(f"socket://127.0.0.1:{server.getsockname()[1]}", tmp_path)
+        with server.accept()[0] as instrument, closing(station):
+            instrument.sendall(clean.sent)
+            news = (item for _ in range(500) for item in station.poll())
+            path = next(item.path for item in news if isinstance(item, RunStored))
+    assert_same_run(read_run(path), clean.stored())
 
 
 def test_rubbish_is_remarked_on_once(tmp_path):
