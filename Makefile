@@ -28,7 +28,7 @@ lint-micropython: dev $(STUBS)/.installed
 	$(BIN)/mypy --config-file .ci/micropython.ini
 
 lint-imports: dev
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 dev: .venv/.installed-dev
 
