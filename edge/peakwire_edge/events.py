@@ -39,7 +39,7 @@ class PeakJudged(Event):
     """A line of the on-instrument report. ``purity`` is the verdict on the peak's whole cluster.
 
     The peak runs from ``start_us`` to ``end_us``. For a shoulder these are Yoshihara's points A and S,
-    and ``apex_us`` is point B.
+    and ``apex_us`` is point B. A narrow peak that rides on a broad one lies within that one's span.
     """
 
     def __init__(
@@ -66,7 +66,10 @@ class PeakJudged(Event):
 
 
 class ClusterClosed(Event):
-    """The cluster's peaks have been judged, and its rear margin ends with the scan just given."""
+    """The cluster's peaks have been judged, and its rear margin ends with the scan just given.
+
+    If the next cluster opens at once, the margin runs on into that. A cluster may prove to hold no peak.
+    """
 
     def __init__(self, cluster: int, start_us: int, end_us: int, purity: int) -> None:
         self.cluster = cluster

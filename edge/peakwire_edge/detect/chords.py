@@ -2,7 +2,8 @@
 
 Chords are drawn from the apex T to each point of a flank in turn. On a lone peak they steepen as far as
 one point, A, and then flatten all the way to the foot, S. If they steepen again on the way, the flank
-carries a shoulder: the flattest chord touches it at its top, B. Further shoulders give further turns.
+carries a shoulder: the flattest chord touches it at its top, B. The next shoulder is sought by
+chords from that top, since those from T hardly turn so far out.
 A sloping baseline adds the same to every gradient, so it moves none of these points.
 """
 
@@ -12,6 +13,10 @@ if TYPE_CHECKING:
 
 _TURN_SIGMAS = 2.2  # at each end of a turn
 _LEAST_TURN = 0.005  # of the gradient: on a very quiet signal, less than this is the peak's own shape
+_APEX_SIGMAS = 3.0
+_FALL_SIGMAS = 4.0  # at each end of the fall beyond a shoulder's top
+_COARSE_POINTS = 4  # from the apex to A: on so coarse a peak every turn is abrupt
+_CLEAR_TURN = 0.1  # a turn this deep is a shoulder however brief
 
 
 def judge_flank(
@@ -22,32 +27,61 @@ def judge_flank(
     ``foot`` may lie on either side, and ``sigma`` is the noise of each point. A shoulder that is followed by
     another has that one's A as its S.
     """
+    found = []
+    top = apex
+    while shoulder := _next_shoulder(time, level, sigma, top, foot):
+        found.append(shoulder)
+        top = shoulder[1]
+    ends = [a for a, _ in found[1:]] + [foot]
+    return [(a, b, s) for (a, b), s in zip(found, ends)]
+
+
+def _next_shoulder(
+    time: "Sequence[float]", level: "Sequence[float]", sigma: "Sequence[float]", apex: int, foot: int
+) -> "tuple[int, int] | None":
+    turns = _turns(time, level, sigma, apex, foot)
+    for turn in range(0, len(turns) - 2, 2):
+        a, b, beyond = turns[turn : turn + 3]
+        gradients = [(level[apex] - level[point]) / abs(time[point] - time[apex]) for point in (a, b, beyond)]
+        falls = level[b] - level[beyond] > _FALL_SIGMAS * (sigma[b] + sigma[beyond])
+        # A sample taken late, lost or doubled also turns the chord, but abruptly, or slightly and for a moment.
+        gradual = min(abs(b - a), abs(beyond - b)) > 1 or abs(turns[0] - apex) <= _COARSE_POINTS
+        lasts = abs(beyond - a) > 2 and abs(time[beyond] - time[a]) > abs(time[turns[0]] - time[apex]) / 2
+        deep = gradients[1] < (1 - _CLEAR_TURN) * min(gradients[0], gradients[2])
+        if falls and gradual and (lasts or deep):
+            return a, b
+    return None
+
+
+def _turns(
+    time: "Sequence[float]", level: "Sequence[float]", sigma: "Sequence[float]", apex: int, foot: int
+) -> list[int]:
+    """The points of the steepest and the flattest chords in turn, as far as the noise lets them be told apart."""
     outwards = 1 if foot > apex else -1
-    turns: list[int] = []  # A, B, A, B ...
-    sense, extreme, bound = 1, apex, -1e30  # sense is 1 while the chords steepen, -1 while they flatten
+    top = level[apex] - _APEX_SIGMAS * sigma[apex]  # the highest of noisy points is too high
+    turns = []
+    sense, extreme, bound = 1, foot, -1e30  # sense is 1 while the chords steepen, -1 while they flatten
     for point in range(apex + outwards, foot + outwards, outwards):
         run = abs(time[point] - time[apex])
-        gradient = sense * (level[apex] - level[point]) / run
+        gradient = sense * (top - level[point]) / run
         doubt = _TURN_SIGMAS * sigma[point] / run + _LEAST_TURN / 2 * abs(gradient)
         if gradient - doubt > bound:
             extreme, bound = point, gradient - doubt
         elif gradient + doubt < bound:
             turns.append(extreme)
             sense, extreme, bound = -sense, point, -gradient - doubt
-    count = len(turns) // 2
-    ends = turns[2 : 2 * count : 2] + [foot]
-    return [(turns[2 * number], turns[2 * number + 1], ends[number]) for number in range(count)]
+    return turns + [extreme]
 
 
-def steepest_chord(
+def steep_part(
     time: "Sequence[float]", level: "Sequence[float]", sigma: "Sequence[float]", apex: int, foot: int
 ) -> int:
-    """The point whose chord is surely the steepest. On a Gaussian it is 1.6 σ out and 72% of the way down."""
+    """The last point whose chord is nearly as steep as the steepest. On a Gaussian it is 2.4 σ from the apex."""
     outwards = 1 if foot > apex else -1
-    steepest, best = foot, 0.0
+    last, steepest = foot, 0.0
     for point in range(apex + outwards, foot + outwards, outwards):
         fall = level[apex] - level[point] - _TURN_SIGMAS * (sigma[apex] + sigma[point])
         gradient = fall / abs(time[point] - time[apex])
-        if gradient > best:
-            steepest, best = point, gradient
-    return steepest
+        if gradient > 0.87 * steepest:
+            last, steepest = point, max(steepest, gradient)
+    return last

@@ -6,7 +6,7 @@ a little with each scan.
 """
 
 from peakwire_edge.detect.history import CAPACITY, MERGES, SCANS, History, Trace
-from peakwire_edge.detect.integrate import Profile
+from peakwire_edge.detect.integrate import measure_peaks
 from peakwire_edge.detect.noise import BaselineWatch
 from peakwire_edge.detect.rank import local_ranks
 from peakwire_edge.detect.survey import Outline, survey
@@ -29,7 +29,7 @@ _MOST_BANDS = 32  # neighbouring channels are added together beyond this, which 
 _FIRST_REVIEW_SCANS = 192  # by when the noise is known
 _STEPS_PER_SCAN = 2
 _RANK_BLOCK_SCANS = 512
-_FUSED_STEPS = 2  # in a row
+_FUSED_STEPS = 4  # in a row: a second compound stays in the window at least that long
 
 
 class PeakFinder:
@@ -120,11 +120,9 @@ class PeakFinder:
         busy_until, scans = self._watch.busy_until, self._scans
         trace = Trace(rows, self._watch.noise(0))
         outlines, eluting = survey(trace, run_ended)
-        if outlines:
-            self._history.forget(outlines[-1].bounds[-1])
         for outline in outlines:
             yield
-            peaks = Profile(trace, outline, self._channels).peaks()
+            peaks = measure_peaks(trace, outline, self._channels)
             if peaks:
                 yield from self._report(peaks, rows, first_scan, outline)
         if not eluting and busy_until < scans:
@@ -156,5 +154,7 @@ class PeakFinder:
         for peak in peaks:
             peak.cluster, peak.purity = self._cluster, purity
         self._events.extend(peaks)
-        self._closing = ClusterClosed(self._cluster, peaks[0].start_us, peaks[-1].end_us, purity)
-        self._judged_until = first_scan + sum([row[SCANS] for row in rows[: last + 1]])
+        start_us, end_us = min([peak.start_us for peak in peaks]), max([peak.end_us for peak in peaks])
+        self._closing = ClusterClosed(self._cluster, start_us, end_us, purity)
+        self._judged_until = first_scan + sum([row[SCANS] for row in rows[:last]])
+        self._history.forget_before(self._judged_until)

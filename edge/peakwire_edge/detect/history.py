@@ -6,6 +6,8 @@ lost. A row is a list of integers: its number of scans, then sums over them of t
 all channels, and of each band. Rows are replaced, never changed, so they can be shared.
 """
 
+from array import array
+
 from peakwire_edge.detect.noise import Noise
 
 SCANS, TIME, TOTAL, BANDS = 0, 1, 2, 3
@@ -13,7 +15,7 @@ CAPACITY = 256
 MERGES = 64  # rows freed at a time
 
 _KEPT = 8  # the newest rows, whose neighbours are still to come
-_STRAIGHT_SIGMAS = 3.0
+_STRAIGHT_SIGMAS = 5.0
 _AGE_PER_BUNCH = 10  # a row spans at most a tenth of its age, until nothing else can give way
 _OLDEST_SCANS = 1 << 15
 
@@ -29,8 +31,9 @@ class Trace:
         self.origin_us = origin_us = rows[0][TIME] // rows[0][SCANS]
         level = rows[0][TOTAL] // rows[0][SCANS]
         sigmas = {scans: noise.of(scans) for scans in {row[SCANS] for row in rows}}
-        self.time_s = [(row[TIME] - origin_us * row[SCANS]) / row[SCANS] * 1e-6 for row in rows]
-        self.level = [(row[TOTAL] - level * row[SCANS]) / row[SCANS] for row in rows]
+        # Arrays, since MicroPython gives each float in a list a heap block of its own.
+        self.time_s = array("d", ((row[TIME] - origin_us * row[SCANS]) / row[SCANS] * 1e-6 for row in rows))
+        self.level = array("d", ((row[TOTAL] - level * row[SCANS]) / row[SCANS] for row in rows))
         self.sigma = [sigmas[row[SCANS]] for row in rows]
 
     def above_chord(self, row: int, first: int, last: int) -> float:
@@ -52,14 +55,18 @@ class History:
             if jump > 5 * sigma:
                 self._mend_spike(jump, sigma)
 
-    def forget(self, count: int) -> None:
-        self.first_scan += sum([row[SCANS] for row in self.rows[:count]])
+    def forget_before(self, scan: int) -> None:
+        count = 0
+        while self.first_scan + self.rows[count][SCANS] <= scan:
+            self.first_scan += self.rows[count][SCANS]
+            count += 1
         self.rows = self.rows[count:]
 
     def make_room(self, noise: Noise) -> None:
         costs = self._merge_costs(Trace(self.rows, noise))
         rows, taken, merges = self.rows, bytearray(len(self.rows) + 1), 0
-        for first in sorted(range(len(costs)), key=lambda row: (costs[row], row)):
+        for cost in sorted(costs):
+            first = cost % CAPACITY
             if not taken[first] and not taken[first + 1]:
                 rows[first], rows[first + 1] = added(rows[first], rows[first + 1]), []
                 taken[first] = taken[first + 1] = 1
@@ -68,19 +75,18 @@ class History:
                     break
         self.rows = [row for row in rows if row]
         if self.rows[0][SCANS] * _AGE_PER_BUNCH > _OLDEST_SCANS:
-            self.forget(1)
+            self.forget_before(self.first_scan + self.rows[0][SCANS])
 
-    def _merge_costs(self, trace: Trace) -> list[float]:
-        """For each row, what it costs to merge it with the next: under 1 where that loses only noise."""
-        scans = [row[SCANS] for row in self.rows]
-        count, age = len(scans) - _KEPT, sum(scans)
-        bends = [0.0] + [abs(trace.above_chord(i, i - 1, i + 1)) / trace.sigma[i] for i in range(1, count + 1)]
-        costs = []
-        for row in range(count):
-            bend = max(bends[row], bends[row + 1])
-            size = _AGE_PER_BUNCH * (scans[row] + scans[row + 1]) / age
-            costs.append(bend + size if bend > _STRAIGHT_SIGMAS else size)
-            age -= scans[row]
+    def _merge_costs(self, trace: Trace) -> list[int]:
+        """For each row, what it costs to merge it with the next, with the row's number as the last digit."""
+        rows, age, costs, bend = self.rows, sum([row[SCANS] for row in self.rows]), [], 0.0
+        for row in range(CAPACITY - _KEPT):
+            before, bend = bend, abs(trace.above_chord(row + 1, row, row + 2)) / trace.sigma[row + 1]
+            cost = _AGE_PER_BUNCH * (rows[row][SCANS] + rows[row + 1][SCANS]) / age
+            if before > _STRAIGHT_SIGMAS or bend > _STRAIGHT_SIGMAS:
+                cost += max(before, bend)
+            costs.append(int(1000 * cost) * CAPACITY + row)
+            age -= rows[row][SCANS]
         return costs
 
     def _mend_spike(self, jump: int, sigma: float) -> None:

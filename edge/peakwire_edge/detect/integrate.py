@@ -1,16 +1,33 @@
 """Measures the peaks of a cluster above a straight baseline, with perpendicular drops between them."""
 
-from peakwire_edge.detect.chords import judge_flank, steepest_chord
+from array import array
+
+from peakwire_edge.detect.chords import judge_flank
 from peakwire_edge.detect.history import Trace
 from peakwire_edge.detect.survey import Outline
 from peakwire_edge.events import FRONT_SHOULDER, MAJOR, RANK_NOT_APPLICABLE, REAR_SHOULDER, PeakJudged
 
 _HEIGHT_SIGMAS = 5.0
-_MOST_LOPSIDED = 20  # one flank this much steeper than the other is a step in the baseline
+_HIDDEN_FOOT = 0.05  # of the height: a valley as high as this hides the flank's foot
+_HOLLOW = 0.2  # a Gaussian's flank sags by over 0.3
+_STEP_LOPSIDED = 3.0  # the longer half width over the shorter
+_SWELL_WIDTH = 0.15  # of the retention time, which would be a column of 250 plates
+_SWELL_SIGMAS = 100.0
 _LEAST_SHOULDER = 0.01  # of its parent's height: lower down, a turn is the baseline's own unevenness
 
 
-class Profile:
+def measure_peaks(trace: Trace, outline: Outline, channels: int) -> list[PeakJudged]:
+    """In order of time, and as yet without cluster number or purity. Riders are skimmed off ``trace``."""
+    peaks = []
+    for rider in outline.riders:
+        peaks += _Profile(trace, rider, channels).peaks()
+        first, last = rider.bounds[0], rider.bounds[-1]
+        for row in range(first + 1, last):
+            trace.level[row] -= trace.above_chord(row, first, last)
+    return sorted(peaks + _Profile(trace, outline, channels).peaks(), key=lambda peak: peak.apex_us)
+
+
+class _Profile:
     """A cluster's signal above its baseline, on the mean over the channels."""
 
     def __init__(self, trace: Trace, outline: Outline, channels: int) -> None:
@@ -19,19 +36,18 @@ class Profile:
         self._bounds = [row - first for row in outline.bounds]
         self._apexes = [row - first for row in outline.apexes]
         self._time_s = trace.time_s[first : last + 1]
-        self._height = [trace.above_chord(row, first, last) / channels for row in range(first, last + 1)]
-        self._sigma = [sigma / channels for sigma in trace.sigma[first : last + 1]]
+        self._height = array("d", (trace.above_chord(row, first, last) / channels for row in range(first, last + 1)))
+        self._sigma = array("d", (sigma / channels for sigma in trace.sigma[first : last + 1]))
 
     def peaks(self) -> list[PeakJudged]:
-        """In order of time. Their cluster number and purity are still to be filled in."""
         found = []
         for front, apex, rear in zip(self._bounds, self._apexes, self._bounds[1:]):
             top = self._top(front, rear)
             if front < top < rear and self._height[apex] > _HEIGHT_SIGMAS * self._sigma[apex]:
                 start, end = self._landing(top, front), self._landing(top, rear)
-                if not self._is_step(start, top, end):
+                if not self._is_baseline(start, top, end):
                     found += self._with_shoulders(start, top, end)
-        return found
+        return [peak for peak in found if peak.area > 0]
 
     def _top(self, front: int, rear: int) -> int:
         """The highest row, or the middle one of a flat top."""
@@ -52,13 +68,25 @@ class Profile:
                 above = row
         return bound
 
-    def _is_step(self, start: int, apex: int, end: int) -> bool:
-        gradients = []
-        for foot in (start, end):
-            row = steepest_chord(self._time_s, self._height, self._sigma, apex, foot)
-            gradients.append((self._height[apex] - self._height[row]) / abs(self._time_s[row] - self._time_s[apex]))
-        on_baseline = max(self._height[start], self._height[end]) < self._height[apex] / 2
-        return on_baseline and max(gradients) > _MOST_LOPSIDED * min(gradients)
+    def _is_baseline(self, start: int, apex: int, end: int) -> bool:
+        """Steps and swells in the baseline also stand above a straight line, but lack a peak's hollow flanks."""
+        apex_s, height = self._time_s[apex], self._height[apex]
+        front_s, rear_s = apex_s - self._half_way(apex, start, height), self._half_way(apex, end, height) - apex_s
+        front, rear = self._hollow(apex, start), self._hollow(apex, end)
+        if max(front_s, rear_s) > _STEP_LOPSIDED * min(front_s, rear_s):
+            return (front if front_s > rear_s else rear) < _HOLLOW / 2
+        slow = front_s + rear_s > _SWELL_WIDTH * (self._origin_us * 1e-6 + apex_s)
+        return slow and height < _SWELL_SIGMAS * max(self._sigma) and min(front, rear) < _HOLLOW
+
+    def _hollow(self, apex: int, foot: int) -> float:
+        """How far a flank sags under its chord, as a share of the height."""
+        time_s, heights = self._time_s, self._height
+        if foot in self._bounds[1:-1] and heights[foot] > _HIDDEN_FOOT * heights[apex]:
+            return 1.0
+        slope = (heights[apex] - heights[foot]) / (time_s[apex] - time_s[foot])
+        rows = range(min(apex, foot), max(apex, foot))
+        sags = [heights[foot] + slope * (time_s[i] - time_s[foot]) - heights[i] - self._sigma[i] for i in rows]
+        return max(sags) / heights[apex]
 
     def _with_shoulders(self, start: int, apex: int, end: int) -> list[PeakJudged]:
         front, rear = self._shoulders(apex, start), self._shoulders(apex, end)

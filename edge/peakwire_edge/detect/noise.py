@@ -5,13 +5,15 @@ bunches four of the one before, so some scale suits any peak, and filtered noise
 lives instead of being assumed white. A lane is one of the signals watched: the total, or a band.
 """
 
+import math
+
 _BUNCHES = (1, 4, 16, 64, 256)
 _BLOCK = 24  # second differences behind each new estimate
 _MEDIAN_BEND = 0.6745 * 6**0.5  # the median size of a second difference of unit white noise
 _ALARM_BEND = 5.5 * 6**0.5
 _HOLD_BUNCHES = 6
 _CREEP = 1.03  # per block: peaks barely lift the estimate, but a noisier baseline does in the end
-_GROWTH = (3.0, 2.0, 1.5, 1.0)  # the most that noise may grow from scale to scale; more than that is peaks
+_GROWTH = (8.0, 4.0, 1.5, 0.7)  # the most that noise may grow from scale to scale; more than that is peaks
 _STEP_NOISE = 0.4  # of a quantisation step, which averaging does not remove from a quiet baseline
 
 
@@ -23,40 +25,42 @@ class Noise:
 
     def of(self, scans: int) -> float:
         scale = 0
-        while scale + 1 < len(self._by_scale) and _BUNCHES[scale + 1] <= scans:
+        while scale + 1 < len(_BUNCHES) and _BUNCHES[scale + 1] <= scans:
             scale += 1
-        slower = self._by_scale[min(scale + 1, len(self._by_scale) - 1)]
-        return max(slower, self._by_scale[scale] * float((_BUNCHES[scale] / scans) ** 0.5))
+        slower = self._by_scale[min(scale + 1, len(_BUNCHES) - 1)]
+        return max(slower, self._by_scale[scale] * math.sqrt(_BUNCHES[scale] / scans))
 
 
 class _Lane:
     """One lane at one scale. It is given sums over the bunch."""
 
-    def __init__(self, bunch: int) -> None:
+    def __init__(self, bunch: int, fastest: "_Lane | None") -> None:
         self.sigma = 0.0  # of the bunch's mean; 0 until it has been measured
+        self.blocks = 0  # behind that estimate
+        self.step_noise = 0.0  # from quantisation; measured at the fastest scale only
         self._bunch = bunch
-        self._blocks = 0
+        self._fastest = fastest or self
         self._bends: list[int] = []
         self._alarm = 1 << 62
-        self._seen = self._level = self._step = 0
-        self._least_step = 0
-        self._repeats = 0
+        self._seen = self._level = self._step = self._least_step = self._repeats = 0
 
-    def add(self, level: int) -> bool:
-        """Says whether the lane has bent by more than its noise."""
+    def add(self, level: int, calm: bool) -> bool:
+        """Says whether the lane has bent by more than its noise, if the faster scales are ``calm``."""
         step = level - self._level
         bend = step - self._step
         self._level, self._step = level, step
         if self._seen < 2:
             self._seen += 1
             return False
+        if not calm:
+            return False
         if not step:
             self._repeats += 1
         elif not self._least_step or -self._least_step < step < self._least_step:
             self._least_step = abs(step)
         self._bends.append(bend)
-        if len(self._bends) == _BLOCK:
-            return self._learn()
+        if len(self._bends) == _BLOCK and self._learn():
+            return True
         return abs(bend) > self._alarm
 
     def settle(self) -> None:
@@ -65,23 +69,28 @@ class _Lane:
             self._learn()
 
     def _learn(self) -> bool:
-        bends, self._bends = self._bends, []
-        sizes = sorted([abs(bend) for bend in bends])
-        repeats, self._repeats = self._repeats, 0
+        """Takes in a block. Says whether the run turns out to have begun with a peak."""
+        bends, repeats = self._bends, self._repeats
+        self._bends, self._repeats = [], 0
         if repeats == len(bends) and self.sigma:  # clipped or stuck, which says nothing of the noise
             return False
-        least = _STEP_NOISE * max(1, self._least_step if 4 * repeats > len(bends) else 1) / self._bunch
-        measured = max(least, sizes[len(sizes) // 2] / _MEDIAN_BEND / self._bunch)
-        began_in_peak = 4 * measured < self.sigma and self._blocks < 8
-        if began_in_peak or not self.sigma:
-            self._blocks = 0
-        if not self._blocks or measured < 2 * self.sigma or (self._bunch == 1 and _is_rough(bends, repeats)):
-            self._blocks += 1
-            self.sigma += (measured - self.sigma) / min(self._blocks, 8)
+        fastest, first = self._fastest is self, not self.sigma
+        if fastest:
+            self.step_noise = _STEP_NOISE * max(1, self._least_step if 4 * repeats > len(bends) else 1)
+        sizes = sorted([abs(bend) for bend in bends])
+        measured = max(self._fastest.step_noise / self._bunch, sizes[len(sizes) // 2] / _MEDIAN_BEND / self._bunch)
+        began_in_peak = 4 * measured < self.sigma and self.blocks < 8
+        if began_in_peak or first:
+            self.blocks, self.sigma = 1, measured
+        elif measured < 2.5 * self.sigma:
+            self.blocks += 1
+            self.sigma += (measured - self.sigma) / min(self.blocks, 12)
+        elif fastest and _is_rough(bends, repeats):
+            self.sigma = (self.sigma + measured) / 2
         else:
             self.sigma *= _CREEP
-        self._alarm = int(_ALARM_BEND * self.sigma * self._bunch)
-        return began_in_peak or sizes[-1] > self._alarm
+        self._alarm = int(_ALARM_BEND * max(self.sigma, self._fastest.step_noise) * self._bunch)
+        return fastest and (began_in_peak or (first and sizes[-1] > self._alarm))
 
 
 def _is_rough(bends: list[int], repeats: int) -> bool:
@@ -93,13 +102,15 @@ def _is_rough(bends: list[int], repeats: int) -> bool:
 class BaselineWatch:
     def __init__(self, lanes: int) -> None:
         self.busy_until = -1  # the last scan at which something may still be eluting
-        self._scales = [[_Lane(bunch) for _ in range(lanes)] for bunch in _BUNCHES]
+        fastest = [_Lane(1, None) for _ in range(lanes)]
+        self._scales = [fastest] + [[_Lane(bunch, lane) for lane in fastest] for bunch in _BUNCHES[1:]]
         self._sums = [[0] * lanes for _ in _BUNCHES]
         self._scans = 0
         self._bent_at = [-(1 << 20)] * len(_BUNCHES)
 
     def add(self, levels: list[int]) -> None:
         self._scans += 1
+        calm = True
         for scale, bunch in enumerate(_BUNCHES):
             if scale:
                 sums = self._sums[scale]
@@ -108,27 +119,27 @@ class BaselineWatch:
                 if self._scans % bunch:
                     return
                 levels, self._sums[scale] = sums, [0] * len(sums)
+                # A narrow peak bends the slower scales too, long after it has gone.
+                calm = max(self._bent_at[:scale]) < self._scans - 4 * bunch
             for watched, level in zip(self._scales[scale], levels):
-                if watched.add(level):
-                    self._note_bend(scale)
+                if watched.add(level, calm):
+                    self._bent_at[scale] = self._scans
+                    self.busy_until = max(self.busy_until, self._scans + _HOLD_BUNCHES * bunch)
 
     def noise(self, lane: int) -> Noise:
-        self._scales[0][lane].settle()
-        sigmas = [self._scales[0][lane].sigma or _STEP_NOISE]
+        fastest = self._scales[0][lane]
+        fastest.settle()
+        sigmas = [fastest.sigma]
         for lanes, growth in zip(self._scales[1:], _GROWTH):
-            measured, faster = lanes[lane].sigma or sigmas[-1], sigmas[-1]
-            sigmas.append(max(faster / 2, min(measured, growth * faster)))
-        for scale in range(len(sigmas) - 2, -1, -1):  # a mean of few scans is no quieter than a mean of many
-            sigmas[scale] = max(sigmas[scale], sigmas[scale + 1])
-        return Noise(sigmas)
+            sigmas.append(max(sigmas[-1] / 2, min(lanes[lane].sigma, growth * sigmas[-1])))
+        # A mean varies with all that is slower than it. Of white noise, each scale holds three quarters.
+        variance, totals = sigmas[-1] ** 2 / 4, []
+        doubt = 1 + 0.4 / math.sqrt(fastest.blocks or 1)  # a young estimate may be low
+        for sigma in reversed(sigmas):
+            variance += 0.75 * sigma * sigma
+            totals.append(max(doubt * math.sqrt(variance), fastest.step_noise, _STEP_NOISE))
+        return Noise(totals[::-1])
 
     def fast_noise(self) -> float:
         """The noise of the first lane from scan to scan."""
         return self._scales[0][0].sigma
-
-    def _note_bend(self, scale: int) -> None:
-        bunch = _BUNCHES[scale]
-        # A narrow peak shows at the slower scales too, long after it has gone.
-        if not scale or max(self._bent_at[:scale]) < self._scans - 3 * bunch:
-            self._bent_at[scale] = self._scans
-            self.busy_until = max(self.busy_until, self._scans + _HOLD_BUNCHES * bunch)

@@ -17,9 +17,10 @@ WINDOW = 7
 
 _STEPS_PER_WIDTH = 5  # scans are bunched so that the window spans a like share of any peak
 _NOISE_EDGE = 1.5  # times √rows + √bands, the largest singular value of unit noise
-_LAG_SCANS = 0.035
+_SAGS = 4.0  # a band's sag is taken as noise, and generously: it is a rough guess, and does not average out
+_LAG_SCANS = 0.05
 _BENDING = 0.005  # of the window's signal
-_RESIDUE = 0.002  # of the cluster's strongest signal
+_RESIDUE = 0.001  # of the cluster's strongest signal
 
 
 def local_ranks(
@@ -32,7 +33,7 @@ def local_ranks(
     baseline = _Baseline(steps[0], steps[-1])
     sags = baseline.sags(rows[:first], rows[last + 1 :])
     strongest = max(steps, key=baseline.total_above)
-    weights = [1 / (noise.of(strongest[SCANS]) + sag) for noise, sag in zip(noises, sags)]
+    weights = [1 / (noise.of(strongest[SCANS]) + _SAGS * sag) for noise, sag in zip(noises, sags)]
     floor = (_NOISE_EDGE * (WINDOW**0.5 + len(weights) ** 0.5)) ** 2
     floor += WINDOW * _RESIDUE**2 * sum([(a * b) ** 2 for a, b in zip(baseline.above(strongest), weights)])
     window, changes, previous = RankWindow(WINDOW), [0.0] * WINDOW, [0.0] * len(weights)
