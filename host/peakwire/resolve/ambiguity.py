@@ -8,14 +8,15 @@ moved between two of them, and a margin is what a compound may gain or lose, wit
 import numpy as np
 
 from peakwire.chromatogram import Floats
-from peakwire.resolve.bilinear import SIGNIFICANT, Mixture
-from peakwire.resolve.factor_space import FactorSpace
+from peakwire.resolve.bilinear import Mixture
+from peakwire.resolve.factor_space import SIGNIFICANT, FactorSpace
 from peakwire.resolve.resolution import CannotResolve, Compound
 
 Z_95 = 1.96
 UNRESOLVED_SHARE = 0.2  # of the area: a wider margin of ambiguity is flagged
 TAIL_LEVELS = (0.15, 0.015)  # of the height: between these a flank's rate of decay is measured
-TAIL_ALLOWANCE = 1.35  # on the decay time: neighbours tail alike, but not equally
+TAIL_ALLOWANCE = 1.3  # on the decay time: neighbours tail alike, but not equally
+MOST_UNFITTED = 0.1  # of the signal
 SECOND_PEAK_SHARE = 0.05  # of the height: a lone spectrum that rises again by this much is several compounds
 
 
@@ -25,6 +26,10 @@ def compounds(mixture: Mixture, known: tuple[int, ...] = ()) -> tuple[Compound, 
         raise CannotResolve("a resolved profile has no area")
     if mixture.space.rank == 1 and _dips(mixture).max() > SECOND_PEAK_SHARE * mixture.heights[0]:
         raise CannotResolve("the peaks share one spectrum")
+    scores = mixture.space.scores[mixture.space.clear]
+    fitted = mixture.profiles[mixture.space.clear] @ mixture.spectra
+    if np.linalg.norm(scores - fitted) > MOST_UNFITTED * np.linalg.norm(scores):
+        raise CannotResolve("peaks with the spectra that were found do not add up to the signal")
     spectra = full_spectra(mixture)
     responses = np.abs(spectra @ mixture.space.cluster.reported)
     moved = misplaced(mixture, known) * responses
@@ -56,7 +61,9 @@ def _hidden_tails(mixture: Mixture) -> Floats:
     later_s = np.subtract.outer(apex_s, apex_s)
     front_s, rear_s = _decay_s(mixture, int(apex_s.argmin()), -1), _decay_s(mixture, int(apex_s.argmax()), 1)
     hidden = np.exp(-np.abs(later_s) / (TAIL_ALLOWANCE * np.where(later_s > 0, rear_s, front_s)))
-    return np.asarray(hidden / np.maximum(1 - hidden, 0.1) * mixture.amounts)
+    # What is hidden is missing from the amount found, and has pushed the apexes apart: each makes it more.
+    more = np.maximum(1 - 2 * hidden, 0.01)
+    return np.asarray(np.minimum(hidden / more * mixture.amounts, mixture.amounts[:, None]))
 
 
 def _decay_s(mixture: Mixture, compound: int, step: int) -> float:

@@ -10,15 +10,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from peakwire.chromatogram import Floats
-from peakwire.cluster import Mask
-from peakwire.resolve.factor_space import FactorSpace, unit
+from peakwire.chromatogram import Floats, Mask
+from peakwire.resolve.factor_space import SIGNIFICANT, FactorSpace, unit
 from peakwire.resolve.resolution import CannotResolve
 
 REACH_SD = 3.0  # of a profile, from its mean: a compound is taken to be absent beyond
-SIGNIFICANT = 3.0  # times the error
 LIKELY_LEAK = 0.1  # of a profile's height: the prior that holds a leak where the data say nothing of it
-REWEIGHTINGS = 4
+FOOT = 0.05  # of a profile's height: above this it is never taken for background
+REWEIGHTINGS = 10
 TAIL_ERRORS = 0.3  # a smoothed profile that stands this many errors of one scan above zero has half weight
 LEAST_SINGULAR_VALUE = 1e-5  # of unit spectra that can be told apart
 
@@ -63,8 +62,10 @@ class Mixture:
 
     @cached_property
     def present(self) -> Mask:
-        """(scans, compounds): from each apex outwards until the profile first reaches zero."""
-        return self.around_apexes(self.smooth_profiles > 0)
+        """(scans, compounds): from each apex outwards until the profile reaches zero or is lost in a background."""
+        background = np.outer(self.space.faults, np.linalg.norm(self.unmixing, axis=0)) / 2
+        # A profile is exactly zero at a scan that gave another compound's spectrum: rounding must not decide there.
+        return self.around_apexes(self.smooth_profiles > np.clip(background, 1e-9 * self.heights, FOOT * self.heights))
 
     @cached_property
     def profiles(self) -> Floats:
@@ -111,22 +112,21 @@ class Mixture:
 
     def corrected(self) -> "Mixture":
         """With the leaks put right."""
-        return Mixture(self.space, unit(np.linalg.solve(np.eye(self.space.rank) + self.leaks[0], self.spectra)))
-
-    def in_elution_order(self) -> "Mixture":
-        return Mixture(self.space, self.spectra[np.argsort(self.apexes)])
+        spectra = np.linalg.solve(np.eye(self.space.rank) + self.leaks[0], self.spectra)
+        return Mixture(self.space, unit(np.asarray(spectra, float)))
 
     def _leaks_into(self, compound: int, others: Mask) -> tuple[Floats, Floats]:
-        scans = self.absent[:, compound] & self.space.clear
-        correlation = self.space.cluster.noise.correlation
-        profiles = self.smooth_profiles[scans] / self.errors[scans, compound, None]
-        own, rest = profiles[:, compound], profiles[:, others]
+        """Least squares presses a real tail below zero; reweighting lets the profile rise until it just touches."""
+        clear, correlation = self.space.clear, self.space.cluster.noise.correlation
+        profiles = self.smooth_profiles[clear] / self.errors[clear, compound, None]
+        own, rest, absent = profiles[:, compound], profiles[:, others], self.absent[clear, compound]
         prior = np.diag((self.heights[others] / (LIKELY_LEAK * self.heights[compound])) ** 2)
-        shares = np.zeros(rest.shape[1])
+        weights = absent.astype(float)
         for _ in range(REWEIGHTINGS):
-            # What stands well above zero is a real tail, and must not be pressed down; what is negative is wrong.
+            weighted = rest.T * weights * (1 - correlation) / (1 + correlation)
+            covariance = np.linalg.inv(weighted @ rest + prior)
+            shares = -covariance @ weighted @ own
             left = own + rest @ shares
-            weights = (1 - correlation) / (1 + correlation) / (1 + (np.maximum(left, 0) / TAIL_ERRORS) ** 2)
-            covariance = np.linalg.inv((rest.T * weights) @ rest + prior)
-            shares = -covariance @ (rest.T * weights) @ own
+            absent = absent | (left < -SIGNIFICANT)
+            weights = absent / (1 + (np.maximum(left, 0) / TAIL_ERRORS) ** 2)
         return shares, np.sqrt(np.abs(covariance.diagonal()))

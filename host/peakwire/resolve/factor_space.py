@@ -10,15 +10,20 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from peakwire.chromatogram import Floats
-from peakwire.cluster import Cluster, Mask
-from peakwire.resolve.chemical_rank import chemical_rank
+from peakwire.chromatogram import Floats, Mask
+from peakwire.cluster import Cluster
+from peakwire.resolve.chemical_rank import PeakFactors
 from peakwire.resolve.factors import factor_analysis, noise_edge
 from peakwire.resolve.resolution import CannotResolve
 
 FEWEST_SCANS = 8
 SMOOTHING_WIDTHS = 0.08  # sd of the smoothing kernel: it widens a peak by 2%
-CLEAR_SIGNAL = 15.0  # times its error: a weaker scan has no direction worth judging
+SIGNIFICANT = 3.0  # times the error
+QUIET_SHARE = 0.15  # of the scans
+MOST_BACKGROUND = 0.01  # of the tallest scan: a piece of a long cluster may have no quiet scans
+LEAST_NEARNESS = 0.2
+CLEAR_SIGNAL = 15.0  # times its noise: a weaker scan has no direction worth judging
+CLEAR_OF_FAULTS = 6.0  # likewise; less, because the faults are given at their worst
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,20 @@ class FactorSpace:
     @cached_property
     def clear(self) -> Mask:
         """The scans whose direction means something."""
-        return np.asarray(self.angle_error <= max(1 / CLEAR_SIGNAL, 2 * self.angle_error.min()))
+        limit = np.hypot(self.noise, self.faults * CLEAR_OF_FAULTS / CLEAR_SIGNAL)
+        weakness = self.angle_error * limit / self.error
+        return np.asarray(weakness <= max(1 / CLEAR_SIGNAL, 2 * weakness.min()))
+
+    def reach(self, spectra: Floats) -> Floats:
+        """How surely each clear scan lies away from all mixtures of these spectra; -inf for the other scans."""
+        distance = distance_from_span(self.directions, spectra) - SIGNIFICANT * self.angle_error
+        return np.where(self.clear, distance / self._nearness, -np.inf)
+
+    @cached_property
+    def _nearness(self) -> Floats:
+        """Dividing by this puts the scans on one plane, where a pure spectrum is farthest out even past 90°."""
+        pole = np.linalg.lstsq(self.directions[self.clear], np.ones(self.clear.sum()))[0]
+        return np.asarray(np.maximum(self.directions @ pole, LEAST_NEARNESS))
 
     def project(self, spectra: Floats) -> Floats:
         """From the detector's units into the space."""
@@ -77,19 +95,27 @@ class FactorSpace:
 
 
 def factor_space(cluster: Cluster) -> FactorSpace:
-    in_range = ~cluster.clipped.any(axis=0)
+    in_range = np.asarray(~cluster.clipped.any(axis=0))
     if in_range.sum() < 2:
         raise CannotResolve("this method compares spectra, and needs two or more channels that stay in range")
     if cluster.time_s.size < FEWEST_SCANS:
         raise CannotResolve("the cluster has too few scans for factor analysis")
     kept = _with_channels(cluster, in_range)
     factors = factor_analysis(kept)
-    rank = chemical_rank(kept, factors)
+    peaks = PeakFactors(kept, factors)
     channel_sd, scan_sd = factors.whitening.channel_sd, factors.whitening.scan_sd
-    signal, axes = kept.signal / channel_sd, factors.spectra[:rank]
-    scores = signal @ axes.T
-    faults = scan_sd * _faults((signal - scores @ axes) / scan_sd[:, None], cluster)
-    return FactorSpace(cluster, in_range, channel_sd, signal, axes, factors.strengths[:rank], scores, scan_sd, faults)
+    signal = kept.signal / channel_sd
+    for rank in range(peaks.chemical_rank(), 0, -1):
+        axes = peaks.spectra[:rank]
+        scores = signal @ axes.T
+        outside = scan_sd * _faults((signal - scores @ axes) / scan_sd[:, None], cluster)
+        faults = np.hypot(outside, _background(scores, scan_sd))
+        space = FactorSpace(
+            cluster, in_range, channel_sd, signal, axes, peaks.strengths[:rank], scores, scan_sd, faults
+        )
+        if _shows_every_factor(space):
+            break
+    return space
 
 
 def unit(vectors: Floats) -> Floats:
@@ -117,6 +143,22 @@ def _with_channels(cluster: Cluster, kept: Mask) -> Cluster:
         clipped=cluster.clipped[:, kept],
         known_spectra=cluster.known_spectra[:, kept],
     )
+
+
+def _shows_every_factor(space: FactorSpace) -> bool:
+    """A compound that no clear scan shows cannot be resolved, and trying would spoil the others."""
+    weighted = space.scores[space.clear] / space.error[space.clear, None]
+    if len(weighted) < space.rank:
+        return False
+    weakest = np.linalg.eigh(weighted.T @ weighted).eigenvectors[:, 0]
+    return bool(np.abs(weighted @ weakest).max() > SIGNIFICANT)
+
+
+def _background(scores: Floats, scan_sd: Floats) -> float:
+    """What is left in the quietest scans, beyond their noise, where the baseline missed some of it."""
+    size = np.linalg.norm(scores, axis=1)
+    quiet = np.quantile(size - np.sqrt(scores.shape[1]) * scan_sd, QUIET_SHARE)
+    return float(np.clip(quiet, 0, MOST_BACKGROUND * size.max()))
 
 
 def _faults(residual: Floats, cluster: Cluster) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.resolve.ambiguity import compounds
-from peakwire.resolve.bilinear import SIGNIFICANT, Mixture
+from peakwire.resolve.bilinear import Mixture
 from peakwire.resolve.factor_space import FactorSpace, angle_between, distance_from_span, factor_space, unit
 from peakwire.resolve.resolution import Resolution
 
@@ -77,8 +77,7 @@ def _known_present(space: FactorSpace) -> list[int]:
 
 def _basis_scans(space: FactorSpace, angles: Floats, given: Floats) -> list[int]:
     def choose(others: list[int], factor: int) -> int:
-        distance = distance_from_span(space.directions, np.vstack([given, space.directions[others]]))
-        reach = np.where(space.clear, distance - SIGNIFICANT * space.angle_error, -np.inf)
+        reach = space.reach(np.vstack([given, space.directions[others]]))
         reach[others] = -np.inf
         # A minor compound prevails in few scans, so for it distance counts for more than the purity angle.
         size = GROUP_WIDTHS * space.width_scans * np.sqrt(space.strengths[factor] / space.strengths[0])

@@ -50,7 +50,7 @@ class _Windows:
     def __init__(self, space: FactorSpace) -> None:
         weighted = space.clear[:, None] * space.scores / space.error[:, None]
         self._grams = np.insert(np.cumsum(weighted[:, :, None] * weighted[:, None, :], axis=0), 0, 0, axis=0)
-        self._counts = np.insert(np.cumsum(space.clear), 0, 0)
+        self._counts: NDArray[np.intp] = np.insert(np.cumsum(space.clear), 0, 0)
         self._correlation = space.cluster.noise.correlation
 
     def strengths(self, starts: NDArray[np.intp], stops: NDArray[np.intp]) -> Floats:

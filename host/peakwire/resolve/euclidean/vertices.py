@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.signal import find_peaks
 
-from peakwire.resolve.factor_space import FactorSpace, angle_between, distance_from_span
+from peakwire.resolve.factor_space import FactorSpace, angle_between
 
 CLOSE_WIDTHS = 0.3  # maxima of the correlation that are closer in time are one rounded vertex
-DISTINCT_ERRORS = 3.0
 LEAST_REACH = 0.5  # of the farthest scan's distance from the vertices so far: a nearer maximum is no vertex
 
 
@@ -37,8 +36,7 @@ def _screened(space: FactorSpace, maxima: list[int]) -> list[int]:
     chosen = [min(maxima, key=lambda scan: space.angle_error[scan])]
 
     def farthest(others: list[int]) -> int:
-        distance = distance_from_span(space.directions, space.directions[others])
-        reach = np.where(space.clear, distance - DISTINCT_ERRORS * space.angle_error, -np.inf)
+        reach = space.reach(space.directions[others])
         reach[others] = -np.inf
         best = max(maxima, key=lambda scan: reach[scan])
         return best if reach[best] >= LEAST_REACH * reach.max() else int(reach.argmax())

@@ -11,8 +11,8 @@ import numpy as np
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.resolve.ambiguity import compounds
-from peakwire.resolve.bilinear import SIGNIFICANT, Mixture
-from peakwire.resolve.factor_space import FactorSpace, factor_space, unit
+from peakwire.resolve.bilinear import Mixture
+from peakwire.resolve.factor_space import SIGNIFICANT, FactorSpace, factor_space, unit
 from peakwire.resolve.rank_map import RankMap, rank_map
 from peakwire.resolve.resolution import CannotResolve, Resolution
 from peakwire.resolve.subwindow.common_spectrum import Comparison, compare_subwindows

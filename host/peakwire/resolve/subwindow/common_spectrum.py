@@ -11,12 +11,14 @@ import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.resolve.factor_space import FactorSpace, unit
+from peakwire.resolve.factors import noise_edge
 from peakwire.resolve.rank_map import RankMap, rank_of
 
 LEAST_D1 = 0.99
 LEAST_SEPARATION = 3.0  # the second angle over the first: spectra are so alike that d2 alone says little
 GUARD_WIDTHS = 0.45
 GUARD_SHARE = 0.4  # of the subwindow, where that is less
+BORROWED_STRENGTH = 3.0  # times the noise edge
 INNER_SHIFTS_WIDTHS = (0.2, -0.2, 0.4, -0.4)
 
 
@@ -95,13 +97,15 @@ def _inner_limit(space: FactorSpace, outer: int, seen: int, shift_widths: float)
 
 
 def _basis(space: FactorSpace, scans: slice, most: int, interferents: list[Floats]) -> tuple[Floats, int]:
-    """Orthonormal rows, and how many are resolved spectra: those describe an interferent better than its tail does."""
+    """Orthonormal rows, and how many resolved spectra went into them.
+
+    Those are added as weak scans: they supply an interferent that the subwindow barely sees, and yield where it does.
+    """
     weighted = space.signal[scans] / space.error[scans, None]
-    if interferents and len(interferents) == most - 1:
-        known = np.linalg.qr(np.transpose(interferents)).Q.T
-        own = np.linalg.svd(weighted - weighted @ known.T @ known, full_matrices=False).Vh[:1]
-        return np.vstack([known, own]), len(known)
-    return np.linalg.svd(weighted, full_matrices=False).Vh[: np.clip(rank_of(space, scans), 1, most)], 0
+    borrowed = interferents if len(interferents) == most - 1 else []
+    rows = np.vstack([weighted, *(BORROWED_STRENGTH * noise_edge(*weighted.shape) * each for each in borrowed)])
+    rank = most if borrowed else np.clip(rank_of(space, scans), 1, most)
+    return np.linalg.svd(rows, full_matrices=False).Vh[:rank], len(borrowed)
 
 
 def _common(space: FactorSpace, left: slice, right: slice, e: Floats, f: Floats, borrowed: int) -> Comparison:
