@@ -28,6 +28,8 @@ class Cluster:
     clipped: Mask  # (scans, channels): readings at the end of the detector's range
     known_spectra: Floats  # (spectra, channels): compounds that may be present
     expected_times_s: tuple[float, ...] = ()  # where the user expects an apex
+    gaps_s: tuple[tuple[float, float], ...] = ()  # the scans strictly inside these were filled in along a line
+    bunch: int = 1  # the run's scans to each of these
 
     @property
     def channels(self) -> int:
@@ -40,6 +42,19 @@ class Cluster:
     @cached_property
     def step_s(self) -> float:
         return float(np.median(np.diff(self.time_s)))
+
+    @property
+    def scan_step_s(self) -> float:
+        """Between the detector's own scans."""
+        return self.step_s / self.bunch
+
+    @cached_property
+    def unmeasured(self) -> Mask:
+        """The scans that lie in a gap, or are out of range on some channel."""
+        unmeasured = np.asarray(self.clipped.any(axis=1))
+        for start_s, end_s in self.gaps_s:
+            unmeasured |= (start_s < self.time_s) & (self.time_s < end_s)
+        return unmeasured
 
     @cached_property
     def durations_s(self) -> Floats:

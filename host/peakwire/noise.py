@@ -34,6 +34,11 @@ class Noise:
         lags = np.arange(1, scans)
         return float(scans + 2 * (scans - lags) @ self.correlation**lags)
 
+    def filtered_variance(self, kernel: Floats) -> float:
+        """The variance of a weighted sum of consecutive scans, in variances of one."""
+        lags = np.abs(np.arange(1 - kernel.size, kernel.size))
+        return float(np.correlate(kernel, kernel, "full") @ self.correlation**lags)
+
     def bunched(self, scans: int) -> "Noise":
         """The noise that is left in means of that many scans."""
         one, two = self.sum_variance(scans), self.sum_variance(2 * scans)

@@ -46,7 +46,7 @@ def find_bends(cluster: Cluster, trace: Floats, sd: Floats) -> list[int]:
     tops = 1 + np.flatnonzero((bend[1:-1] > bend[:-2]) & (bend[1:-1] >= bend[2:]))
     tops = tops[(tops >= cluster.core.start) & (tops < cluster.core.stop) & (trace[tops] > 0)]
     curvature_of_peak = np.abs(trace[tops]) * (2.355 * cluster.step_s / cluster.width_s) ** 2
-    needed = np.maximum(7 * np.linalg.norm(kernel) * sd[tops], 0.15 * curvature_of_peak)
+    needed = np.maximum(7 * np.sqrt(cluster.noise.filtered_variance(kernel)) * sd[tops], 0.15 * curvature_of_peak)
     return [
         int(top)
         for top, rise in zip(tops, needed, strict=True)

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from peakwire.cluster import Cluster
-from peakwire.resolve import drop, euclidean, purity, subwindow
+from peakwire.resolve import auto, drop, euclidean, purity, subwindow
 from peakwire.resolve.resolution import CannotResolve, Resolution
 
 _RESOLVERS: dict[str, Callable[[Cluster], Resolution]] = {
-    "auto": drop.resolve,
+    "auto": auto.resolve,
     "euclidean": euclidean.resolve,
     "subwindow": subwindow.resolve,
     "purity": purity.resolve,

@@ -1,6 +1,7 @@
 """Classical integration: perpendicular drops at the valleys, and tangent skims under small riders."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -9,6 +10,7 @@ from peakwire.chromatogram import Floats, Mask
 from peakwire.cluster import Cluster
 from peakwire.resolve.apexes import find_apexes, upright_trace
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
+from peakwire.results import Flag
 
 RIDER_HEIGHT_SHARE = 0.1  # the usual rule: under a tenth of its parent, a peak is skimmed
 
@@ -28,7 +30,7 @@ def resolve(cluster: Cluster) -> Resolution:
     apexes = find_apexes(cluster, smooth, sd)
     if not apexes:
         return Resolution((), "Nothing stands clear of the noise.")
-    slices = _divide(cluster, smooth, apexes, weights)
+    slices = [each for each in _divide(cluster, smooth, apexes, weights) if _is_peak(each.signal @ weights)]
     skimmed = sum(each.code == "T" for each in slices)
     if len(slices) == 1:
         explanation = "One peak, integrated above its baseline."
@@ -39,7 +41,7 @@ def resolve(cluster: Cluster) -> Resolution:
 
 
 def _divide(cluster: Cluster, smooth: Floats, apexes: list[int], weights: Floats) -> list[_Slice]:
-    valleys = [left + int(smooth[left:right].argmin()) for left, right in zip(apexes, apexes[1:], strict=False)]
+    valleys = [left + int(smooth[left:right].argmin()) for left, right in pairwise(apexes)]
     bounds = [cluster.core.start, *valleys, cluster.core.stop - 1]
     remaining = cluster.signal.copy()
     riders, parents = [], []
@@ -54,7 +56,7 @@ def _divide(cluster: Cluster, smooth: Floats, apexes: list[int], weights: Floats
     tops = [apexes[number] for number in parents]
     doubts = [0.0, *(_drop_doubt(cluster, smooth, *each) for each in zip(tops, drops[1:-1], tops[1:], strict=False)), 0]
     slices = []
-    for number, (start, end) in enumerate(zip(drops, drops[1:], strict=False)):
+    for number, (start, end) in enumerate(pairwise(drops)):
         share = np.zeros(smooth.size)
         share[start : end + 1] = 1
         share[[valley for valley in (start, end) if valley in valleys]] = 0.5
@@ -62,6 +64,11 @@ def _divide(cluster: Cluster, smooth: Floats, apexes: list[int], weights: Floats
         carried = sum(rider.doubt for rider in riders if start <= (rider.signal @ weights).argmax() <= end)
         slices.append(_Slice(share[:, None] * remaining, code, doubts[number] + doubts[number + 1] + carried))
     return slices + riders
+
+
+def _is_peak(profile: Floats) -> bool:
+    """A swing of the baseline lies as much below it as above."""
+    return bool(profile.sum() > 0.3 * np.abs(profile).sum())
 
 
 def _rides_on(smooth: Floats, parent: int, valley: int, apex: int) -> bool:
@@ -88,13 +95,14 @@ def _drop_doubt(cluster: Cluster, smooth: Floats, left: int, valley: int, right:
 
 
 def _compound(cluster: Cluster, part: _Slice, weights: Floats) -> Compound:
-    profile = part.signal @ weights
-    area = float(cluster.durations_s @ profile)
-    spectrum = cluster.durations_s @ part.signal / (area or 1.0)
-    response = abs(float(spectrum @ cluster.reported))
-    margin = float(np.hypot(integration_margin(cluster, profile != 0), part.doubt * response))
-    unresolved = part.doubt > UNRESOLVED_MARGIN * abs(area)
-    return Compound(profile, spectrum, margin, ("unresolved",) if unresolved else (), part.code)
+    totals = cluster.durations_s @ part.signal
+    upright, reported = part.signal @ weights, part.signal @ cluster.reported
+    shows = abs(upright @ reported) > 0.8 * np.linalg.norm(upright) * np.linalg.norm(reported)
+    profile = reported if shows and totals @ cluster.reported else upright
+    doubt = part.doubt / (totals @ weights)
+    margin = float(np.hypot(integration_margin(cluster, upright != 0), doubt * totals @ cluster.reported))
+    flags: tuple[Flag, ...] = ("unresolved",) if doubt > UNRESOLVED_MARGIN else ()
+    return Compound(profile, totals / (cluster.durations_s @ profile), margin, flags, part.code)
 
 
 def integration_margin(cluster: Cluster, scans: Mask) -> float:

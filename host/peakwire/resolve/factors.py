@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakwire.chromatogram import Floats
+from peakwire.chromatogram import Floats, Mask
 from peakwire.cluster import Cluster
 
 EDGE_ALLOWANCE = 1.15  # for chance, and for error in the measured noise
 BASELINE_TERMS = 3
+IGNORED_SD = 1e12
 
 
 def noise_scales(cluster: Cluster) -> tuple[Floats, Floats]:
@@ -41,8 +42,10 @@ class Whitening:
     It acts on time alone, so it applies alike to the data and to trial elution profiles.
     """
 
-    def __init__(self, cluster: Cluster, baseline_terms: int = BASELINE_TERMS) -> None:
+    def __init__(self, cluster: Cluster, baseline_terms: int = BASELINE_TERMS, ignored: Mask | None = None) -> None:
         self.scan_sd, self.channel_sd = noise_scales(cluster)
+        if ignored is not None:
+            self.scan_sd[ignored] = IGNORED_SD
         self._correlation = cluster.noise.correlation
         span = np.interp(cluster.time_s, cluster.time_s[[0, -1]], [-1, 1])
         # Without margins nothing would hold a free baseline in place.
@@ -70,8 +73,9 @@ class Factors:
     rank: int  # how many stand above the noise: the compounds, and the detector's own faults too
 
 
-def factor_analysis(cluster: Cluster) -> Factors:
-    whitening = Whitening(cluster)
+def factor_analysis(cluster: Cluster, ignored: Mask | None = None) -> Factors:
+    """``ignored`` scans take no part."""
+    whitening = Whitening(cluster, ignored=ignored)
     white = whitening(cluster.signal / whitening.channel_sd)
     elution, strengths, spectra = np.linalg.svd(white, full_matrices=False)
     return Factors(whitening, elution, strengths, spectra, int((strengths > noise_edge(*white.shape)).sum()))

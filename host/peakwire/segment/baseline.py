@@ -12,6 +12,10 @@ from peakwire.noise import Noise
 class Baseline:
     level: Floats  # (scans, channels)
     sd: Floats  # (channels,): of its mean under the peaks
+    curved: Floats  # (scans, channels): where the margins' own curve would carry it
+
+    def part(self, scans: slice) -> "Baseline":
+        return Baseline(self.level[scans], self.sd, self.curved[scans])
 
 
 def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: float, noise: Noise) -> Baseline:
@@ -24,14 +28,14 @@ def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: floa
     line, line_sd = _polynomial(span, signal, near, core, 2, noise)
     shorter_margin = min(core.start, span.size - core.stop)
     if shorter_margin < 3:
-        return Baseline(line, np.hypot(line_sd, _scatter(signal - line, margins)))
+        return Baseline(line, np.hypot(line_sd, _scatter(signal - line, margins)), line)
     parabola, parabola_sd = _polynomial(span, signal, margins, core, 3, noise)
     scatter = _scatter(signal - parabola, margins)
     if np.mean((scatter / noise.sd) ** 2) < 1.6 and np.mean(parabola_sd / noise.sd) < 1.0:
-        return Baseline(parabola, parabola_sd)
+        return Baseline(parabola, parabola_sd, parabola)
     # What the margins' own curve says of the baseline between them is the measure of the line's error.
     sag = np.abs((parabola - line)[core].mean(axis=0))
-    return Baseline(line, np.sqrt(line_sd**2 + (sag / 2) ** 2 + scatter**2))
+    return Baseline(line, np.sqrt(line_sd**2 + (sag / 2) ** 2 + scatter**2), parabola)
 
 
 def _polynomial(

@@ -1,5 +1,7 @@
 """Readings that are not chromatography: spikes, dropouts and flat tops."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import ndimage
 
@@ -10,17 +12,17 @@ LONGEST_DROPOUT_SCANS = 12
 
 
 def find_spikes(trace: Floats, *, peaks_are_wide: bool) -> Mask:
-    """Scans that the trace jumps away to and back from, each time in one step.
+    """Scans that the trace jumps away to and back from, each time in one step. The trace is in noise units.
 
     Where peaks are only a few scans wide they do much the same, so only one-scan spikes and dropouts count there.
     """
     steps = np.diff(trace)
     jumps = steps - ndimage.median_filter(steps, 5, mode="mirror")
-    sd = max(1.48 * float(np.median(np.abs(np.diff(steps)))) / np.sqrt(2), 1e-3 * float(np.abs(jumps).mean()))
+    sd = max(1.48 * float(np.median(np.abs(np.diff(steps)))) / np.sqrt(2), 1.0)
     sizes = np.pad(np.abs(jumps), 2)
     large = np.flatnonzero(np.abs(jumps) > 7 * sd)
     spiked = np.zeros(trace.size, bool)
-    for away, back in zip(large, large[1:], strict=False):
+    for away, back in pairwise(large):
         size = min(abs(jumps[away]), abs(jumps[back]))
         longest = LONGEST_DROPOUT_SCANS if jumps[away] < 0 else LONGEST_SPIKE_SCANS if peaks_are_wide else 1
         returns = jumps[away] * jumps[back] < 0 and abs(jumps[away] + jumps[back]) < 0.5 * size + 4 * sd

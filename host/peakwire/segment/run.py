@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from peakwire.errors import FileError
 from peakwire.noise import Noise, measure_noise
 from peakwire.segment.baseline import Baseline
 from peakwire.segment.faults import bridge, find_clipped, find_spikes
-from peakwire.segment.groups import Group, gather, with_baselines
+from peakwire.segment.groups import Group, gather
 from peakwire.segment.seeds import Seed, find_seeds
+from peakwire.segment.sifting import sift
+from peakwire.segment.valleys import with_baselines
 
 FEWEST_SCANS = 12
 WIDE_PEAK_SCANS = 8
@@ -55,11 +58,11 @@ def _stretches(run: Chromatogram) -> Iterator[slice]:
     if run.edge is not None:
         breaks |= np.diff(np.searchsorted(run.edge.time_s, run.time_s)) > 2
     bounds = [0, *(np.flatnonzero(breaks) + 1), run.time_s.size]
-    return (slice(a, b) for a, b in zip(bounds, bounds[1:], strict=False) if b - a >= FEWEST_SCANS)
+    return (slice(a, b) for a, b in pairwise(bounds) if b - a >= FEWEST_SCANS)
 
 
 def _despiked_seeds(time_s: Floats, signal: Floats, noise: Noise) -> tuple[Floats, Mask, list[Seed]]:
-    trace = signal @ (1 / noise.sd)
+    trace = noise.stabilised(signal).sum(axis=1) / np.sqrt(noise.sd.size)
     spiked = find_spikes(trace, peaks_are_wide=True)
     seeds = _seeds(time_s, mended := bridge(time_s, signal, spiked), noise)
     if spiked.any() and seeds and np.median([seed.width for seed in seeds]) < WIDE_PEAK_SCANS:
@@ -73,14 +76,14 @@ def _seeds(time_s: Floats, signal: Floats, noise: Noise) -> list[Seed]:
     scaled = noise.stabilised(signal)
     step_s = float(np.median(np.diff(time_s)))
     if np.abs(np.diff(time_s) / step_s - 1).max() < 0.02:
-        return find_seeds(scaled, noise)
+        return sift(find_seeds(scaled, noise), time_s.size)
     step_s = max(step_s, np.ptp(time_s) / (4 * time_s.size))
     grid = np.interp(np.arange(time_s[0], time_s[-1], step_s), time_s, np.arange(time_s.size))
     before = np.minimum(grid.astype(int), time_s.size - 2)
     share = (grid - before)[:, None]
     in_gap = np.diff(time_s)[before] > 3 * step_s
     seeds = []
-    for seed in find_seeds(scaled[before] * (1 - share) + scaled[before + 1] * share, noise):
+    for seed in sift(find_seeds(scaled[before] * (1 - share) + scaled[before + 1] * share, noise), grid.size):
         # A line across a gap carries the noise of its two ends all the way, which smoothing does not lessen.
         if abs(seed.height) > 5 * np.sqrt(scaled.shape[1]) or not in_gap[max(int(seed.start), 0) : int(seed.end)].any():
             apex, start, end = np.interp([seed.apex, seed.start, seed.end], np.arange(grid.size), grid)
@@ -111,6 +114,7 @@ def _cluster(
         reported=reported,
         clipped=bunched(clipped[group.scans]) > 0,
         known_spectra=np.zeros((0, signal.shape[1])),
+        bunch=bunch,
     )
 
 

@@ -19,6 +19,7 @@ CURVATURE_PER_HEIGHT = 2**-1.5  # of a Gaussian smoothed by its own width
 FOOT_SHARE = 2e-4  # of the apex's curvature: below this a peak has ended, whatever the noise
 LONGEST_TAIL_WIDTHS = 10
 QUIET_QUANTILE = 0.3
+FEWEST_SIGMAS_FOR_WANDER = 40  # in a shorter run, one cluster leaves no quiet stretch to measure it on
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Seed:
     height: float  # in noise units; negative for a dip
     start: float
     end: float
+    clearance: float = np.inf  # how many times over the noise's limit it stands
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +57,12 @@ class _Curvature:
 def find_seeds(scaled: Floats, noise: Noise) -> list[Seed]:
     """``scaled`` is (scans, channels), evenly sampled and divided by its noise."""
     ladder = list(_curvatures(scaled, noise))
-    seeds = [
+    return [
         seed
         for rung, curvature in enumerate(ladder[:-1])
         for sign in (1, -1)
         for seed in _seeds_at(curvature, ladder[max(rung - 1, 0) : rung + 2], sign)
     ]
-    return sorted(_without_humps(_without_valleys(seeds)), key=lambda seed: seed.apex)
 
 
 def _curvatures(scaled: Floats, noise: Noise) -> Iterator[_Curvature]:
@@ -70,20 +71,19 @@ def _curvatures(scaled: Floats, noise: Noise) -> Iterator[_Curvature]:
     has_sign = _has_sign(level)
     wander = 0.0
     while len(level) >= 8:
-        correlation = noise.bunched(bunch).correlation
-        variance = noise.sum_variance(bunch) / bunch**2
+        bunched, variance = noise.bunched(bunch), noise.sum_variance(bunch) / bunch**2
         for sigma in sigmas:
             kernel = _ricker(sigma)
-            lags = np.abs(np.subtract.outer(np.arange(kernel.size), np.arange(kernel.size)))
-            response_variance = variance * kernel @ correlation**lags @ kernel
+            response_variance = variance * bunched.filtered_variance(kernel)
             response = _convolve(level, kernel)
             energy = np.einsum("ij,ij->i", response, response)
             sign = np.sign(response.sum(axis=1) if has_sign else np.einsum("ij,ij->i", response, level))
             # Peaks may fill the run at this width, so wander may grow no faster than a random walk's does.
-            wander = min(_wander(energy / response_variance, channels), 2.5 * wander + 2)
+            if len(level) > FEWEST_SIGMAS_FOR_WANDER * sigma:
+                wander = min(_wander(energy / response_variance, channels), 2.5 * wander + 2)
             size = np.sqrt(np.maximum(energy - (channels - 1) * response_variance, 0))
             typical = np.sqrt(response_variance * (np.sqrt(channels) + wander))
-            limit = np.sqrt(response_variance * (chi_squared_limit(channels) - channels + 1 + 30 * wander))
+            limit = np.sqrt(response_variance * (chi_squared_limit(channels) - channels + 1 + 20 * wander))
             yield _Curvature(sigma * bunch, bunch, sign * size, typical, limit)
         pairs = len(level) // 2
         level, bunch, sigmas = (level[0 : 2 * pairs : 2] + level[1 : 2 * pairs : 2]) / 2, 2 * bunch, [1.41, 2.0]
@@ -119,20 +119,27 @@ def _wander(energy: Floats, channels: int) -> float:
 def _seeds_at(curvature: _Curvature, neighbours: list[_Curvature], sign: int) -> Iterator[Seed]:
     values = sign * curvature.values
     tops = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
-    tops = tops[values[tops] > curvature.limit]
+    sigma = curvature.sigma / curvature.bunch
+    tops = tops[(values[tops] > curvature.limit) & (tops > 1.5 * sigma) & (tops < values.size - 1 - 1.5 * sigma)]
     if not tops.size:
         return
     strongest = np.max([each.strength_near(curvature.places[tops], sign) for each in neighbours], axis=0)
-    sigma = curvature.sigma / curvature.bunch
     activity = ndimage.maximum_filter1d(np.abs(values), 2 * round(sigma) + 1)
     for top in tops[values[tops] / np.sqrt(curvature.sigma) >= strongest * (1 - 1e-9)]:
         if _stands_free(values, top, sigma, sign, curvature.noise):
             ended = max(2.5 * curvature.noise, FOOT_SHARE * values[top])
             before, after = (
-                _foot(side, sigma, ended) * curvature.bunch for side in (activity[top::-1], activity[top:])
+                _foot(side, sigma, ended, values[top]) * curvature.bunch for side in (activity[top::-1], activity[top:])
             )
             apex, height = (top + 0.5) * curvature.bunch - 0.5, sign * values[top] / CURVATURE_PER_HEIGHT
-            yield Seed(apex, FWHM_PER_SIGMA * curvature.sigma, height, apex - before, apex + after)
+            yield Seed(
+                apex,
+                FWHM_PER_SIGMA * curvature.sigma,
+                height,
+                apex - before,
+                apex + after,
+                values[top] / curvature.limit,
+            )
 
 
 def _stands_free(values: Floats, top: int, sigma: float, sign: int, noise: float) -> bool:
@@ -140,40 +147,13 @@ def _stands_free(values: Floats, top: int, sigma: float, sign: int, noise: float
     reach = round(4 * sigma)
     before, after = -values[max(top - reach, 0) : top].min(), -values[top + 1 : top + reach + 1].min()
     if sign > 0:
-        return bool(min(before, after) > 0.05 * values[top] - noise)
+        return bool(min(before, after) > 0.05 * values[top] - noise / 2)
     return bool(min(before, after) > 0.15 * values[top] and before + after < 1.15 * values[top])
 
 
-def _foot(activity: Floats, sigma: float, ended: float) -> float:
+def _foot(activity: Floats, sigma: float, ended: float, apex: float) -> float:
     """How far from the apex the curvature sinks into the noise, or into that of the baseline itself."""
     within = activity[: round(LONGEST_TAIL_WIDTHS * FWHM_PER_SIGMA * sigma) + 1]
-    first_quiet = int((within <= max(ended, 1.5 * within.min())).argmax())
+    background = max(1.5 * within.min(), min(2 * np.sort(within)[within.size // 4], 0.02 * apex))
+    first_quiet = int((within <= max(ended, background)).argmax())
     return max(first_quiet - sigma, 3 * sigma)
-
-
-def _without_valleys(seeds: list[Seed]) -> list[Seed]:
-    """The valley between two peaks looks like a dip, and the shoulders of a dip like peaks: the stronger wins."""
-    apex, width, height = _columns(seeds)
-
-    def is_explained(seed: Seed) -> bool:
-        opposite = (height * seed.height < 0) & (np.abs(apex - seed.apex) < 1.3 * np.maximum(width, seed.width))
-        opposite &= (width < 2.1 * seed.width) & (seed.width < 4.1 * width)
-        return bool((np.abs(height[opposite]) > (1.5 if seed.height > 0 else 0.7) * abs(seed.height)).any())
-
-    return [seed for seed in seeds if not is_explained(seed)]
-
-
-def _without_humps(seeds: list[Seed]) -> list[Seed]:
-    """What is much wider than the peaks that it carries is their envelope or their baseline."""
-    apex, width, height = _columns(seeds)
-
-    def is_hump(seed: Seed) -> bool:
-        carried = (np.abs(apex - seed.apex) < 0.7 * seed.width) & (width < seed.width / 2.5)
-        swallowed = (seed.start < apex) & (apex < seed.end) & (width < seed.width / 6)
-        return bool((np.abs(height[carried | swallowed]) > 0.15 * abs(seed.height)).any())
-
-    return [seed for seed in seeds if not is_hump(seed)]
-
-
-def _columns(seeds: list[Seed]) -> Floats:
-    return np.reshape([(seed.apex, seed.width, seed.height) for seed in seeds], (-1, 3)).T

@@ -1,0 +1,88 @@
+"""From a fit to profiles, areas and their intervals."""
+
+import numpy as np
+from scipy import ndimage
+
+from peakwire.chromatogram import Floats
+from peakwire.resolve.auto.shaping import Shaped
+from peakwire.resolve.peakfit import Fit, PeakFitter
+
+SMALLEST_MARGIN = 0.001  # of an area: no detector's response is known better
+FAULTY_DETECTOR_MARGIN = 0.015  # where it shows further factors, its response may bend by this much
+
+
+def final_profiles(fitter: PeakFitter, fit: Fit) -> Floats:
+    """Real tails outrun any model, so where the fit falls short the rest of the signal is shared out as well.
+
+    At each scan the residual goes to the compounds by their spectra, and where spectra cannot tell, to those
+    that elute there (a Wiener estimate). A lone peak thus keeps its integrated area.
+    """
+    if not fit.misfit:
+        return fit.profiles
+    cluster, channel_sd = fitter.cluster, fitter.whiten.channel_sd
+    spectra = fitter.spectra(fit) / channel_sd
+    sizes = np.linalg.norm(spectra, axis=1)
+    directions = spectra / sizes[:, None]
+    whole_residual = cluster.signal / channel_sd - fit.profiles @ spectra
+    residual = whole_residual @ directions.T  # (scans, peaks)
+    span = np.linalg.qr(directions.T)[0]
+    foreign = (whole_residual**2).sum(axis=1) - ((whole_residual @ span) ** 2).sum(axis=1)
+
+    z = (fitter.places[:, None] - fit.places) / fit.sigmas
+    reach = (fit.profiles / fit.profiles.max(axis=0) + 0.02 / (1 + (z / np.where(z > 0, 3, 1.5)) ** 4)) * sizes
+    share = reach**2 / (reach**2).sum(axis=1, keepdims=True)
+    stray = ndimage.uniform_filter1d((residual**2).max(axis=1), 1 + 2 * round(fitter.sigma_s / cluster.step_s))
+    # Where much of the residual has a foreign spectrum it is baseline, and not to be trusted along these either.
+    noise = fitter.whiten.scan_sd**2
+    foreign = np.maximum(foreign - 1.5 * cluster.channels * noise, 0)
+    doubt = ((noise / 30 + foreign / 3) / (stray + noise))[:, None] / share
+    parts = np.linalg.solve(directions @ directions.T + doubt[:, :, None] * np.eye(fit.peaks), residual[:, :, None])
+    shared = parts[:, :, 0] / sizes
+    shared[: cluster.core.start] = shared[cluster.core.stop :] = shared[cluster.unmeasured] = 0
+    return np.asarray(fit.profiles + shared)
+
+
+def area_margins(fitter: PeakFitter, shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
+    """Half of each area's 95% interval, and the part of it that is doubt about the dividing."""
+    cluster, fit = fitter.cluster, shaped.best
+    responses = fitter.spectra(fit) @ cluster.reported
+    areas = cluster.durations_s @ profiles * responses
+    dividing = 2 * _area_sd(fitter, fit)
+    for rival in shaped.rivals:
+        moved = np.abs(_areas(fitter, rival) - _areas(fitter, fit))
+        dividing = np.maximum(dividing, moved + _area_sd(fitter, rival))
+    beyond_model = areas - _areas(fitter, fit)
+    linearity = FAULTY_DETECTOR_MARGIN if fitter.factors.rank > fit.peaks else SMALLEST_MARGIN
+    baseline = 0.0
+    if fit.misfit or not cluster.has_margins:
+        owned = np.abs(fit.profiles * responses)[cluster.core] + 1e-300
+        baseline = (
+            2 * cluster.reported_baseline_sd * cluster.durations_s[cluster.core] @ (owned / owned.sum(1)[:, None])
+        )
+    return np.sqrt(dividing**2 + beyond_model**2 + baseline**2 + (linearity * areas) ** 2), dividing
+
+
+def _areas(fitter: PeakFitter, fit: Fit) -> Floats:
+    return np.asarray(fitter.cluster.durations_s @ fit.profiles * (fitter.spectra(fit) @ fitter.cluster.reported))
+
+
+def _area_sd(fitter: PeakFitter, fit: Fit) -> Floats:
+    """What noise and misfit do to the areas, through the shapes and through the spectra."""
+    cluster = fitter.cluster
+    to_reported = fitter.factors.spectra @ (fitter.whiten.channel_sd * cluster.reported)
+    responses, unit_areas = fit.loadings @ to_reported, cluster.durations_s @ fit.profiles
+    owner = np.repeat(np.arange(fit.peaks), fit.parameters.shape[1])
+    # A change of shape changes that peak's own area, and every spectrum makes up for it as best it can.
+    slopes = -unit_areas[:, None] * (fit.solver @ fitter.whiten(fit.slopes))
+    slopes[owner, np.arange(owner.size)] += cluster.durations_s @ fit.slopes
+    slopes *= responses[owner]
+    from_shapes = np.einsum("ki,ij,kj->k", slopes, fitter.covariance(fit), slopes)
+    from_spectra = unit_areas**2 * (fit.solver**2).sum(axis=1) * ((to_reported / fit.weights) ** 2).sum()
+    return np.asarray(np.sqrt((np.maximum(from_shapes, 0) + from_spectra) * _variance_shortfall(fitter)))
+
+
+def _variance_shortfall(fitter: PeakFitter) -> float:
+    """Scaling by scan and by channel understates the counting noise just where the signal is."""
+    cluster = fitter.cluster
+    assumed = np.outer(fitter.whiten.scan_sd, fitter.whiten.channel_sd) ** 2
+    return float(np.average(cluster.noise.variance(cluster.signal) / assumed, weights=cluster.signal**2 / assumed))

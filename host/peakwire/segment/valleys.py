@@ -1,0 +1,144 @@
+"""Judges the valleys of a group: which lie on the baseline, which are dips, and where a long group is cut."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from peakwire.chromatogram import Floats
+from peakwire.noise import Noise
+from peakwire.segment.baseline import Baseline, draw_baseline
+from peakwire.segment.groups import Group
+from peakwire.segment.seeds import Seed
+
+MOST_SEEDS = 5  # in one cluster: fitting slows with the cube of the peaks
+DIP_SHARE = 0.02  # of the tallest peak: a baseline does not sag this far unless its margins show it
+FLATNESS = 12  # a valley this many times higher than it is curved is a raised baseline: no tail is so slow
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """A group over a trial baseline."""
+
+    group: Group
+    baseline: Baseline
+    above: Floats  # the smoothed trace over that baseline, in the seeds' units
+    sag: Floats  # how far under it the curve of the margins would lie
+
+    def at(self, scan: float) -> float:
+        return float(self.above[int(np.clip(round(scan) - self.group.first, 0, self.above.size - 1))])
+
+
+def with_baselines(group: Group, time_s: Floats, signal: Floats, noise: Noise) -> Iterator[tuple[Group, Baseline]]:
+    """Cuts the group wherever the baseline shows through, until a simple one serves each part."""
+    pending = [group]
+    while pending:
+        group = pending.pop()
+        if not group.seeds or group.stop - group.first < 3:
+            continue
+        trial = _try_baseline(group, time_s, signal, noise)
+        if raised := _raised_valley(trial):
+            pending += reversed(group.cut(*raised))
+        elif (sunken := _sunken_scan(trial)) is None:
+            yield from _pieces(trial)
+        elif dip := _dip_at(trial, sunken):
+            pending.append(group.with_seeds(*group.seeds, dip))
+        else:
+            pending += reversed(group.cut(sunken))
+
+
+def _try_baseline(group: Group, time_s: Floats, signal: Floats, noise: Noise) -> _Trial:
+    baseline = draw_baseline(time_s[group.scans], signal[group.scans], group.core, group.width, noise)
+    weights = 1 / noise.sd / np.sqrt(noise.sd.size)
+    trace = (signal[group.scans] - baseline.level) @ weights
+    above = ndimage.uniform_filter1d(trace, 1 + 2 * int(min(seed.width for seed in group.seeds) / 6))
+    return _Trial(group, baseline, above, (baseline.level - baseline.curved) @ weights)
+
+
+def _raised_valley(trial: _Trial) -> tuple[int, int] | None:
+    """The highest flat stretch between well-parted peaks: its scan, and the scans that it spans on either side."""
+    group, highest, found = trial.group, 5.0, None
+    places = np.arange(group.first, group.stop)
+    clear = (places > group.start) & (places < group.end - 1)
+    for seed in group.seeds:
+        clear &= np.abs(places - seed.apex) > 1.5 * seed.width
+    tallest = max(abs(seed.height) for seed in group.seeds)
+    apexes = [group.start, *(seed.apex for seed in group.seeds), group.end]
+    for number, (left, right) in enumerate(pairwise(apexes)):
+        between = np.flatnonzero(clear & (places > left) & (places < right))
+        if not between.size:
+            continue
+        neighbours = group.seeds[max(number - 1, 0) : number + 1]
+        # A tall peak further off may be what lifts this valley, and then its width is the one to judge by.
+        lift = trial.above[between].min()
+        reaching = [seed for seed in group.seeds if seed.start < right and seed.end > left and seed.height > lift]
+        lag = max(round(0.6 * max(seed.width for seed in (*neighbours, *reaching))), 2)
+        padded = np.pad(trial.above, lag, mode="edge")
+        curve = ndimage.maximum_filter1d(np.abs(trial.above - (padded[: -2 * lag] + padded[2 * lag :]) / 2), 2 * lag)
+        flattest = between[curve[between].argmin()]
+        needed = max(highest, FLATNESS * curve[flattest], 3e-3 * min(abs(seed.height) for seed in neighbours))
+        # Fused peaks can add up to a flat top too, but only to a short one.
+        parted = between.size > (4 * lag if trial.above[flattest] > 0.2 * tallest else lag / 2)
+        if parted and trial.above[flattest] > needed:
+            highest, found = trial.above[flattest], (int(places[flattest]), lag)
+    return found
+
+
+def _sunken_scan(trial: _Trial) -> int | None:
+    group = trial.group
+    places = np.arange(group.first, group.stop)
+    allowed = (places > group.start) & (places < group.end - 1)
+    for dip in (seed for seed in group.seeds if seed.height < 0 and trial.at(seed.apex) < 0):
+        allowed &= (places < dip.start) | (places > dip.end)
+    depth = np.where(allowed, -trial.above, 0)
+    smallest = min(abs(seed.height) for seed in group.seeds)
+    return int(places[depth.argmax()]) if depth.max() > max(4, 2e-3 * smallest) else None
+
+
+def _dip_at(trial: _Trial, scan: int) -> Seed | None:
+    """A negative peak too close to its neighbours to have been found by itself."""
+    group, depth = trial.group, -trial.at(scan)
+    deep = trial.above < -depth / 2
+    runs = ndimage.label(deep)[0]
+    width = int((runs == runs[scan - group.first]).sum())
+    clear = max(10, 3 * trial.sag[scan - group.first], DIP_SHARE * max(seed.height for seed in group.seeds))
+    margins = np.delete(trial.above, group.core)
+    if width > 2.5 * group.width or depth < clear or not margins.size or depth < 10 * margins.std():
+        return None
+    runs = ndimage.label(trial.above < 0)[0]
+    below = group.first + np.flatnonzero(runs == runs[scan - group.first])
+    return Seed(scan, width, -depth, below[0], below[-1]) if below.size < 8 * group.width else None
+
+
+def _pieces(trial: _Trial) -> Iterator[tuple[Group, Baseline]]:
+    """Dips are cut from peaks where the trace crosses the baseline, and long groups at their deepest valleys."""
+    whole = trial.group
+    borne_out = [seed for seed in whole.seeds if trial.at(seed.apex) / seed.height > 0.1 or whole.seeds == (seed,)]
+    pending = [whole.with_seeds(*borne_out)] if borne_out else []
+    while pending:
+        group = pending.pop()
+        if (scan := _best_cut(group, trial)) is not None:
+            pending += reversed(group.cut(scan))
+        elif group.seeds and group.stop - group.first >= 3:
+            yield group, trial.baseline.part(slice(group.first - whole.first, group.stop - whole.first))
+
+
+def _best_cut(group: Group, trial: _Trial) -> int | None:
+    valleys = []
+    for left, right in pairwise(group.seeds):
+        first = int(left.apex) + 1
+        between = trial.above[first - trial.group.first : int(right.apex) + 1 - trial.group.first] * np.sign(
+            left.height
+        )
+        if between.size and left.height * right.height < 0:
+            return first + int((between <= 0).argmax() if (between <= 0).any() else between.argmin())
+        if between.size >= 2:
+            share = max(between.min(), 0) / max(min(between[0], between[-1]), 1e-9)
+            # Of valleys that are about as deep, the one nearest the middle keeps the pieces few.
+            off_centre = abs(first - (group.start + group.end) / 2) / (group.end - group.start)
+            valleys.append((share + 0.05 * off_centre, first + int(between.argmin())))
+    # A cut through a high valley costs accuracy, so it waits until the group is longer still.
+    allowed = MOST_SEEDS * (1 + min(min(valleys, default=(1, 0))[0] / 0.1, 1))
+    return min(valleys)[1] if valleys and len(group.seeds) > allowed else None
