@@ -7,15 +7,16 @@ chords from that top, since those from T hardly turn so far out.
 A sloping baseline adds the same to every gradient, so it moves none of these points.
 """
 
+import math
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
 _TURN_SIGMAS = 2.2  # at each end of a turn
 _LEAST_TURN = 0.005  # of the gradient: on a very quiet signal, less than this is the peak's own shape
-_APEX_SIGMAS = 3.0
 _FALL_SIGMAS = 4.0  # at each end of the fall beyond a shoulder's top
-_COARSE_POINTS = 4  # from the apex to A: on so coarse a peak every turn is abrupt
+COARSE_POINTS = 3  # from the apex to A: on so coarse a peak every turn is abrupt
 _CLEAR_TURN = 0.1  # a turn this deep is a shoulder however brief
 
 
@@ -45,7 +46,7 @@ def _next_shoulder(
         gradients = [(level[apex] - level[point]) / abs(time[point] - time[apex]) for point in (a, b, beyond)]
         falls = level[b] - level[beyond] > _FALL_SIGMAS * (sigma[b] + sigma[beyond])
         # A sample taken late, lost or doubled also turns the chord, but abruptly, or slightly and for a moment.
-        gradual = min(abs(b - a), abs(beyond - b)) > 1 or abs(turns[0] - apex) <= _COARSE_POINTS
+        gradual = min(abs(b - a), abs(beyond - b)) > 1 or abs(turns[0] - apex) <= COARSE_POINTS
         lasts = abs(beyond - a) > 2 and abs(time[beyond] - time[a]) > abs(time[turns[0]] - time[apex]) / 2
         deep = gradients[1] < (1 - _CLEAR_TURN) * min(gradients[0], gradients[2])
         if falls and gradual and (lasts or deep):
@@ -58,7 +59,9 @@ def _turns(
 ) -> list[int]:
     """The points of the steepest and the flattest chords in turn, as far as the noise lets them be told apart."""
     outwards = 1 if foot > apex else -1
-    top = level[apex] - _APEX_SIGMAS * sigma[apex]  # the highest of noisy points is too high
+    # The highest of n noisy points is too high by about √(2 ln n) times the noise.
+    rivals = sum([level[point] > level[apex] - 4 * sigma[apex] for point in range(apex, foot, outwards)]) or 1
+    top = level[apex] - sigma[apex] * math.sqrt(1 + 2 * math.log(rivals))
     turns = []
     sense, extreme, bound = 1, foot, -1e30  # sense is 1 while the chords steepen, -1 while they flatten
     for point in range(apex + outwards, foot + outwards, outwards):

@@ -34,6 +34,7 @@ class Trace:
         # Arrays, since MicroPython gives each float in a list a heap block of its own.
         self.time_s = array("d", ((row[TIME] - origin_us * row[SCANS]) / row[SCANS] * 1e-6 for row in rows))
         self.level = array("d", ((row[TOTAL] - level * row[SCANS]) / row[SCANS] for row in rows))
+        self.step_s = self.time_s[-1] / sum([row[SCANS] for row in rows])  # from scan to scan, about
         self.sigma = [sigmas[row[SCANS]] for row in rows]
 
     def above_chord(self, row: int, first: int, last: int) -> float:

@@ -2,7 +2,7 @@
 
 from array import array
 
-from peakwire_edge.detect.chords import judge_flank
+from peakwire_edge.detect.chords import COARSE_POINTS, judge_flank
 from peakwire_edge.detect.history import Trace
 from peakwire_edge.detect.survey import Outline
 from peakwire_edge.events import FRONT_SHOULDER, MAJOR, RANK_NOT_APPLICABLE, REAR_SHOULDER, PeakJudged
@@ -96,6 +96,10 @@ class _Profile:
 
     def _shoulders(self, apex: int, foot: int) -> list[tuple[int, int, int]]:
         shoulders = judge_flank(self._time_s, self._height, self._sigma, apex, foot)
+        if not shoulders:  # the true apex lies between rows, and a faint turn may show only from the next one
+            beside = apex + (1 if foot > apex else -1)
+            faint = judge_flank(self._time_s, self._height, self._sigma, beside, foot)
+            shoulders = [points for points in faint if abs(points[0] - beside) > COARSE_POINTS]
         while shoulders and self._height[shoulders[-1][1]] < _LEAST_SHOULDER * self._height[apex]:
             shoulders.pop()
         return shoulders[:-1] + [(a, b, foot) for a, b, _ in shoulders[-1:]]

@@ -20,6 +20,7 @@ RUNS = {  # length in seconds, peaks as (height, apex, sigma), baseline
     "ten thousand to one": (300, [(8e4, 100, 2), (8, 130, 2)], flat),
     "rising faster than the peak falls": (200, [(10, 100, 2)], lambda t: 5 * t),
     "falling faster than the peak rises": (200, [(10, 100, 2)], lambda t: -5 * t),
+    "a curved gradient": (400, [(20, 100, 2), (20, 200, 2), (20, 300, 2)], lambda t: 30 * np.tanh(t / 80 - 2.5)),
     "a step up": (300, [(10, 200, 2)], lambda t: 20.0 * (t > 100)),
     "a step down, on drift": (300, [(10, 200, 2)], lambda t: 0.01 * t - 20.0 * (t > 100)),
     "a hump that never returns": (300, [(10, 200, 2)], lambda t: 20 * np.tanh((t - 100) / 3) - 0.01 * t),
@@ -30,6 +31,7 @@ RUNS = {  # length in seconds, peaks as (height, apex, sigma), baseline
     "at the very start": (100, [(50, 3, 0.7)], flat),
     "at the very end": (100, [(50, 93, 2)], flat),
     "a rider on a front": (900, [(15, 380, 0.5), (40, 400, 20)], flat),
+    "a rider that tops its parent": (900, [(25, 385, 0.5), (40, 400, 20)], flat),
     "a fused pair": (200, [(30, 100, 2), (30, 109, 2)], flat),
 }
 

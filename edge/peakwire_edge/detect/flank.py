@@ -1,0 +1,93 @@
+"""Follows a peak's flank down to the baseline.
+
+Baseline is where the trace runs straight, for a stretch as long as the peak beside it is wide. Nothing
+asks it to return to an earlier level, so a cluster ends as well after a step or on a hump as anywhere.
+"""
+
+from peakwire_edge.detect.chords import steep_part
+from peakwire_edge.detect.history import Trace
+
+STRAIGHT_SIGMAS = 3.5
+_STRAIGHT_SHARE = 5e-5  # of the peak's fall, at one reach from the apex; it grows as the distance squared
+_MOST_REACHES = 10.0  # beyond which it grows no more
+_STRAIGHT_REACHES = 1.4  # a reach is the time from the apex to the end of its steep part
+_LEAST_REACH_SCANS = 2.5
+_SLOPING_REACHES = 3.5  # a slope must be straight for longer, since a tail can be so by chance
+_STEEPEST = 0.5  # of the peak's fall, over the straight stretch
+
+
+def lowest(trace: Trace, one: int, other: int) -> int:
+    """The row that is most surely low, from beside ``one`` as far as ``other``."""
+    outwards = 1 if other > one else -1
+    return min(range(one + outwards, other + outwards, outwards), key=lambda row: trace.level[row] + trace.sigma[row])
+
+
+class Flank:
+    """Follows one side of an apex outwards to its ``foot``: the baseline, or else the lowest row up to ``limit``."""
+
+    def __init__(self, trace: Trace, apex: int, limit: int) -> None:
+        self._trace = trace
+        self._outwards = 1 if limit > apex else -1
+        self.apex = apex
+        self.foot = lowest(trace, apex, limit)
+        steep = steep_part(trace.time_s, trace.level, trace.sigma, apex, self.foot)
+        self.reach_s = abs(trace.time_s[steep] - trace.time_s[apex])
+        self.fall = trace.level[apex] - trace.level[steep]
+        self.meets_baseline = False
+        self.runs_out = False  # of rows, before it has come to the baseline or the limit
+        self._follow(steep, limit)
+
+    def bridge_dip(self, limit: int, other: "Flank") -> None:
+        """Moves a foot that lies in a negative dip to ``limit``, if that is nearly level with the other foot."""
+        level = self._trace.level
+        depth = level[other.foot] - level[self.foot]
+        if not self.meets_baseline and abs(level[limit] - level[other.foot]) < depth / 3:
+            self.foot = limit
+
+    def skim_foot(self, reach_s: float, limit: int) -> int:
+        """A rider's foot. Its parent's flank is curved, so the baseline is not sought farther than two reaches."""
+        time_s, row = self._trace.time_s, self.apex + self._outwards
+        while row != limit and abs(time_s[row] - time_s[self.apex]) < 2 * reach_s:
+            row += self._outwards
+        return row
+
+    def _follow(self, steep: int, limit: int) -> None:
+        trace, outwards, far = self._trace, self._outwards, steep
+        for near in range(steep, limit + outwards, outwards):
+            far = self._beyond(near, far, _STRAIGHT_REACHES)
+            if far < 0:
+                return
+            reaches = min(_MOST_REACHES, abs(trace.time_s[near] - trace.time_s[self.apex]) / self.reach_s)
+            allowed = _STRAIGHT_SHARE * self.fall * reaches * reaches + (trace.sigma[near] + trace.sigma[far]) / 2
+            if not self._is_straight(near, far, allowed):
+                continue
+            rise = abs(trace.level[far] - trace.level[near])
+            if rise > STRAIGHT_SIGMAS * allowed:
+                farther = self._beyond(near, far, _SLOPING_REACHES)
+                if farther < 0:
+                    return
+                if rise > _STEEPEST * self.fall or not self._is_straight(near, farther, 2 * allowed):
+                    continue
+            # Noise hides the last of a tail, so the foot is put some way into the straight stretch.
+            middle = (near + far) // 2
+            self.foot, self.meets_baseline = min(middle, limit) if outwards > 0 else max(middle, limit), True
+            return
+
+    def _beyond(self, near: int, far: int, reaches: float) -> int:
+        """The first row from ``far`` on that is so many reaches from ``near``, or -1 if the rows run out."""
+        time_s = self._trace.time_s
+        span_s = reaches * max(self.reach_s, _LEAST_REACH_SCANS * self._trace.step_s)
+        while abs(time_s[far] - time_s[near]) < span_s or abs(far - near) < 2:
+            far += self._outwards
+            if not 0 <= far < len(time_s):
+                self.runs_out = True
+                return -1
+        return far
+
+    def _is_straight(self, near: int, far: int, allowed: float) -> bool:
+        trace, middle = self._trace, (near + far) // 2
+        for rows in (range(middle, far, self._outwards), range(near, middle, self._outwards)):  # likeliest first
+            for row in rows:
+                if abs(trace.above_chord(row, near, far)) > allowed + STRAIGHT_SIGMAS * trace.sigma[row]:
+                    return False
+        return True
