@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakwire.cluster import Cluster
-from peakwire.resolve import auto, drop, euclidean, purity, subwindow
+from peakwire.resolve import auto, drop, euclidean, fit, purity, subwindow
 from peakwire.resolve.resolution import CannotResolve, Resolution
 
 _RESOLVERS: dict[str, Callable[[Cluster], Resolution]] = {
@@ -14,6 +14,7 @@ _RESOLVERS: dict[str, Callable[[Cluster], Resolution]] = {
     "euclidean": euclidean.resolve,
     "subwindow": subwindow.resolve,
     "purity": purity.resolve,
+    "fit": fit.resolve,
     "drop": drop.resolve,
 }
 _NEED_SPECTRA = {"euclidean", "subwindow", "purity"}

@@ -1,0 +1,51 @@
+"""The method's two peak shapes, and the choice between them."""
+
+import numpy as np
+
+from peakwire.chromatogram import Floats
+from peakwire.resolve.auto.shaping import RIVAL_SURPRISE, Shaped
+from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
+from peakwire.resolve.shapes import Parameter, Shape, emg
+
+PMG_REACH = 8.0  # sigmas from the apex, at which the polynomial levels off
+
+
+def emg_frame(tau: Floats) -> tuple[Floats, Floats]:
+    """An EMG's width, and its apex's delay, in the sigmas of its Gaussian. Fitting these keeps the tail apart."""
+    return (1 + tau**2) ** 0.27, np.log1p(tau)
+
+
+def _emg(z: Floats, log_tau: Floats) -> Floats:
+    tau = np.exp(log_tau)
+    width, delay = emg_frame(tau)
+    return emg(z * width + delay, tau)
+
+
+def pmg(z: Floats, *coefficients: Floats) -> Floats:
+    """A Gaussian whose sigma is a polynomial in time.
+
+    The plain form rises again far from the apex, and has no area. Here the polynomial levels off, so it has.
+    """
+    held = np.tanh(z / PMG_REACH)
+    sigma = 1 + sum(coefficient * held**power for power, coefficient in enumerate(coefficients, 1))
+    return np.asarray(np.exp(-0.5 * (z / np.maximum(sigma, 0.05)) ** 2))
+
+
+EMG = Shape("exponentially modified Gaussian", _emg, (Parameter(-0.5, 1.0, 0.2),))
+PMG = Shape(
+    "polynomial-modified Gaussian", pmg, (Parameter(0.5, 1, 0.15), Parameter(0.2, 1, 0.1), Parameter(0, 1, 0.1))
+)
+
+
+def choose_model(fitter: PeakFitter, rough: Fit) -> Shaped:
+    """EMG or PMG, by their evidence under the weights of the closer fit. A close loser stays as a rival."""
+    other = PMG if rough.shape is EMG else EMG
+    start = fitter.start(other, rough.places, rough.parameters[:, LOG_WIDTH])
+    fits = [
+        fitter.settle(rough.shape, rough.parameters, rough.weights, 15),
+        fitter.settle(other, start, fitter.rough_weights(rough.peaks), 15),
+    ]
+    weights = min(fits, key=lambda fit: fit.misfit).weights
+    best, second = sorted((fitter.descend(fit.shape, fit.parameters, weights, 4) for fit in fits), key=fitter.surprise)
+    close = fitter.surprise(second) < fitter.surprise(best) + RIVAL_SURPRISE
+    return Shaped(best, (second,) if close else (), best)

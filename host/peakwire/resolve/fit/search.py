@@ -1,0 +1,149 @@
+"""Finds a cluster's peaks: on the sharpened trace, and then on what each fit leaves over, sharpened in turn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from peakwire.chromatogram import Floats
+from peakwire.resolve.apexes import find_apexes, upright_trace
+from peakwire.resolve.auto.counting import MOST_COMPOUNDS, SCANS_PER_COMPOUND
+from peakwire.resolve.auto.leads import spectral_lead
+from peakwire.resolve.auto.plausibility import faulty, significance
+from peakwire.resolve.auto.shaping import Shaped, search
+from peakwire.resolve.fit.models import EMG, choose_model
+from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.sharpening import Blur, Sharpened, sharpen
+
+BLUR_SHARE = 0.8  # of a peak's sigma: taking out more than is there would ring
+USUAL_TAU = 0.4  # sigmas
+SEEN_GAIN = 4.0  # a peak with no spectrum of its own must cut the misfit this many times, if the sharpened trace has it
+UNSEEN_GAIN = 30.0  # and this many, if only the residual has it
+SMALLEST_SHOULDER = 0.02  # of its neighbour's area: anything less may be that peak's foot
+CLOSEST_SIGMAS = 1.5  # closer than this, two peaks with one spectrum are one misshapen peak
+DECISIVE_SURPRISE = 15.0
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    shaped: Shaped
+    visible: int  # how many of the peaks are maxima of the plain trace
+    suspect: Fit | None  # has one more peak, which fits better but could not be proved
+
+
+def sharpen_trace(fitter: PeakFitter, trace: Floats, noise_sd: float, sigma: float) -> Sharpened:
+    """On evenly spaced times that span the cluster. ``sigma`` is a peak's, in the fitter's units."""
+    even = even_places(fitter)
+    scans = sigma / even[1]
+    blur = Blur(BLUR_SHARE * scans, USUAL_TAU * scans, fitter.cluster.noise.correlation)
+    return sharpen(np.interp(even, fitter.places, trace), [blur], noise_sd)
+
+
+def even_places(fitter: PeakFitter) -> Floats:
+    return np.linspace(0, fitter.places[-1], fitter.places.size)
+
+
+def find_peaks(fitter: PeakFitter) -> Found:
+    fit = _prune(fitter, search(fitter, EMG, [_visible_places(fitter)]))
+    visible = fit.peaks
+    shaped, suspect = choose_model(fitter, _add_by_spectra(fitter, fit)), None
+    while shaped.best.misfit and shaped.best.peaks < _room(fitter):
+        grown, suspect = _add_by_shape(fitter, shaped.best)
+        if grown is None:
+            break
+        shaped = grown
+    if (pruned := _prune(fitter, shaped.best)) is not shaped.best:
+        shaped, suspect = choose_model(fitter, pruned), None
+    return Found(shaped, min(visible, shaped.best.peaks), suspect)
+
+
+def _prune(fitter: PeakFitter, fit: Fit) -> Fit:
+    if fit.peaks == 1 or not (false := faulty(fitter, fit)).any():
+        return fit
+    places = np.delete(fit.places, np.where(false, significance(fit), np.inf).argmin())
+    return _prune(fitter, search(fitter, EMG, [places], float(np.log(np.median(fit.sigmas)))))
+
+
+def _room(fitter: PeakFitter) -> int:
+    return min(max(fitter.places[fitter.cluster.core].size // SCANS_PER_COMPOUND, 1), MOST_COMPOUNDS)
+
+
+def _visible_places(fitter: PeakFitter) -> Floats:
+    """The trace's own maxima, and the times at which the user expects one."""
+    cluster = fitter.cluster
+    trace, sd, _ = upright_trace(cluster)
+    smooth = ndimage.gaussian_filter1d(trace, fitter.sigma_s / cluster.step_s / 4)
+    scans = find_apexes(cluster, smooth, sd) or [cluster.core.start + int(trace[cluster.core].argmax())]
+    places = fitter.places[sorted(scans, key=lambda scan: -trace[scan])]
+    expected = (np.array(cluster.expected_times_s) - cluster.time_s[0]) / fitter.sigma_s
+    unseen = expected[np.abs(expected[:, None] - places).min(axis=1) > 1]
+    return np.append(places, unseen)[: _room(fitter)]
+
+
+def _hidden_places(fitter: PeakFitter, fit: Fit) -> Floats:
+    """The sharpened trace's maxima that are left when each fitted peak has taken its nearest, tallest first."""
+    trace, sd, _ = upright_trace(fitter.cluster)
+    sharpened = sharpen_trace(fitter, trace, float(sd.max()), min(float(np.median(fit.sigmas)), 1.0))
+    places = even_places(fitter)[[scan for (scan,) in sharpened.maxima()]]
+    if not places.size:
+        return places
+    return np.delete(places, np.abs(places[:, None] - fit.places).argmin(axis=0))[: _room(fitter) - fit.peaks]
+
+
+def _tallest_place(fitter: PeakFitter, fit: Fit, residual: Floats) -> float:
+    values = sharpen_trace(fitter, residual, float(residual.std()), float(np.median(fit.sigmas))).values
+    core = fitter.cluster.core
+    return float(even_places(fitter)[core][values[core].argmax()])
+
+
+def _with_peaks(fitter: PeakFitter, fit: Fit, additions: list[Floats]) -> Fit:
+    starts = [np.append(fit.places, places) for places in additions]
+    return search(fitter, EMG, starts, float(np.log(np.quantile(fit.sigmas, 0.25))))
+
+
+def _add_by_spectra(fitter: PeakFitter, fit: Fit) -> Fit:
+    """While the fit leaves a spectrum over, the next peak is sought on that spectrum's sharpened profile."""
+    trial = fit
+    while trial.peaks < min(_room(fitter), fit.peaks + 2) and spectral_lead(fitter, trial).strength > 1:
+        profile = np.linalg.svd(trial.leftover, full_matrices=False)[0][:, 0]
+        places = [*_hidden_places(fitter, trial)[:1], *(_tallest_place(fitter, trial, s * profile) for s in (1, -1))]
+        trial = _with_peaks(fitter, trial, [np.array([place]) for place in places])
+        if (pruned := _prune(fitter, trial)).peaks > fit.peaks:
+            fit = trial = pruned
+    return fit
+
+
+def _add_by_shape(fitter: PeakFitter, fit: Fit) -> tuple[Shaped | None, Fit | None]:
+    """The fit with further peaks if they are proved, or else one that remains a suspicion."""
+    hidden = _hidden_places(fitter, fit)
+    upward = np.sign(fit.loadings[np.abs(fit.loadings[:, 0]).argmax(), 0])
+    left_over = np.array([_tallest_place(fitter, fit, upward * fit.residual[:, 0])])
+    tries = [(hidden[:count], SEEN_GAIN) for count in range(hidden.size, 0, -1)][:3]
+    suspect = None
+    for places, gain in [*tries, (left_over, UNSEEN_GAIN)]:
+        rough = _prune(fitter, _with_peaks(fitter, fit, [places]))
+        if rough.peaks <= fit.peaks or rough.misfit > 3 * fit.misfit:
+            continue
+        grown = choose_model(fitter, rough)
+        best = grown.best
+        without = fitter.descend(fit.shape, fit.parameters, best.weights, 4)
+        if fitter.surprise(best) + DECISIVE_SURPRISE > fitter.surprise(without) or not _distinct(fit, best):
+            continue
+        if gain * best.misfit < fit.misfit:
+            return grown, None
+        if gain == SEEN_GAIN:
+            suspect = best
+    return None, suspect
+
+
+def _distinct(before: Fit, grown: Fit) -> bool:
+    """Is each added peak large enough, far enough from its neighbour, and about as wide?"""
+    apart = np.abs(grown.places[:, None] - grown.places)
+    np.fill_diagonal(apart, np.inf)
+    added = np.arange(before.peaks, grown.peaks)
+    neighbours = apart[added].argmin(axis=1)
+    areas = np.linalg.norm(grown.loadings, axis=1) * grown.profiles.sum(axis=0)
+    large = np.abs(np.log(areas[added] / areas[neighbours])) < -np.log(SMALLEST_SHOULDER)
+    far = apart[added, neighbours] > CLOSEST_SIGMAS * grown.sigmas[neighbours]
+    alike = np.abs(np.log(grown.sigmas[added] / grown.sigmas[neighbours])) < 0.4
+    return bool((large & far & alike).all())
