@@ -60,7 +60,7 @@ def _turns(
     """The points of the steepest and the flattest chords in turn, as far as the noise lets them be told apart."""
     outwards = 1 if foot > apex else -1
     # The highest of n noisy points is too high by about √(2 ln n) times the noise.
-    rivals = sum([level[point] > level[apex] - 4 * sigma[apex] for point in range(apex, foot, outwards)]) or 1
+    rivals = sum(level[point] > level[apex] - 4 * sigma[apex] for point in range(apex, foot, outwards)) or 1
     top = level[apex] - sigma[apex] * math.sqrt(1 + 2 * math.log(rivals))
     turns = []
     sense, extreme, bound = 1, foot, -1e30  # sense is 1 while the chords steepen, -1 while they flatten

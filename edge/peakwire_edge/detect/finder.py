@@ -134,7 +134,7 @@ class PeakFinder:
         if self._judged_until >= 0 or not self._closing:
             self._open()
         first, last = outline.bounds[0], outline.bounds[-1]
-        scan = first_scan + sum([row[SCANS] for row in rows[:first]])
+        scan = first_scan + sum(row[SCANS] for row in rows[:first])
         purity = RANK_NOT_APPLICABLE
         if self._bands:
             noises = [self._watch.noise(1 + band) for band in range(len(self._bands))]
@@ -156,5 +156,5 @@ class PeakFinder:
         self._events.extend(peaks)
         start_us, end_us = min([peak.start_us for peak in peaks]), max([peak.end_us for peak in peaks])
         self._closing = ClusterClosed(self._cluster, start_us, end_us, purity)
-        self._judged_until = first_scan + sum([row[SCANS] for row in rows[:last]])
+        self._judged_until = first_scan + sum(row[SCANS] for row in rows[:last])
         self._history.forget_before(self._judged_until)

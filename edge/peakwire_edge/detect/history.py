@@ -34,7 +34,7 @@ class Trace:
         # Arrays, since MicroPython gives each float in a list a heap block of its own.
         self.time_s = array("d", ((row[TIME] - origin_us * row[SCANS]) / row[SCANS] * 1e-6 for row in rows))
         self.level = array("d", ((row[TOTAL] - level * row[SCANS]) / row[SCANS] for row in rows))
-        self.step_s = self.time_s[-1] / sum([row[SCANS] for row in rows])  # from scan to scan, about
+        self.step_s = self.time_s[-1] / sum(row[SCANS] for row in rows)  # from scan to scan, about
         self.sigma = [sigmas[row[SCANS]] for row in rows]
 
     def above_chord(self, row: int, first: int, last: int) -> float:
@@ -80,7 +80,7 @@ class History:
 
     def _merge_costs(self, trace: Trace) -> list[int]:
         """For each row, what it costs to merge it with the next, with the row's number as the last digit."""
-        rows, age, costs, bend = self.rows, sum([row[SCANS] for row in self.rows]), [], 0.0
+        rows, age, costs, bend = self.rows, sum(row[SCANS] for row in self.rows), [], 0.0
         for row in range(CAPACITY - _KEPT):
             before, bend = bend, abs(trace.above_chord(row + 1, row, row + 2)) / trace.sigma[row + 1]
             cost = _AGE_PER_BUNCH * (rows[row][SCANS] + rows[row + 1][SCANS]) / age

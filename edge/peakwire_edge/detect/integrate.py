@@ -51,11 +51,13 @@ class _Profile:
 
     def _top(self, front: int, rear: int) -> int:
         """The highest row, or the middle one of a flat top."""
-        sure = [self._height[row] - self._sigma[row] for row in range(front, rear + 1)]
-        least = max(sure) - 1e-3 * abs(max(sure))
-        highest = [front + row for row, height in enumerate(sure) if height >= least]
-        middle_s = (self._time_s[highest[0]] + self._time_s[highest[-1]]) / 2
-        return min(highest, key=lambda row: abs(self._time_s[row] - middle_s))
+        time_s, heights = self._time_s, self._height
+        top = max(range(front, rear + 1), key=lambda row: heights[row] - self._sigma[row])
+        flat = [row for row in range(front, rear + 1) if abs(heights[row] - heights[top]) <= 1e-4 * abs(heights[top])]
+        if len(flat) < 3:
+            return top
+        middle_s = (time_s[flat[0]] + time_s[flat[-1]]) / 2
+        return min(flat, key=lambda row: abs(time_s[row] - middle_s))
 
     def _landing(self, apex: int, bound: int) -> int:
         """Where a flank ends: at its bound, or where it sinks under the baseline into a dip."""
@@ -85,8 +87,8 @@ class _Profile:
             return 1.0
         slope = (heights[apex] - heights[foot]) / (time_s[apex] - time_s[foot])
         rows = range(min(apex, foot), max(apex, foot))
-        sags = [heights[foot] + slope * (time_s[i] - time_s[foot]) - heights[i] - self._sigma[i] for i in rows]
-        return max(sags) / heights[apex]
+        sag = max(heights[foot] + slope * (time_s[i] - time_s[foot]) - heights[i] - self._sigma[i] for i in rows)
+        return sag / heights[apex]
 
     def _with_shoulders(self, start: int, apex: int, end: int) -> list[PeakJudged]:
         front, rear = self._shoulders(apex, start), self._shoulders(apex, end)
@@ -106,7 +108,7 @@ class _Profile:
 
     def _measure(self, start: int, apex: int, end: int, kind: int) -> PeakJudged:
         time_s, heights = self._time_s, self._height
-        area = sum([(heights[i] + heights[i + 1]) * (time_s[i + 1] - time_s[i]) for i in range(start, end)]) / 2
+        area = sum((heights[i] + heights[i + 1]) * (time_s[i + 1] - time_s[i]) for i in range(start, end)) / 2
         apex_s, height = self._vertex(apex) if kind == MAJOR else (time_s[apex], heights[apex])
         width_s = self._half_way(apex, end, height) - self._half_way(apex, start, height)
         apex_us, start_us, end_us = [self._origin_us + round(1e6 * at) for at in (apex_s, time_s[start], time_s[end])]
