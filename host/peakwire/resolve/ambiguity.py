@@ -11,11 +11,10 @@ from peakwire.chromatogram import Floats
 from peakwire.resolve.bilinear import Mixture
 from peakwire.resolve.factor_space import SIGNIFICANT, FactorSpace
 from peakwire.resolve.resolution import CannotResolve, Compound
+from peakwire.resolve.tails import hidden_tails
 
 Z_95 = 1.96
 UNRESOLVED_SHARE = 0.2  # of the area: a wider margin of ambiguity is flagged
-TAIL_LEVELS = (0.15, 0.015)  # of the height: between these a flank's rate of decay is measured
-TAIL_ALLOWANCE = 1.3  # on the decay time: neighbours tail alike, but not equally
 MOST_UNFITTED = 0.1  # of the signal
 SECOND_PEAK_SHARE = 0.05  # of the height: a lone spectrum that rises again by this much is several compounds
 
@@ -46,34 +45,10 @@ def misplaced(mixture: Mixture, known: tuple[int, ...] = ()) -> Floats:
     """``[j, k]``: the amount of compound k that may have been counted as j, at about 95%."""
     shares, errors = mixture.leaks
     seen = (np.abs(shares) + Z_95 * errors) * mixture.amounts[:, None]
-    moved = np.hypot(seen + _hidden_tails(mixture), _strays(mixture))
+    moved = np.hypot(seen + hidden_tails(mixture), _strays(mixture))
     moved[list(known)] = 0
     np.fill_diagonal(moved, 0)
     return np.asarray(moved)
-
-
-def _hidden_tails(mixture: Mixture) -> Floats:
-    """A flank that decays as exp(−t/τ) keeps pace with a neighbour Δ away, and hides exp(−Δ/τ) of its area there.
-
-    Only the cluster's outer flanks are seen whole, so they give τ.
-    """
-    apex_s = mixture.space.cluster.time_s[mixture.apexes]
-    later_s = np.subtract.outer(apex_s, apex_s)
-    front_s, rear_s = _decay_s(mixture, int(apex_s.argmin()), -1), _decay_s(mixture, int(apex_s.argmax()), 1)
-    hidden = np.exp(-np.abs(later_s) / (TAIL_ALLOWANCE * np.where(later_s > 0, rear_s, front_s)))
-    # What is hidden is missing from the amount found, and has pushed the apexes apart: each makes it more.
-    more = np.maximum(1 - 2 * hidden, 0.01)
-    return np.asarray(np.minimum(hidden / more * mixture.amounts, mixture.amounts[:, None]))
-
-
-def _decay_s(mixture: Mixture, compound: int, step: int) -> float:
-    cluster, apex = mixture.space.cluster, mixture.apexes[compound]
-    flank = np.minimum.accumulate(mixture.smooth_profiles[apex::step, compound]) / mixture.heights[compound]
-    floor = SIGNIFICANT * mixture.errors[apex::step, compound].min() / mixture.heights[compound]
-    low = min(max(TAIL_LEVELS[1], floor, flank[-1]), 0.3)
-    high = max(TAIL_LEVELS[0], 3 * low)
-    start_s, end_s = np.interp([-high, -low], -flank, cluster.time_s[apex::step])
-    return float(max(abs(end_s - start_s) / np.log(high / low), cluster.width_s / 10))
 
 
 def _dips(mixture: Mixture) -> Floats:

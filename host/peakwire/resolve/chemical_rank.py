@@ -52,7 +52,7 @@ class PeakFactors:
 
     def _peaks(self, columns: Floats) -> Floats:
         white = self._whitening.decorrelate(columns)
-        return white - self._background @ (self._background.T @ white)
+        return np.asarray(white - self._background @ (self._background.T @ white))
 
     def _evident_rank(self, significant: int) -> int:
         """The fewest factors that leave no scan with more than faults could explain."""
@@ -70,7 +70,7 @@ class PeakFactors:
 
         def unexplained(columns: Floats) -> Floats:
             white = self._peaks(columns)
-            return white - elution @ (elution.T @ white)
+            return np.asarray(white - elution @ (elution.T @ white))
 
         smooth = self._signal @ spectra.T @ spectra
         shapes = np.stack([unexplained(np.gradient(smooth, self._time_s, axis=0)), unexplained(smooth**2)])

@@ -15,6 +15,7 @@ from peakwire.resolve.ambiguity import compounds
 from peakwire.resolve.bilinear import Mixture
 from peakwire.resolve.factor_space import FactorSpace, angle_between, distance_from_span, factor_space, unit
 from peakwire.resolve.resolution import Resolution
+from peakwire.resolve.tails import with_tails_returned
 
 GROUP_WIDTHS = 1.0  # the group for a factor as strong as the first holds this many peak widths of scans
 KNOWN_ANGLE = np.radians(2.0)  # a known spectrum that lies farther from the factor space is not in the cluster
@@ -53,7 +54,8 @@ def resolve(cluster: Cluster) -> Resolution:
         basis=tuple(basis[index] for index in order),
         rebuilt_channels=tuple(np.flatnonzero(~space.in_range).tolist()),
     )
-    found = compounds(Mixture(space, spectra[order]), known=tuple(np.flatnonzero(order < len(known)).tolist()))
+    certain = tuple(np.flatnonzero(order < len(known)).tolist())
+    found = compounds(with_tails_returned(Mixture(space, spectra[order]), certain), certain)
     return Resolution(found, _explanation(evidence), evidence)
 
 

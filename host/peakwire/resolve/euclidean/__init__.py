@@ -18,6 +18,7 @@ from peakwire.resolve.euclidean.plane import Plane
 from peakwire.resolve.euclidean.vertices import find_vertices
 from peakwire.resolve.factor_space import factor_space
 from peakwire.resolve.resolution import Resolution
+from peakwire.resolve.tails import with_tails_returned
 
 MOST_ITERATIONS = 12
 SETTLED_SHARE = 1e-3  # of each amount
@@ -42,7 +43,7 @@ class EuclideanEvidence:
     rounded_vertices: Floats  # (compounds, 2): on the curve
     vertices: Floats  # (compounds, 2): the final spectra
     extrapolations: tuple[Extrapolation, ...]  # one for each inner compound
-    iterations: tuple[Iteration, ...]  # from the first estimate to the answer
+    iterations: tuple[Iteration, ...]  # the first estimate, each refinement, and last the answer, with tails returned
 
     @property
     def bound(self) -> ErrorBound:
@@ -58,6 +59,7 @@ def resolve(cluster: Cluster) -> Resolution:
         spectra[inner], extrapolation = extrapolate(space, vertices, inner)
         extrapolations.append(extrapolation)
     estimates = _refined(Mixture(space, spectra))
+    estimates.append(with_tails_returned(estimates[-1]))
 
     plane = Plane.of(space.scores[space.clear])
     evidence = EuclideanEvidence(
@@ -96,5 +98,5 @@ def _explanation(evidence: EuclideanEvidence) -> str:
     limit = f"{bound.sharp / bound.amount:.1%} of the whole" if np.isfinite(bound.sharp) else "not finite"
     return (
         f"The spectra trace a curve with {count} vertices, {extrapolated} of them placed by extrapolation. "
-        f"The error bound is {limit} at iteration {len(evidence.iterations) - 1}."
+        f"The error bound is {limit}."
     )

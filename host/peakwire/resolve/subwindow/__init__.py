@@ -16,6 +16,7 @@ from peakwire.resolve.factor_space import SIGNIFICANT, FactorSpace, factor_space
 from peakwire.resolve.rank_map import RankMap, rank_map
 from peakwire.resolve.resolution import CannotResolve, Resolution
 from peakwire.resolve.subwindow.common_spectrum import Comparison, compare_subwindows
+from peakwire.resolve.tails import with_tails_returned
 
 DEEPEST_DIP = 0.5  # of a profile's height: one that goes further below zero has no subwindow of its own
 
@@ -39,7 +40,7 @@ def resolve(cluster: Cluster) -> Resolution:
         raise CannotResolve("a peak is embedded in another, so windows alone cannot give its spectrum")
     found = tuple(
         compound if comparison.passed else replace(compound, flags=("unresolved",))
-        for compound, comparison in zip(compounds(mixture), evidence.comparisons, strict=True)
+        for compound, comparison in zip(compounds(with_tails_returned(mixture)), evidence.comparisons, strict=True)
     )
     return Resolution(found, _explanation(evidence), evidence)
 

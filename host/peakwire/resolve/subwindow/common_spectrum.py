@@ -15,7 +15,8 @@ from peakwire.resolve.factors import noise_edge
 from peakwire.resolve.rank_map import RankMap, rank_of
 
 LEAST_D1 = 0.99
-LEAST_SEPARATION = 3.0  # the second angle over the first: spectra are so alike that d2 alone says little
+MOST_D2 = 0.999
+LEAST_SEPARATION = 3.0  # the second angle over the first: spectra are so alike that a fixed limit on d2 says little
 GUARD_WIDTHS = 0.45
 GUARD_SHARE = 0.4  # of the subwindow, where that is less
 BORROWED_STRENGTH = 3.0  # times the noise edge
@@ -42,7 +43,7 @@ class Comparison:
 
     @property
     def passed(self) -> bool:
-        return self.d1 >= LEAST_D1 and self.separation >= LEAST_SEPARATION
+        return self.d1 >= LEAST_D1 and self.d2 <= MOST_D2 and self.separation >= LEAST_SEPARATION
 
     @property
     def spectrum(self) -> Floats:
@@ -96,15 +97,15 @@ def _inner_limit(space: FactorSpace, outer: int, seen: int, shift_widths: float)
     return int(seen - np.sign(seen - outer) * round(guard + shift_widths * space.width_scans))
 
 
-def _basis(space: FactorSpace, scans: slice, most: int, interferents: list[Floats]) -> tuple[Floats, int]:
+def _basis(space: FactorSpace, scans: slice, expected_rank: int, interferents: list[Floats]) -> tuple[Floats, int]:
     """Orthonormal rows, and how many resolved spectra went into them.
 
     Those are added as weak scans: they supply an interferent that the subwindow barely sees, and yield where it does.
     """
     weighted = space.signal[scans] / space.error[scans, None]
-    borrowed = interferents if len(interferents) == most - 1 else []
+    borrowed = interferents if len(interferents) == expected_rank - 1 else []
     rows = np.vstack([weighted, *(BORROWED_STRENGTH * noise_edge(*weighted.shape) * each for each in borrowed)])
-    rank = most if borrowed else np.clip(rank_of(space, scans), 1, most)
+    rank = max(rank_of(space, scans), len(borrowed) + 1)
     return np.linalg.svd(rows, full_matrices=False).Vh[:rank], len(borrowed)
 
 
