@@ -5,7 +5,8 @@ z = 0 and its half-height width near 2.355 whatever its skew, which keeps a fit'
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -33,6 +34,12 @@ class Shape:
     parameters: tuple[Parameter, ...]
     free_form: bool = False  # times a smooth factor, whose coefficients follow the parameters
     width_spread: float = 0.12  # how far neighbours' widths differ, as a share
+
+    @cached_property
+    def alike(self) -> "Shape":
+        """The same shape, with neighbours held to nearly one width and skew."""
+        parameters = tuple(replace(each, own_sd=each.own_sd / 6) for each in self.parameters)
+        return replace(self, parameters=parameters, width_spread=self.width_spread / 6)
 
     @property
     def priors(self) -> tuple[Parameter, ...]:
@@ -106,8 +113,6 @@ def _overloaded(z: Floats, load: Floats) -> Floats:
 
 
 TAILING = Shape("exponentially modified Gaussian", _tailing, (Parameter(-0.5, 1.0, 0.2),))
-ALIKE = Shape(TAILING.name, _tailing, (Parameter(-0.5, 1.0, 0.03),), width_spread=0.02)
-"""With neighbours held alike there are fewer false minima, so searches begin with this."""
 LOG_NORMAL = Shape("log-normal", _log_normal, (Parameter(0.1, 0.2, 0.03),))
 OVERLOADED = Shape("overloaded (Haarhoff-van der Linde)", _overloaded, (Parameter(0.3, 2.0, 0.3),))
 _TWO_TAILS = (Parameter(-0.3, 1.0, 0.2), Parameter(-0.5, 0.8, 0.2), Parameter(-1.5, 1.5, 0.05))

@@ -20,6 +20,7 @@ def find_spikes(trace: Floats, *, peaks_are_wide: bool) -> Mask:
     jumps = steps - ndimage.median_filter(steps, 5, mode="mirror")
     sd = max(1.48 * float(np.median(np.abs(np.diff(steps)))) / np.sqrt(2), 1.0)
     sizes = np.pad(np.abs(jumps), 2)
+    roughness = np.pad(np.abs(np.diff(steps, 2)), 3)  # a smooth peak's steepest step stands out by as much as this
     large = np.flatnonzero(np.abs(jumps) > 7 * sd)
     spiked = np.zeros(trace.size, bool)
     for away, back in pairwise(large):
@@ -27,7 +28,8 @@ def find_spikes(trace: Floats, *, peaks_are_wide: bool) -> Mask:
         longest = LONGEST_DROPOUT_SCANS if jumps[away] < 0 else LONGEST_SPIKE_SCANS if peaks_are_wide else 1
         returns = jumps[away] * jumps[back] < 0 and abs(jumps[away] + jumps[back]) < 0.5 * size + 4 * sd
         beside = max(sizes[away : away + 2].max(), sizes[back + 3 : back + 5].max())
-        if back - away <= longest and returns and beside < 0.1 * size + 4 * sd and not spiked[away]:
+        abrupt = beside < 0.1 * size + 4 * sd and min(roughness[away], roughness[back + 4]) < 0.2 * size + 4 * sd
+        if back - away <= longest and returns and abrupt and not spiked[away]:
             spiked[away + 1 : back + 1] = True
     return spiked
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage, special
 
 from peakwire.chromatogram import Floats
@@ -48,21 +49,23 @@ class _Curvature:
     def places(self) -> Floats:
         return (np.arange(self.values.size) + 0.5) * self.bunch - 0.5
 
-    def strength_near(self, places: Floats, sign: int) -> Floats:
-        """Scaled so that a Gaussian is strongest at its own sigma."""
-        nearby = ndimage.maximum_filter1d(sign * self.values, 3)
-        return np.asarray(np.interp(places, self.places, nearby) / np.sqrt(self.sigma))
+    def tops(self, sign: int) -> NDArray[np.intp]:
+        """Where it curves over clear of the noise, and back on both sides: a step does so on one side only."""
+        values, sigma = sign * self.values, self.sigma / self.bunch
+        tops = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+        tops = tops[(values[tops] > self.limit) & (tops > 1.5 * sigma) & (tops < values.size - 1 - 1.5 * sigma)]
+        offsets = np.arange(1, round(4 * sigma) + 1)
+        before, after = (-values.take(tops[:, None] + side * offsets, mode="clip").min(axis=1) for side in (-1, 1))
+        if sign > 0:
+            return tops[np.minimum(before, after) > 0.05 * values[tops] - self.noise / 2]
+        # The foot of a peak curves like a dip, but less than the peak beside it curves over.
+        return tops[(np.minimum(before, after) > 0.15 * values[tops]) & (before + after < 1.15 * values[tops])]
 
 
 def find_seeds(scaled: Floats, noise: Noise) -> list[Seed]:
     """``scaled`` is (scans, channels), evenly sampled and divided by its noise."""
     ladder = list(_curvatures(scaled, noise))
-    return [
-        seed
-        for rung, curvature in enumerate(ladder[:-1])
-        for sign in (1, -1)
-        for seed in _seeds_at(curvature, ladder[max(rung - 1, 0) : rung + 2], sign)
-    ]
+    return [*_ridges(ladder, 1), *_ridges(ladder, -1)]
 
 
 def _curvatures(scaled: Floats, noise: Noise) -> Iterator[_Curvature]:
@@ -116,44 +119,39 @@ def _wander(energy: Floats, channels: int) -> float:
     return float(max(excess, 0) / (expected if channels == 1 else 0.4))
 
 
-def _seeds_at(curvature: _Curvature, neighbours: list[_Curvature], sign: int) -> Iterator[Seed]:
-    values = sign * curvature.values
-    tops = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+def _ridges(ladder: list[_Curvature], sign: int) -> Iterator[Seed]:
+    """The tops that are stronger than those beside them at the next widths up and down."""
+    tops = [curvature.tops(sign) for curvature in ladder]
+    places = [curvature.places[each] for curvature, each in zip(ladder, tops, strict=True)]
+    # Scaled so that a Gaussian is strongest at its own sigma.
+    strengths = [sign * each.values[top] / np.sqrt(each.sigma) for each, top in zip(ladder, tops, strict=True)]
+    for rung, curvature in enumerate(ladder[:-1]):
+        best = np.ones(tops[rung].size, bool)
+        for other in (other for other in (rung - 1, rung + 1) if other >= 0 and tops[other].size):
+            nearest = np.searchsorted((places[other][1:] + places[other][:-1]) / 2, places[rung])
+            beside = np.abs(places[other][nearest] - places[rung]) < 0.8 * curvature.sigma + ladder[other].bunch
+            best &= ~beside | (strengths[rung] >= strengths[other][nearest])
+        if best.any():
+            yield from _seeds_at(curvature, tops[rung][best])
+
+
+def _seeds_at(curvature: _Curvature, tops: NDArray[np.intp]) -> Iterator[Seed]:
     sigma = curvature.sigma / curvature.bunch
-    tops = tops[(values[tops] > curvature.limit) & (tops > 1.5 * sigma) & (tops < values.size - 1 - 1.5 * sigma)]
-    if not tops.size:
-        return
-    strongest = np.max([each.strength_near(curvature.places[tops], sign) for each in neighbours], axis=0)
-    activity = ndimage.maximum_filter1d(np.abs(values), 2 * round(sigma) + 1)
-    for top in tops[values[tops] / np.sqrt(curvature.sigma) >= strongest * (1 - 1e-9)]:
-        if _stands_free(values, top, sigma, sign, curvature.noise):
-            ended = max(2.5 * curvature.noise, FOOT_SHARE * values[top])
-            before, after = (
-                _foot(side, sigma, ended, values[top]) * curvature.bunch for side in (activity[top::-1], activity[top:])
-            )
-            apex, height = (top + 0.5) * curvature.bunch - 0.5, sign * values[top] / CURVATURE_PER_HEIGHT
-            yield Seed(
-                apex,
-                FWHM_PER_SIGMA * curvature.sigma,
-                height,
-                apex - before,
-                apex + after,
-                values[top] / curvature.limit,
-            )
+    activity = ndimage.maximum_filter1d(np.abs(curvature.values), 2 * round(sigma) + 1)
+    for top, apex, value in zip(tops, curvature.places[tops], curvature.values[tops], strict=True):
+        clearance = abs(value) / curvature.limit
+        # A tail decays exponentially, so it sinks into the noise the sooner the weaker its peak is.
+        reach = round(min(5 + 3 * np.log(clearance), LONGEST_TAIL_WIDTHS * FWHM_PER_SIGMA) * sigma)
+        before, after = (
+            curvature.bunch * _foot(side[: reach + 1], sigma, curvature.noise, abs(value))
+            for side in (activity[top::-1], activity[top:])
+        )
+        width = FWHM_PER_SIGMA * curvature.sigma
+        yield Seed(apex, width, value / CURVATURE_PER_HEIGHT, apex - before, apex + after, clearance)
 
 
-def _stands_free(values: Floats, top: int, sigma: float, sign: int, noise: float) -> bool:
-    """A peak curves back on both sides. A step does so on one, and the foot of a peak is no dip."""
-    reach = round(4 * sigma)
-    before, after = -values[max(top - reach, 0) : top].min(), -values[top + 1 : top + reach + 1].min()
-    if sign > 0:
-        return bool(min(before, after) > 0.05 * values[top] - noise / 2)
-    return bool(min(before, after) > 0.15 * values[top] and before + after < 1.15 * values[top])
-
-
-def _foot(activity: Floats, sigma: float, ended: float, apex: float) -> float:
+def _foot(activity: Floats, sigma: float, noise: float, at_apex: float) -> float:
     """How far from the apex the curvature sinks into the noise, or into that of the baseline itself."""
-    within = activity[: round(LONGEST_TAIL_WIDTHS * FWHM_PER_SIGMA * sigma) + 1]
-    background = max(1.5 * within.min(), min(2 * np.sort(within)[within.size // 4], 0.02 * apex))
-    first_quiet = int((within <= max(ended, background)).argmax())
+    background = max(1.5 * activity.min(), min(2 * np.sort(activity)[activity.size // 4], 0.02 * at_apex))
+    first_quiet = int((activity <= max(2.5 * noise, FOOT_SHARE * at_apex, background)).argmax())
     return max(first_quiet - sigma, 3 * sigma)

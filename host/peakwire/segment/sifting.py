@@ -48,7 +48,10 @@ def _without_humps(seeds: list[Seed], scans: int) -> list[Seed]:
         narrow = width < seed.width / 5
         carried = (np.abs(widths_away) < 0.7) & (width < seed.width / 2.5) | (np.abs(widths_away) < 1.1) & narrow
         drift = seed.width > scans / 8 and (np.abs(height[width < seed.width / 3]) > abs(seed.height)).any()
-        if not (carried.any() or drift):
+        overshadowed = (
+            (np.abs(widths_away) < 3) & (width < seed.width / 2.5) & (np.abs(height) > 100 * abs(seed.height))
+        )
+        if not (carried.any() or overshadowed.any() or drift):
             # Its long feet must not draw narrow neighbours into its group.
             start = (apex + 3 * width)[narrow & (widths_away < 0)].max(initial=seed.start)
             end = (apex - 3 * width)[narrow & (widths_away > 0) & np.isfinite(widths_away)].min(initial=seed.end)

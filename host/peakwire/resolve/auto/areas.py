@@ -7,7 +7,7 @@ from peakwire.chromatogram import Floats
 from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.peakfit import Fit, PeakFitter
 
-SMALLEST_MARGIN = 0.001  # of an area: no detector's response is known better
+SMALLEST_MARGIN = 0.003  # of an area: no detector's response is known better
 FAULTY_DETECTOR_MARGIN = 0.015  # where it shows further factors, its response may bend by this much
 
 
@@ -35,7 +35,7 @@ def final_profiles(fitter: PeakFitter, fit: Fit) -> Floats:
     # Where much of the residual has a foreign spectrum it is baseline, and not to be trusted along these either.
     noise = fitter.whiten.scan_sd**2
     foreign = np.maximum(foreign - 1.5 * cluster.channels * noise, 0)
-    doubt = ((noise / 30 + foreign / 3) / (stray + noise))[:, None] / share
+    doubt = ((noise / 30 + foreign / 10) / (stray + noise))[:, None] / share
     parts = np.linalg.solve(directions @ directions.T + doubt[:, :, None] * np.eye(fit.peaks), residual[:, :, None])
     shared = parts[:, :, 0] / sizes
     shared[: cluster.core.start] = shared[cluster.core.stop :] = shared[cluster.unmeasured] = 0
@@ -47,12 +47,16 @@ def area_margins(fitter: PeakFitter, shaped: Shaped, profiles: Floats) -> tuple[
     cluster, fit = fitter.cluster, shaped.best
     responses = fitter.spectra(fit) @ cluster.reported
     areas = cluster.durations_s @ profiles * responses
-    dividing = 2 * _area_sd(fitter, fit)
+    # A detector's faults are not noise: they push the same way on every scan.
+    bilinear = fitter.factors.rank <= fit.peaks
+    linearity, coverage = (SMALLEST_MARGIN, 2.0) if bilinear else (FAULTY_DETECTOR_MARGIN, 3.0)
+    dividing = coverage * _area_sd(fitter, fit)
     for rival in shaped.rivals:
-        moved = np.abs(_areas(fitter, rival) - _areas(fitter, fit))
-        dividing = np.maximum(dividing, moved + _area_sd(fitter, rival))
-    beyond_model = areas - _areas(fitter, fit)
-    linearity = FAULTY_DETECTOR_MARGIN if fitter.factors.rank > fit.peaks else SMALLEST_MARGIN
+        order = rival.places.argsort()[fit.places.argsort().argsort()]
+        moved = np.abs(_areas(fitter, rival)[order] - _areas(fitter, fit))
+        dividing = np.maximum(dividing, moved + _area_sd(fitter, rival)[order])
+    dividing = np.minimum(dividing, np.abs(areas).sum())
+    beyond_model = (areas - _areas(fitter, fit)) / 2
     baseline = 0.0
     if fit.misfit or not cluster.has_margins:
         owned = np.abs(fit.profiles * responses)[cluster.core] + 1e-300

@@ -15,8 +15,8 @@ from peakwire.resolve.peakfit import LOG_WIDTH, PLACE, Fit, PeakFitter
 
 LAG_SCANS = 0.06  # the most that channels are read apart (rms)
 LAG_SIGMAS = 0.008  # and what a spectrum that shifts across a peak can mimic
-BEND = 0.012  # the most that the response departs from a straight line, beyond what the spectrum takes up
-UNTRUSTED_SHARE = 0.3  # where faults are seen, leftovers under this share of them may be faults of other shapes
+BEND = 0.02  # the most that the response departs from a straight line, beyond what the spectrum takes up
+UNTRUSTED_SHARE = 0.4  # where faults are seen, leftovers under this share of them may be faults of other shapes
 
 
 @dataclass(frozen=True)

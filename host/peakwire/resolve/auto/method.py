@@ -7,8 +7,7 @@ import numpy as np
 from peakwire.cluster import Cluster
 from peakwire.resolve.auto.areas import area_margins, final_profiles
 from peakwire.resolve.auto.clipping import on_channels, rebuild_spectra, sound_channels
-from peakwire.resolve.auto.counting import add_by_shape, count, fit_visible
-from peakwire.resolve.auto.shaping import free_shape
+from peakwire.resolve.auto.counting import count_by_shape, count_by_spectra, fit_visible
 from peakwire.resolve.factors import factor_analysis
 from peakwire.resolve.peakfit import PeakFitter
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
@@ -42,8 +41,8 @@ def resolve(cluster: Cluster) -> Resolution:
 def _resolve_in_range(cluster: Cluster) -> Resolution:
     fitter = PeakFitter(cluster, factor_analysis(cluster, ignored=cluster.unmeasured))
     visible = fit_visible(fitter)
-    by_spectra = count(fitter, visible)
-    shaped = free_shape(fitter, add_by_shape(fitter, by_spectra))
+    by_spectra = count_by_spectra(fitter, visible)
+    shaped = count_by_shape(fitter, by_spectra)
     counted, fit = by_spectra.best, shaped.best
 
     profiles, spectra = final_profiles(fitter, fit), fitter.spectra(fit)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakwire.chromatogram import Floats
+from peakwire.resolve.auto.plausibility import upside_down
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
 from peakwire.resolve.shapes import FREE_FORM, LOG_NORMAL, OVERLOADED, TAILING, TWO_SIDED, Shape
 
 FORMULAS = (TAILING, LOG_NORMAL, TWO_SIDED, OVERLOADED)
 RIVAL_SURPRISE = 8.0  # a shape within this of the best is at most 50 times less likely
-CLOSE_SIGMAS = 2.0  # between peaks this close, shapes that fit alike can still divide the area differently
+CLOSE_SIGMAS = 2.0  # peaks closer than this (resolution 0.5) show no shoulder, and many divisions fit nearly alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,39 +22,82 @@ class Shaped:
     two_sided: Fit | None = None  # the free form's start
 
 
+def search(fitter: PeakFitter, shape: Shape, starts: list[Floats], log_width: float = 0.0) -> Fit:
+    """A rough fit from the best of these sets of places. Neighbours held alike at first leave fewer false minima."""
+    peaks = len(starts[0])
+    weights = fitter.rough_weights(peaks, 0.05)
+    trials = [
+        fitter.descend(shape.alike, _leaning(fitter, shape, places, log_width, weights), weights, 10)
+        for places in starts
+    ]
+    return fitter.descend(shape, min(trials, key=lambda fit: fit.cost).parameters, fitter.rough_weights(peaks), 10)
+
+
 def choose_shape(fitter: PeakFitter, rough: Fit) -> Shaped:
     """The best of the formulas."""
     fits = [fitter.settle(rough.shape, rough.parameters, rough.weights)]
-    close = np.diff(np.sort(rough.places)).min(initial=np.inf) < CLOSE_SIGMAS * np.median(rough.sigmas)
-    for shape in (shape for shape in FORMULAS if shape is not rough.shape):
+    for shape in FORMULAS:
         leader = min(fits, key=lambda fit: fit.misfit)
-        if leader.misfit or close or rough.peaks > 1:
+        if _are_close(leader).any():
+            fits += _regroup(fitter, shape, leader)
+        elif shape is not rough.shape and leader.misfit:
             fits.append(_refit(fitter, shape, leader))
     best, rivals = _compare(fitter, fits)
-    return Shaped(best, rivals, best, next((fit for fit in fits if fit.shape is TWO_SIDED), None))
+    two_sided = min((fit for fit in fits if fit.shape is TWO_SIDED), key=lambda fit: fit.misfit, default=None)
+    return Shaped(best, rivals, best, two_sided)
 
 
 def free_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
-    """Where no formula fits, a smooth factor that neighbours share is allowed too."""
-    if not shaped.best.misfit:
+    """Where no formula fits, a smooth factor that neighbours share is allowed too. A lone peak needs none."""
+    if not shaped.best.misfit or shaped.best.peaks == 1:
         return shaped
-    free = fitter.settle(FREE_FORM, _free_form_start(fitter, shaped), shaped.best.weights, 15)
+    free = fitter.settle(FREE_FORM, _free_form_start(fitter, shaped), shaped.best.weights, 10)
     best, rivals = _compare(fitter, [shaped.best, *shaped.rivals, free])
     return Shaped(best, rivals, shaped.best_formula, shaped.two_sided)
 
 
 def free_form_surprise(fitter: PeakFitter, shaped: Shaped, weights: Floats) -> float:
-    return fitter.surprise(fitter.descend(FREE_FORM, _free_form_start(fitter, shaped), weights, 15))
+    start = shaped.best.parameters if shaped.best.shape is FREE_FORM else _free_form_start(fitter, shaped)
+    return fitter.surprise(fitter.descend(FREE_FORM, start, weights, 15))
+
+
+def _are_close(fit: Fit) -> Floats:
+    """(peaks, peaks): 1 for each two that are close."""
+    close = np.abs(fit.places[:, None] - fit.places) < CLOSE_SIGMAS * np.median(fit.sigmas)
+    return np.asarray(close - np.eye(fit.peaks))
+
+
+def _leaning(fitter: PeakFitter, shape: Shape, places: Floats, log_widths: Floats | float, weights: Floats) -> Floats:
+    """Parameters with the usual skew, or with more or less if that fits better."""
+    usual = fitter.start(shape, places, log_widths)
+    if shape is TAILING:
+        return usual
+    lean = shape.parameters[0].shared_sd * (np.arange(usual.shape[1]) == LOG_WIDTH + 1)
+    return min((usual - lean, usual, usual + lean), key=lambda start: fitter.evaluate(shape, start, weights).cost)
 
 
 def _refit(fitter: PeakFitter, shape: Shape, leader: Fit) -> Fit:
     weights = np.minimum(leader.weights, fitter.weights(0.003))
-    usual = fitter.start(shape, leader.places, leader.parameters[:, LOG_WIDTH])
-    lean = shape.parameters[0].shared_sd * (np.arange(usual.shape[1]) == LOG_WIDTH + 1)
-    start = min((usual - lean, usual, usual + lean), key=lambda start: fitter.evaluate(shape, start, weights).cost)
-    loose = fitter.descend(shape, start, weights, 8)
+    start = _leaning(fitter, shape, leader.places, leader.parameters[:, LOG_WIDTH], weights)
+    return _settle_unless_hopeless(fitter, fitter.descend(shape, start, weights, 8), leader)
+
+
+def _regroup(fitter: PeakFitter, shape: Shape, leader: Fit) -> list[Fit]:
+    """A wrong shape pushes one of a close pair out to patch its own flank, so they start afresh about their middle."""
+    sizes = np.linalg.norm(leader.loadings, axis=1) * leader.profiles.sum(axis=0)
+    pull = (_are_close(leader) + np.eye(leader.peaks)) * sizes
+    middle, sigma = pull @ leader.places / pull.sum(axis=1), pull @ leader.sigmas / pull.sum(axis=1)
+    sides = (_are_close(leader) * np.sign(leader.places[:, None] - leader.places)).sum(axis=1)
+    weights = fitter.rough_weights(leader.peaks, 0.002)
+    start = _leaning(fitter, shape, middle + 0.3 * sigma * sides, np.log(sigma), weights)
+    alike = fitter.descend(shape.alike, start, weights, 10)
+    regrouped = _settle_unless_hopeless(fitter, fitter.descend(shape, alike.parameters, weights, 10), leader)
+    return [regrouped, _refit(fitter, shape, leader)] if regrouped.misfit and shape is not leader.shape else [regrouped]
+
+
+def _settle_unless_hopeless(fitter: PeakFitter, loose: Fit, leader: Fit) -> Fit:
     hopeless = loose.misfit > 100 * (leader.misfit + len(leader.residual))
-    return loose if hopeless else fitter.settle(shape, loose.parameters, fitter.weights_after(loose))
+    return loose if hopeless else fitter.settle(loose.shape, loose.parameters, fitter.weights_after(loose))
 
 
 def _free_form_start(fitter: PeakFitter, shaped: Shaped) -> Floats:
@@ -64,14 +108,16 @@ def _free_form_start(fitter: PeakFitter, shaped: Shaped) -> Floats:
 
 
 def _compare(fitter: PeakFitter, fits: list[Fit]) -> tuple[Fit, tuple[Fit, ...]]:
-    """Evidence compares only under one set of weights: those of the closest fit."""
+    """The best fit and its rivals. Evidence compares only under one set of weights: those of the closest fit."""
     if len(fits) == 1:
         return fits[0], ()
     closest = min(fits, key=lambda fit: (fit.misfit, fit.cost))
     close = [fit for fit in fits if fit.misfit <= 10 * closest.misfit + 3 * len(fit.residual)]
     close = [fit if fit is closest else fitter.descend(fit.shape, fit.parameters, closest.weights, 5) for fit in close]
     surprises = np.array([fitter.surprise(fit) for fit in close])
-    best, *rivals = (
-        close[index] for index in surprises.argsort() if surprises[index] < surprises.min() + RIVAL_SURPRISE
-    )
+    best, *rivals = (close[at] for at in surprises.argsort() if surprises[at] < surprises.min() + RIVAL_SURPRISE)
+    # Spectra can show a close pair that no shape divides well. A division that is possible then stands for it.
+    if upside_down(fitter, best).any() and _are_close(best)[upside_down(fitter, best)].any():
+        possible = [fit for fit in (*rivals, *fits) if not upside_down(fitter, fit).any()]
+        return (possible[0], (best, *rivals)) if possible else (best, tuple(rivals))
     return best, tuple(rivals)

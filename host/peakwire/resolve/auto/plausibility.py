@@ -1,0 +1,45 @@
+"""Which of a fit's peaks can be compounds. Each test gives one answer for each peak."""
+
+import numpy as np
+
+from peakwire.chromatogram import Floats, Mask
+from peakwire.noise import chi_squared_limit
+from peakwire.resolve.apexes import upright_trace
+from peakwire.resolve.peakfit import Fit, PeakFitter
+
+TWIN_DEGREES = 3.0  # spectra closer than this do not tell their compounds apart
+
+
+def faulty(fitter: PeakFitter, fit: Fit) -> Mask:
+    return spurious(fitter, fit) | upside_down(fitter, fit)
+
+
+def spurious(fitter: PeakFitter, fit: Fit) -> Mask:
+    """Too weak, outside the cluster, or unlike a peak: faults that no better shape would mend."""
+    core = fitter.places[fitter.cluster.core]
+    strength = significance(fit)
+    misplaced = (fit.places < core[0]) | (fit.places > core[-1]) | (fit.sigmas > 4 * fit.sigmas[strength.argmax()])
+    return np.asarray((strength < 1) | misplaced | _unlike_peak(fit))
+
+
+def upside_down(fitter: PeakFitter, fit: Fit) -> Mask:
+    parts = fitter.spectra(fit) * upright_trace(fitter.cluster)[2]
+    return np.asarray(parts.sum(axis=1) < 0.3 * np.abs(parts).sum(axis=1))
+
+
+def significance(fit: Fit) -> Floats:
+    """Over 1 where the fit would be worse without the peak by more than chance."""
+    factors = fit.loadings.shape[1]
+    energy = (fit.loadings**2).sum(axis=1) / (fit.solver**2).sum(axis=1)
+    return np.asarray((energy - factors) / (chi_squared_limit(factors) - factors) * 1.5)
+
+
+def _unlike_peak(fit: Fit) -> Mask:
+    """The data's own profile along what is special to each spectrum must be mostly the fitted one."""
+    if fit.loadings.shape[1] < fit.peaks + 2:
+        return np.zeros(fit.peaks, bool)
+    unmixing = np.linalg.pinv(fit.loadings)
+    stray = ((fit.residual @ unmixing) ** 2).sum(axis=0) - 1.5 * len(fit.residual) * (unmixing**2).sum(axis=0)
+    directions = fit.loadings / np.linalg.norm(fit.loadings, axis=1, keepdims=True)
+    has_twin = (directions @ directions.T > np.cos(np.radians(TWIN_DEGREES))).sum(axis=1) > 1
+    return np.asarray((stray > 0.5 * (fit.white**2).sum(axis=0)) & ~has_twin)
