@@ -7,13 +7,16 @@ import numpy as np
 from peakwire.chromatogram import Floats, Mask
 from peakwire.cluster import Cluster
 from peakwire.resolve.auto.areas import area_margins, final_profiles
+from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.factors import factor_analysis
 from peakwire.resolve.fit.estimates import Estimates, estimate
+from peakwire.resolve.fit.models import let_bend
 from peakwire.resolve.fit.search import Found, even_places, find_peaks, sharpen_trace
 from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, CannotResolve, Compound, Resolution
 
 FEWEST_SCANS = 8  # a peak and a baseline have seven unknowns
+BEND_SHARE = 0.75  # of the doubt that a bent shape leaves: few peaks bend as far as it allows
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +40,10 @@ def resolve(cluster: Cluster) -> Resolution:
     best = found.shaped.best
     order = np.argsort(best.places)
     profiles, spectra = final_profiles(fitter, best), fitter.spectra(best)
-    margins, doubts = area_margins(fitter, found.shaped, profiles)
+    margins, doubts = _margins(fitter, found.shaped, profiles)
     sizes = np.abs(cluster.durations_s @ profiles) * (np.abs(spectra) @ np.abs(cluster.reported))
     at_stake = _at_stake(fitter, best, found.suspect)
-    unresolved = np.maximum(doubts * (best.peaks > 1), at_stake) > UNRESOLVED_MARGIN * sizes
+    unresolved = np.maximum(doubts, at_stake) > UNRESOLVED_MARGIN * sizes
     margins = np.hypot(margins, at_stake)
     compounds = tuple(
         Compound(profiles[:, peak], spectra[peak], float(margins[peak]), ("unresolved",) if unresolved[peak] else ())
@@ -49,6 +52,15 @@ def resolve(cluster: Cluster) -> Resolution:
     in_order = fitter.evaluate(best.shape, best.parameters[order], best.weights)
     evidence = _record(fitter, replace(found, shaped=replace(found.shaped, best=in_order)), unresolved[order])
     return Resolution(compounds, _explain(evidence), evidence)
+
+
+def _margins(fitter: PeakFitter, shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
+    """Fused peaks can absorb a wrong shape and leave no residual, so margins also cover a bending of the shape."""
+    margins, doubts = area_margins(fitter, shaped, profiles)
+    if shaped.best.peaks == 1:
+        return margins, np.zeros(1)
+    if_bent = BEND_SHARE * area_margins(fitter, replace(shaped, rivals=(let_bend(fitter, shaped.best),)), profiles)[1]
+    return np.sqrt(margins**2 + np.maximum(if_bent**2 - doubts**2, 0)), np.maximum(doubts, if_bent)
 
 
 def _on_reported(fitter: PeakFitter, fit: Fit) -> Floats:

@@ -1,5 +1,7 @@
 """The method's two peak shapes, and the choice between them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from peakwire.chromatogram import Floats
@@ -49,3 +51,11 @@ def choose_model(fitter: PeakFitter, rough: Fit) -> Shaped:
     best, second = sorted((fitter.descend(fit.shape, fit.parameters, weights, 4) for fit in fits), key=fitter.surprise)
     close = fitter.surprise(second) < fitter.surprise(best) + RIVAL_SURPRISE
     return Shaped(best, (second,) if close else (), best)
+
+
+def let_bend(fitter: PeakFitter, fit: Fit) -> Fit:
+    """The same peaks times a smooth factor that they share: what they might be if neither formula is right."""
+    bent = replace(fit.shape, free_form=True)
+    start = fitter.start(bent, fit.places)
+    start[:, : fit.parameters.shape[1]] = fit.parameters
+    return fitter.descend(bent, start, fit.weights, 6)

@@ -5,23 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from peakwire.chromatogram import Floats
+from peakwire.chromatogram import Floats, Mask
 from peakwire.resolve.apexes import find_apexes, upright_trace
-from peakwire.resolve.auto.counting import MOST_COMPOUNDS, SCANS_PER_COMPOUND
-from peakwire.resolve.auto.leads import spectral_lead
-from peakwire.resolve.auto.plausibility import faulty, significance
+from peakwire.resolve.auto.counting import DECISIVE_SURPRISE, MOST_COMPOUNDS, SCANS_PER_COMPOUND
+from peakwire.resolve.auto.leads import like_neighbour, spectral_lead
+from peakwire.resolve.auto.plausibility import TWIN_DEGREES, faulty, significance
 from peakwire.resolve.auto.shaping import Shaped, search
-from peakwire.resolve.fit.models import EMG, choose_model
+from peakwire.resolve.fit.models import EMG, choose_model, let_bend
 from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.sharpening import Blur, Sharpened, sharpen
 
-BLUR_SHARE = 0.8  # of a peak's sigma: taking out more than is there would ring
+BLUR_SHARE = 0.7  # of a peak's sigma: taking out more than is there would ring
 USUAL_TAU = 0.4  # sigmas
 SEEN_GAIN = 4.0  # a peak with no spectrum of its own must cut the misfit this many times, if the sharpened trace has it
 UNSEEN_GAIN = 30.0  # and this many, if only the residual has it
 SMALLEST_SHOULDER = 0.02  # of its neighbour's area: anything less may be that peak's foot
 CLOSEST_SIGMAS = 1.5  # closer than this, two peaks with one spectrum are one misshapen peak
-DECISIVE_SURPRISE = 15.0
+CLEAR_OF_MISFIT = 8.0  # and it must be this many times larger than the misfit that remains
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +44,8 @@ def even_places(fitter: PeakFitter) -> Floats:
 
 
 def find_peaks(fitter: PeakFitter) -> Found:
-    fit = _prune(fitter, search(fitter, EMG, [_visible_places(fitter)]))
-    visible = fit.peaks
+    seen = _visible_places(fitter)
+    fit = _prune(fitter, search(fitter, EMG, [seen]))
     shaped, suspect = choose_model(fitter, _add_by_spectra(fitter, fit)), None
     while shaped.best.misfit and shaped.best.peaks < _room(fitter):
         grown, suspect = _add_by_shape(fitter, shaped.best)
@@ -54,11 +54,30 @@ def find_peaks(fitter: PeakFitter) -> Found:
         shaped = grown
     if (pruned := _prune(fitter, shaped.best)) is not shaped.best:
         shaped, suspect = choose_model(fitter, pruned), None
-    return Found(shaped, min(visible, shaped.best.peaks), suspect)
+    if (restored := _restore(fitter, shaped.best, seen)) is not shaped.best:
+        shaped, suspect = Shaped(restored, (), restored), None
+    return Found(shaped, min(seen.size, shaped.best.peaks), suspect)
+
+
+def _restore(fitter: PeakFitter, fit: Fit, seen: Floats) -> Fit:
+    """A small peak is easily drawn off to mend a tall one's misfit, and then pruned. Put it back, and hold it there."""
+    for place in seen:
+        if (np.abs(place - fit.places) > 3 * fit.sigmas).all() and fit.peaks < _room(fitter):
+            parameters = np.vstack([fit.parameters, like_neighbour(fit, np.array([place]))])
+            if not faulty(fitter, trial := fitter.evaluate(fit.shape, parameters, fit.weights)).any():
+                fit = trial
+    return fit
+
+
+def _false(fitter: PeakFitter, fit: Fit) -> Mask:
+    directions = fit.loadings / np.linalg.norm(fit.loadings, axis=1, keepdims=True)
+    twins = directions @ directions.T > np.cos(np.radians(TWIN_DEGREES))
+    close = np.abs(fit.places[:, None] - fit.places) < CLOSEST_SIGMAS * fit.sigmas
+    return np.asarray(faulty(fitter, fit) | ((twins & close).sum(axis=1) > 1))
 
 
 def _prune(fitter: PeakFitter, fit: Fit) -> Fit:
-    if fit.peaks == 1 or not (false := faulty(fitter, fit)).any():
+    if fit.peaks == 1 or not (false := _false(fitter, fit)).any():
         return fit
     places = np.delete(fit.places, np.where(false, significance(fit), np.inf).argmin())
     return _prune(fitter, search(fitter, EMG, [places], float(np.log(np.median(fit.sigmas)))))
@@ -106,8 +125,11 @@ def _add_by_spectra(fitter: PeakFitter, fit: Fit) -> Fit:
     trial = fit
     while trial.peaks < min(_room(fitter), fit.peaks + 2) and spectral_lead(fitter, trial).strength > 1:
         profile = np.linalg.svd(trial.leftover, full_matrices=False)[0][:, 0]
-        places = [*_hidden_places(fitter, trial)[:1], *(_tallest_place(fitter, trial, s * profile) for s in (1, -1))]
+        ends = (_tallest_place(fitter, trial, sign * profile) for sign in (1, -1))
+        places = [*_hidden_places(fitter, trial)[:1], *ends]
         trial = _with_peaks(fitter, trial, [np.array([place]) for place in places])
+        if _false(fitter, trial).any():  # a small peak looks false until its neighbour's shape is right
+            trial = choose_model(fitter, trial).best
         if (pruned := _prune(fitter, trial)).peaks > fit.peaks:
             fit = trial = pruned
     return fit
@@ -126,7 +148,7 @@ def _add_by_shape(fitter: PeakFitter, fit: Fit) -> tuple[Shaped | None, Fit | No
             continue
         grown = choose_model(fitter, rough)
         best = grown.best
-        without = fitter.descend(fit.shape, fit.parameters, best.weights, 4)
+        without = let_bend(fitter, fitter.evaluate(fit.shape, fit.parameters, best.weights))
         if fitter.surprise(best) + DECISIVE_SURPRISE > fitter.surprise(without) or not _distinct(fit, best):
             continue
         if gain * best.misfit < fit.misfit:
@@ -137,13 +159,13 @@ def _add_by_shape(fitter: PeakFitter, fit: Fit) -> tuple[Shaped | None, Fit | No
 
 
 def _distinct(before: Fit, grown: Fit) -> bool:
-    """Is each added peak large enough, far enough from its neighbour, and about as wide?"""
+    """Is each added peak large enough, beside its neighbour and beside the misfit, and about as wide?"""
     apart = np.abs(grown.places[:, None] - grown.places)
     np.fill_diagonal(apart, np.inf)
     added = np.arange(before.peaks, grown.peaks)
     neighbours = apart[added].argmin(axis=1)
     areas = np.linalg.norm(grown.loadings, axis=1) * grown.profiles.sum(axis=0)
     large = np.abs(np.log(areas[added] / areas[neighbours])) < -np.log(SMALLEST_SHOULDER)
-    far = apart[added, neighbours] > CLOSEST_SIGMAS * grown.sigmas[neighbours]
+    clear = np.linalg.norm(grown.white * grown.loadings[:, 0], axis=0)[added] > CLEAR_OF_MISFIT * np.sqrt(grown.misfit)
     alike = np.abs(np.log(grown.sigmas[added] / grown.sigmas[neighbours])) < 0.4
-    return bool((large & far & alike).all())
+    return bool((large & clear & alike).all())
