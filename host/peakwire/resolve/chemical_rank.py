@@ -17,6 +17,7 @@ from peakwire.resolve.factors import BASELINE_TERMS, Factors, noise_edge
 BACKGROUND_WIDTHS = 4.0  # the background gets one more term for each stretch of this many peak widths
 FAULT_SHARE = 0.03  # of a scan: the most that a detector's faults put outside the compounds' spectra
 WANDER_SHARE = 0.01  # of the tallest scan: what a wandering baseline may put there
+LARGEST_FAULT = 0.02  # of the first factor: above this, what looks like a lag is a close pair
 CLEAR_STEP = 3.0  # between the last compound's singular value and the next
 CLEAR_OF_NOISE = 1.3  # times the noise edge, since noise that neighbouring channels share reaches past it
 FAULT_ROUNDS = 8
@@ -44,7 +45,7 @@ class PeakFactors:
         significant = int((self.strengths > CLEAR_OF_NOISE * self._edge).sum())
         found = self._evident_rank(significant)
         for rank in range(found + 1, significant + 1):
-            if self._is_fault(rank - 1):
+            if self.strengths[rank - 1] < LARGEST_FAULT * self.strengths[0] and self._is_fault(rank - 1):
                 break
             if significant == found + 1 or self.strengths[rank - 1] > CLEAR_STEP * np.append(self.strengths, 0)[rank]:
                 found = rank

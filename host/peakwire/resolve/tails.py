@@ -17,6 +17,7 @@ from peakwire.resolve.factor_space import SIGNIFICANT, unit
 
 TAIL_LEVELS = (0.2, 0.04)  # of the height: between these a flank's rate of decay is measured
 TAIL_ALLOWANCE = 1.2  # on the decay time: neighbours tail alike, but not equally
+DOUBT = 3.0  # a tail said to hide a third of its peak may hide twice that
 LIKELY_SHARE = 0.5  # of the most that the flanks allow: no more than this is given back
 BELIEVABLE = 1.5  # times that most: a channel that shows more is lit by the compound itself
 WIDE = 0.2  # of a neighbour's spectrum: channels that agree over this much of it are believed in full
@@ -35,7 +36,10 @@ class _DarkChannels:
 
 def hidden_tails(mixture: Mixture) -> Floats:
     """``[j, k]``: the most of compound k that may lie unseen in j."""
-    return np.minimum(_allowed_by_flanks(mixture), _dark_channels(mixture).most)
+    by_flanks = _allowed_by_flanks(mixture)
+    # The more is hidden, the less the resolved profiles can be trusted to say how much.
+    doubt = 1 + DOUBT * np.abs(by_flanks) / np.maximum(mixture.amounts, 1e-9 * np.abs(mixture.amounts).max())
+    return np.minimum(np.minimum(doubt * by_flanks, mixture.amounts[:, None]), _dark_channels(mixture).most)
 
 
 def with_tails_returned(mixture: Mixture, known: tuple[int, ...] = ()) -> Mixture:

@@ -18,7 +18,7 @@ from peakwire.resolve.resolution import CannotResolve, Resolution
 from peakwire.resolve.subwindow.common_spectrum import Comparison, compare_subwindows
 from peakwire.resolve.tails import with_tails_returned
 
-DEEPEST_DIP = 0.5  # of a profile's height: one that goes further below zero has no subwindow of its own
+DEEPEST_DIP = 0.5  # of the tallest profile: two spectra that are really one give large profiles of opposite sign
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ def resolve(cluster: Cluster) -> Resolution:
     space = factor_space(cluster)
     evidence = examine(space)
     mixture = mixture_of(space, evidence)
-    if (mixture.smooth_profiles + SIGNIFICANT * mixture.errors < -DEEPEST_DIP * mixture.heights).any():
+    if (mixture.smooth_profiles + SIGNIFICANT * mixture.errors < -DEEPEST_DIP * mixture.heights.max()).any():
         raise CannotResolve("a peak is embedded in another, so windows alone cannot give its spectrum")
     found = tuple(
         compound if comparison.passed else replace(compound, flags=("unresolved",))
