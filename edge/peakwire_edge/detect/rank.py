@@ -7,7 +7,15 @@ baseline, channels read at different moments (which adds the peak's derivative),
 
 from peakwire_edge.detect.history import BANDS, SCANS, TIME, added
 from peakwire_edge.detect.noise import Noise
-from peakwire_edge.detect.window import RankWindow
+
+try:
+    from peakwire_edge.linux.kernel import RankWindow
+
+    KERNEL = "C"
+except ImportError:
+    from peakwire_edge.detect.window import RankWindow  # type: ignore[assignment]
+
+    KERNEL = "Python"
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,7 +44,7 @@ def local_ranks(
     weights = [1 / (noise.of(strongest[SCANS]) + _SAGS * sag) for noise, sag in zip(noises, sags)]
     floor = (_NOISE_EDGE * (WINDOW**0.5 + len(weights) ** 0.5)) ** 2
     floor += WINDOW * _RESIDUE**2 * sum([(a * b) ** 2 for a, b in zip(baseline.above(strongest), weights)])
-    window, changes, previous = RankWindow(WINDOW), [0.0] * WINDOW, [0.0] * len(weights)
+    window, changes, previous = RankWindow(WINDOW, len(weights)), [0.0] * WINDOW, [0.0] * len(weights)
     for number in range(len(steps) + WINDOW // 2):
         step = steps[min(number, len(steps) - 1)]  # the rear foot is all baseline, and pads the window
         spectrum = [a * b for a, b in zip(baseline.above(step), weights)]

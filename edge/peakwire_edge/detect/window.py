@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 class RankWindow:
     """It starts full of rows of zeros."""
 
-    def __init__(self, size: int) -> None:
-        self._rows: list[Sequence[float]] = [()] * size
+    def __init__(self, size: int, channels: int) -> None:
+        self._rows: list[Sequence[float]] = [[0.0] * channels] * size
         self._gram = [[0.0] * size for _ in range(size)]
         self._oldest = 0
 

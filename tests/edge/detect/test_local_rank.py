@@ -13,7 +13,7 @@ def test_the_streaming_rank_agrees_with_the_svd(size, channels, compounds, log_l
     rng, level = np.random.default_rng(seed), 10**log_level
     amounts = rng.standard_normal((30, compounds)) * 10 ** rng.uniform(-1, 2, compounds)
     rows = amounts @ rng.standard_normal((compounds, channels)) + 0.05 * rng.standard_normal((30, channels))
-    window = RankWindow(size)
+    window = RankWindow(size, channels)
     for number, row in enumerate(rows):
         window.push(row.tolist())
         values = np.linalg.svd(rows[max(0, number + 1 - size) : number + 1], compute_uv=False)
@@ -23,7 +23,7 @@ def test_the_streaming_rank_agrees_with_the_svd(size, channels, compounds, log_l
 
 
 def test_an_eigenvalue_on_the_threshold_is_not_counted():
-    window = RankWindow(3)
+    window = RankWindow(3, 2)
     window.push([2.0, 0.0])
     window.push([0.0, 3.0])
     assert window.count_above(4.0) == 1
