@@ -2,6 +2,10 @@
 
 MISSED = "missed conversions"
 CLIPPED = "clipped readings"
+STALE = "stale readings"
+BAD_CHECKSUM = "bad checksums"
+GLITCH = "glitches"
+CHIP_RESET = "converter resets"
 BAD_LINE = "unreadable lines from the detector"
 SILENT = "seconds without a scan before the end"
 UNSENT = "messages lost to a full spool"

@@ -12,6 +12,28 @@ if TYPE_CHECKING:
         def read(self, count: int) -> bytes:
             """Clocks in ``count`` bytes while sending zeros."""
 
+    class I2c(Protocol):
+        """Each call is one whole transfer. It raises ``OSError`` if nothing acknowledges the address."""
+
+        def write(self, address: int, data: bytes) -> None: ...
+
+        def read(self, address: int, count: int) -> bytes: ...
+
+    class Iio(Protocol):
+        """A device of Linux's industrial I/O. Attributes are paths within its folder in sysfs.
+
+        Its monotonic time stamps, in microseconds, are the board's ticks.
+        """
+
+        def get(self, attribute: str) -> str | None:
+            """Without the line end. None if there is no such attribute."""
+
+        def set(self, attribute: str, value: str) -> None:
+            """Raises ``OSError`` if the kernel refuses."""
+
+        def read(self) -> bytes:
+            """What has gathered in /dev/iio:deviceN, without waiting. Empty if the buffer is off or has failed."""
+
     class Output(Protocol):
         def set(self, level: int) -> None: ...
 
@@ -40,8 +62,14 @@ if TYPE_CHECKING:
     class Board(Timer, Protocol):
         def spi(self, bus: int, speed_hz: int, mode: int) -> Spi: ...
 
+        def i2c(self, bus: int, speed_hz: int) -> I2c: ...
+
+        def iio(self, name: str) -> Iio:
+            """The device whose ``name`` attribute, or folder, is this. Raises ``HardwareError`` if there is none."""
+
         def output(self, pin: int, level: int) -> Output: ...
 
         def input(self, pin: int) -> Input: ...
 
-        def serial(self, port: str, baud: int) -> Stream: ...
+        def serial(self, port: str, baud: int, framing: str = "8N1") -> Stream:
+            """``framing`` is data bits, parity and stop bits, such as "7E2". DTR, if there is one, is asserted."""

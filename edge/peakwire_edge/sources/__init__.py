@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         """A source's part of the configuration, which can be checked with no hardware."""
 
         channels: int
+        rate_hz: float  # scans a second
         per_code: float  # in ``unit``
         unit: str
         pins: list[int]

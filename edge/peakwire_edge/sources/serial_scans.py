@@ -26,6 +26,7 @@ class SerialScanSettings:
         self.port = table.text("port")
         self.baud = table.integer("baud", 300, 12_000_000, 115200)
         self.channels = table.integer("channels", 1, MOST_CHANNELS)
+        self.rate_hz = table.positive("rate_hz", 10)
         self.per_code = table.positive("resolution", 0.001)
         self.stamp_us = _STAMP_UNITS_US[table.choice("stamps", sorted(_STAMP_UNITS_US), "ms")]
 
