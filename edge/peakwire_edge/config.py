@@ -2,6 +2,7 @@
 
 import json
 
+from peakwire_edge.link.settings import LinkSettings
 from peakwire_edge.settings import Table
 from peakwire_edge.sources import source_settings
 
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
     from peakwire_edge.sources import SourceSettings
 
 LONGEST_RUN_S = 7 * 24 * 3600
-_PORT_BUFFER_BITS = 50_000  # what a serial driver may hold when it says that the bytes are written
 
 
 class Signal:
@@ -54,16 +54,6 @@ class RunSettings:
         self.inject_level = int(table.choice("inject_active", ("low", "high"), "low") == "high")
         self.debounce_us = round(table.number("debounce_ms", 5, within=(0, 1000)) * 1000)
         self.margin_scans = table.integer("margin_scans", 32, 4096, 128)
-
-
-class LinkSettings:
-    def __init__(self, table: Table) -> None:
-        self.port = table.text("port")
-        self.baud = table.integer("baud", 300, 12_000_000, 115200)
-        self.all_scans = table.choice("scans", ("clusters", "all"), "clusters") == "all"
-        self.spool_bytes = table.integer("spool_kb", 8, 1 << 22, 64) * 1024
-        usual_s = 1 + _PORT_BUFFER_BITS / self.baud
-        self.timeout_us = round(table.number("timeout_s", usual_s, within=(0.01, LONGEST_RUN_S)) * 1e6)
 
 
 class Config:

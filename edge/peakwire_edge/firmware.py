@@ -35,8 +35,7 @@ class Firmware:
         self._held: list[Scan] = []
         self._host = None
         if config.link:
-            port = board.serial(config.link.port, config.link.baud)
-            self._host = HostPort(config.link, config.description(), port, print_line)
+            self._host = HostPort(config.link, config.description(), board, print_line)
         self._source = config.source.open(board, self._clock, self._faults)
         self._inject = None
         if config.run.inject_pin is None:

@@ -13,6 +13,7 @@ ENDINGS = {
     messages.ON_TIME: "ended on time",
     messages.NEXT_INJECTION: "was cut short by the next injection",
     messages.STOPPED: "was stopped early",
+    messages.INTERRUPTED: "was interrupted",
 }
 _PURITY_NAMES = {events.RANK_NOT_APPLICABLE: "not applicable", events.PURE: "pure", events.FUSED: "fused"}
 _COLUMNS = "{:>4} {:>9} {:>12} {:>12} {:>8}  {:<14} {}"

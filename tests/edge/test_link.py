@@ -22,7 +22,7 @@ def chunks(data, places):
 
 
 def new_link(name, spool_bytes=1 << 22):
-    return Link(name, b"I am " + name, Spool(spool_bytes), timeout_us=10, frame_limit=4096)
+    return Link(name, b"I am " + name if name in (b"edge", b"old.", b"new.") else b"", Spool(spool_bytes), timeout_us=10, frame_limit=4096)
 
 
 def converse(sender, receiver, wire=lambda data: data, turns=100_000):

@@ -4,17 +4,20 @@ Each end numbers what it sends within a *stream*, whose name is random and new a
 hello until the other end acknowledges that stream, then sends a window of messages at a time, and goes
 back to the oldest unacknowledged one when asked to or after a silence (go-back-N). The hello tells where
 the numbers stand, so either end can start, or start again, at any moment.
+
+A *status* is not numbered and not sent again, since only the latest matters. It tells how far the sender
+has got and is always answered, so it also shows that both ends are alive, and that nothing is missing.
 """
 
 import struct
 
 from peakwire_edge.errors import ProtocolError
-from peakwire_edge.link.frames import FrameReader, frame
+from peakwire_edge.link.frames import FrameReader, escape, frame
 from peakwire_edge.link.spool import Spool
 
 PROTOCOL_VERSION = 1
 
-_HELLO, _MESSAGE, _ACK, _AGAIN = 1, 2, 3, 4
+_HELLO, _MESSAGE, _ACK, _AGAIN, _STATUS = 1, 2, 3, 4, 5
 _HEADER = "<B4sH"  # kind, stream, number
 _HEADER_BYTES = 7
 _NUMBER_MASK = 0xFFFF
@@ -31,16 +34,27 @@ class Hello:
         self.greeting = greeting
 
 
+class Status:
+    """How things stand at the other end."""
+
+    def __init__(self, text: bytes) -> None:
+        self.text = text
+
+
 class Link:
-    """One end. Give it what arrives with ``receive``, ``confirm`` that, and write out what ``transmit`` gives."""
+    """One end. Give it what arrives with ``receive``, ``confirm`` that, and write out what ``transmit`` gives.
+
+    The end with a greeting is the instrument.
+    """
 
     def __init__(self, stream: bytes, greeting: bytes, spool: Spool, timeout_us: int, frame_limit: int) -> None:
         self.connected = False
+        self.frames_heard = 0
         self._stream = stream
         self._greeting = greeting
         self._spool = spool
         self._timeout_us = timeout_us
-        self._frames = FrameReader(frame_limit)
+        self._frames = FrameReader(frame_limit, escaped=bool(greeting))
 
         self._oldest = 0  # the number of the first message in the spool
         self._in_flight = 0
@@ -67,16 +81,32 @@ class Link:
         """Queues a message. False if the spool has no room for it."""
         return self._spool.add(message, essential)
 
-    def receive(self, data: bytes) -> "list[Hello | bytes]":
-        """The hellos and new messages that these bytes complete."""
-        arrivals: list[Hello | bytes] = []
+    def abandon(self) -> None:
+        """Gives up what has not been acknowledged."""
+        self._oldest = (self._oldest + self.backlog) & _NUMBER_MASK
+        self._spool.release(self.backlog)
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Says hello at once: there may be somebody else at the other end."""
+        self.connected = False
+        self._go_back()
+
+    def receive(self, data: bytes) -> "list[Hello | Status | bytes]":
+        """The hellos, statuses and new messages that these bytes complete."""
+        arrivals: list[Hello | Status | bytes] = []
         for body in self._frames.feed(data):
             if len(body) < _HEADER_BYTES:
                 continue
             kind, stream, number = struct.unpack_from(_HEADER, body)
+            self.frames_heard += 1
             if kind == _MESSAGE:
                 if stream == self._peer and self._is_next(number):
                     arrivals.append(body[_HEADER_BYTES:])
+            elif kind == _STATUS and stream == self._peer:
+                missing = 0 < (number - self._expected) & _NUMBER_MASK <= _WINDOW_MESSAGES
+                self._reply = _AGAIN if missing else self._reply or _ACK
+                arrivals.append(Status(body[_HEADER_BYTES:]))
             elif kind == _HELLO:
                 # Our own hello comes back from a port that echoes.
                 if stream != self._stream and self._is_new_peer(stream, number, body[_HEADER_BYTES:]):
@@ -91,7 +121,7 @@ class Link:
             self._confirmed = self._expected
             self._reply = self._reply or _ACK
 
-    def transmit(self, now_us: int) -> bytes:
+    def transmit(self, now_us: int, status: bytes = b"") -> bytes:
         """The next bytes for the wire, often none. Call it once the last ones have gone."""
         frames = []
         if self._reply and self._peer:
@@ -103,12 +133,15 @@ class Link:
             self._go_back()
         if self.connected:
             frames += self._next_messages()
+            if status:
+                frames.append(_frame(_STATUS, self._stream, self._oldest + self._in_flight, status))
         elif self._deadline_us is None:
             frames.append(_frame(_HELLO, self._stream, self._oldest, bytes([PROTOCOL_VERSION]) + self._greeting))
-        if self._deadline_us is None and (self._in_flight or not self.connected):
+        if self._deadline_us is None and (self._in_flight or status or not self.connected):
             self._deadline_us = now_us + self._timeout_us
         # The leading zero cuts off any rubbish that the wire picked up while it was idle.
-        return b"\0" + b"".join(frames) if frames else b""
+        data = b"\0" + b"".join(frames) if frames else b""
+        return data if self._greeting else escape(data)
 
     def _next_messages(self) -> list[bytes]:
         frames = []
@@ -161,8 +194,7 @@ class Link:
         if new or (self._expected - oldest) & _NUMBER_MASK > _WINDOW_MESSAGES:
             self._peer, self._expected, self._confirmed = stream, oldest, oldest
         if new:  # then it does not know us either
-            self.connected = False
-            self._go_back()
+            self.start_afresh()
         self._reply, self._asked_again = _ACK, False
         return new
 

@@ -3,6 +3,9 @@
 The stuffing is Cheshire and Baker's COBS: each run of up to 254 other bytes is preceded by its length
 plus one, and a run shorter than that stands for itself and a zero. Since a zero can only be the end
 of a frame, a reader that has lost its place finds it again at the next one.
+
+What goes to an instrument is also *escaped*, as in PPP, so that it never holds the byte 03h. On a
+MicroPython console that is Ctrl-C, and would stop the firmware.
 """
 
 import struct
@@ -44,11 +47,20 @@ def frame(body: bytes) -> bytes:
     return stuff(body + struct.pack("<I", crc32(body))) + b"\0"
 
 
+def escape(frames: bytes) -> bytes:
+    return frames.replace(b"\x7d", b"\x7d\x5d").replace(b"\x03", b"\x7d\x23")
+
+
+def unescape(escaped: bytes) -> bytes:
+    return escaped.replace(b"\x7d\x23", b"\x03").replace(b"\x7d\x5d", b"\x7d")
+
+
 class FrameReader:
     """Finds the intact frames in whatever arrives, and holds at most ``limit`` bytes of an unfinished one."""
 
-    def __init__(self, limit: int) -> None:
+    def __init__(self, limit: int, escaped: bool = False) -> None:
         self.damaged = 0
+        self._escaped = escaped
         self._limit = limit
         self._unfinished = b""
         self._overlong = False
@@ -63,7 +75,7 @@ class FrameReader:
                 self._overlong = False
                 self.damaged += 1
             elif piece:
-                checked = unstuff(piece)
+                checked = unstuff(unescape(piece) if self._escaped else piece)
                 if checked and len(checked) > 4 and checked[-4:] == struct.pack("<I", crc32(checked[:-4])):
                     bodies.append(checked[:-4])
                 else:

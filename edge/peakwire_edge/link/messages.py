@@ -37,6 +37,7 @@ END = Kind(8, "ending", "I", True)  # scans; why, in a word
 _KINDS = {kind.code: kind for kind in (START, SUMMARY, SCANS, RANKS, PEAK, CLUSTER, FAULT, END)}
 
 ON_TIME, NEXT_INJECTION, STOPPED = "time", "injection", "stopped"
+INTERRUPTED = "interrupted"  # written by the host, when the instrument has moved on without ending the run
 
 
 class Message:

@@ -67,7 +67,10 @@ class Receiver:
         damaged_before = self.link.damaged_frames
         try:
             for arrival in self.link.receive(data):
-                news += self._greet(arrival) if isinstance(arrival, Hello) else self._store(Message(arrival))
+                if isinstance(arrival, Hello):
+                    news += self._greet(arrival)
+                elif isinstance(arrival, bytes):
+                    news += self._store(Message(arrival))
             if self._writer:
                 self._writer.commit()
         except ProtocolError as error:

@@ -1,0 +1,56 @@
+"""The ``[link]`` table of a configuration."""
+
+import sys
+
+from peakwire_edge.errors import ConfigError
+from peakwire_edge.settings import Table
+
+USUAL_TCP_PORT = 7975
+SHORTEST_KEY = 16
+
+_ON_A_BOARD = sys.implementation.name == "micropython"
+_PORT_BUFFER_BITS = 50_000  # what a serial driver may hold when it says that the bytes are written
+_TCP_TIMEOUT_S = 2
+
+
+class LinkSettings:
+    """``address`` is where to listen if ``port`` is a ``tcp://`` URL. Otherwise it is None, and ``baud`` applies."""
+
+    def __init__(self, table: Table) -> None:
+        self.port = table.text("port")
+        self.address = _address(table, self.port) if self.port.startswith("tcp://") else None
+        if self.address:
+            self.baud = 0
+            self.key = _key(table, self.address[0])
+        else:
+            self.baud = table.integer("baud", 300, 12_000_000, 115200)
+        usual_s = 1 + _PORT_BUFFER_BITS / self.baud if self.baud else _TCP_TIMEOUT_S
+        self.timeout_us = round(table.number("timeout_s", usual_s, within=(0.01, 3600)) * 1e6)
+        self.all_scans = table.choice("scans", ("clusters", "all"), "clusters") == "all"
+        self.spool_bytes = table.integer("spool_kb", 8, 1 << 22, 32 if _ON_A_BOARD else 4096) * 1024
+        self.disk_bytes = table.integer("disk_kb", 0, 1 << 24, 256 if _ON_A_BOARD else 1 << 18) * 1024
+        self.folder = table.text("folder", "")
+
+
+def _address(table: Table, url: str) -> tuple[str, int]:
+    host, _, port = url[6:].partition(":")
+    host, port = "127.0.0.1" if host in ("", "localhost") else host, port or str(USUAL_TCP_PORT)
+    # A name could come to mean another interface, so only numbers are taken.
+    parts = host.split(".")
+    if not (len(parts) == 4 and all(_is_below(part, 256) for part in parts) and _is_below(port, 65536)):
+        raise table.error("port", f'write it as "tcp://" for this computer alone, or "tcp://0.0.0.0:{USUAL_TCP_PORT}"')
+    return host, int(port)
+
+
+def _is_below(digits: str, limit: int) -> bool:
+    return 0 < len(digits) < 6 and all(digit in "0123456789" for digit in digits) and int(digits) < limit
+
+
+def _key(table: Table, host: str) -> bytes:
+    key = table.text("key", "").strip()
+    if len(key) < SHORTEST_KEY and (key or not host.startswith("127.")):
+        raise ConfigError(  # not through the table, which would show the key
+            f"link.key is {'too short' if key else 'missing'}: to listen beyond this computer, "
+            f"set it to {SHORTEST_KEY} or more random characters, and give the host the same"
+        )
+    return key.encode()
