@@ -61,9 +61,12 @@ class Sharpened:
         kept = np.empty((0, self.values.ndim), int)
         for top in tops[np.argsort(-self.values[tuple(tops.T)])]:
             near = kept[(np.abs(kept - top) < reach).all(axis=1)]
-            ringing = self.values[tuple(near.T)] @ lobes[tuple(np.abs(near - top).T)]
-            clear = self.values[tuple(top)] > floor + max(LOBE_ALLOWANCE * ringing, self._undershoot(top))
-            if clear and all(self._parted(top, taller) for taller in near):
+            ringing = LOBE_ALLOWANCE * self.values[tuple(near.T)] @ lobes[tuple(np.abs(near - top).T)]
+            height = self.values[tuple(top)]
+            # Ringing also rides on a tall peak's foot, so the valley is held to the same test as the height.
+            dip = max(floor + 2 * ringing, SMALLEST_DIP * height)
+            clear = height > floor + max(ringing, self._undershoot(top))
+            if clear and all(height - self._valley(top, taller) > dip for taller in near):
                 kept = np.vstack([kept, top])
         return [tuple(top) for top in kept.tolist()]
 
@@ -81,17 +84,16 @@ class Sharpened:
         around = tuple(slice(max(at - radius, 0), at + radius + 1) for at, radius in zip(top, radii, strict=True))
         return float(-self.values[around].min())
 
-    def _parted(self, top: np.ndarray, taller: np.ndarray) -> bool:
+    def _valley(self, top: np.ndarray, taller: np.ndarray) -> float:
         path = np.linspace(top, taller, np.abs(taller - top).max() + 1).round().astype(int)
-        heights = self.values[tuple(path.T)]
-        return bool(heights[0] - heights.min() > max(CLEAR_OF_NOISE * self.noise_sd, SMALLEST_DIP * heights[0]))
+        return float(self.values[tuple(path.T)].min())
 
 
 def sharpen(signal: Floats, blurs: Sequence[Blur], noise_sd: float) -> Sharpened:
     """``signal`` is evenly sampled, free of baseline, and has one axis for each blur."""
     # A step at the edge would ring, so the signal is led down to zero.
     padded = np.pad(signal, [(blur.reach, blur.reach) for blur in blurs], mode="linear_ramp")
-    size = [fft.next_fast_len(length) for length in padded.shape]
+    size = [fft.next_fast_len(length + 2 * blur.reach) for blur, length in zip(blurs, padded.shape, strict=True)]
     axes = [(blur, 2 * np.pi * fft.fftfreq(length)) for blur, length in zip(blurs, size, strict=True)]
     transfer = reduce(np.multiply.outer, [blur.transfer(radians) for blur, radians in axes])
     noise_power = noise_sd**2 * reduce(np.multiply.outer, [blur.noise_power(radians) for blur, radians in axes])

@@ -57,9 +57,9 @@ def propagate(describe: Callable[[Floats], dict[str, Floats]], fitted: Floats, c
 
 def moments(time_s: Floats, profiles: Floats) -> dict[str, Floats]:
     """Of ``profiles`` (peaks, times), over those times."""
-    area = np.trapezoid(profiles, time_s)
+    area = np.asarray(np.trapezoid(profiles, time_s))
     density = profiles / area[:, None]
-    mean_s = np.trapezoid(density * time_s, time_s)
+    mean_s = np.asarray(np.trapezoid(density * time_s, time_s))
     variance, third = (np.trapezoid(density * (time_s - mean_s[:, None]) ** power, time_s) for power in (2, 3))
     return {
         "area": area,

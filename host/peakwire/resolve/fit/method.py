@@ -72,7 +72,8 @@ def _at_stake(fitter: PeakFitter, fit: Fit, suspect: Fit | None) -> Floats:
     if suspect is None:
         return np.zeros(fit.peaks)
     heirs = np.abs(fit.places[:, None] - suspect.places).argmin(axis=1)
-    return np.abs((_on_reported(fitter, suspect)[heirs] - _on_reported(fitter, fit)) @ fitter.cluster.durations_s)
+    moved = _on_reported(fitter, suspect)[heirs] - _on_reported(fitter, fit)
+    return np.asarray(np.abs(moved @ fitter.cluster.durations_s))
 
 
 def _record(fitter: PeakFitter, found: Found, unresolved: Mask) -> FitEvidence:

@@ -9,7 +9,7 @@ from peakwire.resolve.auto.shaping import RIVAL_SURPRISE, Shaped
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
 from peakwire.resolve.shapes import Parameter, Shape, emg
 
-PMG_REACH = 8.0  # sigmas from the apex, at which the polynomial levels off
+PMG_REACH = 5.0  # sigmas from the apex, at which the polynomial levels off
 
 
 def emg_frame(tau: Floats) -> tuple[Floats, Floats]:
@@ -34,9 +34,8 @@ def pmg(z: Floats, *coefficients: Floats) -> Floats:
 
 
 EMG = Shape("exponentially modified Gaussian", _emg, (Parameter(-0.5, 1.0, 0.2),))
-PMG = Shape(
-    "polynomial-modified Gaussian", pmg, (Parameter(0.5, 1, 0.15), Parameter(0.2, 1, 0.1), Parameter(0, 1, 0.1))
-)
+_PMG_TERMS = ((0.3, 0.6, 0.09), (0.1, 0.5, 0.04), (0, 0.8, 0.04), (0, 0.5, 0.04), (0, 0.8, 0.04))
+PMG = Shape("polynomial-modified Gaussian", pmg, tuple(Parameter(*term) for term in _PMG_TERMS))
 
 
 def choose_model(fitter: PeakFitter, rough: Fit) -> Shaped:

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.resolve.apexes import find_apexes, upright_trace
-from peakwire.resolve.auto.counting import DECISIVE_SURPRISE, MOST_COMPOUNDS, SCANS_PER_COMPOUND
+from peakwire.resolve.auto.counting import DECISIVE_SURPRISE, MOST_COMPOUNDS, SCANS_PER_COMPOUND, SURE_FACTOR_SHARE
 from peakwire.resolve.auto.leads import like_neighbour, spectral_lead
 from peakwire.resolve.auto.plausibility import TWIN_DEGREES, faulty, significance
 from peakwire.resolve.auto.shaping import Shaped, search
@@ -20,6 +20,7 @@ USUAL_TAU = 0.4  # sigmas
 SEEN_GAIN = 4.0  # a peak with no spectrum of its own must cut the misfit this many times, if the sharpened trace has it
 UNSEEN_GAIN = 30.0  # and this many, if only the residual has it
 SMALLEST_SHOULDER = 0.02  # of its neighbour's area: anything less may be that peak's foot
+POOR_FIT = 0.02  # of the signal: a misfit this large is more likely a missing peak than an odd shape
 CLOSEST_SIGMAS = 1.5  # closer than this, two peaks with one spectrum are one misshapen peak
 CLEAR_OF_MISFIT = 8.0  # and it must be this many times larger than the misfit that remains
 
@@ -45,8 +46,8 @@ def even_places(fitter: PeakFitter) -> Floats:
 
 def find_peaks(fitter: PeakFitter) -> Found:
     seen = _visible_places(fitter)
-    fit = _prune(fitter, search(fitter, EMG, [seen]))
-    shaped, suspect = choose_model(fitter, _add_by_spectra(fitter, fit)), None
+    fit = _add_by_spectra(fitter, search(fitter, EMG, [seen]))
+    shaped, suspect = choose_model(fitter, fit), None
     while shaped.best.misfit and shaped.best.peaks < _room(fitter):
         grown, suspect = _add_by_shape(fitter, shaped.best)
         if grown is None:
@@ -115,24 +116,44 @@ def _tallest_place(fitter: PeakFitter, fit: Fit, residual: Floats) -> float:
     return float(even_places(fitter)[core][values[core].argmax()])
 
 
-def _with_peaks(fitter: PeakFitter, fit: Fit, additions: list[Floats]) -> Fit:
-    starts = [np.append(fit.places, places) for places in additions]
+def _refit(fitter: PeakFitter, fit: Fit, starts: list[Floats]) -> Fit:
     return search(fitter, EMG, starts, float(np.log(np.quantile(fit.sigmas, 0.25))))
 
 
-def _add_by_spectra(fitter: PeakFitter, fit: Fit) -> Fit:
-    """While the fit leaves a spectrum over, the next peak is sought on that spectrum's sharpened profile."""
-    trial = fit
+def _making_room(fit: Fit, place: float) -> Floats:
+    """A peak that stood for two lay between them, so it steps back as the new one comes near."""
+    apart = (fit.places - place) / fit.sigmas
+    return np.append(fit.places + 0.4 * fit.sigmas * np.copysign(np.abs(apart) < 2, apart), place)
+
+
+def _add_by_spectra(fitter: PeakFitter, trial: Fit) -> Fit:
+    """Adds peaks while the fit leaves a spectrum over, and gives up after two that prove false."""
+    # While a large compound is missing the true peaks look false too, so none is judged yet.
+    while trial.peaks < min(fitter.factors.rank, _room(fitter)) and _lacks_large_compound(fitter, trial):
+        trial = _add_on_leftover(fitter, trial)
+    fit = trial = _prune(fitter, _reshape_if_in_doubt(fitter, trial))
     while trial.peaks < min(_room(fitter), fit.peaks + 2) and spectral_lead(fitter, trial).strength > 1:
-        profile = np.linalg.svd(trial.leftover, full_matrices=False)[0][:, 0]
-        ends = (_tallest_place(fitter, trial, sign * profile) for sign in (1, -1))
-        places = [*_hidden_places(fitter, trial)[:1], *ends]
-        trial = _with_peaks(fitter, trial, [np.array([place]) for place in places])
-        if _false(fitter, trial).any():  # a small peak looks false until its neighbour's shape is right
-            trial = choose_model(fitter, trial).best
+        trial = _reshape_if_in_doubt(fitter, _add_on_leftover(fitter, trial))
         if (pruned := _prune(fitter, trial)).peaks > fit.peaks:
             fit = trial = pruned
     return fit
+
+
+def _lacks_large_compound(fitter: PeakFitter, fit: Fit) -> bool:
+    large = SURE_FACTOR_SHARE * fit.strengths[0]
+    return bool(fit.strengths[fit.peaks] > large or (fit.misfit > large**2 and spectral_lead(fitter, fit).strength > 1))
+
+
+def _add_on_leftover(fitter: PeakFitter, fit: Fit) -> Fit:
+    """The next peak is sought on the sharpened profile of the spectrum left over, whose sign is not known."""
+    profile = np.linalg.svd(fit.leftover, full_matrices=False)[0][:, 0]
+    places = [*_hidden_places(fitter, fit)[:1], *(_tallest_place(fitter, fit, sign * profile) for sign in (1, -1))]
+    return _refit(fitter, fit, [_making_room(fit, place) for place in places])
+
+
+def _reshape_if_in_doubt(fitter: PeakFitter, fit: Fit) -> Fit:
+    """A small peak looks false until its neighbour's shape is right."""
+    return choose_model(fitter, fit).best if fit.peaks > 1 and _false(fitter, fit).any() else fit
 
 
 def _add_by_shape(fitter: PeakFitter, fit: Fit) -> tuple[Shaped | None, Fit | None]:
@@ -143,19 +164,25 @@ def _add_by_shape(fitter: PeakFitter, fit: Fit) -> tuple[Shaped | None, Fit | No
     tries = [(hidden[:count], SEEN_GAIN) for count in range(hidden.size, 0, -1)][:3]
     suspect = None
     for places, gain in [*tries, (left_over, UNSEEN_GAIN)]:
-        rough = _prune(fitter, _with_peaks(fitter, fit, [places]))
+        rough = _prune(fitter, _refit(fitter, fit, [np.append(fit.places, places)]))
         if rough.peaks <= fit.peaks or rough.misfit > 3 * fit.misfit:
             continue
         grown = choose_model(fitter, rough)
         best = grown.best
-        without = let_bend(fitter, fitter.evaluate(fit.shape, fit.parameters, best.weights))
-        if fitter.surprise(best) + DECISIVE_SURPRISE > fitter.surprise(without) or not _distinct(fit, best):
+        if not _distinct(fit, best):
             continue
-        if gain * best.misfit < fit.misfit:
+        achieved = fit.misfit / (best.misfit + fitter.places.size / 2)  # less misfit than that hides in the noise
+        if achieved > gain and _beats_bending(fitter, fit, best):
             return grown, None
-        if gain == SEEN_GAIN:
+        if achieved > SEEN_GAIN and (gain == SEEN_GAIN or fit.misfit > (POOR_FIT * fit.strengths[0]) ** 2):
             suspect = best
     return None, suspect
+
+
+def _beats_bending(fitter: PeakFitter, before: Fit, grown: Fit) -> bool:
+    """Do the added peaks explain the signal better than any bending of the others does?"""
+    bent = let_bend(fitter, fitter.evaluate(before.shape, before.parameters, grown.weights))
+    return fitter.surprise(grown) + DECISIVE_SURPRISE < fitter.surprise(bent)
 
 
 def _distinct(before: Fit, grown: Fit) -> bool:
