@@ -2,13 +2,11 @@
 
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
+from peakwire_edge.control import DONE, Injection, RunControl
 from peakwire_edge.faults import Faults
-from peakwire_edge.host_port import HostPort
-from peakwire_edge.inject import InjectLine
-from peakwire_edge.link import messages
-from peakwire_edge.report import Report
+from peakwire_edge.health import Health
+from peakwire_edge.report import Reporter
 from peakwire_edge.run import Run
-from peakwire_edge.uplink import Uplink
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,32 +15,32 @@ if TYPE_CHECKING:
     from peakwire_edge.hardware import Board
     from peakwire_edge.sources import Scan
 
+_MOST_HELD_SCANS = 256  # a controller that is this far behind lets the source count what it misses
+
 
 class Firmware:
     """Call ``poll`` at least once in each period of the converter. It never waits.
 
-    With an inject line, every injection starts a run. Without one, a single run starts at once.
+    Long work, such as judging a cluster, calls ``_sample`` between its steps. So the source, the contacts and
+    the timed outputs are served however long a ``poll`` takes, and the new scans wait their turn.
     """
 
     def __init__(self, config: Config, board: "Board", print_line: "Callable[[str], object]") -> None:
         self.runs_finished = 0
-        self._stopped = False
         self._config = config
-        self._print = print_line
         self._clock = Clock(board)
         self._faults = Faults()
+        self._health = Health()
         self._run: Run | None = None
         self._held: list[Scan] = []
+        self._reporter = Reporter(config, board, print_line, self._sample)
         self._host = None
         if config.link:
+            from peakwire_edge.host_port import HostPort
+
             self._host = HostPort(config.link, config.description(), board, print_line)
         self._source = config.source.open(board, self._clock, self._faults)
-        self._inject = None
-        if config.run.inject_pin is None:
-            self._start(self._clock.now_us())
-        else:
-            pin = board.input(config.run.inject_pin)
-            self._inject = InjectLine(pin, config.run.inject_level, config.run.debounce_us, self._clock)
+        self.control = RunControl(config.run, board, self._clock)
 
     @property
     def backlog(self) -> int:
@@ -50,50 +48,97 @@ class Firmware:
         return self._host.link.backlog if self._host else 0
 
     @property
+    def is_printing(self) -> bool:
+        """Some of a report has yet to reach the printer."""
+        return self._reporter.is_printing
+
+    @property
     def is_done(self) -> bool:
-        """No run is in progress, no other can start, and the host has everything."""
-        return not self._run and (self._stopped or not self._inject) and not self.backlog
+        """No run is in progress, no other can start, and the host and the printer have everything."""
+        return self.control.state == DONE and not (self._is_recording() or self.backlog or self.is_printing)
+
+    def status(self) -> dict[str, object]:
+        """The state of the run and the health of the converter, for JSON. docs/instrument.md lists the fields."""
+        control, injection, now_us = self.control, self.control.current, self._clock.now_us()
+        return {
+            "state": control.state,
+            "run": control.runs_begun,
+            "sample": injection.sample if injection else "",
+            "next_sample": control.next_sample,
+            "time_s": (now_us - injection.start_us) // 1_000_000 if injection else 0,
+            "length_s": self._config.run.length_us // 1_000_000,
+            "alarm": self._reporter.alarm.is_on,
+            "faults": dict(self._health.faults),
+            "converter": self._health.summary(self._config.signals, now_us),
+        }
 
     def poll(self) -> None:
-        self._held += self._source.poll()
-        injection_us = self._inject.poll() if self._inject else None
-        if injection_us is not None and not self._stopped:
-            self._record_until(injection_us)
-            self._finish(messages.NEXT_INJECTION)
-            self._start(injection_us)
-        # While the inject line bounces, it is not yet known to which run the latest scans belong.
-        self._record_until(self._inject.changing_since_us if self._inject else None)
+        self._sample()
+        undecided_us = self.control.undecided_from_us()
+        self._record_until(undecided_us)
         now_us = self._clock.now_us()
+        if not self._held:  # a run begins and ends even if the source has fallen silent
+            self._turn_to(now_us - self._health.patience_us)
         if self._run:
             self._run.update(now_us)
-            if self._run.is_overdue(now_us):
-                self._finish(messages.ON_TIME)
+        elif undecided_us is None and not self._is_recording():
+            self._take_faults()  # what goes wrong between runs harms none
+        self._reporter.poll(now_us, self.control.current is None)
         if self._host:
-            self._host.exchange(now_us)
+            for command, sample in self._host.exchange(now_us, self.status):
+                self.control.obey(command, sample)
 
     def stop(self) -> None:
         """Ends the run in progress, with its report, and starts no more. Poll on to empty the backlog."""
-        self._stopped = True
+        self.control.close()
         self._record_until(None)
-        self._finish(messages.STOPPED)
+        self._turn_to(self._clock.now_us() + 1)
+        self._reporter.poll(self._clock.now_us(), True)
+
+    def _sample(self) -> None:
+        if len(self._held) < _MOST_HELD_SCANS:
+            for scan in self._source.poll():
+                self._health.add_scan(scan)
+                self._held.append(scan)
+        self.control.poll(not self._is_recording() and self._health.is_alive(self._clock.now_us()))
+
+    def _is_recording(self) -> bool:
+        return bool(self._run or self.control.injections)
 
     def _record_until(self, limit_us: "int | None") -> None:
-        while self._held and (limit_us is None or self._held[0][0] < limit_us):
+        for _ in range(len(self._held)):  # not those that come meanwhile, or a busy controller would starve the link
+            if limit_us is not None and self._held[0][0] >= limit_us:
+                break
             time_us, codes = self._held.pop(0)
-            if self._run and time_us > self._run.end_us:
-                self._finish(messages.ON_TIME)
+            self._turn_to(time_us)
             if self._run:
                 self._run.add_scan(time_us, codes)
+                if self._held:
+                    self._sample()
 
-    def _start(self, start_us: int) -> None:
-        self._faults.take()  # what went wrong between runs harmed none
-        report = Report(self._config, self.runs_finished + 1, self._print)
-        uplink = Uplink(self._config, self._host.link) if self._host else None
-        self._run = Run(self._config, start_us, report, uplink, self._faults)
+    def _turn_to(self, time_us: int) -> None:
+        """Finishes the runs that are over by then, and opens the one to which that time belongs."""
+        injections = self.control.injections
+        while True:
+            if self._run and time_us > self._run.injection.end_us:
+                self._run.finish(self._clock.now_us(), self._health.patience_us)
+                self._run = None
+                self.runs_finished += 1
+            if self._run or not injections or time_us < injections[0].start_us:
+                return
+            self._run = self._open(injections[0])
+            injections.pop(0)
 
-    def _finish(self, why: str) -> None:
-        if self._run:
-            now_us = self._clock.now_us()
-            self._run.finish(now_us, messages.ON_TIME if now_us >= self._run.end_us else why)
-            self._run = None
-            self.runs_finished += 1
+    def _open(self, injection: Injection) -> Run:
+        uplink = None
+        if self._host:
+            from peakwire_edge.uplink import Uplink
+
+            uplink = Uplink(self._config, injection, self._host.link)
+        return Run(self._config, injection, self._reporter.begin(injection), uplink, self._take_faults, self._sample)
+
+    def _take_faults(self) -> list[tuple[str, int]]:
+        faults = self._faults.take()
+        for kind, count in faults:
+            self._health.add_fault(kind, count)
+        return faults

@@ -1,81 +1,88 @@
-"""One injection: its scans go to the peak finder, and what comes of them to the report and the host."""
+"""One injection: each signal's scans go to a peak finder, and what comes of them to the report and the host."""
 
 from peakwire_edge import events
 from peakwire_edge.config import Config
+from peakwire_edge.control import Injection
 from peakwire_edge.detect.finder import PeakFinder
-from peakwire_edge.faults import SILENT, UNSENT, Faults
+from peakwire_edge.faults import SILENT, UNSENT
 from peakwire_edge.report import Report
-from peakwire_edge.uplink import Uplink
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Callable, Iterable
+
+    from peakwire_edge.uplink import Uplink
 
 _UPDATE_US = 1_000_000
-_GRACE_US = 2_000_000
 
 
 class Run:
-    """It is given times on the firmware's clock, and passes them on as times from the injection."""
+    """It is given times on the firmware's clock, and passes them on as times from the injection.
 
-    def __init__(self, config: Config, start_us: int, report: Report, uplink: "Uplink | None", faults: Faults) -> None:
-        self.end_us = start_us + config.run.length_us
-        self._start_us = start_us
+    ``pause`` is called between the steps of long work.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        injection: Injection,
+        report: Report,
+        uplink: "Uplink | None",
+        take_faults: "Callable[[], list[tuple[str, int]]]",
+        pause: "Callable[[], None]",
+    ) -> None:
+        self.injection = injection
+        self._signals = config.signals
         self._report = report
         self._uplink = uplink
-        self._faults = faults
-        self._finder = PeakFinder(config.source.channels, config.run.margin_scans)
+        self._take_faults = take_faults
+        self._pause = pause
+        self._finders = [PeakFinder(len(signal.channels), config.run.margin_scans) for signal in config.signals]
         self._scans = 0
         self._time_us = 0
-        self._step_us = 0
-        self._update_us = start_us + _UPDATE_US
+        self._update_us = injection.start_us + _UPDATE_US
 
-    def add_scan(self, clock_us: int, codes: list[int]) -> None:
-        time_us = clock_us - self._start_us
-        if time_us < 0:
-            return
-        self._step_us, self._time_us = time_us - self._time_us, time_us
+    def add_scan(self, clock_us: int, inputs: list[int]) -> None:
+        self._time_us = time_us = clock_us - self.injection.start_us
         self._scans += 1
-        if self._uplink:
-            self._uplink.scan(time_us, codes)
-        self._pass_on(self._finder.add_scan(time_us, codes))
+        for number, finder in enumerate(self._finders):
+            codes = self._signals[number].codes(inputs)
+            if self._uplink:
+                self._uplink.signals[number].scan(time_us, codes)
+            self._pass_on(number, finder.add_scan(time_us, codes))
 
     def update(self, now_us: int) -> None:
         """Once a second, sends what has gathered, however little."""
         if now_us >= self._update_us:
             self._update_us = now_us + _UPDATE_US
-            self._mark_faults(now_us)
+            self._mark_faults(now_us, self._take_faults())
             if self._uplink:
                 self._uplink.flush()
 
-    def is_overdue(self, now_us: int) -> bool:
-        """The run's last scan would have come by now, if the source had not fallen silent."""
-        return now_us > self.end_us + self._patience_us()
-
-    def finish(self, now_us: int, why: str) -> None:
-        self._pass_on(self._finder.finish())
-        silence_us = min(now_us, self.end_us) - self._start_us - self._time_us
-        if silence_us > self._patience_us():
-            self._faults.count(SILENT, silence_us // 1_000_000)
-        self._mark_faults(now_us)
+    def finish(self, now_us: int, patience_us: int) -> None:
+        injection, faults = self.injection, self._take_faults()
+        for number, finder in enumerate(self._finders):
+            self._pass_on(number, finder.finish())
+        silence_us = injection.end_us - injection.start_us - self._time_us
+        if silence_us > patience_us:
+            faults.append((SILENT, silence_us // 1_000_000))
+        self._mark_faults(now_us, faults)
         if self._uplink:
-            self._uplink.end(now_us - self._start_us, why)
+            self._uplink.end(now_us - injection.start_us, self._scans, injection.ending)
             if self._uplink.unsent:
                 self._report.fault(UNSENT, self._uplink.unsent)
-        self._report.end(self._scans, why)
+        self._report.end(self._scans, self._time_us)
 
-    def _patience_us(self) -> int:
-        return max(_GRACE_US, 2 * self._step_us)
-
-    def _pass_on(self, found: "Iterable[events.Event]") -> None:
+    def _pass_on(self, signal: int, found: "Iterable[events.Event]") -> None:
         for event in found:
+            self._pause()
             if isinstance(event, events.PeakJudged):
-                self._report.peak(event)
+                self._report.peak(signal, event)
             if self._uplink:
-                self._uplink.event(event)
+                self._uplink.signals[signal].event(event)
 
-    def _mark_faults(self, now_us: int) -> None:
-        for kind, count in self._faults.take():
+    def _mark_faults(self, now_us: int, faults: list[tuple[str, int]]) -> None:
+        for kind, count in faults:
             self._report.fault(kind, count)
             if self._uplink:
-                self._uplink.fault(now_us - self._start_us, kind, count)
+                self._uplink.fault(now_us - self.injection.start_us, kind, count)

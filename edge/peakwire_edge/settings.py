@@ -30,6 +30,9 @@ class Table:
     def holds_table(self, key: str) -> bool:
         return isinstance(self._values.get(key), dict)
 
+    def holds_list(self, key: str) -> bool:
+        return isinstance(self._values.get(key), list)
+
     def error(self, key: str, remedy: str) -> ConfigError:
         found = _shown(self._values[key]) if key in self._values else "missing"
         return ConfigError(f"{self._path}{key} is {found}: {remedy}")
@@ -39,6 +42,15 @@ class Table:
             raise self.error(key, f"make it a table, [{self._path}{key}]")
         self._tables.append(Table(self._values.get(key, {}), f"{self._path}{key}."))
         return self._tables[-1]
+
+    def tables(self, key: str) -> "list[Table]":
+        """In messages they are counted from 1."""
+        values = self._get(key, [])
+        if not (isinstance(values, list) and all(isinstance(each, dict) for each in values)):
+            raise self.error(key, f"write each entry as a table, [[{self._path}{key}]]")
+        tables = [Table(each, f"{self._path}{key}[{number + 1}].") for number, each in enumerate(values)]
+        self._tables += tables
+        return tables
 
     def text(self, key: str, default: "str | None" = None) -> str:
         value = self._get(key, default)

@@ -6,28 +6,56 @@ from collections import deque
 
 from peakwire_edge import events
 from peakwire_edge.config import Config
+from peakwire_edge.control import Injection
 from peakwire_edge.faults import UNSENT
 from peakwire_edge.link import messages
 from peakwire_edge.link.connection import Link
 
 _BLOCK_BYTES = 1000
-_SIGNAL = 0  # the protocol has room for several detectors on one instrument
 
 
 class Uplink:
-    def __init__(self, config: Config, link: Link) -> None:
+    """The start, the faults and the ending concern all signals, and are sent once, under the first."""
+
+    def __init__(self, config: Config, injection: Injection, link: Link) -> None:
         self.unsent = 0  # messages for which the spool had no room
+        self.signals = [SignalUplink(self, number, config) for number in range(len(config.signals))]
         self._link = link
         self._run = os.urandom(messages.RUN_ID_BYTES)
+        self.send(messages.START, 0, (), config.description({"run": injection.number, "sample": injection.sample}))
+
+    def fault(self, time_us: int, kind: str, count: int) -> None:
+        self.send(messages.FAULT, 0, (time_us, count), kind.encode(), essential=False)
+
+    def flush(self) -> None:
+        for signal in self.signals:
+            signal.flush()
+
+    def end(self, time_us: int, scans: int, why: str) -> None:
+        self.flush()
+        if self.unsent:
+            self.send(messages.FAULT, 0, (time_us, self.unsent), UNSENT.encode())
+        self.send(messages.END, 0, (scans,), why.encode())
+
+    def send(
+        self, kind: messages.Kind, signal: int, fields: "tuple[float, ...]", tail: bytes = b"", essential: bool = True
+    ) -> None:
+        if not self._link.send(kind.encode(self._run, signal, fields, tail), essential):
+            self.unsent += 1
+
+
+class SignalUplink:
+    def __init__(self, uplink: Uplink, number: int, config: Config) -> None:
+        self._send = uplink.send
+        self._number = number
         self._scans = 0
-        self._channels = config.source.channels
+        self._channels = len(config.signals[number].channels)
         self._row_layout = f"<q{self._channels}i"
         self._blocks: dict[messages.Kind, tuple[int, bytearray]] = {}
         # The latest scans, if not yet sent. MicroPython needs both arguments.
         self._margin: deque[bytes] = deque((), config.run.margin_scans + 1)  # noqa: RUF037
         self._all_scans = bool(config.link and config.link.all_scans)
         self._in_cluster = False
-        self._send(messages.START, (), config.description())
 
     def scan(self, time_us: int, codes: list[int]) -> None:
         self._add_row(messages.SUMMARY, self._scans, struct.pack("<qq", time_us, sum(codes)))
@@ -40,6 +68,7 @@ class Uplink:
         self._scans += 1
 
     def event(self, event: events.Event) -> None:
+        signal = self._number
         if isinstance(event, events.ClusterOpened):
             self._in_cluster = True
             for scan in range(self._scans - len(self._margin), self._scans):
@@ -47,28 +76,20 @@ class Uplink:
                 if scan >= event.first_scan:
                     self._add_row(messages.SCANS, scan, row)
         elif isinstance(event, events.RankBlock):
-            self._send(messages.RANKS, (event.cluster, event.first_scan), event.ranks, essential=False)
+            self._send(messages.RANKS, signal, (event.cluster, event.first_scan), event.ranks, essential=False)
         elif isinstance(event, events.PeakJudged):
             times = (event.apex_us, event.start_us, event.end_us, event.width_us)
-            self._send(messages.PEAK, (event.cluster,) + times + (event.height, event.area, event.kind, event.purity))
+            verdicts = (event.height, event.area, event.kind, event.purity)
+            self._send(messages.PEAK, signal, (event.cluster,) + times + verdicts)
         elif isinstance(event, events.ClusterClosed):
             self._in_cluster = False
             self.flush()  # so that a host can resolve the cluster as soon as it hears of it
-            self._send(messages.CLUSTER, (event.cluster, event.start_us, event.end_us, event.purity))
-
-    def fault(self, time_us: int, kind: str, count: int) -> None:
-        self._send(messages.FAULT, (time_us, count), kind.encode(), essential=False)
+            self._send(messages.CLUSTER, signal, (event.cluster, event.start_us, event.end_us, event.purity))
 
     def flush(self) -> None:
         for kind in (messages.SUMMARY, messages.SCANS):
             if kind in self._blocks:
                 self._send_block(kind)
-
-    def end(self, time_us: int, why: str) -> None:
-        self.flush()
-        if self.unsent:
-            self._send(messages.FAULT, (time_us, self.unsent), UNSENT.encode())
-        self._send(messages.END, (self._scans,), why.encode())
 
     def _add_row(self, kind: messages.Kind, scan: int, row: bytes) -> None:
         if kind not in self._blocks:
@@ -80,10 +101,4 @@ class Uplink:
 
     def _send_block(self, kind: messages.Kind) -> None:
         first_scan, rows = self._blocks.pop(kind)
-        self._send(kind, (first_scan,), bytes(rows), essential=False)
-
-    def _send(
-        self, kind: messages.Kind, fields: "tuple[float, ...]", tail: bytes = b"", essential: bool = True
-    ) -> None:
-        if not self._link.send(kind.encode(self._run, _SIGNAL, fields, tail), essential):
-            self.unsent += 1
+        self._send(kind, self._number, (first_scan,), bytes(rows), essential=False)

@@ -26,7 +26,7 @@ def wire(config: Config, recordings: Sequence[Recording], *, paced: bool = False
     """
     board, source = SimulatedBoard(), config.source
     start_up_us = _START_UP_CONVERSIONS * source.period_us if isinstance(source, Ads1256Settings) else 0
-    injections_us = [0]
+    injections_us = [config.run.every_us * run for run in range(len(recordings))]
     if config.run.inject_pin is not None:
         rest_us = _REST_US + start_up_us
         injections_us = [rest_us + (config.run.length_us + rest_us) * run for run in range(len(recordings))]
@@ -35,11 +35,10 @@ def wire(config: Config, recordings: Sequence[Recording], *, paced: bool = False
             line.pulse(injection_us, config.run.inject_level)
     times_us, signals = [], []
     for injection_us, recording in zip(injections_us, recordings, strict=True):
-        time_us = (recording.time_s * 1e6).round() + config.signal.delay_us
-        within = time_us <= config.run.length_us
-        times_us.append(injection_us + time_us[within])
-        signals.append(recording.signal[within])
-    output = (np.concatenate(signals) - config.signal.offset) * (source.per_code / config.signal.per_code)
+        time_us, inputs = recording.as_wired(config)
+        times_us.append(injection_us + time_us)
+        signals.append(inputs)
+    output = np.concatenate(signals)
     if isinstance(source, Ads1256Settings):
         _wire_ads1256(board, source, np.concatenate(times_us), output[:, 0], paced, 1 + fast_by)
     elif isinstance(source, SerialScanSettings):

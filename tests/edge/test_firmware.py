@@ -9,8 +9,8 @@ import pytest
 from chain_rig import THREE_PEAKS, ads1256_settings, reported_peaks, standalone_report
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
+from peakwire_edge.contact import Contact
 from peakwire_edge.errors import ConfigError
-from peakwire_edge.inject import InjectLine
 from peakwire_sim.bench import Bench
 from peakwire_sim.board import SimulatedBoard
 from peakwire_sim.instrument import Compound, Instrument
@@ -75,15 +75,15 @@ def test_a_run_that_is_stopped_or_cut_short_still_reports():
 
 def test_an_injection_is_dated_by_its_first_bounce_and_a_spike_is_ignored():
     board = SimulatedBoard()
-    line = InjectLine(board.input(5), 0, 5000, Clock(board))
+    line = Contact(board.input(5), 5000, Clock(board))
     board.clock.schedule(10_000, lambda: board.lines[5].set(0))
     board.clock.schedule(10_200, lambda: board.lines[5].set(1))
     board.lines[5].pulse(50_000, 0, duration_us=1_000_000)
-    injections = []
+    changes = []
     for _ in range(300):
         board.clock.advance(7000)
-        injections.append(line.poll())
-    assert [time_us for time_us in injections if time_us is not None] == [50_000]
+        changes += line.changes()
+    assert changes == [(50_000, 0), (1_050_000, 1)]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ import hashlib
 import json
 import os
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from peakwire.chromatogram import Chromatogram, EdgeCluster, EdgeLog, EdgePeak, Floats
-from peakwire.errors import FileError
+from peakwire.errors import FileError, SettingError
 from peakwire.runfile.schema import APPLICATION_ID, FORMAT_VERSION
 from peakwire_edge import events
 from peakwire_edge.link.messages import ON_TIME
@@ -22,15 +23,39 @@ _FUSED = {events.RANK_NOT_APPLICABLE: None, events.PURE: False, events.FUSED: Tr
 _SUMMARY_ROW = np.dtype([("time_us", "<i8"), ("codes", "<i8")])
 
 
-def read_run(path: str | os.PathLike[str], signal: int = 0) -> Chromatogram:
-    """One signal of a ``.pwrun`` file. A run that is unfinished, or has parts missing, says so in its notes."""
+def read_run(path: str | os.PathLike[str], signal: str | None = None) -> Chromatogram:
+    """One signal of a ``.pwrun`` file: the one of that name, or else the first, with the others named in its notes.
+
+    A run that is unfinished, or has parts missing, says so there too.
+    """
     path = Path(path)
+    with _opened(path) as file:
+        run = _description(file)
+        names = [str(each["name"]) for each in run["signals"]]
+        folded = [name.casefold() for name in names]
+        if signal is not None and signal.casefold() not in folded:
+            raise SettingError(f"{path} has no signal {signal!r}: choose {' or '.join(map(repr, names))}")
+        return _StoredSignal(file, run, 0 if signal is None else folded.index(signal.casefold())).chromatogram(path)
+
+
+def signal_names(path: str | os.PathLike[str]) -> tuple[str, ...]:
+    """The detectors that a stored run has, in the instrument's order."""
+    with _opened(Path(path)) as file:
+        return tuple(str(each["name"]) for each in _description(file)["signals"])
+
+
+def _description(file: sqlite3.Connection) -> Any:
+    return json.loads(file.execute("SELECT description FROM run").fetchone()[0])
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         # Not read-only, so that SQLite can undo a write that a crash left half done.
         with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True)) as file:
             file.execute("BEGIN")  # one view of a run that is still growing
             _check_format(file, path)
-            return _StoredSignal(file, signal).chromatogram(path)
+            yield file
     except (sqlite3.OperationalError, OSError) as error:
         raise FileError(f"{path} cannot be read ({error}): check that it is a whole .pwrun file") from error
     except (sqlite3.DatabaseError, ValueError, LookupError, TypeError) as error:
@@ -45,10 +70,11 @@ def _check_format(file: sqlite3.Connection, path: Path) -> None:
 
 
 class _StoredSignal:
-    def __init__(self, file: sqlite3.Connection, signal: int) -> None:
+    def __init__(self, file: sqlite3.Connection, run: dict[str, Any], signal: int) -> None:
         self._file = file
         self._signal = signal
-        self._about = json.loads(file.execute("SELECT description FROM run").fetchone()[0])["signals"][signal]
+        self._run = run
+        self._about = run["signals"][signal]
         self._per_code = float(self._about["per_code"])
 
     def chromatogram(self, path: Path) -> Chromatogram:
@@ -69,15 +95,20 @@ class _StoredSignal:
             channels=tuple(about["channels"]),
             axis=None if about["axis"] is None else np.array(about["axis"], dtype=float),
             unit=about["unit"],
+            sample=str(self._run.get("sample", "")),
             source=str(path),
             # Through SQLite, since closing another handle on the file would drop this process's locks on it.
             checksum=hashlib.sha256(self._file.serialize()).hexdigest(),
-            notes=(*self._ending_notes(time_s), *self._fault_notes()),
+            notes=(*self._signal_notes(), *self._ending_notes(time_s), *self._fault_notes()),
             edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(scans, time_s)),
         )
 
     def _select(self, columns: str, table: str, rest: str = "") -> list[Any]:
         return self._file.execute(f"SELECT {columns} FROM {table} WHERE signal = ? {rest}", (self._signal,)).fetchall()
+
+    def _select_for_run(self, columns: str, table: str, rest: str = "") -> list[Any]:
+        """The faults and the ending are the same for all signals, and are stored once."""
+        return self._file.execute(f"SELECT {columns} FROM {table} {rest}").fetchall()
 
     def _seconds(self, time_us: ArrayLike) -> Floats:
         return np.asarray(np.subtract(time_us, self._about["delay_us"]) / 1e6)
@@ -120,9 +151,13 @@ class _StoredSignal:
             clusters.append(EdgeCluster(number, start_s, end_s, _FUSED[purity], time_s[places[timed]], ranks[timed]))
         return tuple(clusters)
 
+    def _signal_notes(self) -> list[str]:
+        others = ", ".join(repr(each["name"]) for each in self._run["signals"] if each is not self._about)
+        return [f"this is the signal {self._about['name']!r}; the run also has {others}"] if others else []
+
     def _ending_notes(self, time_s: Floats) -> list[str]:
         reached = f"{time_s[-1] / 60:.2f} min"
-        ending = self._select("scans, CAST(why AS TEXT)", "ending")
+        ending = self._select_for_run("scans, CAST(why AS TEXT)", "ending")
         if not ending:
             return [f"the run is unfinished: nothing has been received after {reached}"]
         [(scans, why)] = ending
@@ -132,7 +167,8 @@ class _StoredSignal:
         return notes
 
     def _fault_notes(self) -> list[str]:
-        faults = self._select("CAST(what AS TEXT), sum(count), min(time_us), max(time_us)", "faults", "GROUP BY what")
+        columns = "CAST(what AS TEXT), sum(count), min(time_us), max(time_us)"
+        faults = self._select_for_run(columns, "faults", "GROUP BY what")
         return [
             f"{what}: {count}, noted at {self._minutes(first_us):.2f}"
             + (f" to {self._minutes(last_us):.2f} min" if last_us > first_us else " min")

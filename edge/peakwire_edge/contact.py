@@ -1,4 +1,4 @@
-"""The line that says when a sample was injected."""
+"""An input on which another instrument says start or stop: a relay, a switch, or a line of an APG remote."""
 
 from peakwire_edge.clock import Clock
 
@@ -9,37 +9,35 @@ if TYPE_CHECKING:
 _LONGEST_BOUNCE_US = 100_000
 
 
-class InjectLine:
+class Contact:
     """A contact bounces, so a change is dated by its first edge, and believed once the level has held.
 
     Only a change counts: a manual valve keeps its contact closed for as long as it sits at INJECT.
     """
 
-    def __init__(self, pin: "Input", active_level: int, debounce_us: int, clock: Clock) -> None:
+    def __init__(self, pin: "Input", debounce_us: int, clock: Clock) -> None:
         self.changing_since_us: int | None = None
         self._pin = pin
-        self._active_level = active_level
         self._debounce_us = debounce_us
         self._clock = clock
         self._level = self._steady_level = pin.level()
         self._edge_us = 0
-        self._injection_us: int | None = None
 
-    def poll(self) -> "int | None":
-        """The time of an injection, once, when it is certain."""
+    def changes(self) -> list[tuple[int, int]]:
+        """The time and the new level of each change, once, when it is certain."""
+        changes: list[tuple[int, int]] = []
         now_us = self._clock.now_us()
         for ticks, level in self._pin.edges():
             edge_us = self._clock.time_of(ticks)
-            self._settle(edge_us)
+            self._settle(edge_us, changes)
             if self.changing_since_us is None or edge_us - self.changing_since_us > _LONGEST_BOUNCE_US:
                 self.changing_since_us = edge_us
             self._level, self._edge_us = level, edge_us
-        self._settle(now_us)
-        injection_us, self._injection_us = self._injection_us, None
-        return injection_us
+        self._settle(now_us, changes)
+        return changes
 
-    def _settle(self, time_us: int) -> None:
+    def _settle(self, time_us: int, changes: list[tuple[int, int]]) -> None:
         if self.changing_since_us is not None and time_us - self._edge_us >= self._debounce_us:
-            if self._level == self._active_level != self._steady_level:
-                self._injection_us = self.changing_since_us
+            if self._level != self._steady_level:
+                changes.append((self.changing_since_us, self._level))
             self._steady_level, self.changing_since_us = self._level, None

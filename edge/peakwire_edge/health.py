@@ -1,0 +1,52 @@
+"""How the converter is doing, in a run or between runs."""
+
+from peakwire_edge.signals import Signal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from peakwire_edge.sources import Scan
+
+_GRACE_US = 2_000_000
+_RATE_SPAN_US = 10_000_000
+
+
+class Health:
+    def __init__(self) -> None:
+        self.faults: dict[str, int] = {}  # since the firmware started
+        self._latest: Scan | None = None
+        self._step_us = 0
+        self._rate_hz: float | None = None
+        self._span_from_us = self._span_scans = 0
+
+    @property
+    def patience_us(self) -> int:
+        """A source that has given no scan for this long has fallen silent."""
+        return max(_GRACE_US, 2 * self._step_us)
+
+    def is_alive(self, now_us: int) -> bool:
+        return self._latest is not None and now_us - self._latest[0] <= self.patience_us
+
+    def add_scan(self, scan: "Scan") -> None:
+        time_us = scan[0]
+        if self._latest is None:
+            self._span_from_us = time_us
+        else:
+            # After a gap, the step grows only by degrees, or the next silence would go unnoticed for as long.
+            self._step_us = min(time_us - self._latest[0], 2 * self._step_us or 1 << 60)
+            self._span_scans += 1
+            span_us = time_us - self._span_from_us
+            if span_us >= _RATE_SPAN_US or self._rate_hz is None:
+                self._rate_hz = self._span_scans * 1e6 / span_us
+                self._span_from_us, self._span_scans = time_us, 0
+        self._latest = scan
+
+    def add_fault(self, kind: str, count: int) -> None:
+        self.faults[kind] = self.faults.get(kind, 0) + count
+
+    def summary(self, signals: list[Signal], now_us: int) -> dict[str, object]:
+        latest = self._latest if self.is_alive(now_us) else None
+        return {
+            "alive": latest is not None,
+            "rate_hz": self._rate_hz if latest else None,
+            "levels": [signal.level(latest[1]) for signal in signals] if latest else [],
+        }
