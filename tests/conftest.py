@@ -21,6 +21,12 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(autouse=True)
+def own_spool_folder(tmp_path_factory, monkeypatch):
+    """Firmware that a test starts must not send, or add to, the runs in the user's own spool."""
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path_factory.getbasetemp() / f"state-{os.urandom(8).hex()}"))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real chromatograms, which belong to others and are not in this repository."""

@@ -8,6 +8,7 @@ GLITCH = "glitches"
 CHIP_RESET = "converter resets"
 BAD_LINE = "unreadable lines from the detector"
 SILENT = "seconds without a scan before the end"
+SPOILT = "messages lost to a damaged spool"
 UNSENT = "messages lost to a full spool"
 
 

@@ -4,6 +4,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Protocol
 
+    from peakwire_edge.link.shelf import Shelf
+
     class Spi(Protocol):
         """A bus whose chip select is an ordinary output, moved by the driver."""
 
@@ -73,3 +75,9 @@ if TYPE_CHECKING:
 
         def serial(self, port: str, baud: int, framing: str = "8N1") -> Stream:
             """``framing`` is data bits, parity and stop bits, such as "7E2". DTR, if there is one, is asserted."""
+
+        def shelf(self, folder: str) -> Shelf | None:
+            """Where the spool outlives a restart, if anywhere. An empty ``folder`` is the board's usual one.
+
+            In a board's own flash that is ``Shelf(folder or "spool", stalls=True)``.
+            """

@@ -11,7 +11,7 @@ _LONGEST_SKIP_US = 1_000_000
 _BATCH_MESSAGES = 32
 _POLLS_A_TURN = 8  # each puts a burst on the wire
 _FRUITLESS_TURNS = 8
-_LAST_TIMEOUTS = 20
+_FRUITLESS_TIMEOUTS = 100
 
 
 class Bench:
@@ -28,13 +28,14 @@ class Bench:
         self._serve_host = serve_host
         self._timeout_us = config.link.timeout_us if config.link else 0
         self._next_turn_us = 0.0
+        self._left_waiting = 0  # after the host's last turn
 
     def step(self) -> None:
         """Moves on to the next thing that happens on the board."""
         self._clock.skip_idle(_LONGEST_SKIP_US)
         self.firmware.poll()
-        backlog = self.firmware.backlog
-        if backlog and (backlog >= _BATCH_MESSAGES or self._clock.now_us >= self._next_turn_us):
+        batch = self.firmware.backlog >= _BATCH_MESSAGES and not self._left_waiting
+        if self._timeout_us and (batch or self._clock.now_us >= self._next_turn_us):
             self._host_turn()
 
     def run(self, runs: int = 1) -> None:
@@ -42,21 +43,25 @@ class Bench:
         while self.firmware.runs_finished < runs:
             self.step()
         self._host_turn()
-        deadline_us = self._clock.now_us + _LAST_TIMEOUTS * self._timeout_us
-        while self.firmware.backlog:
-            if self._clock.now_us > deadline_us:
-                raise HardwareError(
-                    "the host does not answer the simulated instrument: check that it has the port open"
-                )
-            self.step()
+        while backlog := self.firmware.backlog:
+            deadline_us = self._clock.now_us + _FRUITLESS_TIMEOUTS * self._timeout_us
+            while self.firmware.backlog >= backlog:
+                if self._clock.now_us > deadline_us:
+                    raise HardwareError(
+                        "the host does not answer the simulated instrument: check that it has the port open"
+                    )
+                self.step()
 
     def _host_turn(self) -> None:
         self._next_turn_us = self._clock.now_us + self._timeout_us / 4
         fruitless = 0
-        while (backlog := self.firmware.backlog) and fruitless < _FRUITLESS_TURNS:
-            for _ in range(_POLLS_A_TURN):
+        while fruitless < _FRUITLESS_TURNS:
+            backlog = self.firmware.backlog
+            for _ in range(_POLLS_A_TURN if backlog else 0):
                 self.firmware.poll()
-            if self.firmware.backlog:
-                self._serve_host()
-                self.firmware.poll()
+            self._serve_host()
+            self.firmware.poll()
+            if not self.firmware.backlog:
+                break
             fruitless = 0 if self.firmware.backlog < backlog else fruitless + 1
+        self._left_waiting = self.firmware.backlog

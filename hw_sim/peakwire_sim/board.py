@@ -10,6 +10,7 @@ from peakwire_sim.clock import VirtualClock
 
 if TYPE_CHECKING:
     from peakwire_edge.hardware import Stream
+    from peakwire_edge.link.shelf import Shelf
 
 _TICK_MASK = (1 << 30) - 1  # as on an RP2040, so that every long run meets the wrap
 _QUEUED_EDGES = 16  # as in Linux
@@ -76,6 +77,7 @@ class SimulatedBoard:
         self.lines: dict[int, Line] = defaultdict(partial(Line, self.clock))
         self.chips: dict[int, SpiChip] = {}
         self.ports: dict[str, Stream] = {}
+        self.disk: Shelf | None = None
 
     def ticks_us(self) -> int:
         return int(self.clock.now_us) & _TICK_MASK
@@ -93,6 +95,10 @@ class SimulatedBoard:
     def input(self, pin: int) -> Line:
         self.lines[pin].edges()  # nobody was watching
         return self.lines[pin]
+
+    def shelf(self, folder: str) -> "Shelf | None":
+        """Never the configuration's folder, where a real instrument may have runs waiting."""
+        return self.disk
 
     def serial(self, port: str, baud: int) -> "Stream":
         if port not in self.ports:

@@ -44,6 +44,9 @@ class Board:
     def serial(self, port, baud):
         return self.host if port == "host" else self
 
+    def shelf(self, folder):
+        return None
+
     def read(self, count=None):
         if count in (1, 4):  # the converter's identity, and the settings that were written
             return b"\x30" if count == 1 else self._written

@@ -50,6 +50,7 @@ class Link:
     def __init__(self, stream: bytes, greeting: bytes, spool: Spool, timeout_us: int, frame_limit: int) -> None:
         self.connected = False
         self.frames_heard = 0
+        self.resent = 0
         self._stream = stream
         self._greeting = greeting
         self._spool = spool
@@ -57,8 +58,7 @@ class Link:
         self._frames = FrameReader(frame_limit, escaped=bool(greeting))
 
         self._oldest = 0  # the number of the first message in the spool
-        self._in_flight = 0
-        self._bytes_in_flight = 0
+        self._in_flight: list[int] = []  # the length of each message that has been sent
         self._deadline_us: int | None = None
         self._silences = 0
 
@@ -134,7 +134,7 @@ class Link:
         if self.connected:
             frames += self._next_messages()
             if status:
-                frames.append(_frame(_STATUS, self._stream, self._oldest + self._in_flight, status))
+                frames.append(_frame(_STATUS, self._stream, self._oldest + len(self._in_flight), status))
         elif self._deadline_us is None:
             frames.append(_frame(_HELLO, self._stream, self._oldest, bytes([PROTOCOL_VERSION]) + self._greeting))
         if self._deadline_us is None and (self._in_flight or status or not self.connected):
@@ -144,30 +144,32 @@ class Link:
         return data if self._greeting else escape(data)
 
     def _next_messages(self) -> list[bytes]:
-        frames = []
-        byte_limit = min(_WINDOW_BYTES, self._bytes_in_flight + _BURST_BYTES)
-        while self._in_flight < min(len(self._spool), _WINDOW_MESSAGES) and self._bytes_in_flight < byte_limit:
-            message = self._spool[self._in_flight]
-            frames.append(_frame(_MESSAGE, self._stream, self._oldest + self._in_flight, message))
-            self._in_flight += 1
-            self._bytes_in_flight += len(message)
+        frames, sent = [], self._in_flight
+        room_bytes = min(_WINDOW_BYTES - sum(sent), _BURST_BYTES)
+        while len(sent) < min(len(self._spool), _WINDOW_MESSAGES) and room_bytes > 0:
+            message = self._spool.get(len(sent))
+            if message is None:
+                break
+            frames.append(_frame(_MESSAGE, self._stream, self._oldest + len(sent), message))
+            sent.append(len(message))
+            room_bytes -= len(message)
         return frames
 
     def _go_back(self) -> None:
-        self._in_flight = self._bytes_in_flight = 0
+        self.resent += len(self._in_flight)
+        self._in_flight = []
         self._deadline_us = None
 
     def _acknowledged(self, number: int, again: bool) -> None:
         count = (number - self._oldest) & _NUMBER_MASK
         if count > min(len(self._spool), _WINDOW_MESSAGES):
             return  # overtaken by a later acknowledgement
-        freed = self._spool.release(count)
+        self._spool.release(count)
         self._oldest = number
-        if again or not self.connected or count >= self._in_flight:
+        self._in_flight = self._in_flight[count:]
+        if again or not self.connected or not self._in_flight:
             self._go_back()
         elif count:
-            self._in_flight -= count
-            self._bytes_in_flight -= freed
             self._deadline_us = None
         self.connected = True
         self._silences = 0

@@ -24,12 +24,16 @@ class LinkSettings:
             self.key = _key(table, self.address[0])
         else:
             self.baud = table.integer("baud", 300, 12_000_000, 115200)
-        usual_s = 1 + _PORT_BUFFER_BITS / self.baud if self.baud else _TCP_TIMEOUT_S
-        self.timeout_us = round(table.number("timeout_s", usual_s, within=(0.01, 3600)) * 1e6)
+        self.timeout_us = round(table.number("timeout_s", usual_timeout_s(self.baud), within=(0.01, 3600)) * 1e6)
         self.all_scans = table.choice("scans", ("clusters", "all"), "clusters") == "all"
         self.spool_bytes = table.integer("spool_kb", 8, 1 << 22, 32 if _ON_A_BOARD else 4096) * 1024
         self.disk_bytes = table.integer("disk_kb", 0, 1 << 24, 256 if _ON_A_BOARD else 1 << 18) * 1024
         self.folder = table.text("folder", "")
+
+
+def usual_timeout_s(baud: int) -> float:
+    """How long an answer may take. A baud rate of 0 stands for TCP."""
+    return 1 + _PORT_BUFFER_BITS / baud if baud else _TCP_TIMEOUT_S
 
 
 def _address(table: Table, url: str) -> tuple[str, int]:

@@ -5,12 +5,13 @@ import time
 
 from peakwire_edge.linux.header import Pin, SpiBus
 from peakwire_edge.linux.ports import SerialStream
+from peakwire_edge.linux.shelf import ThreadedShelf
 
 
 class LinuxBoard:
     def __init__(self) -> None:
         self._watched: list[Pin | SerialStream] = []
-        self._others: list[Pin | SpiBus] = []
+        self._others: list[ThreadedShelf | Pin | SpiBus] = []
 
     def ticks_us(self) -> int:
         return time.monotonic_ns() // 1000  # the clock with which the kernel stamps edges
@@ -32,6 +33,10 @@ class LinuxBoard:
 
     def serial(self, port: str, baud: int) -> SerialStream:
         self._watched.append(opened := SerialStream(port, baud))
+        return opened
+
+    def shelf(self, folder: str) -> ThreadedShelf:
+        self._others.append(opened := ThreadedShelf(folder))
         return opened
 
     def wait(self, longest_s: float) -> None:

@@ -1,5 +1,6 @@
 """``peakwire receive``: store and resolve what an instrument sends."""
 
+import os
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from itertools import islice
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 
 
 def receive(
-    port: Annotated[str, typer.Argument(metavar="PORT", help="A serial device, or any URL that pyserial knows.")],
+    port: Annotated[
+        str, typer.Argument(metavar="PORT", help="A serial device, tcp://HOST:PORT, or any URL that pyserial knows.")
+    ],
     runs: options.RunsFolder = Path("runs"),
     baud: Annotated[int, typer.Option(metavar="RATE", help="As in the instrument's [link] table.")] = 115200,
     count: Annotated[int | None, typer.Option(metavar="N", help="Stop after this many runs.")] = None,
@@ -24,7 +27,10 @@ def receive(
     channel: options.Channel = None,
     as_json: options.Json = False,
 ) -> None:
-    """Store each run that an instrument sends, and print its peaks. Ctrl-C stops it, and loses nothing."""
+    """Store each run that an instrument sends, and print its peaks. Ctrl-C stops it, and loses nothing.
+
+    For an instrument with a link.key, put the same in the environment variable PEAKWIRE_KEY.
+    """
     from concurrent.futures import Future, ThreadPoolExecutor
 
     from peakwire.station import Station
@@ -33,8 +39,10 @@ def receive(
         if value is not None and value < 1:
             raise SettingError(f"{name} is {value}: give a whole number above zero")
     reports = []
+    # The key is not an option, since other users of this computer can see a command line.
+    station = Station(port, runs, baud, key=os.environ.get("PEAKWIRE_KEY", ""))
     # Analysis has a thread of its own, so that the next run is stored meanwhile.
-    with ThreadPoolExecutor(1) as analyst, closing(Station(port, runs, baud)) as station, suppress(KeyboardInterrupt):
+    with ThreadPoolExecutor(1) as analyst, closing(station), suppress(KeyboardInterrupt):
         typer.echo(f"Listening on {port}", err=True)
         for path in islice(_stored_runs(station), count):
             reports.append(analyst.submit(_report, path, method, channel, as_json))
@@ -44,13 +52,15 @@ def receive(
 
 
 def _stored_runs(station: "Station") -> Iterator[Path]:
-    from peakwire.station import Connected, Garbled, RunOpened, RunStored
+    from peakwire.station import Connected, Garbled, Lost, RunOpened, RunStored
 
     while True:
         for news in station.poll():
             match news:
                 case Connected(instrument):
                     typer.echo(f"Connected to {instrument!r}", err=True)
+                case Lost(reason):
+                    typer.echo(f"Waiting for the instrument, which keeps its data meanwhile: {reason}", err=True)
                 case Garbled():
                     typer.echo("What arrives is unreadable: check --baud, and that this is the instrument", err=True)
                 case RunOpened(path):

@@ -7,18 +7,25 @@ from typing import Annotated
 import typer
 
 from peakwire.cli import options
+from peakwire.errors import SettingError
+
+_NOISIEST = 0.5
 
 
 def replay(
     files: options.Files,
     method: options.Method = "auto",
     channel: options.Channel = None,
+    signal: options.Signal = None,
     as_json: options.Json = False,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
     all_scans: Annotated[
         bool, typer.Option("--all-scans", help="Send all channels for the whole run, not only around clusters.")
     ] = False,
+    noisy_link: Annotated[
+        float, typer.Option(metavar="SHARE", help="Lose, damage, double or cut this share of the link's frames.")
+    ] = 0,
     runs: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the stored runs here.")] = None,
 ) -> None:
     """Play files through simulated hardware, the firmware, a serial link and the host."""
@@ -28,10 +35,13 @@ def replay(
     from peakwire.cli.simulated_chain import acquire
     from peakwire_sim.recording import Recording
 
+    if not 0 <= noisy_link <= _NOISIEST:
+        raise SettingError(f"--noisy-link is {noisy_link:g}: give a share from 0 to {_NOISIEST}, such as 0.05")
+
     def work(file: str, progress: Progress) -> peakwire.Result:
-        given = peakwire.read(file, time_unit=time_unit, rate_hz=rate_hz)
+        given = peakwire.read(file, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
         recording = Recording(given.time_s, given.signal, given.detector, given.channels, given.axis, given.unit)
-        stored = acquire(recording, runs, all_scans=all_scans)
+        stored = acquire(recording, runs, all_scans=all_scans, noisy_link=noisy_link)
         notes = given.notes + stored.notes + ((f"the run is stored in {stored.source}",) if runs else ())
         run = replace(given, time_s=stored.time_s, signal=stored.signal, edge=stored.edge, notes=notes)
         return peakwire.analyze(run, method=method, channel=channel, progress=progress)

@@ -10,17 +10,22 @@ from peakwire.runfile import read_run
 from peakwire.station import News, RunStored, Station
 from peakwire_edge.errors import ConfigError, EdgeError
 from peakwire_sim.bench import Bench
+from peakwire_sim.faulty_wire import FaultyWire
 from peakwire_sim.playback import playback_config
 from peakwire_sim.recording import Recording
 from peakwire_sim.terminal import PseudoTerminal
 from peakwire_sim.wiring import wire
 
+_HOST_WAIT_S = 0.002  # for bytes to cross the pseudo-terminal
 
-def acquire(recording: Recording, folder: Path | None = None, *, all_scans: bool = False) -> Chromatogram:
+
+def acquire(
+    recording: Recording, folder: Path | None = None, *, all_scans: bool = False, noisy_link: float = 0
+) -> Chromatogram:
     """The run as the host stored it. Its file is kept only if a folder is given."""
     if folder is None:
         with TemporaryDirectory(prefix="peakwire-") as scratch:
-            return acquire(recording, Path(scratch), all_scans=all_scans)
+            return acquire(recording, Path(scratch), all_scans=all_scans, noisy_link=noisy_link)
     try:
         config = playback_config(recording, all_scans=all_scans)
     except ConfigError as error:
@@ -30,8 +35,8 @@ def acquire(recording: Recording, folder: Path | None = None, *, all_scans: bool
     news: list[News] = []
     try:
         with closing(PseudoTerminal()) as cable, closing(Station(cable.path, folder, durable=False)) as station:
-            board.ports[config.link.port] = cable
-            Bench(config, board, lambda: news.extend(station.poll())).run()
+            board.ports[config.link.port] = FaultyWire(cable, noisy_link) if noisy_link else cable
+            Bench(config, board, lambda: news.extend(station.poll(_HOST_WAIT_S))).run()
     except EdgeError as error:
         raise LinkError(str(error)) from error
     except OSError as error:

@@ -1,14 +1,20 @@
 """Storing an instrument's messages as they arrive."""
 
+import json
 import sqlite3
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from peakwire.runfile.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
-from peakwire_edge.link.messages import START, Message
+from peakwire_edge.link.messages import END, INTERRUPTED, START, Message
 
 _DURABLE = "PRAGMA synchronous = EXTRA"
 _QUICK = "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY"
+_INTERRUPT = """
+INSERT OR IGNORE INTO ending
+SELECT :signal, coalesce(max(first_scan + length(rows) / 16), 0), :why FROM summary WHERE signal = :signal
+"""
 
 
 class RunWriter:
@@ -25,9 +31,16 @@ class RunWriter:
             self._file.executescript(_DURABLE if durable else _QUICK)
             if self._file.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
                 self._create(description)
-        except sqlite3.Error:
+            [stored] = self._file.execute("SELECT description FROM run").fetchone()
+            self.signals: list[dict[str, Any]] = json.loads(stored)["signals"]
+            self._ended = {signal for (signal,) in self._file.execute("SELECT signal FROM ending")}
+        except BaseException:
             self.close()
             raise
+
+    @property
+    def has_ended(self) -> bool:
+        return len(self._ended) >= len(self.signals)
 
     def _create(self, description: bytes) -> None:
         self._file.executescript(
@@ -38,12 +51,20 @@ class RunWriter:
         self._file.execute("INSERT INTO run VALUES (?, ?, ?)", (self.run.hex(), received, text))
         self.commit()
 
-    def add(self, message: Message) -> None:
-        if message.kind is not START:  # which brought the description
-            marks = ", ?" * len(message.values)
-            self._file.execute(
-                f"INSERT OR IGNORE INTO {message.kind.name} VALUES (?{marks})", (message.signal, *message.values)
-            )
+    def add(self, message: Message) -> bool:
+        """False if the file had it already."""
+        if message.kind is START:  # which brought the description
+            return False
+        if message.kind is END:
+            self._ended.add(message.signal)
+        insert = f"INSERT OR IGNORE INTO {message.kind.name} VALUES (?{', ?' * len(message.values)})"
+        return self._file.execute(insert, (message.signal, *message.values)).rowcount > 0
+
+    def mark_interrupted(self) -> None:
+        """Ends the run at the last scan that arrived."""
+        for signal in range(len(self.signals)):
+            self._file.execute(_INTERRUPT, {"signal": signal, "why": INTERRUPTED.encode()})
+            self._ended.add(signal)
 
     def commit(self) -> None:
         self._file.commit()

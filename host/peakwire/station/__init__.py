@@ -1,6 +1,35 @@
-"""The host's end of the link: it listens to an instrument, and stores its runs."""
+"""The host's end of the link: it listens to an instrument, stores its runs, and passes commands to it."""
 
-from peakwire.station.receiver import Connected, Garbled, News, Receiver, RunOpened, RunStored
+from peakwire.station.news import (
+    ClusterClosed,
+    Connected,
+    Garbled,
+    LinkHealth,
+    Lost,
+    News,
+    PeakJudged,
+    RunOpened,
+    RunStored,
+    Status,
+    TraceGrew,
+    Unanswered,
+)
+from peakwire.station.receiver import Receiver
 from peakwire.station.station import Station
 
-__all__ = ["Connected", "Garbled", "News", "Receiver", "RunOpened", "RunStored", "Station"]
+__all__ = [
+    "ClusterClosed",
+    "Connected",
+    "Garbled",
+    "LinkHealth",
+    "Lost",
+    "News",
+    "PeakJudged",
+    "Receiver",
+    "RunOpened",
+    "RunStored",
+    "Station",
+    "Status",
+    "TraceGrew",
+    "Unanswered",
+]

@@ -3,53 +3,28 @@
 import json
 import os
 import sqlite3
-from dataclasses import dataclass
+import struct
 from datetime import datetime
 from pathlib import Path
 
 from peakwire.errors import FileError, LinkError
 from peakwire.runfile import RunWriter
+from peakwire.station.growth import growth
+from peakwire.station.news import Connected, Garbled, LinkHealth, News, RunOpened, RunStored, Status
 from peakwire_edge.errors import ProtocolError
-from peakwire_edge.link.connection import Hello, Link
-from peakwire_edge.link.messages import END, START, Message
+from peakwire_edge.link import connection
+from peakwire_edge.link.messages import START, Message
 from peakwire_edge.link.spool import Spool
 
 _FRAME_LIMIT = 1 << 20
-_SPOOL_BYTES = 1 << 16
-_TIMEOUT_US = 1_000_000
+_SPOOL_BYTES = 1 << 12
 _GARBLED_FRAMES = 8  # a port that is opened in mid-frame gives one
 
 
-@dataclass(frozen=True)
-class Connected:
-    instrument: str
-
-
-@dataclass(frozen=True)
-class Garbled:
-    """Bytes arrive, but no instrument has been heard in them. It is said once."""
-
-
-@dataclass(frozen=True)
-class RunOpened:
-    """A run has begun to arrive, or goes on arriving after a restart of the host."""
-
-    path: Path
-
-
-@dataclass(frozen=True)
-class RunStored:
-    """No more of this run will come. If the instrument never finished it, its notes say so."""
-
-    path: Path
-
-
-News = Connected | Garbled | RunOpened | RunStored
-
-
 class Receiver:
-    def __init__(self, folder: Path, *, durable: bool = True) -> None:
-        self.link = Link(os.urandom(4), b"", Spool(_SPOOL_BYTES), _TIMEOUT_US, _FRAME_LIMIT)
+    def __init__(self, folder: Path, *, timeout_s: float = 1, durable: bool = True) -> None:
+        self.link = connection.Link(os.urandom(4), b"", Spool(_SPOOL_BYTES), round(timeout_s * 1e6), _FRAME_LIMIT)
+        self.instrument: str | None = None
         self._folder = folder
         self._durable = durable
         self._description = b""
@@ -67,16 +42,17 @@ class Receiver:
         damaged_before = self.link.damaged_frames
         try:
             for arrival in self.link.receive(data):
-                if isinstance(arrival, Hello):
-                    news += self._greet(arrival)
-                elif isinstance(arrival, bytes):
-                    news += self._store(Message(arrival))
+                news += self._take(arrival)
             if self._writer:
                 self._writer.commit()
         except ProtocolError as error:
             raise LinkError(str(error)) from error
         except sqlite3.Error as error:
             raise self._cannot_store(error) from error
+        except (ValueError, LookupError, TypeError, struct.error) as error:
+            raise LinkError(
+                "the other end does not talk as a peakwire instrument does: check the port, and its firmware's version"
+            ) from error
         self.link.confirm()
         if not self._description and damaged_before < _GARBLED_FRAMES <= self.link.damaged_frames:
             news.append(Garbled())
@@ -87,32 +63,50 @@ class Receiver:
             self._writer.close()
             self._writer = None
 
-    def _greet(self, hello: Hello) -> list[News]:
-        try:
-            name = str(json.loads(hello.greeting)["name"])
-        except (ValueError, LookupError, TypeError) as error:
-            raise LinkError("the other end is not a peakwire instrument: check the port and the cable") from error
-        self._description = hello.greeting
-        return [Connected(name)]
+    def _take(self, arrival: connection.Hello | connection.Status | bytes) -> list[News]:
+        if isinstance(arrival, connection.Hello):
+            self.instrument, self._description = str(json.loads(arrival.greeting)["name"]), arrival.greeting
+            return [Connected(self.instrument)]
+        if isinstance(arrival, connection.Status):
+            return self._note(arrival.text)
+        return self._store(Message(arrival))
+
+    def _note(self, text: bytes) -> list[News]:
+        told = json.loads(text)
+        link = LinkHealth(**told["link"])
+        del told["link"]
+        # With nothing waiting and another run or none in progress, the instrument has no more of this one.
+        moved_on = self._writer and not link.backlog and link.run != self._writer.run.hex()
+        return [*(self._leave_run() if moved_on else ()), Status(told, link)]
 
     def _store(self, message: Message) -> list[News]:
         news: list[News] = []
         if self._writer is None or self._writer.run != message.run:
-            news += self._finish()
+            news += self._leave_run()
             # The hello describes a run whose start went to another host, or was lost to a full spool.
             description = message.values[0] if message.kind is START else self._description
             self._writer = RunWriter(self._path_of(message.run), message.run, description, durable=self._durable)
-            news.append(RunOpened(self._writer.path))
-        self._writer.add(message)
-        return news + self._finish() if message.kind is END else news
+            if not self._writer.has_ended:  # or else this is a repeat, after a restart
+                news.append(RunOpened(self._writer.path))
+        writer, had_ended = self._writer, self._writer.has_ended
+        if writer.add(message):
+            news += growth(writer.path, writer.signals[message.signal], message)
+        if writer.has_ended and not had_ended:
+            writer.commit()
+            self.close()
+            news.append(RunStored(writer.path))
+        return news
 
-    def _finish(self) -> list[News]:
+    def _leave_run(self) -> list[News]:
         if self._writer is None:
             return []
+        news: list[News] = []
+        if not self._writer.has_ended:
+            self._writer.mark_interrupted()
+            news.append(RunStored(self._writer.path))
         self._writer.commit()
-        stored = RunStored(self._writer.path)
         self.close()
-        return [stored]
+        return news
 
     def _path_of(self, run: bytes) -> Path:
         ending = f"-{run.hex()}.pwrun"

@@ -1,60 +1,150 @@
-"""A receiver on a port."""
+"""A receiver on a port: follow an instrument's runs, and tell it what to do."""
 
 import time
+from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
-import serial
-
-from peakwire.errors import LinkError
-from peakwire.station.receiver import News, Receiver
-from peakwire_edge.errors import HardwareError
-from peakwire_edge.linux.ports import open_port
+from peakwire.errors import LinkError, SettingError
+from peakwire.station.news import Connected, Lost, News, Status, Unanswered
+from peakwire.station.ports import Port, SerialPort, TcpPort, is_tcp
+from peakwire.station.receiver import Receiver
+from peakwire_edge.link import commands
+from peakwire_edge.link.settings import usual_timeout_s
 
 _BATCH_BYTES = 1 << 16  # stored in one transaction
-_IDLE_WAIT_S = 0.02
-_WRITE_WAIT_S = 1.0
+_REOPEN_S = 1.0
+_SILENT_TIMEOUTS = 3
 
 
 class Station:
-    """It may be closed, or killed, at any moment: the instrument keeps whatever is not yet on disk."""
+    """It may be closed, or killed, at any moment: the instrument keeps whatever is not yet on disk.
 
-    def __init__(self, url: str, folder: Path, baud: int = 115200, *, durable: bool = True) -> None:
-        self._url = url
+    One thread calls ``poll`` again and again. Any thread may give commands and read ``instrument`` and
+    ``status``. A viewer that comes late reads the run's file, which is readable while it grows.
+
+    Args:
+        url: a serial device, any URL that pyserial knows, or ``tcp://HOST:PORT``.
+        key: the instrument's ``link.key``, for TCP.
+    """
+
+    def __init__(self, url: str, folder: Path, baud: int = 115200, *, key: str = "", durable: bool = True) -> None:
+        self.instrument: str | None = None  # its name, while it can be heard
+        self.status: Status | None = None
+        self._url, self._baud, self._key = url, baud, key
+        self._timeout_s = usual_timeout_s(0 if is_tcp(url) else baud)
+        self._commands: deque[bytes] = deque()
+        self._heard_s = self._opened_s = self._commanded_s = time.monotonic()
+        self._port: Port | None = self._open()
         try:
-            self._port = open_port(url, baud, _WRITE_WAIT_S)
-        except HardwareError as error:
-            raise LinkError(str(error)) from error
-        try:
-            self._receiver = Receiver(folder, durable=durable)
+            self._receiver = Receiver(folder, timeout_s=self._timeout_s, durable=durable)
         except BaseException:
-            self._port.close()
+            self._hang_up()
             raise
 
     def close(self) -> None:
         self._receiver.close()
-        self._port.close()
+        self._hang_up()
 
-    def poll(self) -> list[News]:
-        """Stores what has arrived, or waits a moment if nothing has."""
-        data = self._read()
+    def arm(self) -> None:
+        self._command(commands.ARM)
+
+    def start(self) -> None:
+        self._command(commands.START)
+
+    def stop(self) -> None:
+        self._command(commands.STOP)
+
+    def name_sample(self, name: str) -> None:
+        if not name.isprintable() or len(name.encode()) > commands.LONGEST_TEXT_BYTES:
+            raise SettingError(
+                f"that cannot be a sample's name: give one line of text, up to {commands.LONGEST_TEXT_BYTES} bytes"
+            )
+        self._command(commands.SAMPLE, name)
+
+    def poll(self, wait_s: float = 0.02) -> list[News]:
+        """Stores what has arrived, or waits that long for something to. A port that has gone is opened again."""
+        try:
+            data = self._read(wait_s)
+        except OSError as error:
+            self._hang_up()
+            return self._lose(f"{self._url} has gone ({error})")
+        heard = self._receiver.link.frames_heard
         news = self._receiver.receive(data)
-        if reply := self._receiver.link.transmit(time.monotonic_ns() // 1000):
-            # A lost reply is asked for again, and a port that has failed says so at the next read.
-            with suppress(serial.SerialException):
-                self._port.write(reply)
-        if not data:
-            time.sleep(_IDLE_WAIT_S)  # pyserial has no way to wait for "anything" that serves every kind of URL
+        news = self._hear(news) if self._receiver.link.frames_heard > heard else news + self._mind_silence()
+        news += self._pass_on_commands()
+        if (reply := self._receiver.link.transmit(time.monotonic_ns() // 1000)) and self._port:
+            self._port.write(reply)
         return news
 
-    def _read(self) -> bytes:
-        data = bytearray()
-        try:
-            while len(data) < _BATCH_BYTES and (more := self._port.read(_BATCH_BYTES)):
+    @property
+    def _patience_s(self) -> float:
+        return _SILENT_TIMEOUTS * self._timeout_s + 1
+
+    def _open(self) -> Port:
+        self._heard_s = self._opened_s = time.monotonic()
+        return TcpPort(self._url, self._key) if is_tcp(self._url) else SerialPort(self._url, self._baud)
+
+    def _hang_up(self) -> None:
+        if self._port:
+            self._port.close()
+            self._port = None
+
+    def _read(self, wait_s: float) -> bytes:
+        if not self._port and time.monotonic() > self._opened_s + _REOPEN_S:
+            with suppress(LinkError):  # not back yet
+                self._port = self._open()
+                self._receiver.link.start_afresh()
+        if not self._port:
+            time.sleep(wait_s)
+            return b""
+        data = self._port.read(wait_s)
+        with suppress(OSError):  # store this much first
+            while 0 < len(data) < _BATCH_BYTES and (more := self._port.read(0)):
                 data += more
-        except OSError as error:
-            if not data:
-                raise LinkError(
-                    f"{self._url} has gone ({error}): reconnect it and start again; the instrument will send the rest"
-                ) from error
-        return bytes(data)
+        return data
+
+    def _hear(self, news: list[News]) -> list[News]:
+        self._heard_s = time.monotonic()
+        if any(isinstance(item, Connected) for item in news):  # a new start, for which no command was meant
+            news += self._give_up_commands()
+        elif self.instrument is None and self._receiver.instrument is not None:
+            news.insert(0, Connected(self._receiver.instrument))
+        self.instrument = self._receiver.instrument
+        for item in news:
+            if isinstance(item, Status):
+                self.status, self._timeout_s = item, item.link.timeout_s
+        return news
+
+    def _mind_silence(self) -> list[News]:
+        if time.monotonic() < self._heard_s + self._patience_s:
+            return []
+        if is_tcp(self._url):  # a connection can die without a word
+            self._hang_up()
+        return self._lose(f"nothing has come from {self._url} for {self._patience_s:.0f} s")
+
+    def _lose(self, reason: str) -> list[News]:
+        if self.instrument is None:
+            return []
+        self.instrument = self.status = None
+        return [Lost(reason), *self._give_up_commands()]
+
+    def _command(self, name: str, text: str = "") -> None:
+        if self.instrument is None:
+            raise LinkError(f"no instrument is heard on {self._url}: check that it is running, and try again")
+        self._commands.append(commands.encode(name, text))
+
+    def _pass_on_commands(self) -> list[News]:
+        link = self._receiver.link
+        if not link.backlog:
+            self._commanded_s = time.monotonic()
+        while self._commands and link.send(self._commands[0]):
+            self._commands.popleft()
+        return self._give_up_commands() if time.monotonic() > self._commanded_s + self._patience_s else []
+
+    def _give_up_commands(self) -> list[News]:
+        if not (self._commands or self._receiver.link.backlog):
+            return []
+        self._commands.clear()
+        self._receiver.link.abandon()
+        return [Unanswered()]
