@@ -95,6 +95,10 @@ class Firmware:
         self._turn_to(self._clock.now_us() + 1)
         self._reporter.poll(self._clock.now_us(), True)
 
+    def close(self) -> bool:
+        """Lets go of the link. False if the host lacks something that is not on disk either."""
+        return self._host.close() if self._host else True
+
     def _sample(self) -> None:
         if len(self._held) < _MOST_HELD_SCANS:
             for scan in self._source.poll():

@@ -80,7 +80,7 @@ class _StoredSignal:
     def chromatogram(self, path: Path) -> Chromatogram:
         about, channels = self._about, len(self._about["channels"])
         scans, summary = self._blocks("summary", _SUMMARY_ROW)
-        if not scans.size:
+        if not (scans.size or self._peaks()):  # a full spool may have kept the peaks alone
             raise FileError(f"{path} holds no scans: check that the detector was sending during the run")
         time_s = self._seconds(summary["time_us"])
         if channels == 1:
@@ -145,8 +145,7 @@ class _StoredSignal:
         clusters = []
         for number, *limits_us, purity in self._select("cluster, start_us, end_us, purity", "clusters", "ORDER BY 1"):
             ranked, ranks = _joined(rank_blocks.get(number, []), np.dtype(np.uint8))
-            places = np.searchsorted(scans, ranked).clip(max=scans.size - 1)
-            timed = scans[places] == ranked
+            places, timed = np.searchsorted(scans, ranked), np.isin(ranked, scans)
             start_s, end_s = self._seconds(limits_us).tolist()
             clusters.append(EdgeCluster(number, start_s, end_s, _FUSED[purity], time_s[places[timed]], ranks[timed]))
         return tuple(clusters)
@@ -156,7 +155,7 @@ class _StoredSignal:
         return [f"this is the signal {self._about['name']!r}; the run also has {others}"] if others else []
 
     def _ending_notes(self, time_s: Floats) -> list[str]:
-        reached = f"{time_s[-1] / 60:.2f} min"
+        reached = f"{time_s.max(initial=0) / 60:.2f} min"
         ending = self._select_for_run("scans, CAST(why AS TEXT)", "ending")
         if not ending:
             return [f"the run is unfinished: nothing has been received after {reached}"]

@@ -11,10 +11,8 @@ from peakwire_edge.link.messages import END, INTERRUPTED, START, Message
 
 _DURABLE = "PRAGMA synchronous = EXTRA"
 _QUICK = "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY"
-_INTERRUPT = """
-INSERT OR IGNORE INTO ending
-SELECT :signal, coalesce(max(first_scan + length(rows) / 16), 0), :why FROM summary WHERE signal = :signal
-"""
+_INTERRUPT = "INSERT INTO ending SELECT 0, coalesce(max(first_scan + length(rows) / 16), 0), ? FROM summary"
+_READERS_WAIT_S = 60  # a commit waits for those who are reading the file
 
 
 class RunWriter:
@@ -26,21 +24,17 @@ class RunWriter:
     def __init__(self, path: Path, run: bytes, description: bytes, *, durable: bool = True) -> None:
         self.path = path
         self.run = run
-        self._file = sqlite3.connect(path)
+        self._file = sqlite3.connect(path, _READERS_WAIT_S)
         try:
             self._file.executescript(_DURABLE if durable else _QUICK)
             if self._file.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
                 self._create(description)
             [stored] = self._file.execute("SELECT description FROM run").fetchone()
             self.signals: list[dict[str, Any]] = json.loads(stored)["signals"]
-            self._ended = {signal for (signal,) in self._file.execute("SELECT signal FROM ending")}
+            self.has_ended = bool(self._file.execute("SELECT 1 FROM ending").fetchall())
         except BaseException:
             self.close()
             raise
-
-    @property
-    def has_ended(self) -> bool:
-        return len(self._ended) >= len(self.signals)
 
     def _create(self, description: bytes) -> None:
         self._file.executescript(
@@ -55,16 +49,14 @@ class RunWriter:
         """False if the file had it already."""
         if message.kind is START:  # which brought the description
             return False
-        if message.kind is END:
-            self._ended.add(message.signal)
+        self.has_ended |= message.kind is END
         insert = f"INSERT OR IGNORE INTO {message.kind.name} VALUES (?{', ?' * len(message.values)})"
         return self._file.execute(insert, (message.signal, *message.values)).rowcount > 0
 
     def mark_interrupted(self) -> None:
         """Ends the run at the last scan that arrived."""
-        for signal in range(len(self.signals)):
-            self._file.execute(_INTERRUPT, {"signal": signal, "why": INTERRUPTED.encode()})
-            self._ended.add(signal)
+        self._file.execute(_INTERRUPT, (INTERRUPTED.encode(),))
+        self.has_ended = True
 
     def commit(self) -> None:
         self._file.commit()
