@@ -7,6 +7,7 @@ def analyze(
     files: options.Files,
     method: options.Method = "auto",
     channel: options.Channel = None,
+    signal: options.Signal = None,
     as_json: options.Json = False,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
@@ -17,7 +18,7 @@ def analyze(
     from peakwire.cli.output import report_each
 
     def work(file: str, progress: Progress) -> peakwire.Result:
-        run = peakwire.read(file, time_unit=time_unit, rate_hz=rate_hz)
+        run = peakwire.read(file, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
         return peakwire.analyze(run, method=method, channel=channel, progress=progress)
 
     report_each(files, work, as_json=as_json)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from peakwire.chromatogram import Chromatogram
 from peakwire.errors import FileError
-from peakwire.files import aia, stored, table, text
+from peakwire.files import agilent, andi, empower, labsolutions, mzml, stored, table, text, waters, workbook
 from peakwire.files.source import Source
 from peakwire.files.timing import Timing
 
@@ -29,26 +29,26 @@ def _text_starts(pattern: str) -> Test:
 
 
 def _folder_with(pattern: str) -> Test:
-    return lambda source: (
-        source.path.is_dir() and any(re.fullmatch(pattern, file.name, re.IGNORECASE) for file in source.path.iterdir())
-    )
+    return lambda source: bool(source.files(pattern))
 
 
 # The first that recognises a file takes it.
 FORMATS = (
     Format("a stored run", _starts(rb"SQLite format 3\x00"), stored.read),
-    Format("an ANDI mass spectrometry file", _starts(rb"CDF[\x01\x02].*\x00\x0bmass_values")),
-    Format("an AIA file", _starts(rb"CDF[\x01\x02]"), aia.read),
-    Format("a netCDF-4 or HDF5 file", _starts(rb"\x89HDF|CDF\x05")),
-    Format("an Agilent binary file", _starts(rb"\x03(130|131|179|181)|\x02(30|31|81)|\x01[28]\x00")),
-    Format("an Agilent .D folder", _folder_with(r".*\.(ch|uv|ms)")),
-    Format("a Waters .raw folder", _folder_with(r"_(func|chro)\d+\.dat")),
-    Format("a spreadsheet or a ZIP archive", _starts(rb"PK\x03\x04")),
+    Format("an AIA or ANDI-MS file", _starts(rb"CDF[\x01\x02]|\x89HDF"), andi.read),
+    Format("a netCDF file with 64-bit data (CDF-5)", _starts(rb"CDF\x05")),
+    Format("an Agilent file", _starts(rb"\x03(130|131|179|181)|\x02(30|31|81)|\x01[28]\x00"), agilent.read),
+    Format("an Agilent .D folder", _folder_with(agilent.FILE_NAMES), agilent.read_folder),
+    Format("an Agilent MassHunter folder", lambda source: (source.path / "AcqData").is_dir()),
+    Format("a Waters .raw folder", _folder_with(waters.FILE_NAMES), waters.read),
+    Format("a workbook", _starts(rb"PK\x03\x04"), workbook.read),
     Format("an old spreadsheet or a vendor's own file", _starts(rb"\xd0\xcf\x11\xe0")),
     Format("a PDF document", _starts(rb"%PDF")),
-    Format("a LabSolutions export", _text_starts(r"\[Header\]")),
-    Format("an XML file (such as mzML) or a web page", _text_starts(r"\s*<[?!a-zA-Z]")),
-    Format("a table", _text_starts(r"[^\x00-\x08\x0e-\x19]+\x00*\Z"), table.read),
+    Format("a LabSolutions export", _text_starts(r'\s*"?\[Header\]'), labsolutions.read),
+    Format("an Empower export", _text_starts(empower.OPENING), empower.read),
+    Format("an mzML file", _text_starts(r"\s*(?=<).*<(\w+:)?(indexed)?mzML\b"), mzml.read),
+    Format("a web page, or XML other than mzML", _text_starts(r"\s*<[?!a-zA-Z]")),
+    Format("a table", _text_starts(text.PLAIN), table.read),
 )
 
 

@@ -82,12 +82,12 @@ def _mostly_numbers(column: tuple[str, ...]) -> bool:
     return numbers == len(column) or numbers > (len(column) - sum(map(cells.is_missing, column))) / 2
 
 
-def read_grid(lines: list[str], notes: list[str]) -> Grid:
+def read_grid(lines: list[str], notes: list[str], *, headed: bool = True) -> Grid:
     rows = _Rows(lines, notes)
     first_scan = next(filter(rows.is_scan, range(min(len(rows.texts), _MAX_TITLE_ROWS))), None)
     if first_scan is None:
         raise rows.no_table()
-    header = _header(rows, first_scan)
+    header = _header(rows, first_scan) if headed else range(0)
     headings = _headings(rows, header)
     values = _parsed_whole(rows, header.stop)
     if values is None:

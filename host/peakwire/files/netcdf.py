@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakwire.chromatogram import Floats
 from peakwire.errors import FileError
@@ -54,13 +55,7 @@ class NetCDF:
         count, stride = self._extent(name)
         if count == 0:
             return np.empty(0)
-        stored = np.ndarray(count, variable.dtype, self._data, variable.begin, (stride,))
-        values = stored.astype(np.float64)
-        values[(np.abs(values) > _NEVER_WRITTEN) | (values == variable.attributes.get("_FillValue"))] = np.nan
-        scale, offset = (variable.attributes.get(key) for key in ("scale_factor", "add_offset"))
-        values *= scale if isinstance(scale, float) and scale else 1.0
-        values += offset if isinstance(offset, float) else 0.0
-        return values
+        return scaled(np.ndarray(count, variable.dtype, self._data, variable.begin, (stride,)), variable.attributes)
 
     def _extent(self, name: str) -> tuple[int, int]:
         """The number of values and the bytes from one to the next, if the file holds what it declares."""
@@ -96,7 +91,7 @@ class NetCDF:
     def _name(self) -> str:
         if not (name := self._take(self._integer())):
             raise FileError(_DAMAGED)
-        return _text(name)
+        return decoded(name)
 
     def _entries(self) -> range:
         self._integer()  # a tag for the kind of list, which its place already tells
@@ -108,7 +103,7 @@ class NetCDF:
     def _attribute(self) -> str | float:
         dtype = np.dtype(_TYPES[self._integer()])
         raw = self._take(self._integer() * dtype.itemsize)
-        return _text(raw) if dtype.kind == "S" or not raw else float(np.frombuffer(raw, dtype)[0])
+        return decoded(raw) if dtype.kind == "S" or not raw else float(np.frombuffer(raw, dtype)[0])
 
     def _variable(self, lengths: list[int]) -> Variable:
         if (rank := self._integer()) > 32:
@@ -120,7 +115,16 @@ class NetCDF:
         return Variable(shape, attributes, dtype, begin=self._integer(4 * self._data[3]))
 
 
-def _text(raw: bytes) -> str:
+def scaled(stored: NDArray[np.generic], attributes: Attributes) -> Floats:
+    values = stored.astype(np.float64)
+    values[(np.abs(values) > _NEVER_WRITTEN) | (values == attributes.get("_FillValue"))] = np.nan
+    scale, offset = (attributes.get(key) for key in ("scale_factor", "add_offset"))
+    values *= scale if isinstance(scale, float) and scale else 1.0
+    values += offset if isinstance(offset, float) else 0.0
+    return values
+
+
+def decoded(raw: bytes) -> str:
     raw = raw.partition(b"\x00")[0]
     try:
         return raw.decode().strip()

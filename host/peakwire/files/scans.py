@@ -2,10 +2,49 @@
 
 import numpy as np
 
-from peakwire.chromatogram import Floats
+from peakwire.chromatogram import Chromatogram, Detector, Floats
 from peakwire.errors import FileError
 
 MIN_SCANS = 3
+MAX_VALUES = 100_000_000  # an hour of 1000 masses at 25 Hz is 90 million
+
+
+def check_size(values: int) -> None:
+    """For sparse or packed data, before they are spread out."""
+    if values > MAX_VALUES:
+        raise FileError(f"it unpacks to over {MAX_VALUES:,} values; export fewer channels or a shorter stretch")
+
+
+def count_note(declared: int, held: int, things: str = "points") -> list[str]:
+    outcome = "this is only a part of the run" if held < declared else "all were read"
+    return [] if held == declared else [f"The file declares {declared} {things} but holds {held}; {outcome}."]
+
+
+def chromatogram(
+    time_s: Floats,
+    signal: Floats,
+    notes: list[str],
+    detector: Detector = "single",
+    axis: Floats | None = None,
+    *,
+    channels: tuple[str, ...] = (),
+    unit: str = "",
+    sample: str = "",
+) -> Chromatogram:
+    """A run from decoded arrays, which are checked against each other. Channels are named after the axis by default."""
+    if axis is not None:
+        axis = np.asarray(axis, dtype=np.float64)
+        channels = channels or tuple(f"m/z {x:g}" if detector == "ions" else f"{x:g} nm" for x in axis)
+    if not channels or signal.shape != (len(time_s), len(channels)):
+        raise FileError(
+            f"it declares {len(time_s)} scans of {len(channels)} channels but holds {len(signal)} of "
+            f"{signal.shape[1]}; export the run again"
+        )
+    if axis is not None and not np.isfinite(axis).all():
+        raise FileError("its wavelengths or masses are not all numbers; export the run again")
+    time_s, signal = sound_scans(time_s, np.asarray(signal, dtype=np.float64), notes)
+    detector = detector if len(channels) > 1 else "single"
+    return Chromatogram(time_s, signal, detector, channels, axis, unit, sample, notes=tuple(notes))
 
 
 def sound_scans(time_s: Floats, signal: Floats, notes: list[str]) -> tuple[Floats, Floats]:

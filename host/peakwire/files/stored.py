@@ -13,7 +13,7 @@ def read(source: Source, timing: Timing) -> Chromatogram:
 
     if source.compressed:
         raise FileError("a stored run cannot be read while it is compressed; unpack it with gunzip")
-    run = read_run(source.path)
+    run = read_run(source.path, source.signal)
     if timing == Timing():
         return run
     return replace(run, notes=(*run.notes, "A stored run has its own times, so --time-unit and --rate were not used."))

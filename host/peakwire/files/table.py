@@ -1,4 +1,4 @@
-"""A table of text, with a row for each scan: plain CSV however it was saved, and ChemStation's export."""
+"""A table of text, with a row for each scan: CSV however it was saved, and ChemStation's and Chromeleon's."""
 
 import re
 
@@ -8,7 +8,8 @@ from peakwire.chromatogram import Chromatogram, Detector, Floats
 from peakwire.errors import FileError
 from peakwire.files import headings, text
 from peakwire.files.grid import Grid, read_grid
-from peakwire.files.scans import sound_scans
+from peakwire.files.scans import count_note, sound_scans
+from peakwire.files.signals import named, unused
 from peakwire.files.source import Source
 from peakwire.files.timing import Timing, unit_named_in, words
 
@@ -18,12 +19,19 @@ _UV_VIS_NM = (180, 1100)
 def read(source: Source, timing: Timing) -> Chromatogram:
     notes: list[str] = []
     grid = read_grid(text.lines(source, notes), notes)
-    _refuse_peak_table(grid)
-    _compare_with_declared_count(grid, notes)
     # ChemStation names no units, but always writes minutes and mAU, in UTF-16, under bare wavelengths.
     chemstation = text.encoding(source) == "utf-16" and re.match(r",\d{3}[\d.,]*\s", text.opening(source) + "\n")
+    return from_grid(grid, timing, source.signal, notes, chemstation=bool(chemstation))
+
+
+def from_grid(
+    grid: Grid, timing: Timing, wanted: str | None, notes: list[str], *, chemstation: bool = False
+) -> Chromatogram:
+    _refuse_peak_table(grid)
+    if re.fullmatch(r"\d{1,12}", declared := _detail(grid, r"((number|no\.?|#) of )?(data ?)?points")):
+        notes += count_note(int(declared), len(grid.values))
     time_column = _time_column(grid, timing)
-    columns = _signal_columns(grid, time_column, notes)
+    columns = _signal_columns(grid, time_column, wanted, notes)
     if time_column is None:
         time_s = timing.counted(len(grid.values), _lack_of_times(grid))
     else:
@@ -32,6 +40,9 @@ def read(source: Source, timing: Timing) -> Chromatogram:
         time_s = timing.seconds(times, stated, _likely_unit(times), notes)
     time_s, signal = sound_scans(time_s, grid.values[:, columns], notes)
     labels = [grid.headings[column] for column in columns]
+    unit = "mAU" if chemstation else headings.signal_unit(labels[0]) or _detail(grid, "signal unit")
+    if len(labels) == 1:  # Chromeleon heads its column "Value", and names the channel above
+        labels = [_detail(grid, "channel") or labels[0]]
     detector, axis = _detector([f"{label} nm" for label in labels] if chemstation else labels, notes)
     return Chromatogram(
         time_s,
@@ -39,18 +50,18 @@ def read(source: Source, timing: Timing) -> Chromatogram:
         detector,
         tuple(label or ("signal" if len(labels) == 1 else f"channel {i}") for i, label in enumerate(labels, 1)),
         axis,
-        unit="mAU" if chemstation else headings.signal_unit(labels[0]),
-        sample=_detail(grid, r"sample([ _]?name)?"),
+        unit=unit,
+        sample=_detail(grid, r"sample([ _]?name)?") or _detail(grid, r"injection( name)?"),
         notes=tuple(notes),
     )
 
 
 def _refuse_peak_table(grid: Grid) -> None:
     """A data system's report is a table of numbers too: peaks numbered from 1, at haphazard times."""
-    named = {word for heading in grid.headings for word in words(heading)}
-    numbered = grid.values.shape[1] > 3 and _counts_rows(grid.values[:, 0]) and not named
+    said = {word for heading in grid.headings for word in words(heading)}
+    numbered = grid.values.shape[1] > 3 and _counts_rows(grid.values[:, 0]) and not said
     steps = np.diff(grid.values[:, 1]) if numbered else np.empty(0)
-    if "area" in named or (len(steps) > 2 and steps.min() > 0 and steps.std() > steps.mean() / 2):
+    if "area" in said or (len(steps) > 2 and steps.min() > 0 and steps.std() > steps.mean() / 2):
         raise FileError("it is a table of peaks, not the detector's trace; export the signal itself")
 
 
@@ -68,19 +79,12 @@ def _detail(grid: Grid, name: str) -> str:
     return next((match["value"] for match in matches if match), "")
 
 
-def _compare_with_declared_count(grid: Grid, notes: list[str]) -> None:
-    declared, held = _detail(grid, r"((number|no\.?|#) of )?(data ?)?points"), len(grid.values)
-    if re.fullmatch(r"\d{1,12}", declared) and int(declared) != held:
-        outcome = "this is only a part of the run" if held < int(declared) else "all were read"
-        notes.append(f"The file declares {declared} points but holds {held}; {outcome}.")
-
-
 def _time_column(grid: Grid, timing: Timing) -> int | None:
     """The column headed as time, or else a leading one that runs like a clock."""
-    named = [i for i, heading in enumerate(grid.headings) if headings.is_time(heading)]
-    if named:
-        _refuse_several_runs(grid, named)
-        return max(named, key=lambda i: unit_named_in(grid.headings[i]) is not None)
+    headed = [i for i, heading in enumerate(grid.headings) if headings.is_time(heading)]
+    if headed:
+        _refuse_several_runs(grid, headed)
+        return max(headed, key=lambda i: unit_named_in(grid.headings[i]) is not None)
     width = len(grid.headings)
     if width == 1 or not _runs_one_way(grid.values[:, 0]):
         return None
@@ -123,13 +127,16 @@ def _likely_unit(times: Floats) -> str | None:
     return "seconds" if step < 8 else None
 
 
-def _signal_columns(grid: Grid, time_column: int | None, notes: list[str]) -> list[int]:
+def _signal_columns(grid: Grid, time_column: int | None, wanted: str | None, notes: list[str]) -> list[int]:
     """The channels of one detector: those with a wavelength or a mass if any have, and all in one unit."""
     names = grid.headings
     others = [i for i, name in enumerate(names) if i != time_column and not headings.is_time(name)]
     others = [i for i in others if not (_counts_rows(grid.values[:, i]) and headings.is_counter(names[i] or "#"))]
     if not others:
         raise FileError("it has no column of signal beside its times; export the detector's trace too")
+    if wanted is not None and len(others) > 1:
+        return [others[named([names[i] for i in others], wanted)]]
+    notes += unused(names[others[0]], wanted)
     kept = [i for i in others if np.isfinite(grid.values[:, i]).mean() > 0.5] or others
     kept = [i for i in kept if not headings.is_condition(names[i]) and not headings.is_counter(names[i])] or kept
     for position in (headings.wavelength_nm, headings.mass, headings.bare_number):
@@ -138,7 +145,9 @@ def _signal_columns(grid: Grid, time_column: int | None, notes: list[str]) -> li
     kept = [i for i in kept if headings.signal_unit(names[i]) in (unit, "")]
     if left := sorted(set(others) - set(kept)):
         listed = ", ".join(names[i] or f"column {i + 1}" for i in left)
-        notes.append(f"Columns that do not belong with {names[kept[0]] or 'the signal'} were left out: {listed}.")
+        notes.append(
+            f"Columns that do not belong with {names[kept[0]] or 'the signal'} were left out: {listed}."
+        )
     return kept
 
 

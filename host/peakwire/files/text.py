@@ -7,6 +7,7 @@ from peakwire.files.source import Source
 
 MAX_LINES = 10_000_000  # over a day at 100 Hz
 MAX_LINE_LENGTH = 1_000_000
+PLAIN = r"[^\x00-\x08\x0e-\x19]+\x00*\Z"  # the opening of a file of text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with

@@ -26,11 +26,11 @@ UNREADABLE = {
     "empty": b"",
     "empty;": b" \r\n\r\n",
     "gzip data is cut short": gzip.compress(TABLE.encode())[:-30],
-    "ZIP archive": b"PK\x03\x04" + bytes(60),
+    "spreadsheet data is cut short": b"PK\x03\x04" + bytes(60),
     "netCDF-4": b"\x89HDF\r\n\x1a\n",
     "no trace": b"CDF\x01" + bytes(28),
-    "LabSolutions": b"[Header]\r\nVersion\t5\r\n",
-    "XML": "<?xml version='1.0'?><mzML/>".encode("utf-16"),
+    "holds no trace": b"[Header]\r\nVersion\t5\r\n",
+    "XML": "<?xml version='1.0'?><Report/>".encode("utf-16"),
     "no format that peakwire knows": bytes(range(256)),
     "zero bytes": TABLE.encode() * 2 + bytes(512),
     "gunzip": gzip.compress(b"SQLite format 3\x00"),
@@ -72,7 +72,7 @@ def test_limits_on_lines(save, refusal, monkeypatch):
 def test_reading_a_table_loads_no_heavy_library(save):
     script = "import sys, peakwire.files; peakwire.files.read(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, save(TABLE)], text=True).split()
-    assert {"scipy", "sqlite3"}.isdisjoint(loaded)
+    assert {"scipy", "sqlite3", "h5py", "openpyxl", "rainbow"}.isdisjoint(loaded)
 
 
 @pytest.mark.parametrize(
