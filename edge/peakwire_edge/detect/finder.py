@@ -25,6 +25,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
 
+    from peakwire_edge.detect.history import Columns
+
 _MOST_BANDS = 32  # neighbouring channels are added together beyond this, which bounds time and memory
 _FIRST_REVIEW_SCANS = 192  # by when the noise is known
 _STEPS_PER_SCAN = 2
@@ -41,7 +43,7 @@ class PeakFinder:
         bands = min(channels, _MOST_BANDS) if channels > 1 else 0
         self._bands = [(band * channels // bands, (band + 1) * channels // bands) for band in range(bands)]
         self._watch = BaselineWatch(1 + bands)
-        self._history = History()
+        self._history = History(bands)
         self._events: list[Event] = []
         self._scans = 0
         self._time_us = -1 << 60
@@ -61,12 +63,12 @@ class PeakFinder:
         elif self._bands:
             levels.extend(codes)
         self._watch.add(levels)
-        self._history.add([1, time_us] + levels, self._watch.fast_noise())
+        self._history.add(time_us, levels, self._watch.fast_noise())
         if self._watch.busy_until > self._reviewed_until:
             self._attend()
         elif self._closing and self._scans > self._reviewed_until + self._margin:
             self._close()
-        if len(self._history.rows) >= CAPACITY:
+        if len(self._history) >= CAPACITY:
             self._history.make_room(self._watch.noise(0))
         return self._take_events() if self._events else ()
 
@@ -114,33 +116,36 @@ class PeakFinder:
 
     def _judge_history(self, run_ended: bool) -> "Iterator[None]":
         """Reports the clusters that are over. It yields wherever the work can be put down."""
-        rows, first_scan = self._history.rows[:], self._history.first_scan
-        if len(rows) < 5:
+        columns, rows, first_scan = self._history.columns[:], len(self._history), self._history.first_scan
+        if rows < 5:
             return
         busy_until, scans = self._watch.busy_until, self._scans
-        trace = Trace(rows, self._watch.noise(0))
+        trace = Trace(columns, self._watch.noise(0))
         outlines, eluting = survey(trace, run_ended)
+        measured = []
         for outline in outlines:
             yield
-            peaks = measure_peaks(trace, outline, self._channels)
+            measured.append(measure_peaks(trace, outline, self._channels))
+        del trace  # the rank needs the room
+        for outline, peaks in zip(outlines, measured):
             if peaks:
-                yield from self._report(peaks, rows, first_scan, outline)
+                yield from self._report(peaks, columns, rows, first_scan, outline)
         if not eluting and busy_until < scans:
             self._reviewed_until = busy_until
 
     def _report(
-        self, peaks: list[PeakJudged], rows: list[list[int]], first_scan: int, outline: Outline
+        self, peaks: list[PeakJudged], columns: "Columns", rows: int, first_scan: int, outline: Outline
     ) -> "Iterator[None]":
         if self._judged_until >= 0 or not self._closing:
             self._open()
         first, last = outline.bounds[0], outline.bounds[-1]
-        scan = first_scan + sum(row[SCANS] for row in rows[:first])
+        scan = first_scan + sum(columns[SCANS][:first])
         purity = RANK_NOT_APPLICABLE
         if self._bands:
             noises = [self._watch.noise(1 + band) for band in range(len(self._bands))]
             width_us = max(peaks, key=lambda peak: peak.height).width_us
             purity, fused_steps, block = PURE, 0, bytearray()
-            for scans, rank in local_ranks(rows, first, last, width_us, noises):
+            for scans, rank in local_ranks(columns, first, last, rows, width_us, noises):
                 fused_steps = fused_steps + 1 if rank > 1 else 0
                 if fused_steps >= _FUSED_STEPS:
                     purity = FUSED
@@ -156,5 +161,5 @@ class PeakFinder:
         self._events.extend(peaks)
         start_us, end_us = min([peak.start_us for peak in peaks]), max([peak.end_us for peak in peaks])
         self._closing = ClusterClosed(self._cluster, start_us, end_us, purity)
-        self._judged_until = first_scan + sum(row[SCANS] for row in rows[:last])
+        self._judged_until = first_scan + sum(columns[SCANS][:last])
         self._history.forget_before(self._judged_until)

@@ -2,13 +2,20 @@
 
 When it is full, neighbouring rows are added together where the signal is straightest. Baseline and
 broad peaks thus shrink to a few rows while a narrow peak beside them keeps every scan, and no area is
-lost. A row is a list of integers: its number of scans, then sums over them of the time, of the total of
-all channels, and of each band. Rows are replaced, never changed, so they can be shared.
+lost. A row holds its number of scans, then sums over them of the time, of the total of all channels,
+and of each band. Each of these is an array, which takes a third of the memory of a list for each row.
+Time and total are exact integers. Bands serve only the rank, for which single precision is ample.
 """
 
 from array import array
 
 from peakwire_edge.detect.noise import Noise
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Columns = list[array[Any]]
 
 SCANS, TIME, TOTAL, BANDS = 0, 1, 2, 3
 CAPACITY = 256
@@ -20,22 +27,19 @@ _AGE_PER_BUNCH = 10  # a row spans at most a tenth of its age, until nothing els
 _OLDEST_SCANS = 1 << 15
 
 
-def added(one: list[int], other: list[int]) -> list[int]:
-    return [a + b for a, b in zip(one, other)]
-
-
 class Trace:
     """The total of some rows against time. Both are counted from the first row, to suit single precision."""
 
-    def __init__(self, rows: list[list[int]], noise: Noise) -> None:
-        self.origin_us = origin_us = rows[0][TIME] // rows[0][SCANS]
-        level = rows[0][TOTAL] // rows[0][SCANS]
-        sigmas = {scans: noise.of(scans) for scans in {row[SCANS] for row in rows}}
+    def __init__(self, columns: "Columns", noise: Noise) -> None:
+        scans, times, totals = columns[:BANDS]
+        self.origin_us = origin_us = times[0] // scans[0]
+        level = totals[0] // scans[0]
+        sigmas = {count: noise.of(count) for count in set(scans)}
         # Arrays, since MicroPython gives each float in a list a heap block of its own.
-        self.time_s = array("d", ((row[TIME] - origin_us * row[SCANS]) / row[SCANS] * 1e-6 for row in rows))
-        self.level = array("d", ((row[TOTAL] - level * row[SCANS]) / row[SCANS] for row in rows))
-        self.step_s = self.time_s[-1] / sum(row[SCANS] for row in rows)  # from scan to scan, about
-        self.sigma = [sigmas[row[SCANS]] for row in rows]
+        self.time_s: array[float] = array("d", ((t - origin_us * n) / n * 1e-6 for t, n in zip(times, scans)))
+        self.level: array[float] = array("d", ((total - level * count) / count for total, count in zip(totals, scans)))
+        self.step_s = self.time_s[-1] / sum(scans)  # from scan to scan, about
+        self.sigma = array("f", (sigmas[count] for count in scans))
 
     def above_chord(self, row: int, first: int, last: int) -> float:
         time_s, level = self.time_s, self.level
@@ -44,55 +48,83 @@ class Trace:
 
 
 class History:
-    def __init__(self) -> None:
-        self.rows: list[list[int]] = []
-        self.first_scan = 0
+    """Columns are replaced when rows go, so whoever holds the old ones can take time over them."""
 
-    def add(self, row: list[int], sigma: float) -> None:
-        rows = self.rows
-        rows.append(row)
-        if len(rows) >= 5:
-            jump = abs(2 * rows[-3][TOTAL] - rows[-4][TOTAL] - rows[-2][TOTAL]) // 2
+    def __init__(self, bands: int) -> None:
+        self.columns: Columns = [array(kind) for kind in "iqq" + "f" * bands]
+        self.first_scan = 0
+        self._origins: list[int] = []  # the bands of the first scan, from which they are counted
+
+    def __len__(self) -> int:
+        return len(self.columns[SCANS])
+
+    def add(self, time_us: int, levels: list[int], sigma: float) -> None:
+        """``levels`` are the total and then the bands."""
+        self._origins = self._origins or [0] + levels[1:]
+        columns = self.columns
+        columns[SCANS].append(1)
+        columns[TIME].append(time_us)
+        for column, level, origin in zip(columns[TOTAL:], levels, self._origins):
+            column.append(level - origin)
+        totals = columns[TOTAL]
+        if len(totals) >= 5:
+            jump = abs(2 * totals[-3] - totals[-4] - totals[-2]) // 2
             if jump > 5 * sigma:
                 self._mend_spike(jump, sigma)
 
     def forget_before(self, scan: int) -> None:
-        count = 0
-        while self.first_scan + self.rows[count][SCANS] <= scan:
-            self.first_scan += self.rows[count][SCANS]
+        scans, count = self.columns[SCANS], 0
+        while self.first_scan + scans[count] <= scan:
+            self.first_scan += scans[count]
             count += 1
-        self.rows = self.rows[count:]
+        for number, column in enumerate(self.columns):
+            self.columns[number] = column[count:]
 
     def make_room(self, noise: Noise) -> None:
-        costs = self._merge_costs(Trace(self.rows, noise))
-        rows, taken, merges = self.rows, bytearray(len(self.rows) + 1), 0
-        for cost in sorted(costs):
+        firsts = self._cheapest_merges(noise)
+        for number, column in enumerate(self.columns):
+            merged, row = column[:0], 0
+            for first in firsts:
+                merged.extend(column[row:first])
+                merged.append(column[first] + column[first + 1])
+                row = first + 2
+            merged.extend(column[row:])
+            self.columns[number] = merged
+        oldest = self.columns[SCANS][0]
+        if oldest * _AGE_PER_BUNCH > _OLDEST_SCANS:
+            self.forget_before(self.first_scan + oldest)
+
+    def _cheapest_merges(self, noise: Noise) -> list[int]:
+        """The first row of each pair, in order."""
+        costs = self._merge_costs(Trace(self.columns, noise))
+        costs.sort()
+        taken, firsts = bytearray(CAPACITY + 1), []
+        for cost in costs:
             first = cost % CAPACITY
             if not taken[first] and not taken[first + 1]:
-                rows[first], rows[first + 1] = added(rows[first], rows[first + 1]), []
                 taken[first] = taken[first + 1] = 1
-                merges += 1
-                if merges == MERGES:
+                firsts.append(first)
+                if len(firsts) == MERGES:
                     break
-        self.rows = [row for row in rows if row]
-        if self.rows[0][SCANS] * _AGE_PER_BUNCH > _OLDEST_SCANS:
-            self.forget_before(self.first_scan + self.rows[0][SCANS])
+        return sorted(firsts)
 
     def _merge_costs(self, trace: Trace) -> list[int]:
         """For each row, what it costs to merge it with the next, with the row's number as the last digit."""
-        rows, age, costs, bend = self.rows, sum(row[SCANS] for row in self.rows), [], 0.0
+        scans = self.columns[SCANS]
+        age, costs, bend = sum(scans), [], 0.0
         for row in range(CAPACITY - _KEPT):
             before, bend = bend, abs(trace.above_chord(row + 1, row, row + 2)) / trace.sigma[row + 1]
-            cost = _AGE_PER_BUNCH * (rows[row][SCANS] + rows[row + 1][SCANS]) / age
+            cost = _AGE_PER_BUNCH * (scans[row] + scans[row + 1]) / age
             if before > _STRAIGHT_SIGMAS or bend > _STRAIGHT_SIGMAS:
                 cost += max(before, bend)
             costs.append(int(1000 * cost) * CAPACITY + row)
-            age -= rows[row][SCANS]
+            age -= scans[row]
         return costs
 
     def _mend_spike(self, jump: int, sigma: float) -> None:
         """A spike is one scan far off a line that its four neighbours follow. No sampled peak is so narrow."""
-        first, before, spike, after, last = self.rows[-5:]
-        slopes = (before[TOTAL] - first[TOTAL], (after[TOTAL] - before[TOTAL]) // 2, last[TOTAL] - after[TOTAL])
+        first, before, _, after, last = self.columns[TOTAL][-5:]
+        slopes = (before - first, (after - before) // 2, last - after)
         if max(slopes) - min(slopes) < jump / 10 + min(5 * sigma, jump / 3):
-            self.rows[-3] = spike[:TOTAL] + [level // 2 for level in added(before, after)[TOTAL:]]
+            for column in self.columns[TOTAL:]:
+                column[-3] = (column[-4] + column[-2]) // 2

@@ -5,7 +5,7 @@ counts when it exceeds all that one compound could give on a real detector: the 
 baseline, channels read at different moments (which adds the peak's derivative), and a bending response.
 """
 
-from peakwire_edge.detect.history import BANDS, SCANS, TIME, added
+from peakwire_edge.detect.history import BANDS, SCANS, TIME
 from peakwire_edge.detect.noise import Noise
 
 try:
@@ -21,6 +21,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from peakwire_edge.detect.history import Columns
+
 WINDOW = 7
 
 _STEPS_PER_WIDTH = 5  # scans are bunched so that the window spans a like share of any peak
@@ -32,74 +34,86 @@ _RESIDUE = 0.001  # of the cluster's strongest signal
 
 
 def local_ranks(
-    rows: list[list[int]], first: int, last: int, width_us: int, noises: list[Noise]
+    columns: "Columns", first: int, last: int, rows: int, width_us: int, noises: list[Noise]
 ) -> "Iterator[tuple[int, int]]":
-    """Gives (scans, rank) for each step from row ``first`` to row ``last``, which are the cluster's feet."""
-    steps = _bunched(rows[first : last + 1], width_us // _STEPS_PER_WIDTH)
-    if len(steps) < 3:
+    """Gives (scans, rank) for each step from row ``first`` to row ``last`` of ``rows``, the cluster's feet."""
+    bounds = _step_bounds(columns, first, last + 1, width_us // _STEPS_PER_WIDTH)
+    steps = len(bounds) - 1
+    if steps < 3:
         return
-    baseline = _Baseline(steps[0], steps[-1])
-    sags = baseline.sags(rows[:first], rows[last + 1 :])
-    strongest = max(steps, key=baseline.total_above)
-    weights = [1 / (noise.of(strongest[SCANS]) + _SAGS * sag) for noise, sag in zip(noises, sags)]
+
+    def step(number: int) -> _Bunch:  # made when it is needed, to save memory
+        return _Bunch(columns, bounds[number], bounds[number + 1])
+
+    baseline = _Baseline(step(0), step(steps - 1))
+    sags = baseline.sags(columns, range(first), range(last + 1, rows))
+    strongest = max(map(step, range(steps)), key=baseline.total_above)
+    weights = [1 / (noise.of(strongest.scans) + _SAGS * sag) for noise, sag in zip(noises, sags)]
     floor = (_NOISE_EDGE * (WINDOW**0.5 + len(weights) ** 0.5)) ** 2
     floor += WINDOW * _RESIDUE**2 * sum([(a * b) ** 2 for a, b in zip(baseline.above(strongest), weights)])
     window, changes, previous = RankWindow(WINDOW, len(weights)), [0.0] * WINDOW, [0.0] * len(weights)
-    for number in range(len(steps) + WINDOW // 2):
-        step = steps[min(number, len(steps) - 1)]  # the rear foot is all baseline, and pads the window
-        spectrum = [a * b for a, b in zip(baseline.above(step), weights)]
-        changes[number % WINDOW] = sum([(a - b) ** 2 for a, b in zip(spectrum, previous)]) / step[SCANS] ** 2
+    for number in range(steps + WINDOW // 2):
+        newest = step(min(number, steps - 1))  # the rear foot is all baseline, and pads the window
+        spectrum = [a * b for a, b in zip(baseline.above(newest), weights)]
+        changes[number % WINDOW] = sum([(a - b) ** 2 for a, b in zip(spectrum, previous)]) / newest.scans**2
         previous = spectrum
         window.push(spectrum)
-        if number >= WINDOW // 2:
+        middle = number - WINDOW // 2
+        if middle >= 0:
             threshold = floor + _LAG_SCANS**2 * sum(changes) + _BENDING**2 * window.energy()
-            yield steps[number - WINDOW // 2][SCANS], window.count_above(threshold)
+            yield sum(columns[SCANS][bounds[middle] : bounds[middle + 1]]), window.count_above(threshold)
 
 
-def _apart_us(row: list[int], origin: list[int]) -> int:
-    return row[TIME] // row[SCANS] - origin[TIME] // origin[SCANS]
+def _time_us(columns: "Columns", row: int) -> int:
+    return int(columns[TIME][row] // columns[SCANS][row])
 
 
-def _bunched(rows: list[list[int]], step_us: int) -> list[list[int]]:
-    steps, opening = [rows[0]], rows[0]
-    for row in rows[1:]:
-        if 3 * _apart_us(row, opening) < 2 * step_us:
-            steps[-1] = added(steps[-1], row)
-        else:
-            steps.append(row)
-            opening = row
-    return steps
+def _step_bounds(columns: "Columns", first: int, end: int, step_us: int) -> list[int]:
+    """The first row of each step, and then ``end``."""
+    bounds = [first]
+    for row in range(first + 1, end):
+        if 3 * (_time_us(columns, row) - _time_us(columns, bounds[-1])) >= 2 * step_us:
+            bounds.append(row)
+    bounds.append(end)
+    return bounds
+
+
+class _Bunch:
+    """The mean time and bands of some rows."""
+
+    def __init__(self, columns: "Columns", first: int, end: int) -> None:
+        self.scans: int = sum(columns[SCANS][first:end])
+        self.time_us: int = sum(columns[TIME][first:end]) // self.scans
+        self.bands: list[float] = [sum(column[first:end]) / self.scans for column in columns[BANDS:]]
 
 
 class _Baseline:
-    """A straight line for each band, between two rows."""
+    """A straight line for each band, between two bunches."""
 
-    def __init__(self, front: list[int], rear: list[int]) -> None:
+    def __init__(self, front: _Bunch, rear: _Bunch) -> None:
         self._front, self._rear = front, rear
-        self._span_us = _apart_us(rear, front)
-        self._rises = self._from_front(rear)
+        self._span_us = rear.time_us - front.time_us
 
-    def above(self, row: list[int]) -> list[float]:
-        share = _apart_us(row, self._front) / self._span_us
-        return [level - share * rise for level, rise in zip(self._from_front(row), self._rises)]
+    def above(self, bunch: _Bunch) -> list[float]:
+        share, ends = self._share(bunch), zip(self._front.bands, self._rear.bands)
+        return [level - front - share * (rear - front) for level, (front, rear) in zip(bunch.bands, ends)]
 
-    def total_above(self, row: list[int]) -> float:
-        return sum(self.above(row))
+    def total_above(self, bunch: _Bunch) -> float:
+        return sum(self.above(bunch))
 
-    def sags(self, before: list[list[int]], after: list[list[int]]) -> list[float]:
+    def sags(self, columns: "Columns", before: range, after: range) -> list[float]:
         """How far each band's true baseline may be from the line, judged by its curve just outside the feet.
 
         Of the two sides the straighter is believed, since the other may hold the next peak.
         """
         sides = []
         for foot, outside in ((self._front, before), (self._rear, after)):
-            near = [row for row in outside if abs(_apart_us(row, foot)) < self._span_us // 3]
+            near = [row for row in outside if abs(_time_us(columns, row) - foot.time_us) < self._span_us // 3]
             if len(near) > 1:
-                bunch = _bunched(near, self._span_us)[0]
-                share = _apart_us(bunch, self._front) / self._span_us
+                bunch = _Bunch(columns, near[0], near[-1] + 1)
+                share = self._share(bunch)
                 sides.append([abs(off) / max(0.3, 4 * share * (share - 1)) for off in self.above(bunch)])
-        return [min(sags) for sags in zip(*sides)] if sides else [0.0] * len(self._rises)
+        return [min(sags) for sags in zip(*sides)] if sides else [0.0] * len(self._front.bands)
 
-    def _from_front(self, row: list[int]) -> list[float]:
-        scans, front_scans = row[SCANS], self._front[SCANS]
-        return [(a * front_scans - b * scans) / (scans * front_scans) for a, b in zip(row[BANDS:], self._front[BANDS:])]
+    def _share(self, bunch: _Bunch) -> float:
+        return (bunch.time_us - self._front.time_us) / self._span_us

@@ -5,6 +5,8 @@ column. By Sylvester's law of inertia, G − θI has as many positive eigenvalue
 has positive pivots, so they are counted without being found.
 """
 
+from array import array
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -14,15 +16,15 @@ class RankWindow:
     """It starts full of rows of zeros."""
 
     def __init__(self, size: int, channels: int) -> None:
-        self._rows: list[Sequence[float]] = [[0.0] * channels] * size
-        self._gram = [[0.0] * size for _ in range(size)]
+        self._rows: list[array[float]] = [array("d", [0] * channels)] * size
+        self._gram = [array("d", [0] * size) for _ in range(size)]
         self._oldest = 0
 
     def push(self, row: "Sequence[float]") -> None:
         """Puts ``row`` in place of the oldest."""
         slot = self._oldest
         self._oldest = (slot + 1) % len(self._rows)
-        self._rows[slot] = row
+        self._rows[slot] = array("d", row)
         for other, held in enumerate(self._rows):
             product = 0.0
             for a, b in zip(row, held):

@@ -12,7 +12,7 @@ class RankWindow:
     def __init__(self, size: int, channels: int) -> None:
         self._pack = struct.Struct(f"{channels}d").pack  # quicker than cffi with a list, and checks its length
         self._arrays = [ffi.new("double[]", size * columns) for columns in (channels, size, size)]
-        self._window = ffi.new("rank_window *", [size, channels, 0, *self._arrays])
+        self._window = ffi.new("rank_window *", [size, channels, 0] + self._arrays)
 
     def push(self, row: Sequence[float]) -> None:
         lib.rank_window_push(self._window, self._pack(*row))
