@@ -51,7 +51,9 @@ class _Windows:
         weighted = space.clear[:, None] * space.scores / space.error[:, None]
         self._grams = np.insert(np.cumsum(weighted[:, :, None] * weighted[:, None, :], axis=0), 0, 0, axis=0)
         self._counts: NDArray[np.intp] = np.insert(np.cumsum(space.clear), 0, 0)
-        self._correlation = space.cluster.noise.correlation
+        # The detector's faults are given at their worst already: only noise needs an allowance for chance.
+        noise_share = float(np.mean((space.noise / space.error)[space.clear] ** 2))
+        self._correlation = space.cluster.noise.correlation * noise_share
 
     def strengths(self, starts: NDArray[np.intp], stops: NDArray[np.intp]) -> Floats:
         power = np.linalg.eigvalsh(self._grams[stops] - self._grams[starts])[:, ::-1]
@@ -65,4 +67,5 @@ class _Windows:
 def _rises(growing: Floats) -> NDArray[np.intp]:
     """Where each singular value leaves the noise for good. One that barely does so is taken at half its height."""
     above = growing > np.minimum(1, growing[-1] / 2)
-    return np.asarray(np.minimum(len(above) - np.logical_and.accumulate(above[::-1]).sum(axis=0), len(above) - 1))
+    rises = len(above) - np.logical_and.accumulate(above[::-1]).sum(axis=0)
+    return np.asarray(np.sort(np.minimum(rises, len(above) - 1)))

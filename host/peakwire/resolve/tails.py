@@ -39,7 +39,8 @@ def hidden_tails(mixture: Mixture) -> Floats:
     by_flanks = _allowed_by_flanks(mixture)
     # The more is hidden, the less the resolved profiles can be trusted to say how much.
     doubt = 1 + DOUBT * np.abs(by_flanks) / np.maximum(mixture.amounts, 1e-9 * np.abs(mixture.amounts).max())
-    return np.minimum(np.minimum(doubt * by_flanks, mixture.amounts[:, None]), _dark_channels(mixture).most)
+    most = np.minimum(mixture.amounts[:, None], _dark_channels(mixture).most)
+    return np.asarray(np.minimum(doubt * by_flanks, most))
 
 
 def with_tails_returned(mixture: Mixture, known: tuple[int, ...] = ()) -> Mixture:
