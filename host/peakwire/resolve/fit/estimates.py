@@ -60,7 +60,8 @@ def moments(time_s: Floats, profiles: Floats) -> dict[str, Floats]:
     area = np.asarray(np.trapezoid(profiles, time_s))
     density = profiles / area[:, None]
     mean_s = np.asarray(np.trapezoid(density * time_s, time_s))
-    variance, third = (np.trapezoid(density * (time_s - mean_s[:, None]) ** power, time_s) for power in (2, 3))
+    offsets_s = time_s - mean_s[:, None]
+    variance, third = (np.asarray(np.trapezoid(density * offsets_s**power, time_s)) for power in (2, 3))
     return {
         "area": area,
         "mean_s": mean_s,

@@ -21,6 +21,7 @@ SEEN_GAIN = 4.0  # a peak with no spectrum of its own must cut the misfit this m
 UNSEEN_GAIN = 30.0  # and this many, if only the residual has it
 SMALLEST_SHOULDER = 0.02  # of its neighbour's area: anything less may be that peak's foot
 POOR_FIT = 0.02  # of the signal: a misfit this large is more likely a missing peak than an odd shape
+BASELINE_SWELL = 0.005  # of the tallest peak: anything lower, and twice as wide as the rest, is the baseline's error
 CLOSEST_SIGMAS = 1.5  # closer than this, two peaks with one spectrum are one misshapen peak
 CLEAR_OF_MISFIT = 8.0  # and it must be this many times larger than the misfit that remains
 
@@ -74,7 +75,9 @@ def _false(fitter: PeakFitter, fit: Fit) -> Mask:
     directions = fit.loadings / np.linalg.norm(fit.loadings, axis=1, keepdims=True)
     twins = directions @ directions.T > np.cos(np.radians(TWIN_DEGREES))
     close = np.abs(fit.places[:, None] - fit.places) < CLOSEST_SIGMAS * fit.sigmas
-    return np.asarray(faulty(fitter, fit) | ((twins & close).sum(axis=1) > 1))
+    heights = np.linalg.norm(fit.loadings, axis=1)
+    swell = (heights < BASELINE_SWELL * heights.max()) & (fit.sigmas > 2 * np.quantile(fit.sigmas, 0.25))
+    return np.asarray(faulty(fitter, fit) | swell | ((twins & close).sum(axis=1) > 1))
 
 
 def _prune(fitter: PeakFitter, fit: Fit) -> Fit:
