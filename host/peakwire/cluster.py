@@ -1,6 +1,6 @@
 """A cluster: the stretch of a run that is resolved as one, with its baseline taken off."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -68,6 +68,19 @@ class Cluster:
         from_noise = np.minimum(self.baseline_sd, self.noise.sd / 2)
         return float(
             np.hypot(np.linalg.norm(from_noise * self.reported), (self.baseline_sd - from_noise) @ self.reported)
+        )
+
+    def on_channels(self, channels: Mask) -> "Cluster":
+        """Its reported trace is the sum, since the channel that the user chose may be among those left out."""
+        return replace(
+            self,
+            signal=self.signal[:, channels],
+            baseline=self.baseline[:, channels],
+            baseline_sd=self.baseline_sd[channels],
+            noise=replace(self.noise, sd=self.noise.sd[channels]),
+            reported=np.ones(channels.sum()),
+            clipped=self.clipped[:, channels],
+            known_spectra=self.known_spectra[:, channels],
         )
 
     @property

@@ -22,6 +22,13 @@ def upright_trace(cluster: Cluster) -> tuple[Floats, Floats, Floats]:
     return cluster.signal @ weights, np.sqrt(cluster.noise.variance(cluster.signal) @ weights**2), weights
 
 
+def smooth_trace(cluster: Cluster) -> tuple[Floats, Floats, Floats]:
+    """The upright trace, smoothed too little to move a valley."""
+    trace, sd, weights = upright_trace(cluster)
+    sigma = max(cluster.width_s / cluster.step_s / 10, 0.3)
+    return ndimage.gaussian_filter1d(trace, sigma, mode="nearest"), sd, weights
+
+
 def find_apexes(cluster: Cluster, smooth: Floats, sd: Floats) -> list[int]:
     """The scans of maxima that stand clear of the noise above the valleys on both sides."""
     tops = 1 + np.flatnonzero((smooth[1:-1] > smooth[:-2]) & (smooth[1:-1] >= smooth[2:]))

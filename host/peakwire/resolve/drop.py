@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.cluster import Cluster
-from peakwire.resolve.apexes import find_apexes, upright_trace
+from peakwire.resolve.apexes import find_apexes, smooth_trace
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
 from peakwire.results import Flag
 
@@ -25,8 +24,7 @@ class _Slice:
 
 
 def resolve(cluster: Cluster) -> Resolution:
-    trace, sd, weights = upright_trace(cluster)
-    smooth = ndimage.gaussian_filter1d(trace, max(cluster.width_s / cluster.step_s / 10, 0.3), mode="nearest")
+    smooth, sd, weights = smooth_trace(cluster)
     apexes = find_apexes(cluster, smooth, sd)
     if not apexes:
         return Resolution((), "Nothing stands clear of the noise.")

@@ -63,6 +63,11 @@ class Fit:
         scans = len(self.residual)
         return max(float(self.residual[:, 0] @ self.residual[:, 0]) - 1.15 * scans - 2 * np.sqrt(2 * scans), 0.0)
 
+    @property
+    def relative_misfit(self) -> float:
+        """As a share of the signal (rms)."""
+        return float(np.sqrt(self.misfit) / self.strengths[0])
+
     @cached_property
     def leftover(self) -> Floats:
         """(scans, factors): the part of the residual that no profiles could explain with these spectra."""

@@ -1,48 +1,63 @@
 """Readings that are not chromatography: spikes, dropouts and flat tops."""
 
-from itertools import pairwise
-
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
 
-LONGEST_SPIKE_SCANS = 3
+LONGEST_SPIKE_SCANS = 4
 LONGEST_DROPOUT_SCANS = 12
+_NEIGHBOURS = 5  # on each side
+_TERMS = 6  # of the polynomial through them, which follows even a narrow peak
 
 
-def find_spikes(trace: Floats, *, peaks_are_wide: bool) -> Mask:
-    """Scans that the trace jumps away to and back from, each time in one step. The trace is in noise units.
+def despike(time_s: Floats, signal: Floats, trace: Floats, longest_spike: int) -> tuple[Floats, Floats]:
+    """The signal with spikes and dropouts bridged, and their times. ``trace`` is its sum, in noise units.
 
-    Where peaks are only a few scans wide they do much the same, so only one-scan spikes and dropouts count there.
+    They are runs of scans that stand far off a smooth curve through their neighbours, while the neighbours lie on it.
     """
-    steps = np.diff(trace)
-    jumps = steps - ndimage.median_filter(steps, 5, mode="mirror")
-    sd = max(1.48 * float(np.median(np.abs(np.diff(steps)))) / np.sqrt(2), 1.0)
-    sizes = np.pad(np.abs(jumps), 2)
-    roughness = np.pad(np.abs(np.diff(steps, 2)), 3)  # a smooth peak's steepest step stands out by as much as this
-    large = np.flatnonzero(np.abs(jumps) > 7 * sd)
-    spiked = np.zeros(trace.size, bool)
-    for away, back in pairwise(large):
-        size = min(abs(jumps[away]), abs(jumps[back]))
-        longest = LONGEST_DROPOUT_SCANS if jumps[away] < 0 else LONGEST_SPIKE_SCANS if peaks_are_wide else 1
-        returns = jumps[away] * jumps[back] < 0 and abs(jumps[away] + jumps[back]) < 0.5 * size + 4 * sd
-        beside = max(sizes[away : away + 2].max(), sizes[back + 3 : back + 5].max())
-        abrupt = beside < 0.1 * size + 4 * sd and min(roughness[away], roughness[back + 4]) < 0.2 * size + 4 * sd
-        if back - away <= longest and returns and abrupt and not spiked[away]:
-            spiked[away + 1 : back + 1] = True
-    return spiked
+    firsts, lasts = _suspects(trace)
+    if not firsts.size:
+        return signal, np.zeros(0)
+    bridges = _polynomials(time_s, firsts, lasts)
+    mended, used, found = signal.copy(), np.zeros(trace.size, bool), []
+    for first, last, (near, to_inside, to_near) in zip(firsts, lasts, bridges, strict=True):
+        off = trace[first : last + 1] - to_inside @ trace[near]
+        ends = min(abs(off[0]), abs(off[-1]))
+        scatter = np.abs(trace[near] - to_near @ trace[near]).max()
+        clear = ends > max(8 * np.linalg.norm(to_inside, axis=1).max() + 6, 0.3 * np.abs(off).max())
+        short = last - first < (longest_spike if off.max() > 0 else LONGEST_DROPOUT_SCANS)
+        if clear and short and scatter < 0.008 * ends + 3 and not used[first : last + 1].any():
+            mended[first : last + 1], used[first : last + 1] = to_inside @ signal[near], True
+            found.append(time_s[first])
+    return mended, np.sort(found)
 
 
-def bridge(time_s: Floats, signal: Floats, bad: Mask) -> Floats:
-    """Puts a parabola through the neighbours in the place of each run of bad scans."""
-    mended = signal.copy()
-    good = np.flatnonzero(~bad)
-    for scan in np.flatnonzero(bad):
-        after = int(np.searchsorted(good, scan))
-        near = good[max(after - 2, 0) : after + 2]
-        mended[scan] = np.linalg.lstsq(np.vander(time_s[near] - time_s[scan], 3), signal[near])[0][-1]
-    return mended
+def _suspects(trace: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The first and last scans of runs with a kink at each end, shortest first."""
+    kink = np.abs(np.pad(np.diff(trace, 2), 1))
+    sharp = np.abs(np.pad(np.diff(trace, 6), 3)) > 4 * kink  # a smooth peak curves, but not from scan to scan
+    kinks = np.flatnonzero(sharp & (kink > 10) & (kink > 0.3 * ndimage.maximum_filter1d(kink, 7)))
+    kinks = kinks[(kinks >= _NEIGHBOURS) & (kinks < trace.size - _NEIGHBOURS)]
+    firsts = [kinks[np.isin(kinks + extra, kinks)] for extra in range(LONGEST_DROPOUT_SCANS)]
+    return np.concatenate(firsts), np.concatenate([each + extra for extra, each in enumerate(firsts)])
+
+
+def _polynomials(
+    time_s: Floats, firsts: NDArray[np.intp], lasts: NDArray[np.intp]
+) -> list[tuple[NDArray[np.intp], Floats, Floats]]:
+    """For each run: its neighbours, and the matrices that carry their polynomial to the run and to themselves."""
+    near = np.hstack([firsts[:, None] - np.arange(_NEIGHBOURS, 0, -1), lasts[:, None] + np.arange(1, _NEIGHBOURS + 1)])
+    inside = np.minimum(firsts[:, None] + np.arange(LONGEST_DROPOUT_SCANS), lasts[:, None])
+    middle_s, reach_s = time_s[near].mean(axis=1)[:, None], np.ptp(time_s[near], axis=1)[:, None] / 2
+    at_near, at_inside = (
+        np.polynomial.polynomial.polyvander((time_s[scans] - middle_s) / reach_s, _TERMS - 1)
+        for scans in (near, inside)
+    )
+    solvers = np.linalg.pinv(at_near)
+    to_inside = [each[: last - first + 1] for each, first, last in zip(at_inside @ solvers, firsts, lasts, strict=True)]
+    return list(zip(near, to_inside, at_near @ solvers, strict=True))
 
 
 def find_clipped(signal: Floats, sd: Floats) -> Mask:

@@ -30,7 +30,7 @@ class Group:
     @property
     def width(self) -> float:
         """Of the peaks that matter most, in scans."""
-        weights = [seed.height**2 for seed in self.seeds]
+        weights = [(seed.height / seed.width) ** 2 for seed in self.seeds]
         return float(np.exp(np.average(np.log([seed.width for seed in self.seeds]), weights=weights)))
 
     def with_seeds(self, *seeds: Seed) -> "Group":
@@ -55,9 +55,17 @@ def gather(seeds: list[Seed], scans: int) -> list[Group]:
             groups[-1] = replace(groups[-1], end=max(end, groups[-1].end)).with_seeds(*groups[-1].seeds, seed)
         else:
             groups.append(Group(start, start, end, end, (seed,)))
+    room = zip(groups, [*(group.start for group in groups[1:]), scans], strict=False)
+    groups = [_with_tail(group, latest) for group, latest in room]
     limits = zip([0, *(group.end for group in groups)], [*(group.start for group in groups[1:]), scans], strict=False)
-    return [
-        replace(group, first=max(group.start - margin, earliest), stop=min(group.end + margin, latest))
-        for group, (earliest, latest) in zip(groups, limits, strict=False)
-        for margin in [max(round(MARGIN_WIDTHS * group.width), 5)]
-    ]
+    return [_with_margins(group, *each) for group, each in zip(groups, limits, strict=False)]
+
+
+def _with_tail(group: Group, latest: int) -> Group:
+    wanted = int(max(seed.tail_end for seed in group.seeds))
+    return replace(group, end=max(group.end, min(wanted, latest - round(2 * group.width))))
+
+
+def _with_margins(group: Group, earliest: int, latest: int) -> Group:
+    margin = max(round(MARGIN_WIDTHS * group.width), 5)
+    return replace(group, first=max(group.start - margin, earliest), stop=min(group.end + margin, latest))

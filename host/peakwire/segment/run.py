@@ -11,7 +11,7 @@ from peakwire.cluster import Cluster
 from peakwire.errors import FileError
 from peakwire.noise import Noise, measure_noise
 from peakwire.segment.baseline import Baseline
-from peakwire.segment.faults import bridge, find_clipped, find_spikes
+from peakwire.segment.faults import LONGEST_SPIKE_SCANS, despike, find_clipped
 from peakwire.segment.groups import Group, gather
 from peakwire.segment.seeds import Seed, find_seeds
 from peakwire.segment.sifting import sift
@@ -41,8 +41,8 @@ def segment(run: Chromatogram, reported: Floats) -> Segments:
     clusters, spikes_s = [], []
     for scans in _stretches(run):
         time_s = run.time_s[scans]
-        signal, spiked, seeds = _despiked_seeds(time_s, run.signal[scans], noise)
-        spikes_s += list(time_s[1:][spiked[1:] & ~spiked[:-1]])
+        signal, bridged_s, seeds = _despiked_seeds(time_s, run.signal[scans], noise)
+        spikes_s += list(bridged_s)
         clipped = find_clipped(signal, noise.sd)
         for group in gather(seeds, time_s.size):
             for piece, baseline in with_baselines(group, time_s, signal, noise):
@@ -61,14 +61,15 @@ def _stretches(run: Chromatogram) -> Iterator[slice]:
     return (slice(a, b) for a, b in pairwise(bounds) if b - a >= FEWEST_SCANS)
 
 
-def _despiked_seeds(time_s: Floats, signal: Floats, noise: Noise) -> tuple[Floats, Mask, list[Seed]]:
+def _despiked_seeds(time_s: Floats, signal: Floats, noise: Noise) -> tuple[Floats, Floats, list[Seed]]:
+    """A narrow peak looks like a spike of a few scans, so those count only among peaks that are wide."""
     trace = noise.stabilised(signal).sum(axis=1) / np.sqrt(noise.sd.size)
-    spiked = find_spikes(trace, peaks_are_wide=True)
-    seeds = _seeds(time_s, mended := bridge(time_s, signal, spiked), noise)
-    if spiked.any() and seeds and np.median([seed.width for seed in seeds]) < WIDE_PEAK_SCANS:
-        spiked = find_spikes(trace, peaks_are_wide=False)
-        seeds = _seeds(time_s, mended := bridge(time_s, signal, spiked), noise)
-    return mended, spiked, seeds
+    mended, spikes_s = despike(time_s, signal, trace, LONGEST_SPIKE_SCANS)
+    seeds = _seeds(time_s, mended, noise)
+    if spikes_s.size and not (seeds and np.median([seed.width for seed in seeds]) >= WIDE_PEAK_SCANS):
+        mended, spikes_s = despike(time_s, signal, trace, 1)
+        seeds = _seeds(time_s, mended, noise)
+    return mended, spikes_s, seeds
 
 
 def _seeds(time_s: Floats, signal: Floats, noise: Noise) -> list[Seed]:

@@ -34,6 +34,11 @@ class Seed:
     end: float
     clearance: float = np.inf  # how many times over the noise's limit it stands
 
+    @property
+    def tail_end(self) -> float:
+        """A real tail is so slow that it outlasts its curvature, and the more so the taller its peak."""
+        return float(self.apex + self.width * min(np.log(self.clearance), 7))
+
 
 @dataclass(frozen=True, eq=False)
 class _Curvature:

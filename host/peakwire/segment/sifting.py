@@ -40,23 +40,28 @@ def _without_valleys(seeds: list[Seed]) -> list[Seed]:
 
 
 def _without_humps(seeds: list[Seed], scans: int) -> list[Seed]:
-    """What is much wider than the peaks that it carries is their envelope or their baseline."""
+    """What is much wider than the peaks on it or beside it is their baseline."""
     apex, width, height = _columns(seeds)
+    clearance = np.array([seed.clearance for seed in seeds])
     kept = []
     for seed in seeds:
-        widths_away = np.where(np.abs(height) > 0.15 * abs(seed.height), (apex - seed.apex) / seed.width, np.inf)
-        narrow = width < seed.width / 5
-        carried = (np.abs(widths_away) < 0.7) & (width < seed.width / 2.5) | (np.abs(widths_away) < 1.1) & narrow
-        drift = seed.width > scans / 8 and (np.abs(height[width < seed.width / 3]) > abs(seed.height)).any()
-        overshadowed = (
-            (np.abs(widths_away) < 3) & (width < seed.width / 2.5) & (np.abs(height) > 100 * abs(seed.height))
-        )
-        if not (carried.any() or overshadowed.any() or drift):
+        widths_away, taller = (apex - seed.apex) / seed.width, np.abs(height / seed.height)
+        rivals = (width < seed.width / 5) & (taller > 0.15) & (clearance > min(2, seed.clearance / 10))
+        carries = (rivals & (np.abs(widths_away) < 1.1)).any()
+        overshadowed = ((width < seed.width / 2.5) & (taller > 100) & (np.abs(widths_away) < 5)).any()
+        if not (carries or overshadowed or _is_drift(seed, scans, width[taller > 1])):
             # Its long feet must not draw narrow neighbours into its group.
-            start = (apex + 3 * width)[narrow & (widths_away < 0)].max(initial=seed.start)
-            end = (apex - 3 * width)[narrow & (widths_away > 0) & np.isfinite(widths_away)].min(initial=seed.end)
+            start = (apex + 3 * width)[rivals & (widths_away < 0)].max(initial=seed.start)
+            end = (apex - 3 * width)[rivals & (widths_away > 0)].min(initial=seed.end)
             kept.append(replace(seed, start=start, end=end))
     return kept
+
+
+def _is_drift(seed: Seed, scans: int, widths_of_taller: Floats) -> bool:
+    """A swell as long as a good part of the run, unlike the run's peaks or not seen to return."""
+    unlike = seed.width > scans / 8 and (widths_of_taller < seed.width / 3).any()
+    cut_off = min(seed.apex, scans - seed.apex) < 1.5 * seed.width
+    return bool(unlike or (cut_off and seed.clearance < 30))
 
 
 def _columns(seeds: list[Seed]) -> Floats:

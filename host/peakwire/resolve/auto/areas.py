@@ -9,6 +9,7 @@ from peakwire.resolve.peakfit import Fit, PeakFitter
 
 SMALLEST_MARGIN = 0.003  # of an area: no detector's response is known better
 FAULTY_DETECTOR_MARGIN = 0.015  # where it shows further factors, its response may bend by this much
+KNOWN_SPECTRUM_ERROR = 0.01
 
 
 def final_profiles(fitter: PeakFitter, fit: Fit) -> Floats:
@@ -64,6 +65,15 @@ def area_margins(fitter: PeakFitter, shaped: Shaped, profiles: Floats) -> tuple[
             2 * cluster.reported_baseline_sd * cluster.durations_s[cluster.core] @ (owned / owned.sum(1)[:, None])
         )
     return np.sqrt(dividing**2 + beyond_model**2 + baseline**2 + (linearity * areas) ** 2), dividing
+
+
+def known_spectra_margins(fitter: PeakFitter, profiles: Floats, spectra: Floats) -> Floats:
+    """How far the areas move if each spectrum is a little off, as a standard's is in another run."""
+    scaled, unit_areas = spectra / fitter.whiten.channel_sd, fitter.cluster.durations_s @ profiles
+    stray = KNOWN_SPECTRUM_ERROR * np.linalg.norm(unit_areas[:, None] * scaled)
+    return np.asarray(
+        stray * np.linalg.norm(np.linalg.pinv(scaled), axis=0) * np.abs(spectra @ fitter.cluster.reported)
+    )
 
 
 def _areas(fitter: PeakFitter, fit: Fit) -> Floats:

@@ -1,7 +1,5 @@
 """Resolves a clipped cluster from its sound readings, and rebuilds the channels that were out of range."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from peakwire.chromatogram import Floats, Mask
@@ -15,20 +13,6 @@ def sound_channels(cluster: Cluster) -> Mask:
     enough = sound.sum() >= max(FEWEST_SOUND_SHARE * sound.size, 3)
     strong = np.abs(cluster.signal[:, sound]).max(initial=0) > 0.1 * np.abs(cluster.signal).max()
     return np.asarray(sound) if enough and strong else np.ones(sound.size, bool)
-
-
-def on_channels(cluster: Cluster, channels: Mask) -> Cluster:
-    """Its reported trace is the sum, since the channel that the user chose may be among those left out."""
-    return replace(
-        cluster,
-        signal=cluster.signal[:, channels],
-        baseline=cluster.baseline[:, channels],
-        baseline_sd=cluster.baseline_sd[channels],
-        noise=replace(cluster.noise, sd=cluster.noise.sd[channels]),
-        reported=np.ones(channels.sum()),
-        clipped=cluster.clipped[:, channels],
-        known_spectra=cluster.known_spectra[:, channels],
-    )
 
 
 def rebuild_spectra(cluster: Cluster, profiles: Floats) -> tuple[Floats, Floats]:

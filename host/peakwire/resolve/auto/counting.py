@@ -13,6 +13,7 @@ MOST_COMPOUNDS = 14
 SCANS_PER_COMPOUND = 4  # no fit has more parameters than points
 SURE_FACTOR_SHARE = 0.04  # of the first: no detector's fault is this large
 FAINTEST_BEND = (3e-4, 3e-3)  # of the tallest, on one channel and on several, where spectra find the fainter ones
+GROSS_MISFIT = 0.03
 DECISIVE_SURPRISE = 15.0  # odds of about 2000 to 1
 
 
@@ -59,14 +60,25 @@ def count_by_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     return shaped
 
 
+def without_peak(fitter: PeakFitter, shaped: Shaped, peak: int) -> Shaped:
+    rough = search(
+        fitter, TAILING, [np.delete(shaped.best.places, peak)], np.log(np.median(shaped.best_formula.sigmas))
+    )
+    return free_shape(fitter, choose_shape(fitter, rough))
+
+
 def _add_by_spectra(fitter: PeakFitter, fit: Fit, tried: list[float]) -> Fit:
     """Adds compounds while the leftover holds a spectrum that elutes like a peak."""
     kept, doubtful = fit, 0
     while fit.peaks < _most_compounds(fitter) and doubtful < 2:
         lead = spectral_lead(fitter, fit)
-        if lead.strength <= 1 or any(abs(lead.place - place) < 1.5 for place in tried):
+        # A factor that a detector's fault could explain is a compound after all if the shapes are far off too.
+        needed = 0.2 if fit.relative_misfit > GROSS_MISFIT and fitter.factors.rank > fit.peaks else 1
+        if lead.strength <= needed or any(abs(lead.place - place) < 1.5 for place in tried):
             break
-        fit = _with_peak_at(fitter, fit, lead.place)
+        before, fit = fit, _with_peak_at(fitter, fit, lead.place)
+        if lead.strength <= 1 and fit.misfit > before.misfit / 20:
+            break
         if spurious(fitter, fit).sum() <= spurious(fitter, kept).sum():
             kept, doubtful = fit, 0
         elif fitter.factors.strengths[fit.peaks - 1] < SURE_FACTOR_SHARE * fitter.factors.strengths[0]:
@@ -102,13 +114,16 @@ def _merge_close(fitter: PeakFitter, fit: Fit) -> Fit:
         return fit
     places = np.append(np.delete(fit.places, pair), fit.places[pair].mean())
     merged = search(fitter, TAILING, [places], np.log(np.median(fit.sigmas)))
-    return fit if spectral_lead(fitter, merged).strength > 1 else merged
+    needed = not fit.misfit and fitter.factors.rank == fit.peaks and merged.relative_misfit > GROSS_MISFIT / 3
+    return fit if needed or spectral_lead(fitter, merged).strength > 1 else merged
 
 
 def _is_decisive(fitter: PeakFitter, before: Shaped, fit: Fit) -> bool:
     apart = np.abs(fit.places[before.best.peaks :, None] - fit.places) / np.median(fit.sigmas)
     unlike = np.ptp(fit.parameters[:, LOG_WIDTH]) > np.ptp(before.best.parameters[:, LOG_WIDTH]) + 0.35
-    if unlike or (np.sort(apart, axis=1)[:, 1] < CLOSE_SIGMAS).any() or faulty(fitter, fit).any():
+    has_spectrum = fitter.factors.rank == fit.peaks and before.best.relative_misfit > GROSS_MISFIT / 3
+    crowded = (np.sort(apart, axis=1)[:, 1] < CLOSE_SIGMAS).any() and not (has_spectrum and not fit.misfit)
+    if unlike or crowded or faulty(fitter, fit).any():
         return False
     dramatic = fit.misfit < before.best_formula.misfit / 30 and _smallest_added(before, fit) > 0.05
     exact = not fit.misfit and _smallest_added(before, fit) > 0.005

@@ -41,7 +41,7 @@ def spectral_lead(fitter: PeakFitter, fit: Fit) -> Lead:
         each - faults @ (discount[:, None] * (faults.T @ each)) for each in (fit.leftover, templates)
     )
     scores = ((templates.T @ leftover) ** 2).sum(axis=1) / (templates**2).sum(axis=0) - freedom
-    return Lead(float(places[scores.argmax()]), float(scores.max() / (clearance * variance)))
+    return _best(places, scores / (clearance * variance))
 
 
 def shape_lead(fitter: PeakFitter, fit: Fit) -> Lead:
@@ -49,7 +49,7 @@ def shape_lead(fitter: PeakFitter, fit: Fit) -> Lead:
     places, templates = _templates(fitter, fit)
     upward = np.sign(fit.loadings[np.abs(fit.loadings[:, 0]).argmax(), 0])
     scores = upward * fit.residual[:, 0] @ templates / np.linalg.norm(templates, axis=0)
-    return Lead(float(places[scores.argmax()]), float(scores.max() ** 2 / chi_squared_limit(1)))
+    return _best(places, scores / np.sqrt(chi_squared_limit(1)))
 
 
 def like_neighbour(fit: Fit, places: Floats) -> Floats:
@@ -58,6 +58,10 @@ def like_neighbour(fit: Fit, places: Floats) -> Floats:
     parameters[:, PLACE] = places
     parameters[:, LOG_WIDTH] = np.minimum(parameters[:, LOG_WIDTH], np.median(fit.parameters[:, LOG_WIDTH]))
     return parameters
+
+
+def _best(places: Floats, strengths: Floats) -> Lead:
+    return Lead(float(places[strengths.argmax()]), float(strengths.max())) if places.size else Lead(0, 0)
 
 
 def _templates(fitter: PeakFitter, fit: Fit) -> tuple[Floats, Floats]:

@@ -4,13 +4,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
-from peakwire.resolve.auto.areas import area_margins, final_profiles
-from peakwire.resolve.auto.clipping import on_channels, rebuild_spectra, sound_channels
-from peakwire.resolve.auto.counting import count_by_shape, count_by_spectra, fit_visible
+from peakwire.resolve import drop
+from peakwire.resolve.apexes import find_apexes, smooth_trace, upright_trace
+from peakwire.resolve.auto.areas import area_margins, final_profiles, known_spectra_margins
+from peakwire.resolve.auto.clipping import rebuild_spectra, sound_channels
+from peakwire.resolve.auto.counting import (
+    SURE_FACTOR_SHARE,
+    count_by_shape,
+    count_by_spectra,
+    fit_visible,
+    without_peak,
+)
+from peakwire.resolve.auto.leads import spectral_lead
+from peakwire.resolve.auto.plausibility import has_twin
+from peakwire.resolve.auto.shaping import Shaped
+from peakwire.resolve.auto.spectra import remixing
 from peakwire.resolve.factors import factor_analysis
-from peakwire.resolve.peakfit import PeakFitter
+from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
+
+HOPELESS_MISFIT = 0.25
 
 
 @dataclass(frozen=True)
@@ -18,6 +33,7 @@ class AutoEvidence:
     visible: int  # compounds that show as maxima or shoulders
     by_spectra: int  # further ones that have a spectrum of their own
     by_shape: int  # further ones that only the trace's shape betrays
+    known: int  # of them all, those that were given a standard's spectrum
     shape: str
     rival_shapes: tuple[str, ...]  # that fit about as well; the intervals cover them too
     misfit: float  # what the shape leaves beyond the noise, as a share of the signal (rms)
@@ -27,7 +43,9 @@ def resolve(cluster: Cluster) -> Resolution:
     channels = sound_channels(cluster)
     if channels.all():
         return _resolve_in_range(cluster)
-    found = _resolve_in_range(on_channels(cluster, channels))
+    found = _resolve_in_range(cluster.on_channels(channels))
+    if not found.compounds:
+        return found
     profiles = np.transpose([compound.profile for compound in found.compounds])
     compounds = []
     for compound, spectrum, response_sd in zip(found.compounds, *rebuild_spectra(cluster, profiles), strict=True):
@@ -43,21 +61,80 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     visible = fit_visible(fitter)
     by_spectra = count_by_spectra(fitter, visible)
     shaped = count_by_shape(fitter, by_spectra)
-    counted, fit = by_spectra.best, shaped.best
+    while (doubtful := _doubtful_shoulder(fitter, shaped)) is not None:
+        shaped = by_spectra = without_peak(fitter, shaped, doubtful)
+    fit, counted = shaped.best, by_spectra.best.peaks
+    compounds, known = _compounds(fitter, shaped)
+    seen, rivals = min(visible.peaks, counted), tuple(rival.shape.name for rival in shaped.rivals)
+    evidence = AutoEvidence(
+        seen, counted - seen, fit.peaks - counted, known, fit.shape.name, rivals, fit.relative_misfit
+    )
+    return _or_integrated(fitter, fit, Resolution(compounds, _explain(evidence), evidence))
 
-    profiles, spectra = final_profiles(fitter, fit), fitter.spectra(fit)
-    margins, doubts = area_margins(fitter, shaped, profiles)
-    sizes = np.abs(cluster.durations_s @ profiles) * (np.abs(spectra) @ np.abs(cluster.reported))
-    unresolved = (doubts > UNRESOLVED_MARGIN * sizes) & (fit.peaks > 1)
+
+def _doubtful_shoulder(fitter: PeakFitter, shaped: Shaped) -> int | None:
+    """A misshapen peak is not two peaks without evidence: a maximum, a spectrum, or a firm area of its own."""
+    fit = shaped.best
+    if fit.peaks == 1 or not fit.misfit or fitter.cluster.expected_times_s:
+        return None
+    apexes = fitter.places[find_apexes(fitter.cluster, *smooth_trace(fitter.cluster)[:2])]
+    suspects = has_twin(fit)
+    suspects[np.abs(fit.places - apexes[:, None]).argmin(axis=1)] = False
+    if not suspects.any():
+        return None
+    doubts = (
+        suspects
+        * area_margins(fitter, shaped, fit.profiles)[1]
+        / _sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
+    )
+    return int(doubts.argmax()) if doubts.max() > UNRESOLVED_MARGIN else None
+
+
+def _compounds(fitter: PeakFitter, shaped: Shaped) -> tuple[tuple[Compound, ...], int]:
+    """And how many of them have known spectra."""
+    cluster, fit = fitter.cluster, shaped.best
+    fitted_profiles, fitted_spectra = final_profiles(fitter, fit), fitter.spectra(fit)
+    margins, doubts = area_margins(fitter, shaped, fitted_profiles)
+    mixing, is_known = remixing(fitter, fit)
+    profiles, spectra = fitted_profiles @ np.linalg.inv(mixing), mixing @ fitted_spectra
+    sizes = _sizes(cluster, profiles, spectra)
+    if is_known.all():  # the spectra settle the dividing, as far as they can be trusted
+        settled = np.minimum(doubts, known_spectra_margins(fitter, profiles, spectra))
+        margins, doubts = np.sqrt(margins**2 - doubts**2 + settled**2), settled
+    else:
+        margins = np.hypot(margins, sizes - _sizes(cluster, fitted_profiles, fitted_spectra))
+    # Where spectra show a further compound that no peak could be fitted to, its area is hidden in its neighbour's.
+    lead = spectral_lead(fitter, fit)
+    if (
+        lead.strength > 1
+        and (hidden := np.linalg.norm(fit.leftover, axis=0).max() / fit.strengths[0]) > SURE_FACTOR_SHARE
+    ):
+        host = np.abs(fit.places - lead.place).argmin()
+        margins[host] = doubts[host] = max(margins[host], min(10 * hidden, 1) * sizes[host])
+    unresolved = (doubts > UNRESOLVED_MARGIN * sizes) & (fit.peaks > 1 or lead.strength > 1)
     compounds = tuple(
         Compound(profile, spectrum, float(margin), ("unresolved",) if doubtful else ())
         for profile, spectrum, margin, doubtful in zip(profiles.T, spectra, margins, unresolved, strict=True)
     )
-    seen = min(visible.peaks, counted.peaks)
-    misfit = float(np.sqrt(fit.misfit) / fitter.factors.strengths[0])
-    rivals = tuple(rival.shape.name for rival in shaped.rivals)
-    evidence = AutoEvidence(seen, counted.peaks - seen, fit.peaks - counted.peaks, fit.shape.name, rivals, misfit)
-    return Resolution(compounds, _explain(evidence), evidence)
+    return compounds, int(is_known.sum())
+
+
+def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resolution:
+    """Solvent fronts and gradient artefacts have no peak's shape. Plain integration is the better answer there."""
+    cluster = fitter.cluster
+    trace, _, weights = upright_trace(cluster)
+    modelled = sum(each.profile * (each.spectrum @ weights) for each in fitted.compounds)
+    measured = ~cluster.unmeasured
+    off = np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured])
+    if not fit.misfit or max(off, fit.relative_misfit) < HOPELESS_MISFIT:
+        return fitted
+    integrated = drop.resolve(cluster)
+    return replace(integrated, explanation=f"No peak shape fits. {integrated.explanation}")
+
+
+def _sizes(cluster: Cluster, profiles: Floats, spectra: Floats) -> Floats:
+    """Areas, with no cancelling between channels."""
+    return np.asarray(np.abs(cluster.durations_s @ profiles) * (np.abs(spectra) @ np.abs(cluster.reported)) + 1e-300)
 
 
 def _explain(evidence: AutoEvidence) -> str:
@@ -69,6 +146,7 @@ def _explain(evidence: AutoEvidence) -> str:
     total = sum(ways.values())
     counted = "One compound" if total == 1 else f"{total} compounds: "
     counted += ", ".join(f"{count} {way}" for way, count in ways.items() if count and total > 1)
+    counted += f"; {evidence.known} matched to known spectra" if evidence.known else ""
     if not evidence.misfit:
         return f"{counted}. The {evidence.shape} shape fits to within the noise."
     return f"{counted}. The {evidence.shape} shape leaves {evidence.misfit:.2%}, which was shared out from the data."

@@ -40,6 +40,10 @@ def _unlike_peak(fit: Fit) -> Mask:
         return np.zeros(fit.peaks, bool)
     unmixing = np.linalg.pinv(fit.loadings)
     stray = ((fit.residual @ unmixing) ** 2).sum(axis=0) - 1.5 * len(fit.residual) * (unmixing**2).sum(axis=0)
-    directions = fit.loadings / np.linalg.norm(fit.loadings, axis=1, keepdims=True)
-    has_twin = (directions @ directions.T > np.cos(np.radians(TWIN_DEGREES))).sum(axis=1) > 1
-    return np.asarray((stray > 0.5 * (fit.white**2).sum(axis=0)) & ~has_twin)
+    return np.asarray((stray > 0.5 * (fit.white**2).sum(axis=0)) & ~has_twin(fit))
+
+
+def has_twin(fit: Fit) -> Mask:
+    """Another peak has the same spectrum, as all have on one channel."""
+    directions = fit.loadings / (np.linalg.norm(fit.loadings, axis=1, keepdims=True) + 1e-300)
+    return np.asarray((directions @ directions.T > np.cos(np.radians(TWIN_DEGREES))).sum(axis=1) > 1)

@@ -1,0 +1,62 @@
+"""What is known of spectra corrects a fit: none is negative, and some may have been measured on standards.
+
+A wrong shape mixes neighbours' spectra while it fits the data as well as the right one does. So the corrections
+are remixings: ``mixing @ spectra`` goes with ``profiles @ inv(mixing)``, and their product stays the same.
+"""
+
+import numpy as np
+from scipy import optimize
+
+from peakwire.chromatogram import Floats, Mask
+from peakwire.resolve.peakfit import Fit, PeakFitter
+
+NEIGHBOUR_SIGMAS = 6.0
+KNOWN_WITHIN_DEGREES = 3.0  # of the cluster's factor space: standards' spectra move a little from run to run
+REPLACED_WITHIN_DEGREES = 25.0
+TOLERATED_DIP = 0.002  # of a spectrum's maximum, for a detector's faults
+
+
+def remixing(fitter: PeakFitter, fit: Fit) -> tuple[Floats, Mask]:
+    """The mixing, and which compounds now have a known spectrum."""
+    spectra = fitter.spectra(fit) / fitter.whiten.channel_sd
+    mixing, is_known = np.eye(fit.peaks), np.zeros(fit.peaks, bool)
+    if not 1 < fit.peaks < fitter.cluster.channels or fitter.factors.rank < 2:
+        return mixing, is_known
+    for peak, row in _known_rows(spectra, fitter.cluster.known_spectra / fitter.whiten.channel_sd):
+        mixing[peak], is_known[peak] = row, True
+    if spectra.sum() > 0.9 * np.abs(spectra).sum():
+        for peak in np.flatnonzero(~is_known):
+            mixing[peak] += _lift(spectra, fit, peak)
+    sound = np.linalg.cond(mixing * _sizes(spectra) / _sizes(spectra)[:, None]) < 30
+    return (mixing, is_known) if sound else (np.eye(fit.peaks), np.zeros(fit.peaks, bool))
+
+
+def _known_rows(spectra: Floats, known: Floats) -> list[tuple[int, Floats]]:
+    """For each compound that a known spectrum stands for: that spectrum, as a mixture of the fitted ones."""
+    known = known / _sizes(known)[:, None]
+    rows = known @ np.linalg.pinv(spectra)
+    present = _sizes(rows @ spectra) > np.cos(np.radians(KNOWN_WITHIN_DEGREES))
+    likeness = known[present] @ spectra.T / _sizes(spectra)
+    return [
+        (int(peak), rows[present][which] * _sizes(spectra)[peak])
+        for which, peak in zip(*optimize.linear_sum_assignment(-likeness), strict=True)
+        if likeness[which, peak] > np.cos(np.radians(REPLACED_WITHIN_DEGREES))
+    ]
+
+
+def _lift(spectra: Floats, fit: Fit, peak: int) -> Floats:
+    """How much of each neighbour brings this spectrum's negative channels up to zero, if they can."""
+    own = spectra[peak]
+    negative = own < -(3.5 * np.linalg.norm(fit.solver[peak]) + TOLERATED_DIP * own.max())
+    near = (np.abs(fit.places - fit.places[peak]) < NEIGHBOUR_SIGMAS * fit.sigmas) & (np.arange(fit.peaks) != peak)
+    amounts = np.zeros(fit.peaks)
+    if negative.sum() > near.sum() > 0:
+        amounts[near], left = optimize.nnls(spectra[near][:, negative].T, -own[negative])
+        # Negative channels that no neighbour's band explains come from the baseline.
+        if left > 0.4 * np.linalg.norm(own[negative]) or np.linalg.norm(amounts @ spectra) > np.linalg.norm(own):
+            amounts[:] = 0
+    return amounts
+
+
+def _sizes(spectra: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(spectra, axis=1))
