@@ -27,6 +27,9 @@ if TYPE_CHECKING:
         Its monotonic time stamps, in microseconds, are the board's ticks.
         """
 
+        def names(self, folder: str) -> list[str]:
+            """The attributes in one of its folders. Empty if there is no such folder."""
+
         def get(self, attribute: str) -> str | None:
             """Without the line end. None if there is no such attribute."""
 

@@ -107,6 +107,14 @@ class Table:
             raise self.error(key, f"set it to a list of {count} names in quotes, one for each channel")
         return values
 
+    def names(self, key: str, default: list[str]) -> list[str]:
+        values = self._get(key, default)
+        if not (isinstance(values, list) and values and all(isinstance(v, str) for v in values)):
+            raise self.error(key, f"set it to a list of names in quotes, such as {json.dumps(default)}")
+        if len(set(values)) < len(values):
+            raise self.error(key, "list each name once")
+        return values
+
     def close(self) -> None:
         for key in sorted(self._values):
             if key not in self._known:
