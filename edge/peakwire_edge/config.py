@@ -126,6 +126,11 @@ class Config:
         self.pins = pins.jobs
         self.compounds = self._compounds(root.tables("compounds"))
         self.link = LinkSettings(root.table("link")) if root.has("link") else None
+        self.board = None  # which means Linux
+        if root.has("board"):
+            from peakwire_edge.mcu.settings import BoardSettings
+
+            self.board = BoardSettings(root.table("board"))
         root.close()
         if self.run.start == ON_HOST and not self.link:
             raise run.error("start", "add a [link] to the host, or start runs in another way")

@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 import peakwire
 from chain_rig import THREE_PEAKS, reported_peaks
 from peakwire.cli import app
-from peakwire_edge.linux.main import load_config
+from peakwire_edge.linux.config_file import load_config
 from peakwire_edge.linux.main import main as edge_main
 from peakwire_sim.bench import Bench
 from peakwire_sim.examples import FUSED_THREE

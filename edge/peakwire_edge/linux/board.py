@@ -3,7 +3,8 @@
 import select
 import time
 
-from peakwire_edge.linux.header import Pin, SpiBus
+from peakwire_edge.linux.header import I2cBus, Pin, SpiBus
+from peakwire_edge.linux.iio import IioDevice
 from peakwire_edge.linux.ports import SerialStream
 from peakwire_edge.linux.shelf import ThreadedShelf
 
@@ -11,7 +12,7 @@ from peakwire_edge.linux.shelf import ThreadedShelf
 class LinuxBoard:
     def __init__(self) -> None:
         self._watched: list[Pin | SerialStream] = []
-        self._others: list[ThreadedShelf | Pin | SpiBus] = []
+        self._others: list[ThreadedShelf | Pin | SpiBus | I2cBus | IioDevice] = []
 
     def ticks_us(self) -> int:
         return time.monotonic_ns() // 1000  # the clock with which the kernel stamps edges
@@ -23,6 +24,14 @@ class LinuxBoard:
         self._others.append(opened := SpiBus(bus, speed_hz, mode))
         return opened
 
+    def i2c(self, bus: int, speed_hz: int) -> I2cBus:
+        self._others.append(opened := I2cBus(bus))
+        return opened
+
+    def iio(self, name: str) -> IioDevice:
+        self._others.append(opened := IioDevice(name))
+        return opened
+
     def output(self, pin: int, level: int) -> Pin:
         self._others.append(opened := Pin(pin, level))
         return opened
@@ -31,8 +40,8 @@ class LinuxBoard:
         self._watched.append(opened := Pin(pin))
         return opened
 
-    def serial(self, port: str, baud: int) -> SerialStream:
-        self._watched.append(opened := SerialStream(port, baud))
+    def serial(self, port: str, baud: int, framing: str = "8N1") -> SerialStream:
+        self._watched.append(opened := SerialStream(port, baud, framing))
         return opened
 
     def shelf(self, folder: str) -> ThreadedShelf:

@@ -1,4 +1,4 @@
-"""A Raspberry Pi's pins and SPI buses, through gpiod 2 and spidev. Both serve the Pi 5 too."""
+"""A Raspberry Pi's pins and buses, through gpiod 2, spidev and smbus2. All three serve the Pi 5 too."""
 
 import errno
 from glob import glob
@@ -33,13 +33,37 @@ class SpiBus:
         self._device.close()
 
 
+class I2cBus:
+    """Plain transfers, since SMBus's word calls swap the bytes. Linux sets the speed when it boots."""
+
+    def __init__(self, bus: int) -> None:
+        smbus2 = _library("smbus2")
+        self._message = smbus2.i2c_msg
+        try:
+            self._bus = smbus2.SMBus(bus)
+        except OSError as error:
+            raise HardwareError(
+                f"cannot use /dev/i2c-{bus} ({error.strerror}): enable I2C in raspi-config and join the group i2c"
+            ) from error
+
+    def write(self, address: int, data: bytes) -> None:
+        self._bus.i2c_rdwr(self._message.write(address, data))
+
+    def read(self, address: int, count: int) -> bytes:
+        self._bus.i2c_rdwr(reply := self._message.read(address, count))
+        return bytes(reply)
+
+    def close(self) -> None:
+        self._bus.close()
+
+
 class Pin:
     """An output at ``level``, or with none a pulled-up input whose edges the kernel stamps. Numbers are BCM."""
 
     def __init__(self, number: int, level: int | None = None) -> None:
         gpiod = _library("gpiod")
         line = gpiod.line
-        self._number = number
+        self._number, self._idle_level = number, level
         self._values = line.Value.INACTIVE, line.Value.ACTIVE
         self._rising = gpiod.EdgeEvent.Type.RISING_EDGE
         if level is None:
@@ -66,6 +90,8 @@ class Pin:
         return [(event.timestamp_ns // 1000, int(event.event_type == self._rising)) for event in events]
 
     def close(self) -> None:
+        if self._idle_level is not None:  # a released line may keep its level, and a valve must not stay on
+            self.set(self._idle_level)
         self._request.release()
 
 

@@ -5,59 +5,70 @@ import os
 import signal
 import sys
 import time
-import tomllib
 from contextlib import closing
 
-from peakwire_edge.config import Config
+from peakwire_edge.config import ON_HOST, ON_INJECTION, Config
+from peakwire_edge.detect.rank import KERNEL
 from peakwire_edge.errors import ConfigError, EdgeError
 from peakwire_edge.firmware import Firmware
 from peakwire_edge.linux.board import LinuxBoard
+from peakwire_edge.linux.config_file import load_config
+from peakwire_edge.probe import Probe
 
 _LONGEST_WAIT_S = 0.01
 _PARTING_TIMEOUTS = 3  # how long a silent host is waited for, after a request to stop
+_AWAITED = {ON_INJECTION: "an injection", ON_HOST: "the host to start a run"}
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        prog="peakwire-edge", description="Sample a detector, report its peaks, and send the runs to a host."
-    )
-    parser.add_argument("config", metavar="CONFIG.toml", help="the instrument's set-up")
-    path = parser.parse_args(arguments).config
+    options = _parser().parse_args(arguments)
     try:
-        config = load_config(path)
+        config = load_config(options.config)
+        if config.board:
+            raise ConfigError(f"{options.config} is for an {config.board.kind}: use `peakwire firmware build` on it")
         with closing(LinuxBoard()) as board:
-            _operate(config, board)
+            (_probe if options.probe else _operate)(config, board, _stop_requests())
     except EdgeError as error:
         sys.exit(f"peakwire-edge: {error}")
 
 
-def load_config(path: str) -> Config:
-    try:
-        with open(path, "rb") as file:
-            data = file.read()
-        # Windows editors save with a byte-order mark, or as UTF-16.
-        return Config(tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")))
-    except OSError as error:
-        raise ConfigError(f"cannot read {path} ({error.strerror}): give the path of a configuration file") from error
-    except UnicodeDecodeError as error:
-        raise ConfigError(f"{path} is not UTF-8 text: give a TOML file, saved as UTF-8") from error
-    except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"{path} is not valid TOML: {error}; correct that line") from error
-    except ConfigError as error:
-        raise ConfigError(f"{path}: {error}") from error
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="peakwire-edge",
+        description="Sample a detector, report its peaks, and send the runs to a host.",
+        epilog=f"This installation runs the {KERNEL} kernel.",
+    )
+    parser.add_argument("config", metavar="CONFIG.toml", help="the instrument's set-up")
+    parser.add_argument("--probe", action="store_true", help="only show live volts, noise, rate and the start line")
+    return parser
 
 
-def _operate(config: Config, board: LinuxBoard) -> None:
-    stop_requests: list[int] = []
+def _stop_requests() -> list[int]:
+    """A list that Ctrl-C and SIGTERM add to, so that they never break into a poll."""
+    requests: list[int] = []
     for kind in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(kind, lambda number, _: stop_requests.append(number))
+        signal.signal(kind, lambda number, _: requests.append(number))
+    return requests
+
+
+def _probe(config: Config, board: LinuxBoard, stop_requests: list[int]) -> None:
+    probe = Probe(config, board, _print_line)
+    while not stop_requests:
+        board.wait(_LONGEST_WAIT_S)
+        probe.poll()
+
+
+def _operate(config: Config, board: LinuxBoard, stop_requests: list[int]) -> None:
     firmware = Firmware(config, board, _print_line)
-    if config.run.inject_pin is not None:
-        _print_line(f"{config.name} is waiting for an injection")
+    awaited = _AWAITED.get(config.run.start)
+    _print_line(f"{config.name} is {f'waiting for {awaited}' if awaited else 'starting'}, with the {KERNEL} kernel")
     while not stop_requests and not firmware.is_done:
         board.wait(_LONGEST_WAIT_S)
         firmware.poll()
     firmware.stop()
+    while firmware.is_printing:
+        board.wait(_LONGEST_WAIT_S)
+        firmware.poll()
     if config.link:
         _hand_over(firmware, board, _PARTING_TIMEOUTS * config.link.timeout_us / 1e6)
 
@@ -71,7 +82,11 @@ def _hand_over(firmware: Firmware, board: LinuxBoard, patience_s: float) -> None
         if firmware.backlog < backlog:
             backlog, deadline_s = firmware.backlog, time.monotonic() + patience_s
         elif time.monotonic() > deadline_s:
-            raise EdgeError(f"no host stored the last {backlog} messages: keep `peakwire receive` running to the end")
+            break
+    if not firmware.close():
+        raise EdgeError(f"no host stored the last {backlog} messages: keep `peakwire receive` running to the end")
+    if firmware.backlog:
+        _print_line(f"{firmware.backlog} messages wait on disk, and go to the host after the next start")
 
 
 def _print_line(line: str) -> None:

@@ -3,6 +3,7 @@
 import errno
 import os
 import time
+from functools import partial
 
 import serial
 
@@ -25,10 +26,13 @@ _REASONS = {
 }
 
 
-def open_port(url: str, baud: int, write_wait_s: float = 0) -> serial.Serial:
+def open_port(url: str, baud: int, write_wait_s: float = 0, framing: str = "8N1") -> serial.Serial:
     """A device, or any URL that pyserial knows, for this process alone. Reads do not wait."""
+    bits, parity, stop = int(framing[0]), framing[1], int(framing[2])
     try:
-        return serial.serial_for_url(url, baud, timeout=0, write_timeout=write_wait_s, exclusive=True)
+        return serial.serial_for_url(
+            url, baud, bits, parity, stop, timeout=0, write_timeout=write_wait_s, exclusive=True
+        )
     except Exception as error:  # pyserial's URL handlers let errors of many kinds through
         other = f"{error}; {_CHECK_URL if '://' in url else _CHECK_DEVICE}"
         raise HardwareError(f"cannot open {url}: {_REASONS.get(getattr(error, 'errno', 0), other)}") from error
@@ -37,12 +41,11 @@ def open_port(url: str, baud: int, write_wait_s: float = 0) -> serial.Serial:
 class SerialStream:
     """A port that never waits. If it is unplugged it falls silent, and is opened again when it is back."""
 
-    def __init__(self, path: str, baud: int) -> None:
+    def __init__(self, path: str, baud: int, framing: str = "8N1") -> None:
         if "://" in path:
             raise HardwareError(f"cannot open {path}: the firmware needs a serial device, such as /dev/ttyUSB0")
-        self._path = path
-        self._baud = baud
-        self._port: serial.Serial | None = open_port(path, baud)
+        self._open = partial(open_port, path, baud, framing=framing)
+        self._port: serial.Serial | None = self._open()
         self._reopen_s = 0.0
 
     def fileno(self) -> int | None:
@@ -74,7 +77,7 @@ class SerialStream:
         if time.monotonic() >= self._reopen_s:
             self._reopen_s = time.monotonic() + _REOPEN_S
             try:
-                self._port = open_port(self._path, self._baud)
+                self._port = self._open()
             except HardwareError:
                 pass  # not back yet
         return b""

@@ -1,0 +1,81 @@
+"""A microcontroller as the firmware's board."""
+
+import time
+
+from machine import I2C, SPI, Pin
+
+from peakwire_edge.errors import HardwareError
+from peakwire_edge.mcu.pins import Input, Output
+from peakwire_edge.mcu.ports import Console, Uart
+from peakwire_edge.mcu.settings import CONSOLE, BoardSettings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from peakwire_edge.hardware import Iio
+    from peakwire_edge.link.shelf import Shelf
+
+
+class I2cBus:
+    def __init__(self, bus: I2C) -> None:
+        self._bus = bus
+
+    def write(self, address: int, data: bytes) -> None:
+        if self._bus.writeto(address, data) != len(data):
+            raise OSError("a byte was not acknowledged")
+
+    def read(self, address: int, count: int) -> bytes:
+        return self._bus.readfrom(address, count)
+
+
+class McuBoard:
+    def __init__(self, settings: BoardSettings) -> None:
+        self._buses = settings.buses
+        self._opened: list[Input | Output] = []
+
+    def ticks_us(self) -> int:
+        return time.ticks_us()
+
+    def sleep_us(self, duration_us: int) -> None:
+        time.sleep_us(duration_us)
+
+    def spi(self, bus: int, speed_hz: int, mode: int) -> SPI:
+        pins = self._pins("spi")
+        return SPI(
+            bus, speed_hz, polarity=mode >> 1, phase=mode & 1, sck=pins["sck"], mosi=pins["mosi"], miso=pins["miso"]
+        )
+
+    def i2c(self, bus: int, speed_hz: int) -> I2cBus:
+        pins = self._pins("i2c")
+        return I2cBus(I2C(bus, scl=pins["scl"], sda=pins["sda"], freq=speed_hz))
+
+    def iio(self, name: str) -> "Iio":
+        raise HardwareError("only Linux has IIO devices: choose another source.kind")
+
+    def output(self, pin: int, level: int) -> Output:
+        self._opened.append(opened := Output(pin, level))
+        return opened
+
+    def input(self, pin: int) -> Input:
+        self._opened.append(opened := Input(pin))
+        return opened
+
+    def serial(self, port: str, baud: int, framing: str = "8N1") -> "Console | Uart":
+        if port == CONSOLE:
+            return Console()
+        pins = self._pins(port)
+        return Uart(int(port[-1]), baud, framing, pins)
+
+    def shelf(self, folder: str) -> "Shelf":
+        from peakwire_edge.link.shelf import Shelf
+
+        return Shelf(folder or "spool", stalls=True)
+
+    def close(self) -> None:
+        """Leaves no valve switched on."""
+        for pin in self._opened:
+            pin.close()
+
+    def _pins(self, bus: str) -> dict[str, Pin]:
+        if bus not in self._buses:
+            raise HardwareError(f"board.{bus} is missing: give the pins of that bus")
+        return {line: Pin(number) for line, number in self._buses[bus].items()}
