@@ -85,7 +85,7 @@ class Firmware:
             self._take_faults()  # what goes wrong between runs harms none
         self._reporter.poll(now_us, self.control.current is None)
         if self._host:
-            for command, sample in self._host.exchange(now_us, self.status):
+            for command, sample in self._host.exchange(now_us, self.status, self._sample):
                 self.control.obey(command, sample)
 
     def stop(self) -> None:

@@ -41,7 +41,9 @@ class HostPort:
         self._unwritten = b""
         self._complaint = ""
 
-    def exchange(self, now_us: int, status: "Callable[[], dict[str, Any]]" = dict) -> list[tuple[str, str]]:
+    def exchange(
+        self, now_us: int, status: "Callable[[], dict[str, Any]]" = dict, pause: "Callable[[], None]" = lambda: None
+    ) -> list[tuple[str, str]]:
         """Sends what the port will take, and gives the host's new commands: each a name and its text.
 
         ``status`` is called about once a second, and soon after each command. What it gives goes to the
@@ -51,7 +53,7 @@ class HostPort:
         asked = self._listen()
         if not self._unwritten:
             due = self.link.connected and now_us >= self._status_due_us
-            self._unwritten = self.link.transmit(now_us, self._status(status(), now_us) if due else b"")
+            self._unwritten = self.link.transmit(now_us, self._status(status(), now_us) if due else b"", pause)
         if self._unwritten:
             self._unwritten = self._unwritten[self._port.write(self._unwritten) :]
         if asked or not self.link.connected:

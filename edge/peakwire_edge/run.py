@@ -37,7 +37,7 @@ class Run:
         self._uplink = uplink
         self._take_faults = take_faults
         self._pause = pause
-        self._finders = [PeakFinder(len(signal.channels), config.run.margin_scans) for signal in config.signals]
+        self._finders = [PeakFinder(len(each.channels), config.run.margin_scans, pause) for each in config.signals]
         self._scans = 0
         self._time_us = 0
         self._update_us = injection.start_us + _UPDATE_US

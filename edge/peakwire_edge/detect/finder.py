@@ -23,7 +23,7 @@ from peakwire_edge.events import (
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Callable, Iterator, Sequence
 
     from peakwire_edge.detect.history import Columns
 
@@ -35,15 +35,19 @@ _FUSED_STEPS = 4  # in a row: a second compound stays in the window at least tha
 
 
 class PeakFinder:
-    """``margin_scans`` is how much baseline the host gets on each side of a cluster."""
+    """``margin_scans`` is how much baseline the host gets on each side of a cluster.
 
-    def __init__(self, channels: int, margin_scans: int = 128) -> None:
+    ``pause`` is called between the steps of long work, so that the caller can go on sampling.
+    """
+
+    def __init__(self, channels: int, margin_scans: int = 128, pause: "Callable[[], None]" = lambda: None) -> None:
+        self._pause = pause
         self._channels = channels
         self._margin = margin_scans
         bands = min(channels, _MOST_BANDS) if channels > 1 else 0
         self._bands = [(band * channels // bands, (band + 1) * channels // bands) for band in range(bands)]
         self._watch = BaselineWatch(1 + bands)
-        self._history = History(bands)
+        self._history = History(bands, pause)
         self._events: list[Event] = []
         self._scans = 0
         self._time_us = -1 << 60
@@ -120,7 +124,7 @@ class PeakFinder:
         if rows < 5:
             return
         busy_until, scans = self._watch.busy_until, self._scans
-        trace = Trace(columns, self._watch.noise(0))
+        trace = Trace(columns, self._watch.noise(0), self._pause)
         outlines, eluting = survey(trace, run_ended)
         measured = []
         for outline in outlines:
@@ -145,7 +149,7 @@ class PeakFinder:
             noises = [self._watch.noise(1 + band) for band in range(len(self._bands))]
             width_us = max(peaks, key=lambda peak: peak.height).width_us
             purity, fused_steps, block = PURE, 0, bytearray()
-            for scans, rank in local_ranks(columns, first, last, rows, width_us, noises):
+            for scans, rank in local_ranks(columns, first, last, rows, width_us, noises, self._pause):
                 fused_steps = fused_steps + 1 if rank > 1 else 0
                 if fused_steps >= _FUSED_STEPS:
                     purity = FUSED

@@ -26,6 +26,7 @@ class Flank:
     """Follows one side of an apex outwards to its ``foot``: the baseline, or else the lowest row up to ``limit``."""
 
     def __init__(self, trace: Trace, apex: int, limit: int) -> None:
+        trace.pause()
         self._trace = trace
         self._outwards = 1 if limit > apex else -1
         self.apex = apex
@@ -54,6 +55,8 @@ class Flank:
     def _follow(self, steep: int, limit: int) -> None:
         trace, outwards, far = self._trace, self._outwards, steep
         for near in range(steep, limit + outwards, outwards):
+            if (near - steep) % 8 == 0:
+                trace.pause()
             far = self._beyond(near, far, _STRAIGHT_REACHES)
             if far < 0:
                 return
@@ -63,6 +66,7 @@ class Flank:
                 continue
             rise = abs(trace.level[far] - trace.level[near])
             if rise > STRAIGHT_SIGMAS * allowed:
+                trace.pause()
                 farther = self._beyond(near, far, _SLOPING_REACHES)
                 if farther < 0:
                     return

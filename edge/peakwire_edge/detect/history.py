@@ -13,6 +13,7 @@ from peakwire_edge.detect.noise import Noise
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     Columns = list[array[Any]]
@@ -28,9 +29,14 @@ _OLDEST_SCANS = 1 << 15
 
 
 class Trace:
-    """The total of some rows against time. Both are counted from the first row, to suit single precision."""
+    """The total of some rows against time. Both are counted from the first row, to suit single precision.
 
-    def __init__(self, columns: "Columns", noise: Noise) -> None:
+    Whoever works on it calls ``pause`` after each pass over its rows.
+    """
+
+    def __init__(self, columns: "Columns", noise: Noise, pause: "Callable[[], None]") -> None:
+        self.pause = pause
+        pause()
         scans, times, totals = columns[:BANDS]
         self.origin_us = origin_us = times[0] // scans[0]
         level = totals[0] // scans[0]
@@ -40,6 +46,7 @@ class Trace:
         self.level: array[float] = array("d", ((total - level * count) / count for total, count in zip(totals, scans)))
         self.step_s = self.time_s[-1] / sum(scans)  # from scan to scan, about
         self.sigma = array("f", (sigmas[count] for count in scans))
+        pause()
 
     def above_chord(self, row: int, first: int, last: int) -> float:
         time_s, level = self.time_s, self.level
@@ -50,7 +57,8 @@ class Trace:
 class History:
     """Columns are replaced when rows go, so whoever holds the old ones can take time over them."""
 
-    def __init__(self, bands: int) -> None:
+    def __init__(self, bands: int, pause: "Callable[[], None]") -> None:
+        self._pause = pause
         self.columns: Columns = [array(kind) for kind in "iqq" + "f" * bands]
         self.first_scan = 0
         self._origins: list[int] = []  # the bands of the first scan, from which they are counted
@@ -83,6 +91,7 @@ class History:
     def make_room(self, noise: Noise) -> None:
         firsts = self._cheapest_merges(noise)
         for number, column in enumerate(self.columns):
+            self._pause()
             merged, row = column[:0], 0
             for first in firsts:
                 merged.extend(column[row:first])
@@ -96,7 +105,7 @@ class History:
 
     def _cheapest_merges(self, noise: Noise) -> list[int]:
         """The first row of each pair, in order."""
-        costs = self._merge_costs(Trace(self.columns, noise))
+        costs = self._merge_costs(Trace(self.columns, noise, self._pause))
         costs.sort()
         taken, firsts = bytearray(CAPACITY + 1), []
         for cost in costs:
@@ -113,6 +122,8 @@ class History:
         scans = self.columns[SCANS]
         age, costs, bend = sum(scans), [], 0.0
         for row in range(CAPACITY - _KEPT):
+            if row % 64 == 63:
+                self._pause()
             before, bend = bend, abs(trace.above_chord(row + 1, row, row + 2)) / trace.sigma[row + 1]
             cost = _AGE_PER_BUNCH * (scans[row] + scans[row + 1]) / age
             if before > _STRAIGHT_SIGMAS or bend > _STRAIGHT_SIGMAS:

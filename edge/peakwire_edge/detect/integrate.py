@@ -32,6 +32,8 @@ class _Profile:
 
     def __init__(self, trace: Trace, outline: Outline, channels: int) -> None:
         first, last = outline.bounds[0], outline.bounds[-1]
+        trace.pause()
+        self._pause = trace.pause
         self._origin_us = trace.origin_us
         self._bounds = [row - first for row in outline.bounds]
         self._apexes = [row - first for row in outline.apexes]
@@ -42,6 +44,7 @@ class _Profile:
     def peaks(self) -> list[PeakJudged]:
         found = []
         for front, apex, rear in zip(self._bounds, self._apexes, self._bounds[1:]):
+            self._pause()
             top = self._top(front, rear)
             if front < top < rear and self._height[apex] > _HEIGHT_SIGMAS * self._sigma[apex]:
                 start, end = self._landing(top, front), self._landing(top, rear)
@@ -97,8 +100,10 @@ class _Profile:
         return peaks + [self._measure(a, b, s, REAR_SHOULDER) for a, b, s in rear]
 
     def _shoulders(self, apex: int, foot: int) -> list[tuple[int, int, int]]:
+        self._pause()
         shoulders = judge_flank(self._time_s, self._height, self._sigma, apex, foot)
         if not shoulders:  # the true apex lies between rows, and a faint turn may show only from the next one
+            self._pause()
             beside = apex + (1 if foot > apex else -1)
             faint = judge_flank(self._time_s, self._height, self._sigma, beside, foot)
             shoulders = [points for points in faint if abs(points[0] - beside) > COARSE_POINTS]
@@ -108,6 +113,7 @@ class _Profile:
 
     def _measure(self, start: int, apex: int, end: int, kind: int) -> PeakJudged:
         time_s, heights = self._time_s, self._height
+        self._pause()
         area = sum((heights[i] + heights[i + 1]) * (time_s[i + 1] - time_s[i]) for i in range(start, end)) / 2
         apex_s, height = self._vertex(apex) if kind == MAJOR else (time_s[apex], heights[apex])
         width_s = self._half_way(apex, end, height) - self._half_way(apex, start, height)

@@ -19,7 +19,7 @@ except ImportError:
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from peakwire_edge.detect.history import Columns
 
@@ -34,7 +34,13 @@ _RESIDUE = 0.001  # of the cluster's strongest signal
 
 
 def local_ranks(
-    columns: "Columns", first: int, last: int, rows: int, width_us: int, noises: list[Noise]
+    columns: "Columns",
+    first: int,
+    last: int,
+    rows: int,
+    width_us: int,
+    noises: list[Noise],
+    pause: "Callable[[], None]",
 ) -> "Iterator[tuple[int, int]]":
     """Gives (scans, rank) for each step from row ``first`` to row ``last`` of ``rows``, the cluster's feet."""
     bounds = _step_bounds(columns, first, last + 1, width_us // _STEPS_PER_WIDTH)
@@ -43,6 +49,7 @@ def local_ranks(
         return
 
     def step(number: int) -> _Bunch:  # made when it is needed, to save memory
+        pause()
         return _Bunch(columns, bounds[number], bounds[number + 1])
 
     baseline = _Baseline(step(0), step(steps - 1))

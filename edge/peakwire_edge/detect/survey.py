@@ -33,6 +33,7 @@ class Outline:
 def survey(trace: Trace, run_ended: bool) -> tuple[list[Outline], bool]:
     """The clusters that are over, and whether more are still eluting. Takes the drift out of ``trace``."""
     drift = _remove_drift(trace)
+    trace.pause()
     apexes = [apex for apex in _apexes(trace) if not (drift and _is_bend_in_drift(trace, apex, drift))]
     over, eluting = [], False
     for front, rear in _claims(trace, apexes, 0, len(trace.level) - 1):
@@ -129,6 +130,7 @@ def _remove_drift(trace: Trace) -> float:
 def _is_bend_in_drift(trace: Trace, apex: int, drift: float) -> bool:
     """Where a gradient levels off, taking away its mean slope leaves a broad arch that the signal never had."""
     time_s, level = trace.time_s, trace.level
+    trace.pause()
     ends = [lowest(trace, apex, limit) for limit in (0, len(level) - 1)]
     front, rear = [steep_part(time_s, level, trace.sigma, apex, end) for end in ends]
     climbing = any(level[apex] - level[row] < drift * (time_s[row] - time_s[apex]) for row in (front, rear))
@@ -155,6 +157,7 @@ def _lowered(trace: Trace, outline: Outline) -> list[Outline]:
 
     A lone valley far below the baseline is a negative dip, and the baseline goes on above it.
     """
+    trace.pause()
     bounds, apexes = outline.bounds, outline.apexes
     depths = [-trace.above_chord(row, bounds[0], bounds[-1]) for row in bounds]
     heights = [trace.above_chord(row, bounds[0], bounds[-1]) for row in apexes]

@@ -15,6 +15,10 @@ from peakwire_edge.errors import ProtocolError
 from peakwire_edge.link.frames import FrameReader, escape, frame
 from peakwire_edge.link.spool import Spool
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 PROTOCOL_VERSION = 1
 
 _HELLO, _MESSAGE, _ACK, _AGAIN, _STATUS = 1, 2, 3, 4, 5
@@ -121,8 +125,11 @@ class Link:
             self._confirmed = self._expected
             self._reply = self._reply or _ACK
 
-    def transmit(self, now_us: int, status: bytes = b"") -> bytes:
-        """The next bytes for the wire, often none. Call it once the last ones have gone."""
+    def transmit(self, now_us: int, status: bytes = b"", pause: "Callable[[], None]" = lambda: None) -> bytes:
+        """The next bytes for the wire, often none. Call it once the last ones have gone.
+
+        ``pause`` is called before each message is framed, so that the caller can go on sampling.
+        """
         frames = []
         if self._reply and self._peer:
             frames.append(_frame(self._reply, self._peer, self._confirmed, b""))
@@ -132,7 +139,7 @@ class Link:
             self.connected = self.connected and self._silences < _SILENCES_TO_LOSE
             self._go_back()
         if self.connected:
-            frames += self._next_messages()
+            frames += self._next_messages(pause)
             if status:
                 frames.append(_frame(_STATUS, self._stream, self._oldest + len(self._in_flight), status))
         elif self._deadline_us is None:
@@ -143,10 +150,11 @@ class Link:
         data = b"\0" + b"".join(frames) if frames else b""
         return data if self._greeting else escape(data)
 
-    def _next_messages(self) -> list[bytes]:
+    def _next_messages(self, pause: "Callable[[], None]") -> list[bytes]:
         frames, sent = [], self._in_flight
         room_bytes = min(_WINDOW_BYTES - sum(sent), _BURST_BYTES)
         while len(sent) < min(len(self._spool), _WINDOW_MESSAGES) and room_bytes > 0:
+            pause()
             message = self._spool.get(len(sent))
             if message is None:
                 break

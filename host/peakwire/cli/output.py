@@ -23,9 +23,10 @@ def plain_console(*, stderr: bool = False) -> Console:
     return console
 
 
-def print_result(file: str, result: Result, *, as_json: bool) -> None:
+def print_result(file: str, result: Result, *, as_json: bool, signal: str | None = None) -> None:
     if as_json:
-        print(json.dumps({"file": file, **result_to_json(result)}, allow_nan=False), flush=True)
+        origin = {"file": file} if signal is None else {"file": file, "signal": signal}
+        print(json.dumps({**origin, **result_to_json(result)}, allow_nan=False), flush=True)
     else:
         plain_console().print(*result_tables(file, result), sep="\n")
 

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from peakwire.cli import options
-from peakwire.errors import PeakwireError, SettingError
+from peakwire.errors import FileError, PeakwireError, SettingError
 
 if TYPE_CHECKING:
+    from peakwire.results import Result
     from peakwire.station import Station
 
 
@@ -38,16 +39,16 @@ def receive(
     for name, value in (("--baud", baud), ("--count", count)):
         if value is not None and value < 1:
             raise SettingError(f"{name} is {value}: give a whole number above zero")
-    reports = []
+    reports: list[Future[bool]] = []
     # The key is not an option, since other users of this computer can see a command line.
     station = Station(port, runs, baud, key=os.environ.get("PEAKWIRE_KEY", ""))
     # Analysis has a thread of its own, so that the next run is stored meanwhile.
     with ThreadPoolExecutor(1) as analyst, closing(station), suppress(KeyboardInterrupt):
         typer.echo(f"Listening on {port}", err=True)
         for path in islice(_stored_runs(station), count):
-            reports.append(analyst.submit(_report, path, method, channel, as_json))
-            reports[-1].add_done_callback(Future.result)  # so that a crash is logged now, not at exit
-    if not all(report.result() for report in reports):
+            reports = [each for each in reports if not each.done() or each.exception() or not each.result()]
+            analyst.submit(report, path).add_done_callback(Future.result)  # so that a crash is logged at once
+    if failures:
         raise typer.Exit(1)
 
 
@@ -71,13 +72,25 @@ def _stored_runs(station: "Station") -> Iterator[Path]:
 
 def _report(path: Path, method: str, channel: str | None, as_json: bool) -> bool:
     """False if the run could not be analysed. It is stored all the same."""
-    from peakwire.analysis import analyze
     from peakwire.cli.output import print_error, print_result
-    from peakwire.runfile import read_run
 
     try:
-        print_result(str(path), analyze(read_run(path), method=method, channel=channel), as_json=as_json)
+        print_result(str(path), _result(path, method, channel), as_json=as_json)
     except PeakwireError as error:
         print_error(str(path), error, as_json=as_json)
         return False
     return True
+
+
+def _result(path: Path, method: str, channel: str | None) -> "Result":
+    from peakwire.analysis import analyze
+    from peakwire.results import Result
+    from peakwire.runfile import read_run
+
+    run = read_run(path)
+    try:
+        return analyze(run, method=method, channel=channel)
+    except FileError as error:
+        if not (run.edge and run.edge.peaks):
+            raise
+        return Result(run, method, "mean", (), (*run.notes, str(error)))  # a full spool kept the peaks alone

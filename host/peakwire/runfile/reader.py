@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from peakwire.chromatogram import Chromatogram, EdgeCluster, EdgeLog, EdgePeak, Floats
-from peakwire.errors import FileError, SettingError
+from peakwire.errors import FileError
+from peakwire.files.signals import named, unused
 from peakwire.runfile.schema import APPLICATION_ID, FORMAT_VERSION
 from peakwire_edge import events
 from peakwire_edge.link.messages import ON_TIME
@@ -23,25 +24,29 @@ _FUSED = {events.RANK_NOT_APPLICABLE: None, events.PURE: False, events.FUSED: Tr
 _SUMMARY_ROW = np.dtype([("time_us", "<i8"), ("codes", "<i8")])
 
 
-def read_run(path: str | os.PathLike[str], signal: str | None = None) -> Chromatogram:
-    """One signal of a ``.pwrun`` file: the one of that name, or else the first, with the others named in its notes.
+def read_run(path: str | os.PathLike[str], signal: str | int | None = None) -> Chromatogram:
+    """One signal of a ``.pwrun`` file: by its name or its number from 1, or else the first.
 
-    A run that is unfinished, or has parts missing, says so there too.
+    Its notes name the other signals, and say if the run is unfinished or has parts missing.
     """
     path = Path(path)
     with _opened(path) as file:
         run = _description(file)
         names = [str(each["name"]) for each in run["signals"]]
-        folded = [name.casefold() for name in names]
-        if signal is not None and signal.casefold() not in folded:
-            raise SettingError(f"{path} has no signal {signal!r}: choose {' or '.join(map(repr, names))}")
-        return _StoredSignal(file, run, 0 if signal is None else folded.index(signal.casefold())).chromatogram(path)
+        number = named(names, str(signal)) if signal is not None and names[1:] else 0
+        notes = _signal_notes(names, number) if names[1:] else unused(names[0], None if signal is None else str(signal))
+        return _StoredSignal(file, run, number).chromatogram(path, notes)
 
 
 def signal_names(path: str | os.PathLike[str]) -> tuple[str, ...]:
     """The detectors that a stored run has, in the instrument's order."""
     with _opened(Path(path)) as file:
         return tuple(str(each["name"]) for each in _description(file)["signals"])
+
+
+def _signal_notes(names: list[str], number: int) -> list[str]:
+    others = ", ".join(f"{other + 1} {name}" for other, name in enumerate(names) if other != number)
+    return [f"this is signal {number + 1}, {names[number]}; the run also has {others}"]
 
 
 def _description(file: sqlite3.Connection) -> Any:
@@ -77,7 +82,7 @@ class _StoredSignal:
         self._about = run["signals"][signal]
         self._per_code = float(self._about["per_code"])
 
-    def chromatogram(self, path: Path) -> Chromatogram:
+    def chromatogram(self, path: Path, notes: list[str]) -> Chromatogram:
         about, channels = self._about, len(self._about["channels"])
         scans, summary = self._blocks("summary", _SUMMARY_ROW)
         if not (scans.size or self._peaks()):  # a full spool may have kept the peaks alone
@@ -99,7 +104,7 @@ class _StoredSignal:
             source=str(path),
             # Through SQLite, since closing another handle on the file would drop this process's locks on it.
             checksum=hashlib.sha256(self._file.serialize()).hexdigest(),
-            notes=(*self._signal_notes(), *self._ending_notes(time_s), *self._fault_notes()),
+            notes=(*notes, *self._ending_notes(time_s), *self._fault_notes()),
             edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(scans, time_s)),
         )
 
@@ -149,10 +154,6 @@ class _StoredSignal:
             start_s, end_s = self._seconds(limits_us).tolist()
             clusters.append(EdgeCluster(number, start_s, end_s, _FUSED[purity], time_s[places[timed]], ranks[timed]))
         return tuple(clusters)
-
-    def _signal_notes(self) -> list[str]:
-        others = ", ".join(repr(each["name"]) for each in self._run["signals"] if each is not self._about)
-        return [f"this is the signal {self._about['name']!r}; the run also has {others}"] if others else []
 
     def _ending_notes(self, time_s: Floats) -> list[str]:
         reached = f"{time_s.max(initial=0) / 60:.2f} min"
