@@ -71,14 +71,13 @@ class Cluster:
         )
 
     def on_channels(self, channels: Mask) -> "Cluster":
-        """Its reported trace is the sum, since the channel that the user chose may be among those left out."""
         return replace(
             self,
             signal=self.signal[:, channels],
             baseline=self.baseline[:, channels],
             baseline_sd=self.baseline_sd[channels],
             noise=replace(self.noise, sd=self.noise.sd[channels]),
-            reported=np.ones(channels.sum()),
+            reported=self.reported[channels],
             clipped=self.clipped[:, channels],
             known_spectra=self.known_spectra[:, channels],
         )

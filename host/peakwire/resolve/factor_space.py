@@ -4,7 +4,7 @@ The signal is divided by the noise vector, so distances are signal-to-noise rati
 sway the result. Channels that ran out of range take no part (Kalambet, Maltsev and Kozmin).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -100,7 +100,7 @@ def factor_space(cluster: Cluster) -> FactorSpace:
         raise CannotResolve("this method compares spectra, and needs two or more channels that stay in range")
     if cluster.time_s.size < FEWEST_SCANS:
         raise CannotResolve("the cluster has too few scans for factor analysis")
-    kept = _with_channels(cluster, in_range)
+    kept = cluster.on_channels(in_range)
     factors = factor_analysis(kept)
     peaks = PeakFactors(kept, factors)
     channel_sd, scan_sd = factors.whitening.channel_sd, factors.whitening.scan_sd
@@ -130,19 +130,6 @@ def angle_between(first: Floats, second: Floats) -> Floats:
 def distance_from_span(vectors: Floats, spanning: Floats) -> Floats:
     basis = np.linalg.qr(spanning.T).Q
     return np.asarray(np.linalg.norm(vectors - vectors @ basis @ basis.T, axis=-1))
-
-
-def _with_channels(cluster: Cluster, kept: Mask) -> Cluster:
-    return replace(
-        cluster,
-        signal=cluster.signal[:, kept],
-        baseline=cluster.baseline[:, kept],
-        baseline_sd=cluster.baseline_sd[kept],
-        noise=replace(cluster.noise, sd=cluster.noise.sd[kept]),
-        reported=cluster.reported[kept],
-        clipped=cluster.clipped[:, kept],
-        known_spectra=cluster.known_spectra[:, kept],
-    )
 
 
 def _shows_every_factor(space: FactorSpace) -> bool:

@@ -12,7 +12,7 @@ _NEIGHBOURS = 5  # on each side
 _TERMS = 6  # of the polynomial through them, which follows even a narrow peak
 
 
-def despike(time_s: Floats, signal: Floats, trace: Floats, longest_spike: int) -> tuple[Floats, Floats]:
+def despike(time_s: Floats, signal: Floats, trace: Floats, spared: Mask, longest_spike: int) -> tuple[Floats, Floats]:
     """The signal with spikes and dropouts bridged, and their times. ``trace`` is its sum, in noise units.
 
     They are runs of scans that stand far off a smooth curve through their neighbours, while the neighbours lie on it.
@@ -21,7 +21,7 @@ def despike(time_s: Floats, signal: Floats, trace: Floats, longest_spike: int) -
     if not firsts.size:
         return signal, np.zeros(0)
     bridges = _polynomials(time_s, firsts, lasts)
-    mended, used, found = signal.copy(), np.zeros(trace.size, bool), []
+    mended, used, found = signal.copy(), spared.copy(), []
     for first, last, (near, to_inside, to_near) in zip(firsts, lasts, bridges, strict=True):
         off = trace[first : last + 1] - to_inside @ trace[near]
         ends = min(abs(off[0]), abs(off[-1]))

@@ -41,9 +41,11 @@ def segment(run: Chromatogram, reported: Floats) -> Segments:
     clusters, spikes_s = [], []
     for scans in _stretches(run):
         time_s = run.time_s[scans]
-        signal, bridged_s, seeds = _despiked_seeds(time_s, run.signal[scans], noise)
+        clipped = find_clipped(run.signal[scans], noise.sd)
+        signal, bridged_s, seeds = _despiked_seeds(time_s, run.signal[scans], noise, clipped.any(axis=1))
         spikes_s += list(bridged_s)
-        clipped = find_clipped(signal, noise.sd)
+        if bridged_s.size:  # a spike may have stood higher than the ceiling
+            clipped |= find_clipped(signal, noise.sd)
         for group in gather(seeds, time_s.size):
             for piece, baseline in with_baselines(group, time_s, signal, noise):
                 clusters.append(_cluster(piece, time_s, signal, baseline, clipped, noise, reported))
@@ -61,13 +63,13 @@ def _stretches(run: Chromatogram) -> Iterator[slice]:
     return (slice(a, b) for a, b in pairwise(bounds) if b - a >= FEWEST_SCANS)
 
 
-def _despiked_seeds(time_s: Floats, signal: Floats, noise: Noise) -> tuple[Floats, Floats, list[Seed]]:
+def _despiked_seeds(time_s: Floats, signal: Floats, noise: Noise, spared: Mask) -> tuple[Floats, Floats, list[Seed]]:
     """A narrow peak looks like a spike of a few scans, so those count only among peaks that are wide."""
     trace = noise.stabilised(signal).sum(axis=1) / np.sqrt(noise.sd.size)
-    mended, spikes_s = despike(time_s, signal, trace, LONGEST_SPIKE_SCANS)
+    mended, spikes_s = despike(time_s, signal, trace, spared, LONGEST_SPIKE_SCANS)
     seeds = _seeds(time_s, mended, noise)
     if spikes_s.size and not (seeds and np.median([seed.width for seed in seeds]) >= WIDE_PEAK_SCANS):
-        mended, spikes_s = despike(time_s, signal, trace, 1)
+        mended, spikes_s = despike(time_s, signal, trace, spared, 1)
         seeds = _seeds(time_s, mended, noise)
     return mended, spikes_s, seeds
 
@@ -77,14 +79,15 @@ def _seeds(time_s: Floats, signal: Floats, noise: Noise) -> list[Seed]:
     scaled = noise.stabilised(signal)
     step_s = float(np.median(np.diff(time_s)))
     if np.abs(np.diff(time_s) / step_s - 1).max() < 0.02:
-        return sift(find_seeds(scaled, noise), time_s.size)
+        return sift(find_seeds(scaled, noise), scaled.sum(axis=1))
     step_s = max(step_s, np.ptp(time_s) / (4 * time_s.size))
     grid = np.interp(np.arange(time_s[0], time_s[-1], step_s), time_s, np.arange(time_s.size))
     before = np.minimum(grid.astype(int), time_s.size - 2)
     share = (grid - before)[:, None]
     in_gap = np.diff(time_s)[before] > 3 * step_s
     seeds = []
-    for seed in sift(find_seeds(scaled[before] * (1 - share) + scaled[before + 1] * share, noise), grid.size):
+    even = scaled[before] * (1 - share) + scaled[before + 1] * share
+    for seed in sift(find_seeds(even, noise), even.sum(axis=1)):
         # A line across a gap carries the noise of its two ends all the way, which smoothing does not lessen.
         if abs(seed.height) > 5 * np.sqrt(scaled.shape[1]) or not in_gap[max(int(seed.start), 0) : int(seed.end)].any():
             apex, start, end = np.interp([seed.apex, seed.start, seed.end], np.arange(grid.size), grid)
@@ -121,7 +124,7 @@ def _cluster(
 
 def _is_undersampled(trace: Floats) -> bool:
     """Peaks of a point or two swing back faster than noise does, and unlike hum they swing up more than down."""
-    swing = trace - np.polyval(np.polyfit(np.arange(trace.size), trace, 1), np.arange(trace.size))
+    swing = trace - np.polyval(np.polyfit(np.arange(trace.size), trace, spared, 1), np.arange(trace.size))
     if trace.size < 30 or swing.std() <= 1e-9 * np.abs(trace).max():
         return False
     swing /= swing.std()

@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from peakwire.chromatogram import Floats
 from peakwire.segment.seeds import LONGEST_TAIL_WIDTHS, Seed
 
 
-def sift(seeds: list[Seed], scans: int) -> list[Seed]:
-    return sorted(_without_humps(_without_valleys(_without_ripples(seeds)), scans), key=lambda seed: seed.apex)
+def sift(seeds: list[Seed], trace: Floats) -> list[Seed]:
+    """``trace`` is the sum over the channels in which the seeds were found."""
+    return sorted(_without_humps(_without_valleys(_without_ripples(seeds)), trace), key=lambda seed: seed.apex)
 
 
 def _without_ripples(seeds: list[Seed]) -> list[Seed]:
@@ -39,22 +41,38 @@ def _without_valleys(seeds: list[Seed]) -> list[Seed]:
     return [seed for seed in seeds if not is_explained(seed)]
 
 
-def _without_humps(seeds: list[Seed], scans: int) -> list[Seed]:
-    """What is much wider than the peaks on it or beside it is their baseline."""
+def _without_humps(seeds: list[Seed], trace: Floats) -> list[Seed]:
+    """What is much wider than the peaks on it or beside it is their baseline, unless it stands by itself."""
     apex, width, height = _columns(seeds)
-    clearance = np.array([seed.clearance for seed in seeds])
+    start, end, clearance = np.reshape([(seed.start, seed.end, seed.clearance) for seed in seeds], (-1, 3)).T
     kept = []
     for seed in seeds:
         widths_away, taller = (apex - seed.apex) / seed.width, np.abs(height / seed.height)
-        rivals = (width < seed.width / 5) & (taller > 0.15) & (clearance > min(2, seed.clearance / 10))
-        carries = (rivals & (np.abs(widths_away) < 1.1)).any()
         overshadowed = ((width < seed.width / 2.5) & (taller > 100) & (np.abs(widths_away) < 5)).any()
-        if not (carries or overshadowed or _is_drift(seed, scans, width[taller > 1])):
-            # Its long feet must not draw narrow neighbours into its group.
-            start = (apex + 3 * width)[rivals & (widths_away < 0)].max(initial=seed.start)
-            end = (apex - 3 * width)[rivals & (widths_away > 0)].min(initial=seed.end)
-            kept.append(replace(seed, start=start, end=end))
+        if overshadowed or _is_drift(seed, trace.size, width[taller > 1]):
+            continue
+        rivals = (width < seed.width / 3.9) & (taller > 0.15) & (clearance > min(2, seed.clearance / 10))
+        # Narrow peaks that make up a wide seed between them need none to stand for them.
+        rivals &= (np.abs(widths_away) < 4) & ((width < seed.width / 5) | (taller > 2))
+        if rivals.any():
+            seed = replace(
+                seed,
+                start=(end + width)[rivals & (widths_away < 0)].max(initial=max(seed.start, 0)),
+                end=(start - width)[rivals & (widths_away >= 0)].min(initial=min(seed.end, trace.size - 1)),
+            )
+        if not rivals.any() or _has_feet(seed, trace):
+            kept.append(seed)
     return kept
+
+
+def _has_feet(seed: Seed, trace: Floats) -> bool:
+    """Each flank of a peak sags under the straight line from its apex to its foot. The knee of a gradient bulges."""
+    if min(seed.apex - seed.start, seed.end - seed.apex) < seed.width:
+        return False
+    body = ndimage.uniform_filter1d(trace[int(seed.start) : int(seed.end) + 1], 1 + int(seed.width / 6))
+    body = np.sign(seed.height) * (body - np.linspace(body[0], body[-1], body.size))
+    apex = int(seed.apex) - int(seed.start)
+    return bool(max(np.abs(body[:apex]).mean(), np.abs(body[apex:]).mean()) < 0.46 * body[apex])
 
 
 def _is_drift(seed: Seed, scans: int, widths_of_taller: Floats) -> bool:

@@ -92,10 +92,10 @@ def _area_sd(fitter: PeakFitter, fit: Fit) -> Floats:
     slopes *= responses[owner]
     from_shapes = np.einsum("ki,ij,kj->k", slopes, fitter.covariance(fit), slopes)
     from_spectra = unit_areas**2 * (fit.solver**2).sum(axis=1) * ((to_reported / fit.weights) ** 2).sum()
-    return np.asarray(np.sqrt((np.maximum(from_shapes, 0) + from_spectra) * _variance_shortfall(fitter)))
+    return np.asarray(np.sqrt((np.maximum(from_shapes, 0) + from_spectra) * variance_shortfall(fitter)))
 
 
-def _variance_shortfall(fitter: PeakFitter) -> float:
+def variance_shortfall(fitter: PeakFitter) -> float:
     """Scaling by scan and by channel understates the counting noise just where the signal is."""
     cluster = fitter.cluster
     assumed = np.outer(fitter.whiten.scan_sd, fitter.whiten.channel_sd) ** 2

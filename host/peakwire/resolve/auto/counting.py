@@ -13,7 +13,7 @@ MOST_COMPOUNDS = 14
 SCANS_PER_COMPOUND = 4  # no fit has more parameters than points
 SURE_FACTOR_SHARE = 0.04  # of the first: no detector's fault is this large
 FAINTEST_BEND = (3e-4, 3e-3)  # of the tallest, on one channel and on several, where spectra find the fainter ones
-GROSS_MISFIT = 0.03
+GROSS_MISFIT = 0.01
 DECISIVE_SURPRISE = 15.0  # odds of about 2000 to 1
 
 
@@ -28,26 +28,26 @@ def fit_visible(fitter: PeakFitter) -> Fit:
     for place in (np.array(cluster.expected_times_s) - cluster.time_s[0]) / fitter.sigma_s:
         if np.abs(np.array(places) - place).min() > 1:
             places.append(place)
-    return search(fitter, TAILING, [np.sort(places[: _most_compounds(fitter)])])
+    return search(fitter, TAILING, [np.sort(places[: most_compounds(fitter)])])
 
 
 def count_by_spectra(fitter: PeakFitter, visible: Fit) -> Shaped:
     """Whether a peak is false shows only once the shape is right, and a false one can hide a true one's spectrum."""
-    fit = _add_by_spectra(fitter, _prune(fitter, visible, shape_is_settled=False), tried=[])
+    fit = _add_by_spectra(fitter, prune(fitter, visible, shape_is_settled=False), tried=[])
     for _ in range(3):
         shaped = free_shape(fitter, choose_shape(fitter, fit))
-        fit = _merge_close(fitter, _prune(fitter, shaped.best, shape_is_settled=True))
+        fit = _merge_close(fitter, prune(fitter, shaped.best, shape_is_settled=True))
         if fit is shaped.best:
             return shaped
         fit = _add_by_spectra(fitter, search(fitter, TAILING, [fit.places]), tried=list(shaped.best.places))
-    return choose_shape(fitter, _prune(fitter, fit, shape_is_settled=True))
+    return choose_shape(fitter, prune(fitter, fit, shape_is_settled=True))
 
 
 def count_by_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     """Adds a shoulder that has no spectrum of its own only if it explains the trace as no single shape can."""
     fit = shaped.best_formula
     for _ in range(2):
-        if not fit.misfit or fit.peaks >= _most_compounds(fitter):
+        if not fit.misfit or fit.peaks >= most_compounds(fitter):
             break
         added = like_neighbour(fit, np.array([shape_lead(fitter, fit).place]))
         before, fit = fit, fitter.descend(fit.shape, np.vstack([fit.parameters, added]), fit.weights, 12)
@@ -70,7 +70,7 @@ def without_peak(fitter: PeakFitter, shaped: Shaped, peak: int) -> Shaped:
 def _add_by_spectra(fitter: PeakFitter, fit: Fit, tried: list[float]) -> Fit:
     """Adds compounds while the leftover holds a spectrum that elutes like a peak."""
     kept, doubtful = fit, 0
-    while fit.peaks < _most_compounds(fitter) and doubtful < 2:
+    while fit.peaks < most_compounds(fitter) and doubtful < 2:
         lead = spectral_lead(fitter, fit)
         # A factor that a detector's fault could explain is a compound after all if the shapes are far off too.
         needed = 0.2 if fit.relative_misfit > GROSS_MISFIT and fitter.factors.rank > fit.peaks else 1
@@ -96,7 +96,7 @@ def _with_peak_at(fitter: PeakFitter, fit: Fit, place: float) -> Fit:
     return search(fitter, TAILING, starts, np.log(np.quantile(fit.sigmas, 0.25)))
 
 
-def _prune(fitter: PeakFitter, fit: Fit, *, shape_is_settled: bool) -> Fit:
+def prune(fitter: PeakFitter, fit: Fit, *, shape_is_settled: bool) -> Fit:
     """Drops, weakest first, what is not a compound."""
     while fit.peaks > 1 and (false := faulty(fitter, fit) if shape_is_settled else significance(fit) < 1).any():
         weakest = np.where(false, significance(fit), np.inf).argmin()
@@ -114,14 +114,14 @@ def _merge_close(fitter: PeakFitter, fit: Fit) -> Fit:
         return fit
     places = np.append(np.delete(fit.places, pair), fit.places[pair].mean())
     merged = search(fitter, TAILING, [places], np.log(np.median(fit.sigmas)))
-    needed = not fit.misfit and fitter.factors.rank == fit.peaks and merged.relative_misfit > GROSS_MISFIT / 3
+    needed = not fit.misfit and fitter.factors.rank == fit.peaks and merged.relative_misfit > GROSS_MISFIT
     return fit if needed or spectral_lead(fitter, merged).strength > 1 else merged
 
 
 def _is_decisive(fitter: PeakFitter, before: Shaped, fit: Fit) -> bool:
     apart = np.abs(fit.places[before.best.peaks :, None] - fit.places) / np.median(fit.sigmas)
     unlike = np.ptp(fit.parameters[:, LOG_WIDTH]) > np.ptp(before.best.parameters[:, LOG_WIDTH]) + 0.35
-    has_spectrum = fitter.factors.rank == fit.peaks and before.best.relative_misfit > GROSS_MISFIT / 3
+    has_spectrum = fitter.factors.rank == fit.peaks and before.best.relative_misfit > GROSS_MISFIT
     crowded = (np.sort(apart, axis=1)[:, 1] < CLOSE_SIGMAS).any() and not (has_spectrum and not fit.misfit)
     if unlike or crowded or faulty(fitter, fit).any():
         return False
@@ -138,5 +138,5 @@ def _smallest_added(before: Shaped, fit: Fit) -> float:
     return float(areas[before.best.peaks :].min() / areas.max())
 
 
-def _most_compounds(fitter: PeakFitter) -> int:
+def most_compounds(fitter: PeakFitter) -> int:
     return int(np.clip(fitter.places[fitter.cluster.core].size // SCANS_PER_COMPOUND, 1, MOST_COMPOUNDS))

@@ -43,7 +43,8 @@ def resolve(cluster: Cluster) -> Resolution:
     channels = sound_channels(cluster)
     if channels.all():
         return _resolve_in_range(cluster)
-    found = _resolve_in_range(cluster.on_channels(channels))
+    # The channel that the user chose may be among those left out, so the margins are first found on the sum.
+    found = _resolve_in_range(replace(cluster.on_channels(channels), reported=np.ones(channels.sum())))
     if not found.compounds:
         return found
     profiles = np.transpose([compound.profile for compound in found.compounds])

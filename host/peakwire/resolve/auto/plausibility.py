@@ -40,7 +40,10 @@ def _unlike_peak(fit: Fit) -> Mask:
         return np.zeros(fit.peaks, bool)
     unmixing = np.linalg.pinv(fit.loadings)
     stray = ((fit.residual @ unmixing) ** 2).sum(axis=0) - 1.5 * len(fit.residual) * (unmixing**2).sum(axis=0)
-    return np.asarray((stray > 0.5 * (fit.white**2).sum(axis=0)) & ~has_twin(fit))
+    energy = (fit.white**2).sum(axis=0)
+    size = np.sqrt(energy) * np.linalg.norm(fit.loadings, axis=1)
+    # A large peak that looks wrong has a missing neighbour; it is not false itself.
+    return np.asarray((stray > 0.5 * energy) & ~has_twin(fit) & (size < 0.15 * size.max()))
 
 
 def has_twin(fit: Fit) -> Mask:
