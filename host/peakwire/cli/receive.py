@@ -47,8 +47,9 @@ def receive(
         typer.echo(f"Listening on {port}", err=True)
         for path in islice(_stored_runs(station), count):
             reports = [each for each in reports if not each.done() or each.exception() or not each.result()]
-            analyst.submit(report, path).add_done_callback(Future.result)  # so that a crash is logged at once
-    if failures:
+            reports.append(analyst.submit(_report, path, method, channel, as_json))
+            reports[-1].add_done_callback(Future.result)  # so that a crash is logged now, not at exit
+    if not all(report.result() for report in reports):
         raise typer.Exit(1)
 
 
@@ -71,23 +72,32 @@ def _stored_runs(station: "Station") -> Iterator[Path]:
 
 
 def _report(path: Path, method: str, channel: str | None, as_json: bool) -> bool:
-    """False if the run could not be analysed. It is stored all the same."""
+    """A table for each signal. False if one could not be analysed; it is stored all the same."""
+    from peakwire.runfile import signal_names
+
+    outcomes = [_report_signal(path, signal, method, channel, as_json) for signal in signal_names(path)]
+    return all(outcomes)
+
+
+def _report_signal(path: Path, signal: str, method: str, channel: str | None, as_json: bool) -> bool:
     from peakwire.cli.output import print_error, print_result
 
     try:
-        print_result(str(path), _result(path, method, channel), as_json=as_json)
+        print_result(str(path), _result(path, signal, method, channel), as_json=as_json, signal=signal)
     except PeakwireError as error:
         print_error(str(path), error, as_json=as_json)
         return False
     return True
 
 
-def _result(path: Path, method: str, channel: str | None) -> "Result":
+def _result(path: Path, signal: str, method: str, channel: str | None) -> "Result":
     from peakwire.analysis import analyze
     from peakwire.results import Result
-    from peakwire.runfile import read_run
+    from peakwire.runfile import read_run, signal_names
 
-    run = read_run(path)
+    run = read_run(path, signal)
+    if len(run.channels) == 1 and len(signal_names(path)) > 1:  # --channel is meant for the spectra beside it
+        channel = None
     try:
         return analyze(run, method=method, channel=channel)
     except FileError as error:
