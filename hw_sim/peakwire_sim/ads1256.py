@@ -1,19 +1,12 @@
-"""The ADS1256 at its pins: registers, commands, DRDY and the timing rules of data sheet SBAS288.
-
-Where a real chip would give wrong data without a word, this one raises ``ChipMisuse``. It is otherwise
-ideal: it has no noise and no errors of offset or gain, so a calibration only takes time. It shares no
-constant with the driver, so that a wrong one there shows.
-"""
+"""The ADS1256 at its pins: registers, commands, DRDY and the timing rules of data sheet SBAS288."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from peakwire_sim.board import Line
+from peakwire_sim.chip import ChipMisuse, Exchange, SpiChip, Voltage, Window, code_bytes
 from peakwire_sim.clock import VirtualClock
-
-Voltage = Callable[[float, float], float]
-"""The mean voltage on a pin between two times, in µs."""
 
 AINCOM = 8
 STATUS, MUX, ADCON, DRATE = range(4)
@@ -37,20 +30,10 @@ _SUPPLY_V = 5.0
 # In periods of the crystal.
 _FILTER_PERIOD, _FILTER_LAG, _CALIBRATION_LAG = 256, 1382, 6000
 _T6, _T10, _T11, _T11_SYNC, _RESET_PULSE = 50, 8, 4, 24, 4
-_ROUNDING_US = 1e-3
-
-Exchange = Generator[int, int, None]
-"""Yields the next byte for DOUT, and is sent the byte that came in on DIN meanwhile."""
 
 
-class ChipMisuse(Exception):
-    """The driver broke a rule of the data sheet."""
-
-
-class Ads1256Chip:
-    """``inputs`` are numbered as in MUX, and the others are grounded.
-
-    ``pace_us`` stands for a clock on CLKIN that keeps step with a recording: one conversion is centred
+class Ads1256Chip(SpiChip):
+    """``pace_us`` stands for a clock on CLKIN that keeps step with a recording: one conversion is centred
     on each of those times, however unevenly they fall.
     """
 
@@ -66,60 +49,18 @@ class Ads1256Chip:
         reference_v: float = 2.5,
         pace_us: Sequence[float] = (),
     ) -> None:
-        self._clock = clock
-        self._inputs = inputs
-        self._select = select
-        self._ready = ready
         self._cycle_us = 1e6 / crystal_hz
         self._reference_v = reference_v
         self._pace_us = pace_us
         self._result = bytes(3)
-        self._dout = 0
-        self._conversion = 0  # a result is dropped if this has moved on since it was scheduled
-        self._last_bit_us = self._reset_low_us = -1e9
-        self._pause = (0, "")  # the cycles that must follow the last bit, and the rule's name
-        self._reset()
-        self._restart_exchange()
-        select.on_change = self._on_select
-        if reset:
-            reset.on_change = self._on_reset_pin
-
-    def transfer(self, data: bytes, speed_hz: int, mode: int) -> bytes:
-        if self._select.level():
-            return bytes(len(data))
-        if mode != 1 or 1e6 / speed_hz < 4 * self._cycle_us:
-            raise ChipMisuse("SPI must be in mode 1, at no more than a quarter of the crystal's frequency")
-        reply = bytearray()
-        for byte in data:
-            self._require_wait(self._last_bit_us, *self._pause)
-            self._pause = (0, "")
-            self._clock.advance(8e6 / speed_hz)
-            self._last_bit_us = self._clock.now_us
-            reply.append(self._dout)
-            self._dout = self._exchange.send(byte)
-        return bytes(reply)
-
-    def _require_wait(self, since_us: float, cycles: int, rule: str) -> None:
-        if self._clock.now_us - since_us + _ROUNDING_US < cycles * self._cycle_us:
-            raise ChipMisuse(f"{rule} must be at least {cycles * self._cycle_us:.2f} µs")
+        self._t6 = (_T6 * self._cycle_us, "t6, from a command to its data,")
+        self._t11 = (_T11 * self._cycle_us, "t11, between commands,")
+        super().__init__(clock, inputs, select, ready, reset, crystal_hz / 4, _RESET_PULSE * self._cycle_us)
 
     def _on_select(self, level: int) -> None:
         if level:
-            self._require_wait(self._last_bit_us, _T10, "t10, from the last bit to CS high,")
-        else:
-            self._restart_exchange()
-
-    def _on_reset_pin(self, level: int) -> None:
-        if level:
-            self._require_wait(self._reset_low_us, _RESET_PULSE, "the pulse on RESET")
-            self._reset()
-            self._restart_exchange()
-        else:
-            self._reset_low_us = self._clock.now_us
-
-    def _restart_exchange(self) -> None:
-        self._exchange = self._commands()
-        self._dout = next(self._exchange)
+            self._require_wait(self._last_bit_us, _T10 * self._cycle_us, "t10, from the last bit to CS high,")
+        super()._on_select(level)
 
     def _commands(self) -> Exchange:
         while True:
@@ -135,18 +76,18 @@ class Ads1256Chip:
             raise ChipMisuse(f"command {command:02X}h came during a calibration: wait for DRDY")
         elif command in (RDATA, RDATAC):
             self._continuous = command == RDATAC
-            self._pause = (_T6, "t6, from a command to its data,")
+            self._pause = self._t6
             yield from self._shift_result()
         elif command & 0xF0 in (RREG, WREG):
             count = ((yield 0) & 0x0F) + 1
             access = self._read_registers if command & 0xF0 == RREG else self._write_registers
             yield from access([((command & 0x0F) + step) % len(_AFTER_RESET) for step in range(count)])
-            self._pause = (_T11, "t11, between commands,")
+            self._pause = self._t11
         elif command in CALIBRATIONS:
             self._calibrate()
         elif command in (SYNC, STANDBY):
             self._halt()
-            self._pause = (_T11_SYNC, "t11, after SYNC,")
+            self._pause = (_T11_SYNC * self._cycle_us, "t11, after SYNC,")
         elif command in WAKEUP:
             if self._halted:
                 self._start(_FILTER_LAG * self._cycle_us + self._period_us())
@@ -154,8 +95,9 @@ class Ads1256Chip:
             raise ChipMisuse(f"{command:02X}h is not a command")
 
     def _shift_result(self) -> Exchange:
+        flips = self._garbled(bytes(3))
         for place in range(3):  # from the live register, so a read across a new result gets bytes of both
-            byte = self._result[place]
+            byte = self._result[place] ^ flips[place]
             command = yield int(f"{byte:08b}"[::-1], 2) if self._registers[STATUS] & _LSB_FIRST else byte
             if self._continuous and command in (SDATAC, RESET):
                 if not self._ready.level():  # else the command is lost
@@ -163,10 +105,10 @@ class Ads1256Chip:
                     yield from self._obey(command)
                 return
         self._ready.set(1)
-        self._pause = (_T11, "t11, between commands,")
+        self._pause = self._t11
 
     def _read_registers(self, addresses: list[int]) -> Exchange:
-        self._pause = (_T6, "t6, from a command to its data,")
+        self._pause = self._t6
         for address in addresses:
             yield self._registers[address] | (self._ready.level() if address == STATUS else 0)
 
@@ -198,28 +140,23 @@ class Ads1256Chip:
 
     def _halt(self) -> None:
         self._halted = True
-        self._conversion += 1
-        self._ready.set(1)
+        super()._halt()
 
     def _start(self, duration_us: float) -> None:
         self._halted = False
-        finish = partial(self._finish, self._conversion, self._registers[MUX])
-        self._clock.schedule(self._clock.now_us + duration_us, finish)
+        self._after(duration_us, partial(self._finish, self._registers[MUX]))
 
-    def _finish(self, conversion: int, mux_at_start: int) -> None:
-        if conversion != self._conversion:
-            return
+    def _finish(self, mux_at_start: int) -> None:
         period_us, mux = self._period_us(), self._registers[MUX]
         middle_us = self._clock.now_us - (period_us + _FILTER_LAG * self._cycle_us) / 2
         window_us = middle_us - period_us / 2, middle_us + period_us / 2
         volts = self._volts(mux, window_us)
         if mux != mux_at_start:  # switched without SYNC
             volts = (volts + self._volts(mux_at_start, window_us)) / 2
-        code = round(volts * (1 << min(self._registers[ADCON] & 7, 6)) * _TOP_CODE / (2 * self._reference_v))
-        self._result = max(-_TOP_CODE - 1, min(code, _TOP_CODE)).to_bytes(3, signed=True)
+        gain = 1 << min(self._registers[ADCON] & 7, 6)
+        self._result = code_bytes(volts * gain * _TOP_CODE / (2 * self._reference_v), 3)
         self._calibrating = False
-        self._ready.set(1)
-        self._ready.set(0)
+        self._signal_result()
         self._start(self._step_us(middle_us, period_us))
 
     def _step_us(self, middle_us: float, period_us: float) -> float:
@@ -229,10 +166,7 @@ class Ads1256Chip:
         step_us = self._pace_us[following] - middle_us
         return step_us if following or step_us < 1.4 * period_us else period_us  # it falls into step at the first
 
-    def _volts(self, mux: int, window_us: tuple[float, float]) -> float:
-        return self._pin_volts(mux >> 4, window_us) - self._pin_volts(mux & 0x0F, window_us)
-
-    def _pin_volts(self, number: int, window_us: tuple[float, float]) -> float:
-        voltage = self._inputs.get(min(number, AINCOM))
-        low, high = (0, _SUPPLY_V - 2) if self._registers[STATUS] & _BUFFER else (-0.1, _SUPPLY_V + 0.1)
-        return max(low, min(voltage(*window_us), high)) if voltage else 0
+    def _volts(self, mux: int, window_us: Window) -> float:
+        limits_v = (0, _SUPPLY_V - 2) if self._registers[STATUS] & _BUFFER else (-0.1, _SUPPLY_V + 0.1)
+        positive, negative = (self._pin_volts(min(pin, AINCOM), window_us, limits_v) for pin in divmod(mux, 16))
+        return positive - negative

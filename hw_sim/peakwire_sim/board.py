@@ -1,5 +1,6 @@
 """A controller in virtual time: the pins, buses and ports that the firmware asks of a board."""
 
+import errno
 from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import partial
@@ -9,7 +10,7 @@ from peakwire_edge.errors import HardwareError
 from peakwire_sim.clock import VirtualClock
 
 if TYPE_CHECKING:
-    from peakwire_edge.hardware import Stream
+    from peakwire_edge.hardware import Iio, Stream
     from peakwire_edge.link.shelf import Shelf
 
 _TICK_MASK = (1 << 30) - 1  # as on an RP2040, so that every long run meets the wrap
@@ -49,12 +50,12 @@ class Line:
                 self._clock.schedule(start_us + delay_us, partial(self.set, settled ^ bounce % 2))
 
 
-class SpiChip(Protocol):
+class SpiDevice(Protocol):
     def transfer(self, data: bytes, speed_hz: int, mode: int) -> bytes: ...
 
 
 class SpiBus:
-    def __init__(self, chip: SpiChip | None, speed_hz: int, mode: int) -> None:
+    def __init__(self, chip: SpiDevice | None, speed_hz: int, mode: int) -> None:
         self._chip = chip
         self._speed_hz = speed_hz
         self._mode = mode
@@ -69,13 +70,53 @@ class SpiBus:
         return self._chip.transfer(data, self._speed_hz, self._mode) if self._chip else bytes(len(data))
 
 
+class I2cDevice(Protocol):
+    powered: bool
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, count: int) -> bytes: ...
+
+
+class I2cBus:
+    def __init__(self, clock: VirtualClock, chips: dict[int, I2cDevice], speed_hz: int) -> None:
+        self._clock = clock
+        self._chips = chips
+        self._byte_us = 9e6 / speed_hz
+
+    def write(self, address: int, data: bytes) -> None:
+        self._addressed(address, len(data)).write(data)
+
+    def read(self, address: int, count: int) -> bytes:
+        return self._addressed(address, count).read(count)
+
+    def _addressed(self, address: int, count: int) -> I2cDevice:
+        self._clock.advance((count + 1) * self._byte_us)
+        if address not in self._chips or not self._chips[address].powered:
+            raise OSError(errno.EIO, "no acknowledgement")
+        return self._chips[address]
+
+
+class _Garbled:
+    """A port at the wrong speed or framing, on which neither end understands the other."""
+
+    def read(self) -> bytes:
+        return b""
+
+    def write(self, data: bytes) -> int:
+        return len(data)
+
+
 class SimulatedBoard:
-    """Attach devices to ``lines``, ``chips`` and ``ports``, then give it to the firmware."""
+    """Attach devices to its lines, buses and ports, then give it to the firmware."""
 
     def __init__(self) -> None:
         self.clock = VirtualClock()
         self.lines: dict[int, Line] = defaultdict(partial(Line, self.clock))
-        self.chips: dict[int, SpiChip] = {}
+        self.chips: dict[int, SpiDevice] = {}
+        self.i2c_chips: dict[int, dict[int, I2cDevice]] = defaultdict(dict)  # by bus, then address
+        self.iio_devices: dict[str, Iio] = {}
+        self.port_modes: dict[str, tuple[int, str]] = {}  # the baud rate and framing, where a device insists
         self.ports: dict[str, Stream] = {}
         self.disk: Shelf | None = None
 
@@ -87,6 +128,14 @@ class SimulatedBoard:
 
     def spi(self, bus: int, speed_hz: int, mode: int) -> SpiBus:
         return SpiBus(self.chips.get(bus), speed_hz, mode)
+
+    def i2c(self, bus: int, speed_hz: int) -> I2cBus:
+        return I2cBus(self.clock, self.i2c_chips[bus], speed_hz)
+
+    def iio(self, name: str) -> "Iio":
+        if name not in self.iio_devices:
+            raise HardwareError(f"there is no simulated IIO device {name}: attach one, or correct source.device")
+        return self.iio_devices[name]
 
     def output(self, pin: int, level: int) -> Line:
         self.lines[pin].set(level)
@@ -100,7 +149,7 @@ class SimulatedBoard:
         """Never the configuration's folder, where a real instrument may have runs waiting."""
         return self.disk
 
-    def serial(self, port: str, baud: int) -> "Stream":
+    def serial(self, port: str, baud: int, framing: str = "8N1") -> "Stream":
         if port not in self.ports:
             raise HardwareError(f"nothing is attached to the simulated port {port}: attach a device to it")
-        return self.ports[port]
+        return self.ports[port] if self.port_modes.get(port, (baud, framing)) == (baud, framing) else _Garbled()

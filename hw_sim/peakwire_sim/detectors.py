@@ -1,9 +1,12 @@
 """The two ways in which a detector gives its signal: as a voltage, or as lines on a serial port."""
 
+import math
 from bisect import bisect_right
+from collections.abc import Sequence
 
 import numpy as np
 
+from peakwire_sim.chip import Voltage
 from peakwire_sim.clock import VirtualClock
 from peakwire_sim.recording import Floats
 
@@ -32,6 +35,35 @@ class AnalogOutput:
     def _integral(self, time_us: float) -> float:
         point = self._point(time_us)
         return self._integrals[point] + self._volts[point] * (time_us - self._starts_us[point])
+
+
+class SmoothOutput:
+    """A voltage that runs straight from point to point, as inputs that are read at different moments need."""
+
+    def __init__(self, time_us: Floats, volts: Floats) -> None:
+        self._time_us: list[float] = time_us.tolist()
+        self._volts: list[float] = volts.tolist()
+        self._slopes: list[float] = np.r_[np.diff(volts) / np.diff(time_us), 0].tolist()
+        self._integrals: list[float] = np.r_[0, np.cumsum((volts[1:] + volts[:-1]) / 2 * np.diff(time_us))].tolist()
+
+    def mean(self, from_us: float, to_us: float) -> float:
+        return (self._integral(to_us) - self._integral(from_us)) / (to_us - from_us)
+
+    def _integral(self, time_us: float) -> float:
+        point = bisect_right(self._time_us, time_us, 1) - 1
+        since_us = time_us - self._time_us[point]
+        return self._integrals[point] + since_us * (self._volts[point] + self._slopes[point] * max(since_us, 0) / 2)
+
+
+def with_hum(voltage: Voltage, amplitude_v: float, mains_hz: Sequence[float]) -> Voltage:
+    """Adds a sine of that amplitude for each mains frequency."""
+    turns = [2 * math.pi * hz / 1e6 for hz in mains_hz]
+
+    def humming(from_us: float, to_us: float) -> float:
+        integral = sum((math.cos(turn * from_us) - math.cos(turn * to_us)) / turn for turn in turns)
+        return voltage(from_us, to_us) + amplitude_v * integral / (to_us - from_us)
+
+    return humming if amplitude_v else voltage
 
 
 class SerialDetector:

@@ -63,7 +63,9 @@ def _converter(recording: Recording, wanted_hz: float) -> tuple[dict[str, Any], 
     crystal_hz = float(np.clip(wanted_hz / rate_hz * USUAL_CRYSTAL_HZ, *CRYSTALS_HZ))
     lowest, span = float(recording.signal.min()), float(np.ptp(recording.signal))
     per_code = _code_size(recording.signal - lowest, 2 * FULL_SCALE - 8)
-    source = {"kind": "ads1256", "rate_hz": rate_hz, "crystal_hz": crystal_hz}
+    true_hz = rate_hz * crystal_hz / USUAL_CRYSTAL_HZ
+    source = {"kind": "ads1256", "rate_hz": true_hz, "raw_rate_hz": rate_hz, "crystal_hz": crystal_hz}
+    source["glitches"] = "ignore"  # a file's own spikes are the host's to judge
     return source, per_code * FULL_SCALE / _SPAN_V, lowest + round(span / 2 / per_code) * per_code
 
 

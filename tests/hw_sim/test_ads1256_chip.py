@@ -1,7 +1,8 @@
 import pytest
 
-from peakwire_sim.ads1256 import Ads1256Chip, ChipMisuse
+from peakwire_sim.ads1256 import Ads1256Chip
 from peakwire_sim.board import Line
+from peakwire_sim.chip import ChipMisuse
 from peakwire_sim.clock import VirtualClock
 
 
@@ -115,7 +116,7 @@ def test_calibration_takes_its_time_and_must_be_left_alone(probe, command):
         ("00", {"t10_us": 1}, "t10"),
         ("fc 00", {}, "t11"),
         ("00", {"mode": 0}, "mode 1"),
-        ("00", {"speed_hz": 2_000_000}, "quarter"),
+        ("00", {"speed_hz": 2_000_000}, "no more than 1920000 Hz"),
         ("53 00 24", {}, "not a data rate"),
         ("80", {}, "not a command"),
     ],

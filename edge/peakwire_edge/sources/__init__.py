@@ -1,5 +1,7 @@
 """Where scans come from. Each source is one module, loaded only if the configuration names it."""
 
+import sys
+
 from peakwire_edge.settings import Table
 
 TYPE_CHECKING = False
@@ -9,11 +11,14 @@ if TYPE_CHECKING:
     from peakwire_edge.clock import Clock
     from peakwire_edge.faults import Faults
     from peakwire_edge.hardware import Board
+    from peakwire_edge.sources.timing import Pace
 
     Scan = tuple[int, list[int]]
     """When it was measured, on the firmware's clock, and a code of at most 32 bits for each channel."""
 
     class Source(Protocol):
+        pace: Pace
+
         def poll(self) -> list[Scan]:
             """The scans that are new, without waiting. Times rise strictly; what was lost is counted as a fault."""
 
@@ -29,11 +34,19 @@ if TYPE_CHECKING:
         def open(self, board: Board, clock: Clock, faults: Faults) -> Source: ...
 
 
+MODULES = {
+    "ads1115": "ads1115",
+    "ads1220": "ads1220",
+    "ads1256": "ads1256",
+    "ads1263": "ads1263",
+    "iio": "iio",
+    "scpi": "scpi",
+    "serial": "serial_scans",
+}
+
+
 def source_settings(table: Table) -> "SourceSettings":
-    if table.choice("kind", ("ads1256", "serial")) == "ads1256":
-        from peakwire_edge.sources.ads1256 import Ads1256Settings
-
-        return Ads1256Settings(table)
-    from peakwire_edge.sources.serial_scans import SerialScanSettings
-
-    return SerialScanSettings(table)
+    name = "peakwire_edge.sources." + MODULES[table.choice("kind", sorted(MODULES))]
+    __import__(name)
+    settings: SourceSettings = sys.modules[name].Settings(table)
+    return settings

@@ -1,8 +1,11 @@
 """A detector that sends each scan as a line of text: its own time stamp, if it has one, then a number a channel."""
 
 from peakwire_edge.clock import Clock
-from peakwire_edge.faults import BAD_LINE, Faults
+from peakwire_edge.faults import BAD_LINE, CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
+from peakwire_edge.sources.lines import Lines
+from peakwire_edge.sources.scanner import Scanner, scan_rate, stream_sampling
+from peakwire_edge.sources.timing import Pace, spread
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,12 +16,13 @@ MOST_CHANNELS = 4096
 _STAMP_UNITS_US = {"us": 1, "ms": 1000, "none": 0}
 _STAMP_MASK = (1 << 32) - 1
 _CODE_LIMIT = 1 << 31
-_FIELD_BYTES = 32  # the most that a number and its separator may take, on average
+_FIELD_BYTES = 32  # the most that a label, a number and its separator may take, on average
+_SHORTEST_FIELD_BITS = 20  # a digit and a separator
 _FOLLOW_US = 5_000_000
 _RESTART_US = 1_000_000
 
 
-class SerialScanSettings:
+class Settings:
     unit = ""
     pins: list[int] = []
 
@@ -26,9 +30,18 @@ class SerialScanSettings:
         self.port = table.text("port")
         self.baud = table.integer("baud", 300, 12_000_000, 115200)
         self.channels = table.integer("channels", 1, MOST_CHANNELS)
-        self.rate_hz = table.positive("rate_hz", 10)
         self.per_code = table.positive("resolution", 0.001)
         self.stamp_us = _STAMP_UNITS_US[table.choice("stamps", sorted(_STAMP_UNITS_US), "ms")]
+        self.full_scale = table.positive("full_scale") if table.has("full_scale") else None
+        most_hz = self.baud / _SHORTEST_FIELD_BITS / (self.channels + bool(self.stamp_us))
+        self.rate_hz = scan_rate(table, min(10, most_hz))
+        self.is_promised = table.has("rate_hz") or table.has("raw_rate_hz")
+        # Spectra of ions have true one-scan spikes, and a diode array has too many channels to watch.
+        self.sampling, self.skew_us = stream_sampling(table, self.rate_hz, self.channels, "ignore")
+        self.line_hz = table.positive("raw_rate_hz", self.rate_hz)
+        if self.line_hz > most_hz:
+            remedy = f"lower it to {most_hz:.4g} or less, or raise baud: not even one digit a channel would fit"
+            raise table.error("raw_rate_hz" if table.has("raw_rate_hz") else "rate_hz", remedy)
 
     def open(self, board: "Board", clock: Clock, faults: Faults) -> "SerialScans":
         return SerialScans(self, board.serial(self.port, self.baud), clock, faults)
@@ -67,59 +80,68 @@ class DetectorClock:
 
 
 class SerialScans:
-    def __init__(self, settings: SerialScanSettings, port: "Stream", clock: Clock, faults: Faults) -> None:
+    def __init__(self, settings: Settings, port: "Stream", clock: Clock, faults: Faults) -> None:
+        self._settings = settings
         self._port = port
         self._clock = clock
         self._faults = faults
-        self._channels = settings.channels
-        self._codes_per_unit = 1 / settings.per_code
-        self._stamp_us = settings.stamp_us
-        self._line_limit = _FIELD_BYTES * (settings.channels + 1)
-        self._unfinished = b""
-        self._skip_line = True  # the port may have been opened in the middle of one
+        self._lines = Lines(_FIELD_BYTES * (settings.channels + 1), faults, midway=True)
         self._detector_clock: DetectorClock | None = None
         self._previous_us = -1
+        sampling = settings.sampling
+        is_watched = settings.is_promised and settings.stamp_us  # arrivals are too uneven to show a lost line
+        self.pace = Pace(sampling.cycle_us, sampling.late_us if is_watched else None, 1, faults)
+        is_plain = not sampling.window_us and sampling.glitches == "ignore"
+        self._scanner = None if is_plain else Scanner(sampling, settings.channels, faults)
 
     def poll(self) -> "list[Scan]":
         data = self._port.read()
         if not data:
             return []
-        arrival_us = self._clock.now_us()
-        scans = []
-        for line in self._lines(data):
+        arrival_us, rows = self._clock.now_us(), []
+        for line in self._lines.add(data):
             try:
-                scans.append(self._scan(line, arrival_us))
+                rows.append(self._parse(line))
             except (ValueError, OverflowError):
                 self._faults.count(BAD_LINE)
-        return scans
+        scans = self._dated(rows, arrival_us) if rows else []
+        for time_us, codes in scans:
+            self.pace.note(time_us)
+            if self._scanner:
+                self._scanner.add_round(time_us, codes, self._settings.skew_us)
+        return self._scanner.take() if self._scanner else scans
 
-    def _lines(self, data: bytes) -> list[bytes]:
-        lines = (self._unfinished + data.replace(b"\r", b"\n")).split(b"\n")
-        self._unfinished = lines.pop()
-        if lines and self._skip_line:
-            self._skip_line = False
-            lines.pop(0)
-        if len(self._unfinished) > self._line_limit:
-            if not self._skip_line:
-                self._faults.count(BAD_LINE)
-            self._unfinished, self._skip_line = b"", True
-        return [line for line in lines if line]
+    def _parse(self, line: bytes) -> tuple[int, list[int]]:
+        """The stamp, if there is one, and the codes."""
+        settings = self._settings
+        fields = line.replace(b",", b" ").replace(b";", b" ").split()
+        if b":" in line:  # labels, as for the Arduino's plotter
+            fields = [field.split(b":")[-1] for field in fields if not field.endswith(b":")]
+        if len(fields) != settings.channels + bool(settings.stamp_us):
+            raise ValueError
+        scale = 1 / settings.per_code
+        codes = [round(float(field) * scale) for field in fields[-settings.channels :]]
+        largest = max(max(codes), -min(codes))
+        stamp = int(fields[0]) if settings.stamp_us else 0
+        if largest >= _CODE_LIMIT:
+            raise ValueError
+        if settings.full_scale and largest >= round(settings.full_scale * scale):
+            self._faults.count(CLIPPED)
+        return stamp, codes
 
-    def _scan(self, line: bytes, arrival_us: int) -> "Scan":
-        fields = line.replace(b",", b" ").split()
-        if len(line) > self._line_limit or len(fields) != self._channels + bool(self._stamp_us):
-            raise ValueError
-        scale = self._codes_per_unit
-        codes = [round(float(field) * scale) for field in fields[-self._channels :]]
-        if min(codes) < -_CODE_LIMIT or max(codes) >= _CODE_LIMIT:
-            raise ValueError
-        if self._stamp_us:
-            stamp = int(fields[0])
-            self._detector_clock = self._detector_clock or DetectorClock(self._stamp_us, stamp, arrival_us)
+    def _dated(self, rows: list[tuple[int, list[int]]], arrival_us: int) -> "list[Scan]":
+        unit_us, period_us = self._settings.stamp_us, self._settings.sampling.cycle_us
+        if not unit_us:
+            times_us = spread(len(rows), self._previous_us, arrival_us, period_us)
+            self._previous_us = times_us[-1]
+            return [(time_us, row[1]) for time_us, row in zip(times_us, rows)]
+        self._detector_clock = self._detector_clock or DetectorClock(unit_us, rows[0][0], arrival_us)
+        scans = []
+        for stamp, codes in rows:
             time_us = self._detector_clock.time_of(stamp, arrival_us)
-            if time_us <= self._previous_us:
-                raise ValueError
-        else:
-            time_us = max(arrival_us, self._previous_us + 1)
-        self._previous_us = time_us
-        return time_us, codes
+            if time_us > self._previous_us:
+                self._previous_us = time_us
+                scans.append((time_us, codes))
+            else:
+                self._faults.count(STALE)
+        return scans
