@@ -6,7 +6,7 @@ the whole run time, so what a file really holds is counted here first.
 
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,6 +26,8 @@ FILE_NAMES = r"[^.].*\.(ch|uv|ms)(\.gz)?"
 
 _COUNT_AT = 0x116
 _TIMES_AT = 0x11A
+_SCALE_AT = 0x127C
+_POINTS_AT = 0x1800
 _BLOCK = 512
 
 
@@ -67,18 +69,20 @@ def _channel(data: bytes, version: str, timing: Timing) -> Chromatogram:
 
     notes: list[str] = []
     if version in ("30", "130"):
-        _check_segments(data, 1024 if version == "30" else 6144)
-    elif version == "179":
-        _check_doubles(data, notes)
-    else:
-        raise FileError(f"its Agilent format, {version[:4]!r}, cannot be decoded reliably; export it as AIA or CSV")
+        _check_segments(data, 1024 if version == "30" else _POINTS_AT)
+    elif version not in ("179", "181"):
+        raise FileError(f"its Agilent format, {version[:4]!r}, cannot be decoded; export it as AIA or CSV")
     decoded = _rainbow(parse_ch, data)
-    details = decoded.metadata
-    first_ms, last_ms = struct.unpack_from(">ff" if version == "179" else ">ii", data, _TIMES_AT)
-    time_s = timing.seconds(np.linspace(first_ms, last_ms, len(decoded.data)) / 60_000, "minutes", None, notes)
+    details, values = decoded.metadata, decoded.data
+    if version == "181":
+        values = np.array(list(_second_differences(data)))[:, None] * struct.unpack_from(">d", data, _SCALE_AT)
+    if version in ("179", "181"):
+        _check_count(data, len(values), 8 if version == "179" else 2, notes)
+    first_ms, last_ms = struct.unpack_from(">ii" if version in ("30", "130") else ">ff", data, _TIMES_AT)
+    time_s = timing.seconds(np.linspace(first_ms, last_ms, len(values)) / 60_000, "minutes", None, notes)
     axis = np.array([float(details["wavelength"])]) if details.get("wavelength") else None
     label = " ".join(details.get("signal", "").split()) or "signal"
-    return chromatogram(time_s, decoded.data, notes, axis=axis, channels=(label,), **_unit_and_sample(details))
+    return chromatogram(time_s, values, notes, axis=axis, channels=(label,), **_unit_and_sample(details))
 
 
 def _check_segments(data: bytes, at: int) -> None:
@@ -93,12 +97,24 @@ def _check_segments(data: bytes, at: int) -> None:
         raise FileError(f"it breaks off after {points} points, so their times are unknown; copy it again")
 
 
-def _check_doubles(data: bytes, notes: list[str]) -> None:
+def _second_differences(data: bytes) -> Iterator[int]:
+    """0x7FFF announces a whole value of six bytes, which rainbow gets wrong from 2^31 on, as in a solvent peak."""
+    at, value, slope = _POINTS_AT, 0, 0
+    while at < len(data):
+        change, at = int.from_bytes(data[at : at + 2], signed=True), at + 2
+        if change == 0x7FFF:
+            value, slope, at = int.from_bytes(data[at : at + 6], signed=True), 0, at + 6
+        else:
+            slope += change
+            value += slope
+        yield value
+
+
+def _check_count(data: bytes, held: int, point_bytes: int, notes: list[str]) -> None:
     """Some versions of ChemStation count the points in the header, and some the blocks of the file."""
     (declared,) = struct.unpack_from(">I", data, _COUNT_AT)
-    held, spare = divmod(max(len(data) - 6144, 0), 8)
     in_blocks = abs(len(data) / _BLOCK - declared) < 1
-    if spare or (declared != held and not in_blocks and declared > len(data) / _BLOCK):
+    if len(data) % point_bytes or (declared != held and not in_blocks and declared > len(data) / _BLOCK):
         raise FileError(
             f"it declares {declared} points or blocks but holds {held} points in {len(data) // _BLOCK} blocks, "
             "so it is cut short and its times are unknown; copy it again"

@@ -145,9 +145,7 @@ def _signal_columns(grid: Grid, time_column: int | None, wanted: str | None, not
     kept = [i for i in kept if headings.signal_unit(names[i]) in (unit, "")]
     if left := sorted(set(others) - set(kept)):
         listed = ", ".join(names[i] or f"column {i + 1}" for i in left)
-        notes.append(
-            f"Columns that do not belong with {names[kept[0]] or 'the signal'} were left out: {listed}."
-        )
+        notes.append(f"Columns that do not belong with {names[kept[0]] or 'the signal'} were left out: {listed}.")
     return kept
 
 

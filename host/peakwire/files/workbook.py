@@ -43,7 +43,7 @@ def sheets(source: Source) -> dict[str, list[list[str]]]:
         _check_archive(source.data)
         book = load_workbook(io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False)
         for sheet in book.worksheets:
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # some programs state them wrongly
+            sheet.reset_dimensions()  # some programs state them wrongly
             rows: list[list[str]] = []
             for row in sheet.iter_rows(values_only=True) if sheet.sheet_state == "visible" else ():
                 rows.append(["" if value is None else str(value).strip() for value in row])

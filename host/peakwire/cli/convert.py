@@ -1,0 +1,48 @@
+"""``peakwire convert``: a run, or what is found in it, as a file for other software."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from peakwire.cli import options
+from peakwire.errors import FileError
+
+
+def convert(
+    source: Annotated[str, typer.Argument(metavar="IN", help="A chromatogram or a stored run.")],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="A .csv, .xlsx, .json, .cdf, .jdx or .msp file.")],
+    content: Annotated[
+        str | None,
+        typer.Option(metavar="trace|peaks|profiles", help="What OUT holds. Default: trace for .csv, peaks for .xlsx."),
+    ] = None,
+    method: options.Method = "auto",
+    channel: options.Channel = None,
+    signal: options.Signal = None,
+    time_unit: options.TimeUnit = None,
+    rate_hz: options.Rate = None,
+    even: Annotated[bool, typer.Option("--even", help="Interpolate uneven scans in an AIA file.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT if it exists.")] = False,
+) -> None:
+    """Write a run's trace, peaks, profiles or spectra in the format that OUT's extension names."""
+    import peakwire
+    from peakwire.cli.output import _with_progress_bar, plain_console
+    from peakwire.export import destination, write
+    from peakwire.export.formats import content_for
+    from peakwire.export.tables import one_channel
+
+    destination.check(target, [source])
+    if not overwrite and target.exists() and target.stat().st_size:  # `convert *.cdf` must not cost a run
+        raise FileError(f"{target}: it exists already; choose another name, or give --overwrite")
+    run = peakwire.read(source, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
+    content = content_for(target, content, run)
+    subject: peakwire.Result | peakwire.Chromatogram
+    if content == "trace":
+        subject = run if channel is None else one_channel(run, channel)
+    else:
+        subject = _with_progress_bar(
+            lambda _, progress: peakwire.analyze(run, method=method, channel=channel, progress=progress), source, source
+        )
+    for note in (*subject.notes, *write(subject, target, content=content, even=even)):
+        plain_console(stderr=True).print(f"Note: {note}", soft_wrap=True)
+    plain_console().print(f"Wrote the {content} to {target}", soft_wrap=True)
