@@ -1,6 +1,7 @@
 """The real firmware on a simulated board, taking turns with a host."""
 
 from collections.abc import Callable
+from typing import Any
 
 from peakwire_edge.config import Config
 from peakwire_edge.errors import HardwareError
@@ -15,15 +16,21 @@ _FRUITLESS_TIMEOUTS = 100
 
 
 class Bench:
-    """``serve_host`` lets the host deal with what has reached it.
+    """``serve_host`` lets the host deal with what has reached it. ``start`` makes the firmware.
 
     Virtual time stands still during the host's turns, so the outcome does not depend on this computer's
     speed. If the host does not answer, time goes on without it, as it would in the laboratory.
     """
 
-    def __init__(self, config: Config, board: SimulatedBoard, serve_host: Callable[[], object] = lambda: None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        board: SimulatedBoard,
+        serve_host: Callable[[], object] = lambda: None,
+        start: Callable[..., Any] = Firmware,
+    ) -> None:
         self.report: list[str] = []
-        self.firmware = Firmware(config, board, self.report.append)
+        self.firmware: Firmware = start(config, board, self.report.append)
         self._clock = board.clock
         self._serve_host = serve_host
         self._timeout_us = config.link.timeout_us if config.link else 0

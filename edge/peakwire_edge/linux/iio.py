@@ -25,6 +25,9 @@ class IioDevice:
                 f"cannot open {path} ({error.strerror}): stop any other reader, and give this user access to it"
             ) from error
 
+    def names(self, folder: str) -> list[str]:
+        return sorted(path.name for path in (self._folder / folder).glob("*"))
+
     def get(self, attribute: str) -> str | None:
         return _text(self._folder / attribute)
 

@@ -5,7 +5,7 @@ import time
 from machine import I2C, SPI, Pin
 
 from peakwire_edge.errors import HardwareError
-from peakwire_edge.mcu.pins import Input, Output
+from peakwire_edge.mcu.pins import Input, Output, ticks_us
 from peakwire_edge.mcu.ports import Console, Uart
 from peakwire_edge.mcu.settings import CONSOLE, BoardSettings
 
@@ -13,6 +13,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from peakwire_edge.hardware import Iio
     from peakwire_edge.link.shelf import Shelf
+
+
+class SpiBus:
+    def __init__(self, bus: SPI) -> None:
+        self._bus = bus
+
+    def write(self, data: bytes) -> None:
+        self._bus.write(data)
+
+    def read(self, count: int) -> bytes:
+        return self._bus.read(count)
 
 
 class I2cBus:
@@ -33,16 +44,15 @@ class McuBoard:
         self._opened: list[Input | Output] = []
 
     def ticks_us(self) -> int:
-        return time.ticks_us()
+        return ticks_us()
 
     def sleep_us(self, duration_us: int) -> None:
         time.sleep_us(duration_us)
 
-    def spi(self, bus: int, speed_hz: int, mode: int) -> SPI:
+    def spi(self, bus: int, speed_hz: int, mode: int) -> SpiBus:
         pins = self._pins("spi")
-        return SPI(
-            bus, speed_hz, polarity=mode >> 1, phase=mode & 1, sck=pins["sck"], mosi=pins["mosi"], miso=pins["miso"]
-        )
+        sck, mosi, miso = pins["sck"], pins["mosi"], pins["miso"]
+        return SpiBus(SPI(bus, speed_hz, polarity=mode >> 1, phase=mode & 1, sck=sck, mosi=mosi, miso=miso))
 
     def i2c(self, bus: int, speed_hz: int) -> I2cBus:
         pins = self._pins("i2c")

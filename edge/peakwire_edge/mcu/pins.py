@@ -5,6 +5,13 @@ from array import array
 
 from machine import Pin
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+ticks_us: "Callable[[], Any]" = time.ticks_us  # the stubs make it opaque, but its wrap is allowed for
+
 _KEPT = 16  # edges; a power of two
 _COUNT_MASK = 0xFFFF
 _TICK_MASK = 0x3FFFFFFF
@@ -30,7 +37,7 @@ class Input:
         self._pin = Pin(number, Pin.IN, Pin.PULL_UP)
         self._ticks, self._levels = array("i", [0] * _KEPT), bytearray(_KEPT)
         self._stamped = self._taken = 0
-        self._level, self._last_ticks = self._pin.value(), time.ticks_us() - _ECHO_US
+        self._level, self._last_ticks = self._pin.value(), ticks_us() - _ECHO_US
         both = Pin.IRQ_FALLING | Pin.IRQ_RISING
         try:
             self._pin.irq(self._interrupt, both, hard=True)  # on time even while garbage is collected
@@ -49,7 +56,7 @@ class Input:
         self._pin.irq(None)
 
     def _interrupt(self, pin: Pin) -> None:
-        ticks, level = time.ticks_us(), pin.value()
+        ticks, level = ticks_us(), pin.value()
         if level == self._level:
             # A pulse has come and gone, as an ADS1115's does in 8 µs. Its second edge may call here again.
             if (ticks - self._last_ticks) & _TICK_MASK < _ECHO_US:

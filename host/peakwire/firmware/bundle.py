@@ -1,0 +1,53 @@
+"""The files that go on a MicroPython board.
+
+The modules are compiled here, since a board's own compiler would need more memory than the firmware does,
+and the configuration becomes JSON, since a board has no TOML reader.
+"""
+
+import json
+import shutil
+import subprocess
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import peakwire_edge
+from peakwire.errors import FileError
+
+_SOURCES = Path(peakwire_edge.__file__).parent
+_CONFIG = "peakwire.json"
+_MAIN = f'from peakwire_edge.mcu.main import main\n\nmain("{_CONFIG}")\n'
+
+
+def build_bundle(settings: Mapping[str, Any], folder: Path) -> list[Path]:
+    """Fills ``folder``, which may hold an earlier bundle but nothing else, and lists the files."""
+    try:
+        _empty(folder)
+        (folder / _CONFIG).write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")
+        (folder / "main.py").write_text(_MAIN, encoding="utf-8")
+        for source in sorted(_SOURCES.rglob("*.py")):
+            name = source.relative_to(_SOURCES.parent)
+            if name.parts[1] != "linux":
+                compile_module(source, folder / name.with_suffix(".mpy"))
+    except OSError as error:
+        raise FileError(f"cannot build in {folder} ({error.strerror}): choose another folder") from error
+    return sorted(path for path in folder.rglob("*") if path.is_file())
+
+
+def compile_module(source: Path, target: Path) -> None:
+    """To bytecode, which suits every processor. Tracebacks keep their line numbers."""
+    import mpy_cross
+
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with mpy_cross.run("-o", str(target), "-s", source.name, str(source), stderr=subprocess.PIPE, text=True) as run:
+        complaint = " ".join(run.stderr.read().split())
+    if run.returncode:
+        raise FileError(f"{source} does not compile for MicroPython ({complaint}): correct it, or reinstall peakwire")
+
+
+def _empty(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    if (folder / _CONFIG).exists():
+        shutil.rmtree(folder / _SOURCES.name, ignore_errors=True)
+    elif any(not path.name.startswith(".") for path in folder.iterdir()):
+        raise FileError(f"{folder} holds other files: choose a new or empty folder")

@@ -1,0 +1,76 @@
+"""Whether a set-up can work as a whole. The firmware itself checks each setting, but has no room for these sums."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from peakwire.firmware.pinout import check_pins
+from peakwire_edge.config import Config
+from peakwire_edge.errors import ConfigError
+from peakwire_edge.link.settings import LinkSettings
+
+_BAUDS = (9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
+_BITS_A_BYTE = 10
+_USABLE = 0.85  # of the wire: the rest is framing, and room to catch up after a resend
+_SUMMARY_BYTES, _TIME_BYTES, _CODE_BYTES, _RANK_BYTES = 16, 8, 4, 1  # for each scan
+_BLOCK_BYTES, _STATUS_BYTES = 25, 400  # each second
+_BOARD_SPOOL_KB = {"rp2040": 32, "rp2350": 256, "esp32": 32}
+
+
+def check(settings: Mapping[str, Any]) -> list[str]:
+    """Describes a set-up that can work.
+
+    Raises:
+        ConfigError: it cannot. The message names the key and the remedy.
+    """
+    config = Config(dict(settings))
+    check_pins(config, settings["source"])
+    source = config.source
+    if config.board:
+        _check_board(config.board.kind, settings)
+    lines = [
+        f"{config.name} on {config.board.kind if config.board else 'Linux'}",
+        f"source: {settings['source']['kind']}, {source.channels} × {source.rate_hz:g} Hz",
+        *(f"signal: {each.name}, in steps of {each.per_code:.3g} {each.unit}".rstrip() for each in config.signals),
+        f"runs: {config.run.length_us / 60e6:g} min, started by the {config.run.start}",
+    ]
+    return lines + (_link_load(config, config.link) if config.link else ["link: none"])
+
+
+def _check_board(kind: str, settings: Mapping[str, Any]) -> None:
+    if settings["source"]["kind"] == "iio":
+        raise ConfigError('source.kind is "iio": choose another, or remove [board], since only Linux has IIO')
+    spool_kb, most_kb = settings.get("link", {}).get("spool_kb", 0), _BOARD_SPOOL_KB[kind]
+    if spool_kb > most_kb:
+        raise ConfigError(f"link.spool_kb is {spool_kb}: the {kind} has memory for {most_kb} at most")
+
+
+def _link_load(config: Config, link: LinkSettings) -> list[str]:
+    quiet, busy = _bytes_a_second(config, all_channels=False), _bytes_a_second(config, all_channels=True)
+    least = busy if link.all_scans else quiet
+    lines = [f"link: {link.port}, {least:.0f} bytes a second" + (f", {busy:.0f} in a cluster" if busy > least else "")]
+    capacity = link.baud / _BITS_A_BYTE * _USABLE
+    if link.address or busy <= capacity:
+        return lines
+    if least > capacity:
+        fewer = 'set link.scans to "clusters"' if quiet <= capacity else "lower source.rate_hz"
+        raise ConfigError(
+            f"link.baud is {link.baud}, which carries {capacity:.0f} of the {least:.0f} bytes a second: "
+            f"{_faster(busy)}, or {fewer}"
+        )
+    return [
+        *lines,
+        f"warning, link.baud is {link.baud}, so clusters wait in the spool and may fill it: {_faster(busy)}",
+    ]
+
+
+def _bytes_a_second(config: Config, *, all_channels: bool) -> float:
+    counts = [len(signal.channels) for signal in config.signals]
+    rows = [_SUMMARY_BYTES] * len(counts)
+    if all_channels:
+        rows += [_TIME_BYTES + _CODE_BYTES * count + _RANK_BYTES for count in counts if count > 1]
+    return _STATUS_BYTES + sum(config.source.rate_hz * row + _BLOCK_BYTES for row in rows)
+
+
+def _faster(bytes_a_second: float) -> str:
+    baud = next((baud for baud in _BAUDS if baud / _BITS_A_BYTE * _USABLE >= bytes_a_second), None)
+    return f"set it to {baud}" if baud else 'set link.port to "tcp://"'
