@@ -125,7 +125,7 @@ class Firmware:
         injections = self.control.injections
         while True:
             if self._run and time_us > self._run.injection.end_us:
-                self._run.finish(self._clock.now_us(), self._health.patience_us)
+                self._run.finish(self._clock.now_us(), self._health.patience_us, self._source.pace.take_hz())
                 self._run = None
                 self.runs_finished += 1
             if self._run or not injections or time_us < injections[0].start_us:
@@ -134,6 +134,7 @@ class Firmware:
             injections.pop(0)
 
     def _open(self, injection: Injection) -> Run:
+        self._source.pace.take_hz()  # the rate is measured afresh for each run
         uplink = None
         if self._host:
             from peakwire_edge.uplink import Uplink

@@ -59,7 +59,7 @@ class Run:
             if self._uplink:
                 self._uplink.flush()
 
-    def finish(self, now_us: int, patience_us: int) -> None:
+    def finish(self, now_us: int, patience_us: int, measured_hz: float) -> None:
         injection, faults = self.injection, self._take_faults()
         for number, finder in enumerate(self._finders):
             self._pass_on(number, finder.finish())
@@ -68,6 +68,8 @@ class Run:
             faults.append((SILENT, silence_us // 1_000_000))
         self._mark_faults(now_us, faults)
         if self._uplink:
+            if measured_hz:
+                self._uplink.rate(measured_hz)
             self._uplink.end(now_us - injection.start_us, self._scans, injection.ending)
             if self._uplink.unsent:
                 self._report.fault(UNSENT, self._uplink.unsent)

@@ -27,6 +27,9 @@ class Uplink:
     def fault(self, time_us: int, kind: str, count: int) -> None:
         self.send(messages.FAULT, 0, (time_us, count), kind.encode(), essential=False)
 
+    def rate(self, measured_hz: float) -> None:
+        self.send(messages.RATE, 0, (measured_hz,))
+
     def flush(self) -> None:
         for signal in self.signals:
             signal.flush()

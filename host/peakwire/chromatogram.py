@@ -48,6 +48,7 @@ class EdgeLog:
     summary: Floats  # the mean over the channels, for every scan of the run
     peaks: tuple[EdgePeak, ...]
     clusters: tuple[EdgeCluster, ...]
+    measured_hz: float | None = None  # how fast each input was really read, before any averaging
 
 
 @dataclass(frozen=True, eq=False)

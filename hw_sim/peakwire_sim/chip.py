@@ -113,6 +113,7 @@ class SpiChip(Chip):
         self._select = select
         self._fastest_hz = fastest_hz
         self._reset_pulse_us = reset_pulse_us
+        self._dout = 0
         self._last_bit_us = self._reset_low_us = -1e9
         self._pause = (0.0, "")  # the time that must follow the last bit, and the rule's name
         self._reset()
@@ -162,4 +163,4 @@ class SpiChip(Chip):
 
     def _restart_exchange(self) -> None:
         self._exchange = self._commands()
-        self._dout: int = next(self._exchange)
+        self._dout = next(self._exchange)

@@ -33,8 +33,9 @@ PEAK = Kind(5, "peaks", "IqqqqddBB")  # cluster, apex, start, end, width, height
 CLUSTER = Kind(6, "clusters", "IqqB")  # cluster, start, end, purity
 FAULT = Kind(7, "faults", "qI", True)  # time, count; what happened, in words
 END = Kind(8, "ending", "I", True)  # scans; why, in a word
+RATE = Kind(9, "rate", "d")  # readings of each input a second, as measured over the run
 
-_KINDS = {kind.code: kind for kind in (START, SUMMARY, SCANS, RANKS, PEAK, CLUSTER, FAULT, END)}
+_KINDS = {kind.code: kind for kind in (START, SUMMARY, SCANS, RANKS, PEAK, CLUSTER, FAULT, END, RATE)}
 
 ON_TIME, NEXT_INJECTION, STOPPED = "time", "injection", "stopped"
 INTERRUPTED = "interrupted"  # written by the host, when the instrument has moved on without ending the run

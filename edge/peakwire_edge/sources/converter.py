@@ -105,6 +105,7 @@ class Converter:
         self._scanner = Scanner(sampling, settings.channels, faults)
         self.pace = Pace(sampling.cycle_us, sampling.late_us, settings.channels, faults)
         self._unread_us: int | None = None
+        self._channel = self._earliest_us = self._deadline_us = 0
         self._lost = False
         self._configure()
         while ready.level():
@@ -179,7 +180,7 @@ class Converter:
         self._expect(channel, started_us)
 
     def _expect(self, channel: int, started_us: int) -> None:
-        self._channel: int = channel
+        self._channel = channel
         self._unread_us = None
-        self._earliest_us: int = started_us + self._age_us  # an edge before this belongs to the input before
-        self._deadline_us: int = started_us + self._patience_us
+        self._earliest_us = started_us + self._age_us  # an edge before this belongs to the input before
+        self._deadline_us = started_us + self._patience_us

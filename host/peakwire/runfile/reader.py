@@ -105,7 +105,7 @@ class _StoredSignal:
             # Through SQLite, since closing another handle on the file would drop this process's locks on it.
             checksum=hashlib.sha256(self._file.serialize()).hexdigest(),
             notes=(*notes, *self._ending_notes(time_s), *self._fault_notes()),
-            edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(scans, time_s)),
+            edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(scans, time_s), self._measured_hz()),
         )
 
     def _select(self, columns: str, table: str, rest: str = "") -> list[Any]:
@@ -123,6 +123,9 @@ class _StoredSignal:
 
     def _blocks(self, table: str, row: np.dtype[np.void]) -> tuple[NDArray[np.int64], NDArray[np.void]]:
         return _joined(self._select("first_scan, rows", table, "ORDER BY first_scan"), row)
+
+    def _measured_hz(self) -> float | None:
+        return next((float(hz) for [hz] in self._select_for_run("hz", "rate")), None)
 
     def _peaks(self) -> tuple[EdgePeak, ...]:
         columns = "cluster, apex_us, start_us, end_us, width_us, height, area, kind, purity"

@@ -17,5 +17,6 @@ CREATE TABLE peaks (
     kind INT, purity INT, PRIMARY KEY (signal, cluster, apex_us, kind));
 CREATE TABLE clusters (signal INT, cluster INT, start_us INT, end_us INT, purity INT, PRIMARY KEY (signal, cluster));
 CREATE TABLE faults (signal INT, time_us INT, count INT, what BLOB, PRIMARY KEY (signal, time_us, what));
+CREATE TABLE rate (signal INT PRIMARY KEY, hz REAL);
 CREATE TABLE ending (signal INT PRIMARY KEY, scans INT, why BLOB);
 """
