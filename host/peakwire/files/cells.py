@@ -38,7 +38,15 @@ def _ordinary(cell: str) -> str:
     return cell.strip()
 
 
+def _signed(cell: str) -> str:
+    """Spreadsheets may show -0.25 as (0.25) or 0.25-."""
+    if cell.endswith("-") or (cell.startswith("(") and cell.endswith(")")):
+        return f"-{cell[:-1].removeprefix('(')}"
+    return cell
+
+
 def is_number(cell: str) -> bool:
+    cell = _signed(cell)
     return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
 
 
@@ -49,8 +57,8 @@ def is_missing(cell: str) -> bool:
 
 def value(cell: str, decimal_mark: str) -> float | None:
     """NaN for a missing value, and None for anything else that is not a number."""
-    if _NUMBER[decimal_mark].fullmatch(cell):
-        return float(cell.translate(_PLAIN[decimal_mark]))
+    if _NUMBER[decimal_mark].fullmatch(signed := _signed(cell)):
+        return float(signed.translate(_PLAIN[decimal_mark]))
     return math.nan if is_missing(cell) else None
 
 
@@ -73,7 +81,7 @@ def find_decimal_mark(cells: Iterable[str], notes: list[str]) -> str:
     """The mark in the first number that can be read only one way: 0,125 and 1,25 can, and 1,250 cannot."""
     doubtful = ""
     for cell in cells:
-        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(_signed(cell))]
         if len(marks) == 1:
             return marks[0]
         if marks and "," in cell:

@@ -128,10 +128,12 @@ def _likely_unit(times: Floats) -> str | None:
 
 
 def _signal_columns(grid: Grid, time_column: int | None, wanted: str | None, notes: list[str]) -> list[int]:
-    """The channels of one detector: those with a wavelength or a mass if any have, and all in one unit."""
+    """The channels of one detector: those with a wavelength or a mass if any have, rising, and in one unit."""
     names = grid.headings
     others = [i for i, name in enumerate(names) if i != time_column and not headings.is_time(name)]
     others = [i for i in others if not (_counts_rows(grid.values[:, i]) and headings.is_counter(names[i] or "#"))]
+    if not others and (cell := next(filter(None, grid.not_numbers.values()), "")):
+        raise FileError(f"it has no column of signal, only text such as {cell[:40]!r}; save plain numbers")
     if not others:
         raise FileError("it has no column of signal beside its times; export the detector's trace too")
     if wanted is not None and len(others) > 1:
@@ -140,7 +142,8 @@ def _signal_columns(grid: Grid, time_column: int | None, wanted: str | None, not
     kept = [i for i in others if np.isfinite(grid.values[:, i]).mean() > 0.5] or others
     kept = [i for i in kept if not headings.is_condition(names[i]) and not headings.is_counter(names[i])] or kept
     for position in (headings.wavelength_nm, headings.mass, headings.bare_number):
-        kept = [i for i in kept if position(names[i])] or kept
+        placed = {i: place for i in kept if (place := position(names[i]))}
+        kept = sorted(placed, key=placed.__getitem__) or kept
     unit = headings.signal_unit(names[kept[0]])
     kept = [i for i in kept if headings.signal_unit(names[i]) in (unit, "")]
     if left := sorted(set(others) - set(kept)):
