@@ -12,19 +12,23 @@ from peakwire.methods import METHODS
 
 if TYPE_CHECKING:
     from peakwire.analysis import analyze
-    from peakwire.chromatogram import Chromatogram
+    from peakwire.chromatogram import Chromatogram, Spectrum
     from peakwire.files import read
+    from peakwire.hints import Hints, Override
     from peakwire.results import Peak, Result
 
 __all__ = [
     "METHODS",
     "Chromatogram",
     "FileError",
+    "Hints",
     "LinkError",
+    "Override",
     "Peak",
     "PeakwireError",
     "Result",
     "SettingError",
+    "Spectrum",
     "analyze",
     "read",
 ]
@@ -34,6 +38,9 @@ _HOMES = {
     "analyze": "analysis",
     "read": "files",
     "Chromatogram": "chromatogram",
+    "Spectrum": "chromatogram",
+    "Hints": "hints",
+    "Override": "hints",
     "Peak": "results",
     "Result": "results",
 }

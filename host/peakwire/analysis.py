@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
 from peakwire.channels import default_channel, reporting_weights
-from peakwire.chromatogram import Chromatogram
+from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.cluster import Cluster
-from peakwire.errors import SettingError
 from peakwire.files import read
-from peakwire.methods import METHODS
+from peakwire.hints import Hints, Override
+from peakwire.methods import check_method
 from peakwire.peak_table import measure_peak
+from peakwire.prepare import prepare, spectra_on_channels
 from peakwire.resolve.dispatch import resolve
 from peakwire.results import ResolvedCluster, Result
 from peakwire.segment import segment
@@ -24,6 +26,7 @@ def analyze(
     *,
     method: str = "auto",
     channel: str | float | None = None,
+    hints: Hints | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Find the peaks of a run, or of the file that holds it, and take fused ones apart.
@@ -32,27 +35,46 @@ def analyze(
         method: one of ``peakwire.METHODS``.
         channel: what areas are reported on: ``"mean"``, ``"sum"``, a channel (``254``) or the mean of a
             range (``"230-400"``). All channels are used to resolve, whichever is reported.
+        hints: a blank, ranges, expected times, known spectra, and clusters drawn by hand.
         progress: called with the clusters done and their total.
 
     Raises:
         FileError: the file cannot be read.
         SettingError: an argument cannot be used with this run.
     """
-    if method not in METHODS:
-        raise SettingError(f"there is no method '{method}': choose {', '.join(METHODS)}")
-    if not isinstance(run, Chromatogram):
-        run = read(run)
+    check_method(method)
+    hints = hints or Hints()
+    run = prepare(run if isinstance(run, Chromatogram) else read(run), hints)
     channel = default_channel(run) if channel is None else str(channel)
+    known_spectra = spectra_on_channels(hints.known_spectra, run)
     resolved: list[ResolvedCluster] = []
     with threadpool_limits(1):  # the matrices are small: threads cost more than they save
-        segments = segment(run, reporting_weights(run, channel))
-        for done, cluster in enumerate(segments.clusters, 1):
-            found = _resolve_cluster(cluster, method, len(resolved))
+        segments = segment(run, reporting_weights(run, channel), hints.overrides)
+        for done, (cluster, override) in enumerate(segments.clusters, 1):
+            cluster = _with_hints(cluster, hints, known_spectra, override)
+            found = _resolve_cluster(cluster, _method_for(override, method), len(resolved))
             if found.peaks:
-                resolved.append(found)
+                resolved.append(replace(found, override=override))
             if progress:
                 progress(done, len(segments.clusters))
     return Result(run, method, channel, tuple(resolved), (*run.notes, *segments.notes))
+
+
+def _with_hints(cluster: Cluster, hints: Hints, known_spectra: Floats, override: Override | None) -> Cluster:
+    core_s = cluster.time_s[cluster.core]
+    return replace(
+        cluster,
+        known_spectra=known_spectra,
+        expected_times_s=tuple(sorted(60 * at for at in hints.expected_min if core_s[0] < 60 * at < core_s[-1])),
+        compounds=override.compounds if override else None,
+        splits_s=tuple(sorted(60 * at for at in override.splits_min)) if override else (),
+    )
+
+
+def _method_for(override: Override | None, usual: str) -> str:
+    if override is None:
+        return usual
+    return "drop" if override.splits_min else "auto" if override.compounds else override.method or usual
 
 
 def _resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:

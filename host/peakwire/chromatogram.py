@@ -13,6 +13,15 @@ Detector = Literal["single", "spectra", "ions"]
 """One channel; several that form a spectrum (a diode array); or ion counts by m/z."""
 
 
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A compound's response by wavelength or m/z, on any scale."""
+
+    values: Floats
+    axis: Floats | None = None  # None: one value for each channel of the run
+    name: str = ""
+
+
 @dataclass(frozen=True)
 class EdgePeak:
     """A line of the instrument's own report, measured on the mean over the channels."""

@@ -28,6 +28,8 @@ class Cluster:
     clipped: Mask  # (scans, channels): readings at the end of the detector's range
     known_spectra: Floats  # (spectra, channels): compounds that may be present
     expected_times_s: tuple[float, ...] = ()  # where the user expects an apex
+    compounds: int | None = None  # how many the user says there are
+    splits_s: tuple[float, ...] = ()  # where the user drops perpendiculars
     gaps_s: tuple[tuple[float, float], ...] = ()  # the scans strictly inside these were filled in along a line
     bunch: int = 1  # the run's scans to each of these
 

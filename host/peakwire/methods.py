@@ -1,3 +1,10 @@
 """The names of the resolving methods. They stand apart so that the command line starts without numpy."""
 
+from peakwire.errors import SettingError
+
 METHODS = ("auto", "euclidean", "subwindow", "purity", "fit", "drop")
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise SettingError(f"there is no method '{method}': choose {', '.join(METHODS)}")

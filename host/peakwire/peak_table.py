@@ -8,7 +8,6 @@ from peakwire.resolve.resolution import Compound
 from peakwire.results import Flag, Peak
 
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
-GAP_STEPS = 2.5
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
 
@@ -24,13 +23,12 @@ def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Pe
     start_s, end_s = _crossings_s(time_s, shape, top, top_value * FOOT_SHARE)
     area = response * float(cluster.durations_s @ shape)
 
-    under = slice(*np.searchsorted(time_s, _crossings_s(time_s, shape, top, top_value / 20)) + np.array([-1, 1]))
-    under = slice(max(under.start, 0), under.stop)
+    body_start_s, body_end_s = _crossings_s(time_s, shape, top, top_value / 20)
     found: dict[Flag, bool] = {
-        "clipped": bool(cluster.clipped[under].any()),
-        "gap": bool((np.diff(time_s[under]) > GAP_STEPS * cluster.step_s).any()),
+        "clipped": bool(cluster.clipped[(time_s >= body_start_s) & (time_s <= body_end_s)].any()),
+        "gap": any(first_s < body_end_s and last_s > body_start_s for first_s, last_s in cluster.gaps_s),
         "undersampled": half_end_s - half_start_s < FEWEST_SCANS_AT_HALF_HEIGHT * cluster.step_s,
-        "negative": area + compound.area_margin < 0,
+        "negative": area < 0,
     }
     return Peak(
         time_min=apex_s / 60,

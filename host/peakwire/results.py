@@ -5,6 +5,7 @@ from typing import Literal
 
 from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.cluster import Cluster
+from peakwire.hints import Override
 
 Flag = Literal["clipped", "gap", "undersampled", "unresolved", "not_converged", "negative"]
 
@@ -45,6 +46,7 @@ class ResolvedCluster:
     method: str
     explanation: str
     evidence: object = None  # the method's own record of its working
+    override: Override | None = None  # by which the user drew it
 
 
 @dataclass(frozen=True, eq=False)

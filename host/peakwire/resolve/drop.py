@@ -1,6 +1,6 @@
 """Classical integration: perpendicular drops at the valleys, and tangent skims under small riders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from peakwire.chromatogram import Floats, Mask
 from peakwire.cluster import Cluster
 from peakwire.resolve.apexes import find_apexes, smooth_trace
-from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
+from peakwire.resolve.resolution import SMALLEST_MARGIN, UNRESOLVED_MARGIN, Compound, Resolution
 from peakwire.results import Flag
 
 RIDER_HEIGHT_SHARE = 0.1  # the usual rule: under a tenth of its parent, a peak is skimmed
@@ -26,11 +26,12 @@ class _Slice:
 def resolve(cluster: Cluster) -> Resolution:
     smooth, sd, weights = smooth_trace(cluster)
     apexes = find_apexes(cluster, smooth, sd)
-    if not apexes:
+    if not apexes and not cluster.splits_s:
         return Resolution((), "Nothing stands clear of the noise.")
-    slices = [each for each in _divide(cluster, smooth, apexes, weights) if _is_peak(each.signal @ weights)]
+    divided = _split(cluster, smooth) if cluster.splits_s else _divide(cluster, smooth, apexes, weights)
+    slices = [each for each in divided if _is_peak(each.signal @ weights)]
     skimmed = sum(each.code == "T" for each in slices)
-    if len(slices) == 1:
+    if len(slices) <= 1:
         explanation = "One peak, integrated above its baseline."
     else:
         explanation = f"{len(slices)} peaks, divided by perpendicular drop"
@@ -51,17 +52,34 @@ def _divide(cluster: Cluster, smooth: Floats, apexes: list[int], weights: Floats
         else:
             parents.append(number)
     drops = [*(bounds[number] for number in parents), bounds[-1]]
-    tops = [apexes[number] for number in parents]
-    doubts = [0.0, *(_drop_doubt(cluster, smooth, *each) for each in zip(tops, drops[1:-1], tops[1:], strict=False)), 0]
+    slices = _drop_at(cluster, remaining, smooth, drops, [apexes[number] for number in parents])
+    for rider in riders:
+        parent = int(np.searchsorted(drops[1:-1], (rider.signal @ weights).argmax()))
+        slices[parent] = replace(slices[parent], doubt=slices[parent].doubt + rider.doubt)
+    return slices + riders
+
+
+def _split(cluster: Cluster, smooth: Floats) -> list[_Slice]:
+    """At the user's times."""
+    splits = np.abs(cluster.time_s[cluster.core, None] - cluster.splits_s).argmin(axis=0) + cluster.core.start
+    drops = sorted({cluster.core.start, *splits.tolist(), cluster.core.stop - 1})
+    tops = [start + int(smooth[start : end + 1].argmax()) for start, end in pairwise(drops)]
+    return _drop_at(cluster, cluster.signal, smooth, drops, tops)
+
+
+def _drop_at(cluster: Cluster, signal: Floats, smooth: Floats, drops: list[int], tops: list[int]) -> list[_Slice]:
+    """``drops`` begins and ends with the cluster's own limits."""
+    inner = [_drop_doubt(cluster, smooth, *each) for each in zip(tops, drops[1:-1], tops[1:], strict=False)]
+    # A piece of a longer cluster was cut from its neighbours by a drop too.
+    doubts = [abs(smooth[drops[0]]) * cluster.width_s / 2, *inner, abs(smooth[drops[-1]]) * cluster.width_s / 2]
     slices = []
     for number, (start, end) in enumerate(pairwise(drops)):
         share = np.zeros(smooth.size)
         share[start : end + 1] = 1
-        share[[valley for valley in (start, end) if valley in valleys]] = 0.5
+        share[[scan for scan in (start, end) if scan in drops[1:-1]]] = 0.5
         code = "".join("V" if abs(smooth[scan]) > 0.01 * smooth[tops[number]] else "B" for scan in (start, end))
-        carried = sum(rider.doubt for rider in riders if start <= (rider.signal @ weights).argmax() <= end)
-        slices.append(_Slice(share[:, None] * remaining, code, doubts[number] + doubts[number + 1] + carried))
-    return slices + riders
+        slices.append(_Slice(share[:, None] * signal, code, doubts[number] + doubts[number + 1]))
+    return slices
 
 
 def _is_peak(profile: Floats) -> bool:
@@ -97,8 +115,10 @@ def _compound(cluster: Cluster, part: _Slice, weights: Floats) -> Compound:
     upright, reported = part.signal @ weights, part.signal @ cluster.reported
     shows = abs(upright @ reported) > 0.8 * np.linalg.norm(upright) * np.linalg.norm(reported)
     profile = reported if shows and totals @ cluster.reported else upright
-    doubt = part.doubt / (totals @ weights)
-    margin = float(np.hypot(integration_margin(cluster, upright != 0), doubt * totals @ cluster.reported))
+    # What a flat top or a gap hides cannot be integrated: it may be as much again as was bridged.
+    doubt = (part.doubt + cluster.durations_s @ (cluster.unmeasured * np.abs(upright))) / (totals @ weights)
+    share = np.hypot(doubt, SMALLEST_MARGIN)
+    margin = float(np.hypot(integration_margin(cluster, upright != 0), share * totals @ cluster.reported))
     flags: tuple[Flag, ...] = ("unresolved",) if doubt > UNRESOLVED_MARGIN else ()
     return Compound(profile, totals / (cluster.durations_s @ profile), margin, flags, part.code)
 

@@ -42,8 +42,16 @@ class Whitening:
     It acts on time alone, so it applies alike to the data and to trial elution profiles.
     """
 
-    def __init__(self, cluster: Cluster, baseline_terms: int = BASELINE_TERMS, ignored: Mask | None = None) -> None:
+    def __init__(
+        self,
+        cluster: Cluster,
+        baseline_terms: int = BASELINE_TERMS,
+        ignored: Mask | None = None,
+        distrust: Floats | None = None,
+    ) -> None:
         self.scan_sd, self.channel_sd = noise_scales(cluster)
+        if distrust is not None:
+            self.scan_sd *= distrust
         if ignored is not None:
             self.scan_sd[ignored] = IGNORED_SD
         self._correlation = cluster.noise.correlation
@@ -73,9 +81,9 @@ class Factors:
     rank: int  # how many stand above the noise: the compounds, and the detector's own faults too
 
 
-def factor_analysis(cluster: Cluster, ignored: Mask | None = None) -> Factors:
-    """``ignored`` scans take no part."""
-    whitening = Whitening(cluster, ignored=ignored)
+def factor_analysis(cluster: Cluster, ignored: Mask | None = None, distrust: Floats | None = None) -> Factors:
+    """``ignored`` scans take no part, and each scan's noise is taken to be ``distrust`` times what it is."""
+    whitening = Whitening(cluster, ignored=ignored, distrust=distrust)
     white = whitening(cluster.signal / whitening.channel_sd)
     elution, strengths, spectra = np.linalg.svd(white, full_matrices=False)
     return Factors(whitening, elution, strengths, spectra, int((strengths > noise_edge(*white.shape)).sum()))

@@ -32,7 +32,7 @@ class Seed:
     height: float  # in noise units; negative for a dip
     start: float
     end: float
-    clearance: float = np.inf  # how many times over the noise's limit it stands
+    clearance: float = 1.0  # how many times over the noise's limit it stands
 
     @property
     def tail_end(self) -> float:

@@ -6,9 +6,9 @@ from scipy import ndimage
 from peakwire.chromatogram import Floats
 from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.resolution import SMALLEST_MARGIN
 
-SMALLEST_MARGIN = 0.003  # of an area: no detector's response is known better
-FAULTY_DETECTOR_MARGIN = 0.015  # where it shows further factors, its response may bend by this much
+FAULTY_DETECTOR_MARGIN = 0.015  # where a detector shows further factors, its response may bend by this much
 KNOWN_SPECTRUM_ERROR = 0.01
 
 

@@ -1,7 +1,9 @@
 """Counts the compounds: those that can be seen, then those that spectra betray, then those that shape betrays."""
 
 import numpy as np
+from scipy import ndimage
 
+from peakwire.cluster import Cluster
 from peakwire.resolve.apexes import find_bends, upright_trace
 from peakwire.resolve.auto.leads import like_neighbour, shape_lead, spectral_lead
 from peakwire.resolve.auto.plausibility import faulty, significance, spurious
@@ -21,7 +23,9 @@ def fit_visible(fitter: PeakFitter) -> Fit:
     """A peak for each maximum and shoulder of the trace, and for each time at which the user expects one."""
     cluster = fitter.cluster
     trace, sd, _ = upright_trace(cluster)
-    scans = find_bends(cluster, trace, sd) or [cluster.core.start + int(trace[cluster.core].argmax())]
+    scans = _measured(cluster, find_bends(cluster, trace, sd)) or [
+        cluster.core.start + int(trace[cluster.core].argmax())
+    ]
     faintest = FAINTEST_BEND[cluster.channels > 1] * trace[scans].max()
     scans = [scan for scan in scans if trace[scan] >= faintest] or scans
     places = list(fitter.places[sorted(scans, key=lambda scan: -trace[scan])])
@@ -60,11 +64,30 @@ def count_by_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     return shaped
 
 
+def count_as_told(fitter: PeakFitter, shaped: Shaped, compounds: int) -> Shaped:
+    """Adds the likeliest further peaks, or drops the weakest, until there are that many."""
+    while shaped.best.peaks > compounds:
+        shaped = without_peak(fitter, shaped, int(significance(shaped.best).argmin()))
+    while shaped.best.peaks < min(compounds, most_compounds(fitter)):
+        fit = shaped.best_formula
+        lead = spectral_lead(fitter, fit)
+        place = lead.place if lead.strength > 0.2 else shape_lead(fitter, fit).place
+        shaped = free_shape(fitter, choose_shape(fitter, _with_peak_at(fitter, fit, place)))
+    return shaped
+
+
 def without_peak(fitter: PeakFitter, shaped: Shaped, peak: int) -> Shaped:
     rough = search(
         fitter, TAILING, [np.delete(shaped.best.places, peak)], np.log(np.median(shaped.best_formula.sigmas))
     )
     return free_shape(fitter, choose_shape(fitter, rough))
+
+
+def _measured(cluster: Cluster, bends: list[int]) -> list[int]:
+    """The corners of a flat top, or of a line across a gap, stand for one peak between them."""
+    hidden = ndimage.label(ndimage.binary_dilation(cluster.unmeasured, iterations=2))[0]
+    middles = {int(np.flatnonzero(hidden == hidden[scan]).mean()) if hidden[scan] else scan for scan in bends}
+    return sorted(middles)
 
 
 def _add_by_spectra(fitter: PeakFitter, fit: Fit, tried: list[float]) -> Fit:

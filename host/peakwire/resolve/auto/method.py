@@ -12,6 +12,7 @@ from peakwire.resolve.auto.areas import area_margins, final_profiles, known_spec
 from peakwire.resolve.auto.clipping import rebuild_spectra, sound_channels
 from peakwire.resolve.auto.counting import (
     SURE_FACTOR_SHARE,
+    count_as_told,
     count_by_shape,
     count_by_spectra,
     fit_visible,
@@ -19,7 +20,7 @@ from peakwire.resolve.auto.counting import (
 )
 from peakwire.resolve.auto.leads import spectral_lead
 from peakwire.resolve.auto.plausibility import has_twin
-from peakwire.resolve.auto.shaping import Shaped
+from peakwire.resolve.auto.shaping import Shaped, refit_on_flanks
 from peakwire.resolve.auto.spectra import remixing
 from peakwire.resolve.factors import factor_analysis
 from peakwire.resolve.peakfit import Fit, PeakFitter
@@ -64,8 +65,11 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     shaped = count_by_shape(fitter, by_spectra)
     while (doubtful := _doubtful_shoulder(fitter, shaped)) is not None:
         shaped = by_spectra = without_peak(fitter, shaped, doubtful)
-    fit, counted = shaped.best, by_spectra.best.peaks
-    compounds, known = _compounds(fitter, shaped)
+    if cluster.compounds:
+        shaped = count_as_told(fitter, shaped, cluster.compounds)
+    weighted, shaped = refit_on_flanks(fitter, shaped)
+    fit, counted = shaped.best, min(by_spectra.best.peaks, shaped.best.peaks)
+    compounds, known = _compounds(weighted, shaped)
     seen, rivals = min(visible.peaks, counted), tuple(rival.shape.name for rival in shaped.rivals)
     evidence = AutoEvidence(
         seen, counted - seen, fit.peaks - counted, known, fit.shape.name, rivals, fit.relative_misfit
@@ -127,7 +131,7 @@ def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resoluti
     modelled = sum(each.profile * (each.spectrum @ weights) for each in fitted.compounds)
     measured = ~cluster.unmeasured
     off = np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured])
-    if not fit.misfit or max(off, fit.relative_misfit) < HOPELESS_MISFIT:
+    if not fit.misfit or cluster.compounds or max(off, fit.relative_misfit) < HOPELESS_MISFIT:
         return fitted
     integrated = drop.resolve(cluster)
     return replace(integrated, explanation=f"No peak shape fits. {integrated.explanation}")

@@ -1,15 +1,18 @@
 """Gives the peaks as much freedom of shape as the evidence supports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from peakwire.chromatogram import Floats
 from peakwire.resolve.auto.plausibility import upside_down
+from peakwire.resolve.factors import factor_analysis
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
 from peakwire.resolve.shapes import FREE_FORM, LOG_NORMAL, OVERLOADED, TAILING, TWO_SIDED, Shape
 
 FORMULAS = (TAILING, LOG_NORMAL, TWO_SIDED, OVERLOADED)
+FLANK_SHARE = 0.1  # of the height: above this, misfit is taken to grow in step with the signal
 RIVAL_SURPRISE = 8.0  # a shape within this of the best is at most 50 times less likely
 CLOSE_SIGMAS = 2.0  # peaks closer than this (resolution 0.5) show no shoulder, and many divisions fit nearly alike
 
@@ -56,9 +59,26 @@ def free_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     return Shaped(best, rivals, shaped.best_formula, shaped.two_sided)
 
 
+def refit_on_flanks(fitter: PeakFitter, shaped: Shaped) -> tuple[PeakFitter, Shaped]:
+    """Where even the free form falls short, the error is not the detector's noise but grows with the signal.
+
+    Weighted so, the flanks and tails count, and it is there that compounds elute alone and show their spectra.
+    """
+    cluster = fitter.cluster
+    swamped = shaped.best.misfit and shaped.best_formula.misfit > 20 * cluster.time_s.size
+    if not swamped or shaped.best.peaks == 1 or fitter.factors.rank < shaped.best.peaks:
+        return fitter, shaped
+    level = ndimage.maximum_filter1d(np.linalg.norm(cluster.signal / cluster.noise.sd, axis=1), 3)
+    unfiltered = replace(cluster, noise=replace(cluster.noise, correlation=0.0))
+    distrust = np.hypot(1, level / (FLANK_SHARE * level.max()))
+    weighted = PeakFitter(unfiltered, factor_analysis(unfiltered, cluster.unmeasured, distrust))
+    fit = weighted.settle(FREE_FORM, _free_form_start(fitter, shaped), weighted.rough_weights(shaped.best.peaks), 10)
+    stayed = np.abs(fit.places - shaped.best.places).max() < np.median(shaped.best_formula.sigmas)
+    return (weighted, Shaped(fit, (), fit)) if stayed and not upside_down(weighted, fit).any() else (fitter, shaped)
+
+
 def free_form_surprise(fitter: PeakFitter, shaped: Shaped, weights: Floats) -> float:
-    start = shaped.best.parameters if shaped.best.shape is FREE_FORM else _free_form_start(fitter, shaped)
-    return fitter.surprise(fitter.descend(FREE_FORM, start, weights, 15))
+    return fitter.surprise(fitter.descend(FREE_FORM, _free_form_start(fitter, shaped), weights, 15))
 
 
 def _are_close(fit: Fit) -> Floats:
@@ -101,6 +121,8 @@ def _settle_unless_hopeless(fitter: PeakFitter, loose: Fit, leader: Fit) -> Fit:
 
 
 def _free_form_start(fitter: PeakFitter, shaped: Shaped) -> Floats:
+    if shaped.best.shape is FREE_FORM:
+        return shaped.best.parameters
     base = shaped.two_sided or _refit(fitter, TWO_SIDED, shaped.best)
     start = fitter.start(FREE_FORM, base.places)
     start[:, : base.parameters.shape[1]] = base.parameters

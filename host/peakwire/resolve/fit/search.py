@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.resolve.apexes import find_apexes, upright_trace
-from peakwire.resolve.auto.counting import DECISIVE_SURPRISE, MOST_COMPOUNDS, SCANS_PER_COMPOUND, SURE_FACTOR_SHARE
+from peakwire.resolve.auto.counting import DECISIVE_SURPRISE, SURE_FACTOR_SHARE, most_compounds
 from peakwire.resolve.auto.leads import like_neighbour, spectral_lead
 from peakwire.resolve.auto.plausibility import TWIN_DEGREES, faulty, significance
 from peakwire.resolve.auto.shaping import Shaped, search
@@ -49,7 +49,7 @@ def find_peaks(fitter: PeakFitter) -> Found:
     seen = _visible_places(fitter)
     fit = _add_by_spectra(fitter, search(fitter, EMG, [seen]))
     shaped, suspect = choose_model(fitter, fit), None
-    while shaped.best.misfit and shaped.best.peaks < _room(fitter):
+    while shaped.best.misfit and shaped.best.peaks < most_compounds(fitter):
         grown, suspect = _add_by_shape(fitter, shaped.best)
         if grown is None:
             break
@@ -64,7 +64,7 @@ def find_peaks(fitter: PeakFitter) -> Found:
 def _restore(fitter: PeakFitter, fit: Fit, seen: Floats) -> Fit:
     """A small peak is easily drawn off to mend a tall one's misfit, and then pruned. Put it back, and hold it there."""
     for place in seen:
-        if (np.abs(place - fit.places) > 3 * fit.sigmas).all() and fit.peaks < _room(fitter):
+        if (np.abs(place - fit.places) > 3 * fit.sigmas).all() and fit.peaks < most_compounds(fitter):
             parameters = np.vstack([fit.parameters, like_neighbour(fit, np.array([place]))])
             if not faulty(fitter, trial := fitter.evaluate(fit.shape, parameters, fit.weights)).any():
                 fit = trial
@@ -87,10 +87,6 @@ def _prune(fitter: PeakFitter, fit: Fit) -> Fit:
     return _prune(fitter, search(fitter, EMG, [places], float(np.log(np.median(fit.sigmas)))))
 
 
-def _room(fitter: PeakFitter) -> int:
-    return min(max(fitter.places[fitter.cluster.core].size // SCANS_PER_COMPOUND, 1), MOST_COMPOUNDS)
-
-
 def _visible_places(fitter: PeakFitter) -> Floats:
     """The trace's own maxima, and the times at which the user expects one."""
     cluster = fitter.cluster
@@ -100,7 +96,7 @@ def _visible_places(fitter: PeakFitter) -> Floats:
     places = fitter.places[sorted(scans, key=lambda scan: -trace[scan])]
     expected = (np.array(cluster.expected_times_s) - cluster.time_s[0]) / fitter.sigma_s
     unseen = expected[np.abs(expected[:, None] - places).min(axis=1) > 1]
-    return np.append(places, unseen)[: _room(fitter)]
+    return np.append(places, unseen)[: most_compounds(fitter)]
 
 
 def _hidden_places(fitter: PeakFitter, fit: Fit) -> Floats:
@@ -110,7 +106,7 @@ def _hidden_places(fitter: PeakFitter, fit: Fit) -> Floats:
     places = even_places(fitter)[[scan for (scan,) in sharpened.maxima()]]
     if not places.size:
         return places
-    return np.delete(places, np.abs(places[:, None] - fit.places).argmin(axis=0))[: _room(fitter) - fit.peaks]
+    return np.delete(places, np.abs(places[:, None] - fit.places).argmin(axis=0))[: most_compounds(fitter) - fit.peaks]
 
 
 def _tallest_place(fitter: PeakFitter, fit: Fit, residual: Floats) -> float:
@@ -132,10 +128,10 @@ def _making_room(fit: Fit, place: float) -> Floats:
 def _add_by_spectra(fitter: PeakFitter, trial: Fit) -> Fit:
     """Adds peaks while the fit leaves a spectrum over, and gives up after two that prove false."""
     # While a large compound is missing the true peaks look false too, so none is judged yet.
-    while trial.peaks < min(fitter.factors.rank, _room(fitter)) and _lacks_large_compound(fitter, trial):
+    while trial.peaks < min(fitter.factors.rank, most_compounds(fitter)) and _lacks_large_compound(fitter, trial):
         trial = _add_on_leftover(fitter, trial)
     fit = trial = _prune(fitter, _reshape_if_in_doubt(fitter, trial))
-    while trial.peaks < min(_room(fitter), fit.peaks + 2) and spectral_lead(fitter, trial).strength > 1:
+    while trial.peaks < min(most_compounds(fitter), fit.peaks + 2) and spectral_lead(fitter, trial).strength > 1:
         trial = _reshape_if_in_doubt(fitter, _add_on_leftover(fitter, trial))
         if (pruned := _prune(fitter, trial)).peaks > fit.peaks:
             fit = trial = pruned
