@@ -7,15 +7,24 @@ import sys
 import sysconfig
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from peakwire_edge.errors import EdgeError, HardwareError
+from peakwire_edge.errors import HardwareError
 from peakwire_sim.board import SimulatedBoard
 from peakwire_sim.tether import DONE, OPEN, TELL, Pipe
 
-_PROGRAM = "import tether; tether.serve('peakwire.json')"
+# Left to itself, MicroPython would print a traceback into the pipe.
+_PROGRAM = """
+import sys
+try:
+    import tether
+    tether.serve("peakwire.json")
+except Exception as error:
+    sys.print_exception(error, sys.stderr)
+"""
 
 
 def interpreter() -> str:
@@ -34,6 +43,7 @@ class MicroPythonFirmware:
 
     def __init__(self, folder: Path, heap_kb: int, board: SimulatedBoard, print_line: Callable[[str], object]) -> None:
         self.backlog = self.runs_finished = 0
+        self._board = board
         self._devices: list[Any] = [board, SimpleNamespace(print=print_line)]
         self._process = subprocess.Popen(
             [interpreter(), "-X", f"heapsize={heap_kb}K", "-c", _PROGRAM],
@@ -52,7 +62,7 @@ class MicroPythonFirmware:
         self._serve()
 
     def poll(self) -> None:
-        self._pipe.send([])
+        self._pipe.send([self._board.ticks_us()])
         self._serve()
 
     def close(self) -> None:
@@ -63,19 +73,23 @@ class MicroPythonFirmware:
         """Is the board until the firmware's call returns."""
         while (call := self._receive())[0] != DONE:
             kind, handle, method, *arguments = call
-            try:
-                result = getattr(self._devices[handle], method)(*arguments)
-            except (OSError, HardwareError) as error:
-                if kind == TELL:
-                    raise
-                self._pipe.send([str(error), "HardwareError" if isinstance(error, EdgeError) else "OSError"])
-                continue
-            if kind == OPEN and result is not None:
-                self._devices.append(result)
-                result = len(self._devices) - 1
-            if kind != TELL:
-                self._pipe.send([result, None])
+            work = partial(getattr(self._devices[handle], method), *arguments)
+            if kind == TELL:
+                work()
+            else:
+                self._pipe.send([*self._outcome(work, opens=kind == OPEN), self._board.ticks_us()])
         _, self.backlog, self.runs_finished = call
+
+    def _outcome(self, work: Callable[[], Any], *, opens: bool) -> tuple[Any, str | None]:
+        """A result, or the text and the kind of an error."""
+        try:
+            result = work()
+        except (OSError, HardwareError) as error:
+            return str(error), "OSError" if isinstance(error, OSError) else "HardwareError"
+        if opens and result is not None:
+            self._devices.append(result)
+            return len(self._devices) - 1, None
+        return result, None
 
     def _receive(self) -> list[Any]:
         try:

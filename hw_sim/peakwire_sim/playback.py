@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from peakwire_edge.config import LONGEST_RUN_S, Config
+from peakwire_edge.config import LONGEST_RUN_S
 from peakwire_edge.errors import ConfigError
 from peakwire_edge.sources.ads1256 import CRYSTALS_HZ, FULL_SCALE, RATES_HZ, USUAL_CRYSTAL_HZ
 from peakwire_edge.sources.serial_scans import MOST_CHANNELS
@@ -19,7 +19,7 @@ _SERIAL_CODES = 1 << 28
 _STORED_PRECISION = 1e-6  # of a file's numbers: single precision, or seven figures
 
 
-def playback_config(recording: Recording, *, all_scans: bool = False) -> Config:
+def playback_settings(recording: Recording, *, all_scans: bool = False) -> dict[str, Any]:
     """One channel goes through an ADS1256, to be wired ``paced``, and several come from a serial detector.
 
     Raises:
@@ -43,7 +43,7 @@ def playback_config(recording: Recording, *, all_scans: bool = False) -> Config:
         signal["axis"] = recording.axis.tolist()
     run = {"length_min": (float(np.ptp(recording.time_s)) + 2 * _LEAD_S) / 60, "inject_pin": 5}
     link = {"port": "host", "scans": "all" if all_scans else "clusters", "spool_kb": 1 << 16, "timeout_s": 600}
-    return Config({"name": "simulated instrument", "source": source, "signal": signal, "run": run, "link": link})
+    return {"name": "simulated instrument", "source": source, "signal": signal, "run": run, "link": link}
 
 
 def _check_playable(recording: Recording) -> None:

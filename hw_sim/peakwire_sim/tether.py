@@ -8,7 +8,7 @@ import json
 import struct
 import sys
 
-from peakwire_edge import errors
+from peakwire_edge.errors import HardwareError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,7 +50,9 @@ class Pipe:
 
 
 class _Remote:
-    """Stands in for the board, or for anything that the board has opened."""
+    """Stands in for the board, or for anything that the board has opened. Calls in ``told`` await no answer."""
+
+    ticks = None  # as the last answer gave them, unless a call since then may have taken time
 
     def __init__(self, pipe: Pipe, handle: int, told: tuple[str, ...]) -> None:
         self._pipe, self._handle, self._told = pipe, handle, told
@@ -58,18 +60,19 @@ class _Remote:
     def __getattr__(self, method: str) -> "Callable[..., Any]":
         return lambda *arguments: self._call(method, arguments)
 
-    def shelf(self, folder: str) -> None:
-        """The simulated board has no disk."""
+    def ticks_us(self) -> "Any":
+        return self._call("ticks_us", ()) if _Remote.ticks is None else _Remote.ticks
 
     def _call(self, method: str, arguments: "tuple[Any, ...]") -> "Any":
         opens = self._handle == BOARD and method != "ticks_us"
         kind = TELL if method in self._told else OPEN if opens else ASK
         self._pipe.send([kind, self._handle, method] + list(arguments))  # noqa: RUF005
         if kind == TELL:
+            _Remote.ticks = None
             return None
-        result, error = self._pipe.receive()
+        result, error, _Remote.ticks = self._pipe.receive()
         if error:
-            raise (OSError if error == "OSError" else getattr(errors, error))(result)
+            raise (OSError if error == "OSError" else HardwareError)(result)
         if opens and result is not None:
             return _Remote(self._pipe, result, ("write",) if method == "spi" else ("set",))
         return result
@@ -77,13 +80,15 @@ class _Remote:
 
 def serve(config_path: str) -> None:
     """Polls the firmware each time it is told to, and says how things stand."""
-    from peakwire_edge.firmware import Firmware
     from peakwire_edge.mcu.start import start_config
+
+    config = start_config(config_path)
+    from peakwire_edge.firmware import Firmware
 
     pipe = Pipe(sys.stdin.buffer, sys.stdout.buffer)
     board: Any = _Remote(pipe, BOARD, ("sleep_us",))
-    firmware = Firmware(start_config(config_path), board, _Remote(pipe, CONSOLE, ("print",)).print)
+    firmware = Firmware(config, board, _Remote(pipe, CONSOLE, ("print",)).print)
     while True:
         pipe.send([DONE, firmware.backlog, firmware.runs_finished])
-        pipe.receive()
+        [_Remote.ticks] = pipe.receive()
         firmware.poll()

@@ -17,11 +17,12 @@ from typer.testing import CliRunner
 import peakwire
 from chain_rig import THREE_PEAKS, reported_peaks
 from peakwire.cli import app
+from peakwire_edge.config import Config
 from peakwire_edge.linux.config_file import load_config
 from peakwire_edge.linux.main import main as edge_main
 from peakwire_sim.bench import Bench
 from peakwire_sim.examples import FUSED_THREE
-from peakwire_sim.playback import playback_config
+from peakwire_sim.playback import playback_settings
 from peakwire_sim.terminal import PseudoTerminal
 from peakwire_sim.wiring import wire
 
@@ -115,7 +116,7 @@ def test_receive_stores_and_reports_one_run_after_another(tmp_path, launch, new_
     cable, runs = new_cable(), [THREE_PEAKS.record(seed) for seed in range(2)]
     host = launch("peakwire", "receive", cable.path, "--runs", tmp_path, "--count", 2, "--json")
     assert host.stderr.readline().startswith("Listening")
-    config = playback_config(runs[0])
+    config = Config(playback_settings(runs[0]))
     board = wire(config, runs, paced=True)
     board.ports[config.link.port] = cable
     Bench(config, board, lambda: select.select([cable], [], [], 1)).run(2)

@@ -16,8 +16,9 @@ _LONGEST_RUN = 254
 
 def stuff(data: bytes) -> bytes:
     stuffed = bytearray(b"\0" + data)  # each zero is overwritten with the length of the run that follows it
-    at = 0
-    for length in map(len, data.split(b"\0")):
+    at, start, data = 0, 0, data + b"\0"
+    while (end := data.find(b"\0", start)) >= 0:  # ``split`` would need more memory in one piece than a board has
+        length, start = end - start, end + 1
         while length >= _LONGEST_RUN:
             stuffed[at] = _LONGEST_RUN + 1
             at, length = at + _LONGEST_RUN + 1, length - _LONGEST_RUN

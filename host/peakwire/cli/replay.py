@@ -26,6 +26,9 @@ def replay(
     noisy_link: Annotated[
         float, typer.Option(metavar="SHARE", help="Lose, damage, double or cut this share of the link's frames.")
     ] = 0,
+    runtime: Annotated[
+        str, typer.Option(metavar="cpython|micropython", help="The interpreter that runs the firmware.")
+    ] = "cpython",
     runs: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the stored runs here.")] = None,
 ) -> None:
     """Play files through simulated hardware, the firmware, a serial link and the host."""
@@ -37,11 +40,15 @@ def replay(
 
     if not 0 <= noisy_link <= _NOISIEST:
         raise SettingError(f"--noisy-link is {noisy_link:g}: give a share from 0 to {_NOISIEST}, such as 0.05")
+    if runtime not in ("cpython", "micropython"):
+        raise SettingError(f"--runtime is {runtime!r}: give cpython or micropython")
 
     def work(file: str, progress: Progress) -> peakwire.Result:
         given = peakwire.read(file, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
         recording = Recording(given.time_s, given.signal, given.detector, given.channels, given.axis, given.unit)
-        stored = acquire(recording, runs, all_scans=all_scans, noisy_link=noisy_link)
+        stored = acquire(
+            recording, runs, all_scans=all_scans, noisy_link=noisy_link, micropython=runtime == "micropython"
+        )
         notes = given.notes + stored.notes + ((f"the run is stored in {stored.source}",) if runs else ())
         run = replace(given, time_s=stored.time_s, signal=stored.signal, edge=stored.edge, notes=notes)
         return peakwire.analyze(run, method=method, channel=channel, progress=progress)

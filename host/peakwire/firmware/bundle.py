@@ -13,6 +13,7 @@ from typing import Any
 
 import peakwire_edge
 from peakwire.errors import FileError
+from peakwire.firmware.slimming import slimmed
 
 _SOURCES = Path(peakwire_edge.__file__).parent
 _CONFIG = "peakwire.json"
@@ -39,9 +40,10 @@ def compile_module(source: Path, target: Path) -> None:
     import mpy_cross
 
     target.parent.mkdir(parents=True, exist_ok=True)
-    with mpy_cross.run("-o", str(target), "-s", source.name, str(source), stderr=subprocess.PIPE, text=True) as run:
-        complaint = " ".join(run.stderr.read().split())
+    with mpy_cross.run("-o", str(target), "-s", source.name, "-", stdin=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        errors = run.communicate(slimmed(source.read_text(encoding="utf-8")).encode())[1]
     if run.returncode:
+        complaint = " ".join(errors.decode(errors="replace").split())
         raise FileError(f"{source} does not compile for MicroPython ({complaint}): correct it, or reinstall peakwire")
 
 
