@@ -11,7 +11,7 @@ from peakwire_edge.faults import UNSENT
 from peakwire_edge.link import messages
 from peakwire_edge.link.connection import Link
 
-_BLOCK_BYTES = 1000
+_BLOCK_BYTES = 500  # framing a longer message asks a small heap for more than it may have in one piece
 
 
 class Uplink:
