@@ -39,7 +39,11 @@ def read_rows(path: str | PathLike[str], notes: list[str]) -> list[Row]:
         used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
         if len(rows) * len(used) > workbook.MAX_CELLS:
             raise FileError(f"it has over {workbook.MAX_CELLS:,} cells; divide it into several files")
-    return [Row(line, [cells[column] if column < len(cells) else "" for column in used]) for line, cells in rows]
+    return [Row(line, [_cell(cells, column) for column in used]) for line, cells in rows]
+
+
+def _cell(cells: list[str], column: int) -> str:
+    return cells[column].replace("\xa0", " ") if column < len(cells) else ""
 
 
 def _first_sheet(source: Source, notes: list[str]) -> list[Row]:

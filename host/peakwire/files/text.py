@@ -34,6 +34,16 @@ def opening(source: Source) -> str:
     return source.head[:4096].decode(encoding(source), errors="replace")
 
 
+def _not_utf8(data: bytes, notes: list[str]) -> str:
+    whole = data.decode("utf-8-sig", errors="replace")
+    strays = whole.count("\ufffd")
+    if len(whole) - len(whole.encode("ascii", errors="ignore")) > 2 * strays:
+        notes.append(f"The text is UTF-8 with stray bytes ({strays}), which were replaced; check the names in it.")
+        return whole
+    notes.append("The text is not Unicode, and was read as Windows-1252; save it as UTF-8 if names look wrong.")
+    return data.decode("cp1252", errors="replace")
+
+
 def lines(source: Source, notes: list[str]) -> list[str]:
     name = encoding(source)
     try:
@@ -41,8 +51,7 @@ def lines(source: Source, notes: list[str]) -> list[str]:
     except UnicodeDecodeError as error:
         if name != "utf-8-sig":
             raise FileError(f"its {name.upper()} text is cut short or damaged; copy or export it again") from error
-        whole = source.data.decode("cp1252", errors="replace")
-        notes.append("The text is not Unicode, and was read as Windows-1252; save it as UTF-8 if names look wrong.")
+        whole = _not_utf8(source.data, notes)
     if "\r" in whole:
         whole = whole.replace("\r\n", "\n").replace("\r", "\n")
     if whole.count("\n") > MAX_LINES:

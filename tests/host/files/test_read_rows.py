@@ -20,6 +20,7 @@ SEMICOLONS = 'file;sample;amount\r\na.csv;"2,4-D; µ";1,5\r\nb.csv;007;\r\n'
         gzip.compress(COMMAS.encode()),
         ',file , sample,amount,\n\n,,,,\n,a.csv, "2,4-D; µ" ,"1,5"\n,b.csv,007\n',
         SEMICOLONS,
+        SEMICOLONS.replace(" ", "\xa0"),
         "sep=;\n" + SEMICOLONS,
         "\n".join(map("\t".join, ROWS)).encode("utf-16"),
     ],
@@ -31,6 +32,12 @@ def test_text_however_saved(save, content):
 def test_titles_are_kept_and_lines_are_the_editors(save):
     rows = read_rows(save('Standards, May\n\nfile;mM\n"a\nb";1,5\nc;2,5\n'), [])
     assert rows == [(1, ["Standards, May", ""]), (3, ["file", "mM"]), (4, ["a\nb", "1,5"]), (6, ["c", "2,5"])]
+
+
+def test_a_stray_byte_spoils_only_its_own_cell(save):
+    notes = []
+    assert read_rows(save("Müller,café,".encode() + b"\xff"), notes)[0].cells == ["Müller", "café", "\ufffd"]
+    assert "stray" in notes[0]
 
 
 def test_a_workbook(tmp_path):
