@@ -15,22 +15,29 @@ if TYPE_CHECKING:
     from peakwire.chromatogram import Chromatogram, Spectrum
     from peakwire.files import read
     from peakwire.hints import Hints, Override
-    from peakwire.results import Peak, Result
+    from peakwire.quantify import Method, Sample, assay, read_method, read_samples
+    from peakwire.results import Amount, Peak, Result
 
 __all__ = [
     "METHODS",
+    "Amount",
     "Chromatogram",
     "FileError",
     "Hints",
     "LinkError",
+    "Method",
     "Override",
     "Peak",
     "PeakwireError",
     "Result",
+    "Sample",
     "SettingError",
     "Spectrum",
     "analyze",
+    "assay",
     "read",
+    "read_method",
+    "read_samples",
 ]
 
 # These load numpy and scipy, so they wait until they are first used.
@@ -41,6 +48,12 @@ _HOMES = {
     "Spectrum": "chromatogram",
     "Hints": "hints",
     "Override": "hints",
+    "assay": "quantify",
+    "read_method": "quantify",
+    "read_samples": "quantify",
+    "Method": "quantify",
+    "Sample": "quantify",
+    "Amount": "results",
     "Peak": "results",
     "Result": "results",
 }

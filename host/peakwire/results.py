@@ -7,7 +7,11 @@ from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.cluster import Cluster
 from peakwire.hints import Override
 
-Flag = Literal["clipped", "gap", "undersampled", "unresolved", "not_converged", "negative"]
+Flag = Literal[
+    "clipped", "gap", "undersampled", "unresolved", "not_converged", "negative",
+    "left_out", "under_threshold", "ambiguous", "same_spectrum",
+    "below_range", "above_range", "below_loq", "below_lod", "off_curve", "no_standard",
+]  # fmt: skip
 
 FLAG_MEANINGS: dict[Flag, str] = {
     "clipped": "the top ran past the detector's range; the area is estimated from the rest",
@@ -16,7 +20,26 @@ FLAG_MEANINGS: dict[Flag, str] = {
     "unresolved": "the data cannot settle how the area divides between neighbours",
     "not_converged": "the method failed here, so the cluster was divided by perpendicular drop",
     "negative": "the peak points downwards",
+    "left_out": "it lies in a stretch that the method leaves out of the total area",
+    "under_threshold": "it is smaller than the method's reporting threshold",
+    "ambiguous": "another peak or another compound fits this name's window about as well",
+    "same_spectrum": "it has the spectrum of one of the method's compounds, but was not given that name",
+    "below_range": "the amount is extrapolated below the lowest standard",
+    "above_range": "the amount is extrapolated above the highest standard",
+    "below_loq": "the amount is under the limit of quantitation",
+    "below_lod": "the amount is under the limit of detection",
+    "off_curve": "the calibration curve never reaches this area, so there is no amount",
+    "no_standard": "its internal standard was not found, so there is no amount",
 }
+
+
+@dataclass(frozen=True)
+class Amount:
+    """How much of a compound the sample held before it was diluted."""
+
+    value: float
+    interval: tuple[float, float]  # 95%, from the area and the calibration curve together
+    unit: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +58,10 @@ class Peak:
     cluster: int  # index into Result.clusters
     baseline_code: str = ""  # from classical integration: BB, BV, VV, VB, T for a skimmed rider
     flags: tuple[Flag, ...] = ()
+    name: str = ""  # this and what follows are given by ``assay``
+    match: float | None = None  # the cosine between its spectrum and that of its name
+    amount: Amount | None = None
+    area_percent: float | None = None  # None for a peak that is not in the total
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +85,15 @@ class Result:
     channel: str  # what areas and heights are reported on
     clusters: tuple[ResolvedCluster, ...]
     notes: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()  # the method's compounds that were not found
+    drift: float = 1.0  # retention times over the method's, to be handed to the next run of a sequence
 
     @property
     def peaks(self) -> tuple[Peak, ...]:
-        """In order of elution."""
-        return tuple(sorted((peak for found in self.clusters for peak in found.peaks), key=lambda p: p.time_min))
+        """In order of elution. Those under a reporting threshold are in ``clusters`` only."""
+        reported = (peak for found in self.clusters for peak in found.peaks if "under_threshold" not in peak.flags)
+        return tuple(sorted(reported, key=lambda peak: peak.time_min))
+
+    @property
+    def named(self) -> dict[str, Peak]:
+        return {peak.name: peak for peak in self.peaks if peak.name}

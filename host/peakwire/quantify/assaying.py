@@ -1,0 +1,99 @@
+"""A run and a method give named amounts."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from peakwire.analysis import Progress, analyze
+from peakwire.channels import reporting_weights
+from peakwire.chromatogram import Chromatogram
+from peakwire.errors import SettingError
+from peakwire.quantify.amounts import with_amounts, with_percentages
+from peakwire.quantify.identify import drift_of, identify
+from peakwire.quantify.inputs import hints_for, read_run
+from peakwire.quantify.method import Method
+from peakwire.quantify.method_file import read_method
+from peakwire.quantify.samples import Sample
+from peakwire.results import Result
+
+
+def assay(
+    run: Chromatogram | str | os.PathLike[str],
+    method: Method | str | os.PathLike[str],
+    *,
+    sample: Sample | None = None,
+    drift: float = 1.0,
+    progress: Progress | None = None,
+) -> Result:
+    """Analyse a run as the method says, and give its peaks names, amounts and area percent.
+
+    Args:
+        sample: its name, its dilution and the amounts of its internal standards.
+        drift: in a sequence, the ``drift`` of the result before.
+        progress: called with the clusters done and their total.
+
+    Raises:
+        FileError: a file cannot be read.
+        SettingError: the method does not suit this run.
+    """
+    method = method if isinstance(method, Method) else read_method(method)
+    return quantify(resolve_run(run, method, progress), method, sample=sample, drift=drift)
+
+
+def resolve_run(run: Chromatogram | str | os.PathLike[str], method: Method, progress: Progress | None = None) -> Result:
+    """The slow half of ``assay``, which needs nothing from the other runs of a sequence."""
+    settings = method.analysis
+    run = run if isinstance(run, Chromatogram) else read_run(run, settings)
+    return analyze(run, method=settings.method, channel=settings.channel, hints=hints_for(method), progress=progress)
+
+
+def quantify(result: Result, method: Method, *, sample: Sample | None = None, drift: float = 1.0) -> Result:
+    """The quick half of ``assay``, for a result of ``resolve_run``."""
+    sample, run = sample or Sample(), result.chromatogram
+    _check_comparable(result, method)
+    sample.check_units(method)
+    naming = identify([peak for found in result.clusters for peak in found.peaks], method.compounds, run, drift)
+    notes = [*result.notes, *naming.notes]
+    peaks = with_percentages(with_amounts(naming.peaks, method, sample, notes), method)
+    if small := sum("under_threshold" in peak.flags for peak in peaks):
+        notes.append(f"Peaks under the reporting threshold, and not listed: {small}.")
+    if sample.dilution != 1:
+        notes.append(f"Amounts are multiplied by the dilution, {sample.dilution:g}.")
+    names, in_turn = {peak.name for peak in peaks}, iter(peaks)
+    return replace(
+        result,
+        chromatogram=replace(run, sample=sample.name or run.sample),
+        clusters=tuple(replace(found, peaks=tuple(next(in_turn) for _ in found.peaks)) for found in result.clusters),
+        notes=tuple(notes),
+        missing=tuple(each.name for each in method.compounds if each.name not in names),
+        drift=drift_of(peaks, method.compounds, drift),
+    )
+
+
+def measured_on(result: Result, method: Method) -> str:
+    """What the areas are of, in words that are the same for any two runs whose areas can be compared."""
+    run = result.chromatogram
+    if len(run.channels) == 1:
+        return "one channel" + ("" if run.axis is None else f", {run.axis[0]:.0f}")
+    weights = reporting_weights(run, result.channel)
+    chosen, kind = np.flatnonzero(weights), "sum" if weights.sum() > 1.5 else "mean"
+    if run.detector == "ions":  # which ions a run has depends on what is in it
+        wanted = f"ions {method.analysis.use_channels or ''}" if kind == "sum" else f"m/z {result.channel}"
+        return wanted.strip()
+    if run.axis is None:
+        return f"the {kind} of {', '.join(run.channels[each] for each in chosen)}"
+    low, high = run.axis[chosen].min(), run.axis[chosen].max()
+    span = f"{low:.0f} nm" if chosen.size == 1 else f"the {kind} of {low:.0f}-{high:.0f} nm"
+    return f"{span} ({chosen.size} channels)" if kind == "sum" else span
+
+
+def _check_comparable(result: Result, method: Method) -> None:
+    then, now = method.calibration.measured_on, measured_on(result, method)
+    if then and then != now and not ("one channel" in (then, now) and then[:11] == now[:11]):
+        raise SettingError(
+            f"the standards were measured on {then}, and this run on {now}: use the same channels, or calibrate again"
+        )
+    then, now = method.calibration.signal_unit, result.chromatogram.unit
+    if then and now and then.casefold() != now.casefold():
+        raise SettingError(f"the standards were in {then}, and this run is in {now}: export it in {then}")

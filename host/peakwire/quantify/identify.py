@@ -1,0 +1,119 @@
+"""Names for peaks, by retention window and spectrum.
+
+All names are given at once, as an assignment problem, so no peak gets two names and no name two peaks. A pair
+costs the square of its distance in time, which keeps the order of elution when a whole run has shifted.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from peakwire.chromatogram import Chromatogram, Floats
+from peakwire.prepare import spectra_on_channels
+from peakwire.quantify.method import Compound
+from peakwire.results import Flag, Peak
+
+SAME_SPECTRUM = 0.995
+SPECK_SHARE = 0.1  # of the largest peak that could have the name
+MOST_DRIFT = 0.1  # a window that has wandered further is more likely following the wrong peak
+_MISMATCH_COST = 50  # a cosine that is 0.02 short of 1 weighs as much as lying at the window's edge
+_SPECK_COST = 2
+_CLOSE_CALL = 0.1
+_BARRED = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Naming:
+    peaks: list[Peak]  # as they were given, some with names
+    notes: list[str]
+
+
+def identify(peaks: Sequence[Peak], compounds: Sequence[Compound], run: Chromatogram, drift: float = 1) -> Naming:
+    """The windows are moved by ``drift``, unless they find more where the method has them."""
+    compounds = [each for each in compounds if each.time_min]
+    if not peaks or not compounds:
+        return Naming(list(peaks), [])
+    matches = np.array([_matches(peaks, each, run) for each in compounds])
+    costs = max((_costs(peaks, compounds, matches, each) for each in (drift, 1)), key=lambda each: len(_pairs(each)))
+    pairs = _pairs(costs)
+    named = list(peaks)
+    for row, column in pairs:
+        match = None if np.isnan(matches[row, column]) else float(matches[row, column])
+        doubt: tuple[Flag, ...] = ("ambiguous",) if _is_close_call(costs, pairs, row, column) else ()
+        named[column] = replace(peaks[column], name=compounds[row].name, match=match, flags=peaks[column].flags + doubt)
+    notes = []
+    for column, peak in enumerate(named):
+        if not peak.name and (alike := matches[:, column] >= SAME_SPECTRUM).any():
+            named[column] = replace(peak, flags=(*peak.flags, "same_spectrum"))
+            notes.append(f"The peak at {peak.time_min:.3f} min has the spectrum of {compounds[alike.argmax()].name}.")
+    return Naming(named, notes + _refusals(named, compounds, matches, drift))
+
+
+def drift_of(peaks: Sequence[Peak], compounds: Sequence[Compound], before: float) -> float:
+    """Only peaks that are beyond doubt move the windows, so a blank leaves them where they were."""
+    times_min = {each.name: each.time_min for each in compounds if each.time_min}
+    sure = [peak for peak in peaks if peak.name and not {"ambiguous", "below_lod"} & set(peak.flags)]
+    ratios = [peak.time_min / times_min[peak.name] for peak in sure]
+    return float(np.clip(np.median(ratios), 1 - MOST_DRIFT, 1 + MOST_DRIFT)) if ratios else before
+
+
+def cosine(one: Floats, other: Floats) -> float:
+    return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1))
+
+
+def _matches(peaks: Sequence[Peak], compound: Compound, run: Chromatogram) -> list[float]:
+    """NaN where there are no spectra to compare."""
+    if (spectrum := compound.known_spectrum) is None:
+        return [np.nan] * len(peaks)
+    known = spectra_on_channels((spectrum,), run).sum(axis=0)  # zero if it shares no ion with the run
+    return [np.nan if peak.spectrum is None else cosine(peak.spectrum, known) for peak in peaks]
+
+
+def _offsets(peaks: Sequence[Peak], compound: Compound, drift: float) -> Floats:
+    """1 is the edge of the window."""
+    assert compound.time_min
+    return np.abs(np.array([peak.time_min for peak in peaks]) - drift * compound.time_min) / compound.reach_min
+
+
+def _costs(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats, drift: float) -> Floats:
+    """(compounds, peaks). A dip counts only for a compound whose standards gave dips."""
+    offsets = np.array([_offsets(peaks, each, drift) for each in compounds])
+    signs = [np.sign(each.points[0].response) if each.points else 1 for each in compounds]
+    areas = np.outer(signs, [peak.area for peak in peaks])
+    allowed = (offsets <= 1) & ~(matches < [[each.min_match] for each in compounds])
+    allowed &= (areas > 0) | [[not each.points] for each in compounds]
+    # A speck at the very time must not take the name from the real peak beside it, unless that is another's.
+    nearest = np.where(allowed, offsets, np.inf).argmin(axis=0) == np.arange(len(compounds))[:, None]
+    specks = areas < SPECK_SHARE * np.where(allowed & nearest, areas, 0).max(axis=1, keepdims=True)
+    costs = offsets**2 + _MISMATCH_COST * np.nan_to_num(1 - matches) + _SPECK_COST * specks
+    return np.where(allowed, costs, _BARRED)
+
+
+def _pairs(costs: Floats) -> list[tuple[int, int]]:
+    pairs = zip(*linear_sum_assignment(costs), strict=True)
+    return [(int(row), int(column)) for row, column in pairs if costs[row, column] < _BARRED]
+
+
+def _is_close_call(costs: Floats, pairs: list[tuple[int, int]], row: int, column: int) -> bool:
+    """Whether a peak without a name, or a name without a peak, would have done nearly as well."""
+    rows, columns = zip(*pairs, strict=True)
+    rivals = np.r_[np.delete(costs[row], columns), np.delete(costs[:, column], rows)]
+    return bool(rivals.min(initial=_BARRED) < costs[row, column] + _CLOSE_CALL)
+
+
+def _refusals(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats, drift: float) -> list[str]:
+    """Why a compound is missing although its window is not empty."""
+    notes, found = [], {peak.name for peak in peaks}
+    for compound, row in zip(compounds, matches, strict=True):
+        inside = (
+            (_offsets(peaks, compound, drift) <= 1) & [not peak.name for peak in peaks] & (row < compound.min_match)
+        )
+        if compound.name not in found and inside.any():
+            best = int(np.where(inside, row, -np.inf).argmax())
+            notes.append(
+                f"The peak at {peaks[best].time_min:.3f} min is not {compound.name}: "
+                f"their spectra match by {row[best]:.2f}, and min_match is {compound.min_match:g}."
+            )
+    return notes
