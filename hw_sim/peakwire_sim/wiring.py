@@ -31,6 +31,8 @@ def wire(
 ) -> SimulatedBoard:
     """A board on which the recordings are injected one after another.
 
+    Without an inject line the first begins at power-up, a moment before the timer starts its run.
+
     Args:
         paced: an ADS1256 takes exactly the recording's points, with no hum, instead of running at its own rate.
         fast_by: the share by which the clock of the converter or detector runs fast.

@@ -106,7 +106,7 @@ class Converter:
         self.pace = Pace(sampling.cycle_us, sampling.late_us, settings.channels, faults)
         self._unread_us: int | None = None
         self._channel = self._earliest_us = self._deadline_us = 0
-        self._lost = False
+        self._lost = self._overtaken = False
         self._configure()
         while ready.level():
             if clock.now_us() > self._deadline_us:
@@ -132,15 +132,16 @@ class Converter:
 
     def _collect(self, ready_us: int) -> None:
         self._unread_us = None
-        is_new = not self._ready.level()
+        is_new = self._overtaken or not self._ready.level()  # a read raises the line, even one that is overtaken
         code = self._chip.read() if is_new else None
         self._note_result()
+        self._overtaken = self._unread_us is not None  # by the next result, so the read may hold bytes of both
         if not self._chip.is_configured():
             self._lose()
             self._configure()
         elif not is_new:  # a pulse of interference on the line
             self._faults.count(STALE)
-        elif self._unread_us is None:  # else the result was replaced during the read, which may hold bytes of both
+        elif not self._overtaken:
             channel = self._channel
             self._deadline_us = ready_us + self._patience_us
             if self._restarts:
@@ -181,6 +182,7 @@ class Converter:
 
     def _expect(self, channel: int, started_us: int) -> None:
         self._channel = channel
+        self._overtaken = False
         self._unread_us = None
         self._earliest_us = started_us + self._age_us  # an edge before this belongs to the input before
         self._deadline_us = started_us + self._patience_us

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     Reading = tuple[int, int]
 
-SLACK = 1.05  # by which scans may outpace the readings of an input
+SLACK = 1.06  # by which scans may outpace the readings of an input
 _GLITCH_STEPS = 20
 _GLITCH_RETURN = 8
 _STEP_MEMORY = 16

@@ -5,7 +5,7 @@ from peakwire_edge.faults import BAD_LINE, CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.lines import Lines
 from peakwire_edge.sources.scanner import Scanner, scan_rate, stream_sampling
-from peakwire_edge.sources.timing import Pace, spread
+from peakwire_edge.sources.timing import DetectorClock, Pace, spread
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,12 +14,9 @@ if TYPE_CHECKING:
 
 MOST_CHANNELS = 4096
 _STAMP_UNITS_US = {"us": 1, "ms": 1000, "none": 0}
-_STAMP_MASK = (1 << 32) - 1
 _CODE_LIMIT = 1 << 31
 _FIELD_BYTES = 32  # the most that a label, a number and its separator may take, on average
 _SHORTEST_FIELD_BITS = 20  # a digit and a separator
-_FOLLOW_US = 5_000_000
-_RESTART_US = 1_000_000
 
 
 class Settings:
@@ -45,38 +42,6 @@ class Settings:
 
     def open(self, board: "Board", clock: Clock, faults: Faults) -> "SerialScans":
         return SerialScans(self, board.serial(self.port, self.baud), clock, faults)
-
-
-class DetectorClock:
-    """Turns the detector's stamps into the firmware's time.
-
-    The stamps know the steps between scans, but their clock may be half a percent off. Arrival times are
-    on the right clock, but late by varying amounts. The least lag of arrival behind stamp in a few
-    seconds is the best measure of the offset between the clocks, and the offset in use glides towards it.
-    """
-
-    def __init__(self, unit_us: int, stamp: int, arrival_us: int) -> None:
-        self._unit_us = unit_us
-        self._stamp = stamp
-        self._elapsed_us = 0
-        self._offset_us = self._target_us = self._least_lag_us = arrival_us
-        self._review_us = _FOLLOW_US
-
-    def time_of(self, stamp: int, arrival_us: int) -> int:
-        step_us = ((stamp - self._stamp) & _STAMP_MASK) * self._unit_us
-        self._stamp = stamp
-        self._elapsed_us += step_us
-        lag_us = arrival_us - self._elapsed_us
-        if lag_us < self._offset_us - _RESTART_US:  # a scan from the future: the detector's counter started again
-            self._offset_us = lag_us
-            self._review_us = self._elapsed_us
-        self._least_lag_us = min(self._least_lag_us, lag_us)
-        self._target_us = min(self._target_us, lag_us)
-        if self._elapsed_us >= self._review_us:
-            self._target_us, self._least_lag_us = self._least_lag_us, lag_us
-            self._review_us = self._elapsed_us + _FOLLOW_US
-        self._offset_us += (self._target_us - self._offset_us) * min(step_us, _FOLLOW_US) // _FOLLOW_US
-        return self._elapsed_us + self._offset_us
 
 
 class SerialScans:
