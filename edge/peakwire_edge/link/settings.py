@@ -41,7 +41,7 @@ def _address(table: Table, url: str) -> tuple[str, int]:
     host, port = "127.0.0.1" if host in ("", "localhost") else host, port or str(USUAL_TCP_PORT)
     # A name could come to mean another interface, so only numbers are taken.
     parts = host.split(".")
-    if not (len(parts) == 4 and all(_is_below(part, 256) for part in parts) and _is_below(port, 65536)):
+    if not (len(parts) == 4 and all(_is_below(part, 256) for part in parts) and _is_below(port, 65536) and int(port)):
         raise table.error("port", f'write it as "tcp://" for this computer alone, or "tcp://0.0.0.0:{USUAL_TCP_PORT}"')
     return host, int(port)
 
@@ -51,9 +51,12 @@ def _is_below(digits: str, limit: int) -> bool:
 
 
 def _key(table: Table, host: str) -> bytes:
-    key = table.text("key", "").strip()
+    try:
+        key = table.text("key", "").strip()
+    except ConfigError:  # the table's own errors would show the key
+        raise ConfigError("link.key is not text: put it in quotes") from None
     if len(key) < SHORTEST_KEY and (key or not host.startswith("127.")):
-        raise ConfigError(  # not through the table, which would show the key
+        raise ConfigError(
             f"link.key is {'too short' if key else 'missing'}: to listen beyond this computer, "
             f"set it to {SHORTEST_KEY} or more random characters, and give the host the same"
         )

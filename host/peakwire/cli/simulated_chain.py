@@ -20,6 +20,7 @@ from peakwire_sim.terminal import PseudoTerminal
 from peakwire_sim.wiring import wire
 
 _HOST_WAIT_S = 0.002  # for bytes to cross the pseudo-terminal
+_NOISY_TIMEOUT_S = 6  # the whole of each is simulated, conversion by conversion
 
 
 def acquire(
@@ -38,6 +39,8 @@ def acquire(
             )
     try:
         settings = playback_settings(recording, all_scans=all_scans)
+        if noisy_link:
+            settings["link"]["timeout_s"] = _NOISY_TIMEOUT_S
         config = Config(settings)
     except ConfigError as error:
         raise FileError(f"no instrument could play this run ({error}): use `peakwire analyze` on it") from error

@@ -15,7 +15,7 @@ class Connected:
 
 @dataclass(frozen=True)
 class Lost:
-    """The instrument has fallen silent, or its port has gone. The station goes on trying."""
+    """The instrument has fallen silent, or its port has gone. The station goes on trying, and tells each new reason."""
 
     reason: str
 

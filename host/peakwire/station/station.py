@@ -33,6 +33,7 @@ class Station:
         self.status: Status | None = None
         self._url, self._baud, self._key = url, baud, key
         self._timeout_s = usual_timeout_s(0 if is_tcp(url) else baud)
+        self._refusal = ""  # why the port could not be opened again
         self._commands: deque[bytes] = deque()
         self._heard_s = self._opened_s = self._commanded_s = time.monotonic()
         self._port: Port | None = self._open()
@@ -64,8 +65,10 @@ class Station:
 
     def poll(self, wait_s: float = 0.02) -> list[News]:
         """Stores what has arrived, or waits that long for something to. A port that has gone is opened again."""
+        if not self._port:
+            return self._reopen(wait_s)
         try:
-            data = self._read(wait_s)
+            data = _read(self._port, wait_s)
         except OSError as error:
             self._hang_up()
             return self._lose(f"{self._url} has gone ({error})")
@@ -90,19 +93,17 @@ class Station:
             self._port.close()
             self._port = None
 
-    def _read(self, wait_s: float) -> bytes:
-        if not self._port and time.monotonic() > self._opened_s + _REOPEN_S:
-            with suppress(LinkError):  # not back yet
-                self._port = self._open()
-                self._receiver.link.start_afresh()
-        if not self._port:
+    def _reopen(self, wait_s: float) -> list[News]:
+        if time.monotonic() < self._opened_s + _REOPEN_S:
             time.sleep(wait_s)
-            return b""
-        data = self._port.read(wait_s)
-        with suppress(OSError):  # store this much first
-            while 0 < len(data) < _BATCH_BYTES and (more := self._port.read(0)):
-                data += more
-        return data
+            return []
+        try:
+            self._port, self._refusal = self._open(), ""
+        except LinkError as error:
+            known, self._refusal = self._refusal, str(error)
+            return [] if self._refusal == known else [Lost(self._refusal)]
+        self._receiver.link.start_afresh()
+        return []
 
     def _hear(self, news: list[News]) -> list[News]:
         self._heard_s = time.monotonic()
@@ -148,3 +149,11 @@ class Station:
         self._commands.clear()
         self._receiver.link.abandon()
         return [Unanswered()]
+
+
+def _read(port: Port, wait_s: float) -> bytes:
+    data = port.read(wait_s)
+    with suppress(OSError):  # store this much first
+        while 0 < len(data) < _BATCH_BYTES and (more := port.read(0)):
+            data += more
+    return data

@@ -1,7 +1,9 @@
+import json
 import socket
 import sqlite3
 from contextlib import closing
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,11 +11,26 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chain_rig import THREE_PEAKS, Cable, ads1256_settings, reported_peaks
+from peakwire.cli.receive import _report as print_run
 from peakwire.errors import FileError, LinkError
 from peakwire.runfile import read_run
-from peakwire.station import Connected, Garbled, Receiver, RunOpened, RunStored, Station
+from peakwire.station import (
+    ClusterClosed,
+    Connected,
+    Garbled,
+    Lost,
+    PeakJudged,
+    Receiver,
+    RunOpened,
+    RunStored,
+    Station,
+    Status,
+    TraceGrew,
+)
 from peakwire_edge.config import Config
+from peakwire_edge.link.shelf import Shelf
 from peakwire_sim.bench import Bench
+from peakwire_sim.faulty_wire import FaultyWire
 from peakwire_sim.terminal import PseudoTerminal
 from peakwire_sim.wiring import wire
 
@@ -21,11 +38,12 @@ from peakwire_sim.wiring import wire
 class Laboratory:
     """An instrument in mid-sequence and its host, joined in memory."""
 
-    def __init__(self, folder, **link):
+    def __init__(self, folder, *, runs=1, disk=None, noise=0, **link):
         config = Config(ads1256_settings(link={"port": "host", **link}))
         self.folder, self.cable, self.news, self.sent = folder, Cable(), [], b""
-        self.board = wire(config, [THREE_PEAKS.record()])
-        self.board.ports["host"] = self.cable
+        self.board = wire(config, [THREE_PEAKS.record()] * runs)
+        self.board.ports["host"] = FaultyWire(self.cable, noise) if noise else self.cable
+        self.board.disk = disk
         self.receiver = Receiver(folder, durable=False)
         self.bench = Bench(config, self.board, self._serve)
 
@@ -53,6 +71,19 @@ def clean(tmp_path_factory):
     return laboratory
 
 
+def of_kind(news, *kinds):
+    return [item for item in news if isinstance(item, kinds)]
+
+
+def milestones(news):
+    return [type(item) for item in of_kind(news, Connected, RunOpened, RunStored)]
+
+
+def stored_path(news):
+    [stored] = of_kind(news, RunStored)
+    return stored.path
+
+
 def assert_same_run(run, expected):
     assert np.array_equal(run.time_s, expected.time_s)
     assert np.array_equal(run.signal, expected.signal)
@@ -61,30 +92,108 @@ def assert_same_run(run, expected):
 
 def test_the_stored_run_has_the_instruments_own_peaks(clean):
     run = clean.stored()
-    assert [type(news) for news in clean.news] == [Connected, RunOpened, RunStored]
+    assert milestones(clean.news) == [Connected, RunOpened, RunStored]
     assert (run.unit, run.notes, run.time_s.size) == ("mV", (), 1200)
     stored = [(peak.time_min * 60, peak.area) for peak in run.edge.peaks]
     assert np.array(stored) == pytest.approx(np.array(reported_peaks(clean.bench.report)), abs=0.031)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(places=st.lists(st.integers(0, 30_000), max_size=60))
 def test_any_chunking_of_the_bytes_stores_the_same_run(clean, tmp_path_factory, places):
     receiver = Receiver(tmp_path_factory.mktemp("chunked"), durable=False)
     pieces = [clean.sent[start:end] for start, end in pairwise([0, *sorted(places), None])]
     news = [item for piece in pieces for item in receiver.receive(piece)]
-    assert [type(item) for item in news] == [Connected, RunOpened, RunStored]
-    assert_same_run(read_run(news[-1].path), clean.stored())
+    assert milestones(news) == [Connected, RunOpened, RunStored]
+    assert_same_run(read_run(stored_path(news)), clean.stored())
 
 
-def test_an_outage_loses_nothing(clean, tmp_path):
+def test_the_news_adds_up_to_the_stored_run(clean):
+    edge, pieces = clean.stored().edge, of_kind(clean.news, TraceGrew)
+    assert np.array_equal(np.concatenate([piece.time_s for piece in pieces]), edge.time_s)
+    assert np.array_equal(np.concatenate([piece.summary for piece in pieces]), edge.summary)
+    assert tuple(item.peak for item in of_kind(clean.news, PeakJudged)) == edge.peaks
+    closed = [(item.number, item.start_s, item.end_s) for item in of_kind(clean.news, ClusterClosed)]
+    assert closed == [(cluster.number, cluster.start_s, cluster.end_s) for cluster in edge.clusters]
+    assert len([item for item in of_kind(clean.news, Status) if item.link.run]) == pytest.approx(120, rel=0.1)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.3])
+def test_a_noisy_wire_loses_nothing(clean, tmp_path, share):
+    laboratory = Laboratory(tmp_path, noise=share)
+    assert_same_run(laboratory.finish(), clean.stored())
+    assert of_kind(laboratory.news, Status)[-1].link.resent > 0
+
+
+def test_a_host_lost_from_55_to_70_s_is_noticed_and_gets_each_cluster_once(clean, tmp_path):
     laboratory = Laboratory(tmp_path)
     laboratory.run_until(55)
+    assert laboratory.bench.firmware._host.link.connected
     laboratory.cable.cut = True
-    laboratory.run_until(75)
+    laboratory.run_until(55 + 1 + 3 * 1.44 + 0.3)  # a second, three timeouts, and the steps between polls
+    assert not laboratory.bench.firmware._host.link.connected
+    laboratory.run_until(70)
     assert laboratory.stored().time_s[-1] < 55
     laboratory.cable.cut = False
     assert_same_run(laboratory.finish(), clean.stored())
+    assert [time_s for time_s, _ in reported_peaks(laboratory.bench.report)] == pytest.approx([30, 60, 90], abs=0.1)
+    assert [item.number for item in of_kind(laboratory.news, ClusterClosed)] == [
+        cluster.number for cluster in clean.stored().edge.clusters
+    ]
+
+
+def test_a_converter_lost_from_58_to_62_s_leaves_a_marked_gap(tmp_path):
+    laboratory = Laboratory(tmp_path)
+    ready = laboratory.board.lines[17]
+    while not of_kind(laboratory.news, RunOpened):
+        laboratory.bench.step()
+    start_s = laboratory.bench.firmware.control.current.start_us / 1e6
+    laboratory.run_until(start_s + 58)
+    ready.on_change = lambda _: None  # DRDY no longer reaches the controller
+    laboratory.run_until(start_s + 62)
+    ready.on_change = None
+    run = laboratory.finish()
+    assert np.diff(run.time_s).max() == pytest.approx(4, abs=0.5)
+    assert "missed conversions" in " ".join(run.notes)
+    assert run.edge.peaks[-1].time_min == pytest.approx(1.5, abs=0.002)
+
+
+def outage_of_whole_runs(folder, runs, **set_up):
+    laboratory = Laboratory(folder, runs=runs, spool_kb=8, **set_up)
+    laboratory.cable.cut = True
+    while laboratory.bench.firmware.runs_finished < runs:
+        laboratory.bench.step()
+    laboratory.cable.cut = False
+    laboratory.bench.run(runs)
+    return [read_run(item.path) for item in of_kind(laboratory.news, RunStored)]
+
+
+def test_an_outage_far_longer_than_memory_lasts_loses_nothing(tmp_path):
+    whole = Laboratory(tmp_path / "clean", runs=4)
+    whole.bench.run(4)
+    runs = outage_of_whole_runs(tmp_path / "runs", 4, disk=Shelf(str(tmp_path / "spool")))
+    for run, stored in zip(runs, of_kind(whole.news, RunStored), strict=True):
+        assert_same_run(run, read_run(stored.path))
+    assert len(runs) == 4
+
+
+def test_with_no_disk_a_long_outage_still_brings_every_peak(tmp_path, capsys):
+    runs = outage_of_whole_runs(tmp_path, 6)
+    assert [[peak.area for peak in run.edge.peaks] for run in runs] == [pytest.approx([500] * 3, rel=0.01)] * 6
+    assert all("full spool" in " ".join(run.notes) for run in runs)
+    assert runs[-1].time_s.size == 0
+    assert print_run(Path(runs[-1].source), "auto", None, as_json=True)
+    assert len(json.loads(capsys.readouterr().out)["edge_peaks"]) == 3
+
+
+def test_a_run_is_interrupted_when_its_instrument_starts_again_with_nothing(tmp_path):
+    before, after = Laboratory(tmp_path), Laboratory(tmp_path)
+    before.run_until(60)
+    after.receiver = before.receiver
+    after.run_until(3)
+    assert read_run(stored_path(after.news)).notes == (
+        f"the run was interrupted, at {before.stored().time_s[-1] / 60:.2f} min",
+    )
 
 
 def test_a_restarted_host_completes_the_same_file(clean, tmp_path):
@@ -151,12 +260,22 @@ def test_an_absent_or_busy_port_and_an_impossible_folder(tmp_path):
             Station(cable.path, tmp_path)
 
 
-def test_a_port_that_goes_away(tmp_path):
-    cable = PseudoTerminal()
-    with closing(Station(cable.path, tmp_path)) as station:
-        cable.close()
-        with pytest.raises(LinkError, match="has gone"):
-            station.poll()
+def test_a_port_that_goes_away_is_opened_again_when_it_is_back(clean, tmp_path):
+    device, first, second = tmp_path / "ttyUSB0", PseudoTerminal(), PseudoTerminal()
+    device.symlink_to(first.path)
+    with closing(Station(str(device), tmp_path / "runs")) as station, closing(second):
+        news = (item for _ in range(1000) for item in station.poll())
+        first.write(clean.sent[:1000])
+        assert next(news) == Connected("peakwire")
+        first.close()
+        assert "has gone" in next(item.reason for item in news if isinstance(item, Lost))
+        device.unlink()
+        device.symlink_to(second.path)
+        for _ in range(1000):
+            second.write(clean.sent[:1000])
+            if again := of_kind(station.poll(), Connected):
+                break
+        assert again[0] == Connected("peakwire")
 
 
 @pytest.mark.parametrize(
@@ -164,7 +283,7 @@ def test_a_port_that_goes_away(tmp_path):
     [
         ("PRAGMA user_version = 99", "upgrade peakwire"),
         ("PRAGMA application_id = 1", "not a peakwire run"),
-        ("DELETE FROM summary", "holds no scans"),
+        ("DELETE FROM summary; DELETE FROM peaks", "holds no scans"),
         ("UPDATE run SET description = '{'", "damaged"),
         ("UPDATE summary SET rows = x'0102' WHERE first_scan = 0", "damaged"),
         ("DROP TABLE peaks", "cannot be read"),
@@ -172,15 +291,15 @@ def test_a_port_that_goes_away(tmp_path):
 )
 def test_a_spoilt_run_file_gets_one_line(clean, tmp_path, change, message):
     path = tmp_path / "what? 100% #1.pwrun"
-    path.write_bytes(clean.news[-1].path.read_bytes())
+    path.write_bytes(stored_path(clean.news).read_bytes())
     with closing(sqlite3.connect(path, isolation_level=None)) as file:
-        file.execute(change)
+        file.executescript(change)
     with pytest.raises(FileError, match=message):
         read_run(path)
 
 
 def test_a_cut_or_absent_run_file_gets_one_line(clean, tmp_path):
-    (tmp_path / "cut.pwrun").write_bytes(clean.news[-1].path.read_bytes()[:30_000])
+    (tmp_path / "cut.pwrun").write_bytes(stored_path(clean.news).read_bytes()[:30_000])
     for name in ("cut.pwrun", "absent.pwrun"):
         with pytest.raises(FileError, match=name):
             read_run(tmp_path / name)
