@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from peakwire.chromatogram import Chromatogram, Floats, Mask
+from peakwire.chromatogram import Chromatogram, EdgePeak, Floats, Mask
 from peakwire.cluster import Cluster
 from peakwire.errors import FileError
 from peakwire.hints import Override
 from peakwire.noise import Noise, measure_noise
 from peakwire.segment.baseline import draw_baseline
+from peakwire.segment.carriers import with_carriers
 from peakwire.segment.clusters import Stretch, along, make_cluster
 from peakwire.segment.faults import LONGEST_SPIKE_SCANS, despike, find_clipped
 from peakwire.segment.groups import gather
@@ -42,13 +43,14 @@ def segment(run: Chromatogram, reported: Floats, overrides: tuple[Override, ...]
     noise = measure_noise(run.signal, counted=run.detector == "ions")
     clusters: list[tuple[Cluster, Override | None]] = []
     spikes_s: list[float] = []
+    judged = run.edge.peaks if run.edge else ()
     for scans in _stretches(run):
         time_s, clipped = run.time_s[scans], find_clipped(run.signal[scans], noise.sd)
         signal, bridged_s, seeds = _despiked_seeds(time_s, run.signal[scans], noise, clipped.any(axis=1))
         if bridged_s.size:  # a spike may have stood higher than the ceiling
             clipped |= find_clipped(signal, noise.sd)
         spikes_s += list(bridged_s)
-        clusters += _clusters(Stretch(time_s, signal, clipped, noise), seeds, reported, overrides)
+        clusters += _clusters(Stretch(time_s, signal, clipped, noise), seeds, reported, overrides, judged)
     if not clusters and _is_undersampled(run.signal @ reported):
         raise FileError("the peaks have too few points to tell them from noise: record the run at a higher rate")
     notes = [_spike_note(spikes_s)] if spikes_s else []
@@ -58,7 +60,7 @@ def segment(run: Chromatogram, reported: Floats, overrides: tuple[Override, ...]
 
 
 def _clusters(
-    stretch: Stretch, seeds: list[Seed], reported: Floats, overrides: tuple[Override, ...]
+    stretch: Stretch, seeds: list[Seed], reported: Floats, overrides: tuple[Override, ...], judged: tuple[EdgePeak, ...]
 ) -> Iterator[tuple[Cluster, Override | None]]:
     time_s, signal, noise = stretch.time_s, stretch.signal, stretch.noise
     groups = gather(seeds, time_s.size)
@@ -66,10 +68,11 @@ def _clusters(
         if drawn := drawn_group(override, time_s, seeds):
             groups = outside(groups, drawn)
             baseline = draw_baseline(time_s[drawn.scans], signal[drawn.scans], drawn.core, drawn.width, noise)
+            judged = tuple(peak for peak in judged if not override.start_min < peak.time_min < override.end_min)
             yield make_cluster(stretch, drawn, baseline, reported), override
-    for group in groups:
-        for piece, baseline in with_baselines(group, time_s, signal, noise):
-            yield make_cluster(stretch, piece, baseline, reported), None
+    pieces = [piece for group in groups for piece in with_baselines(group, time_s, signal, noise)]
+    for measured, piece, baseline in with_carriers(stretch, pieces, judged, _seeds):
+        yield make_cluster(measured, piece, baseline, reported), None
 
 
 def _stretches(run: Chromatogram) -> Iterator[slice]:
