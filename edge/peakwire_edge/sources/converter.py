@@ -112,8 +112,13 @@ class Converter:
             if clock.now_us() > self._deadline_us:
                 raise HardwareError(f"the {settings.name} never signals a result: check source.ready_pin and its wire")
             clock.sleep_us(_POLL_US)
+        self._serve()  # a chip that converts one shot at a time would otherwise stand idle
 
     def poll(self) -> "list[Scan]":
+        self._serve()
+        return self._scanner.take()
+
+    def _serve(self) -> None:
         try:
             self._note_result()
             if self._unread_us is not None and not self._lost:
@@ -123,7 +128,6 @@ class Converter:
         except (OSError, HardwareError):
             self._lose()
             self._deadline_us = self._clock.now_us() + _RETRY_US
-        return self._scanner.take()
 
     def _note_result(self) -> None:
         for ticks, level in self._ready.edges():

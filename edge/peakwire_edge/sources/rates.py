@@ -9,7 +9,7 @@ import math
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.scanner import SLACK, Sampling, scan_rate
 
-_ENOUGH = 0.01  # of the hum let through
+ENOUGH_HUM = 0.01  # letting no more than this share through counts as rejecting it
 _NOTCH = 0.001  # what a filter made for both mains frequencies lets through
 _SAME_RATE = 0.02
 
@@ -83,7 +83,7 @@ class Schedule:
             other = f", or {remedy}" if plans[-1].restarts or len(plans) == 1 else ""
             raise table.error("rate_hz", f"lower it to {1e6 / plans[-1].cycle_us:.4g} or less{other}")
         leaks = [max([plan.hum_leak(self.rate_hz, hz) for hz in self.mains_hz]) for plan in able]
-        good = max(_ENOUGH, 2 * min(leaks))
+        good = max(ENOUGH_HUM, 2 * min(leaks))
         self.plan, self.hum_leak = next(pair for pair in zip(able, leaks) if pair[1] <= good)
         averaged = not self.plan.is_direct(self.rate_hz)
         self.sampling = Sampling(table, self.rate_hz, self.plan.cycle_us, averaged, not self.plan.restarts)

@@ -5,9 +5,11 @@ reading is dated from the question, which a late look at the answer cannot move.
 itself, by integrating over whole cycles of its own mains.
 """
 
+import re
+
 from peakwire_edge.clock import Clock
 from peakwire_edge.errors import HardwareError
-from peakwire_edge.faults import BAD_LINE, CHIP_RESET, CLIPPED, STALE, Faults
+from peakwire_edge.faults import BAD_LINE, CHIP_RESET, CLIPPED, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.lines import Lines
 from peakwire_edge.sources.scanner import SLACK, Sampling, Scanner, scan_rate
@@ -20,7 +22,9 @@ if TYPE_CHECKING:
 
 _READ, _ASK_ERROR, _ASK_NAME, _CLEAR = b"READ?\n", b"\nSYST:ERR?\n", b"*IDN?\n", b"\x03"
 _BITS_A_BYTE = 11
-_READING_BYTES = 15  # +1.00010310E+01
+# Such as +1.00010310E+01. It is matched in full, since with a character lost it would still read as a number.
+_READING = rb"[+-]\d\." + rb"\d" * 8 + rb"E[+-]\d\d$"
+_READING_BYTES = 15
 _TURN_US = 20_000  # for the meter's thinking, and a USB adapter's delay
 _LINE_BYTES = 120
 _ANSWER_US = 2_000_000
@@ -75,7 +79,7 @@ class Meter:
         self.pace = Pace(settings.sampling.cycle_us, settings.sampling.late_us, 1, faults)
         self._patience_us = _ANSWER_US + _LINE_BYTES * settings.byte_us
         self._set_up()
-        while self._question != _READ:
+        while not self._is_set_up:
             clock.sleep_us(_POLL_US)
             self._listen()
 
@@ -83,13 +87,18 @@ class Meter:
         try:
             self._listen()
         except HardwareError:
-            if self._question == _READ:
+            if self._is_set_up:
                 self._faults.count(CHIP_RESET)
             self._set_up()
         return self._scanner.take()
 
     def _set_up(self) -> None:
+        self._is_set_up: bool = False
         self._to_send = self._settings.commands()
+        self._get_in_step()
+
+    def _get_in_step(self) -> None:
+        """Else an answer that is still on its way would be taken for that to the next question, from then on."""
         self._port.write(_CLEAR + b"\n")
         self._ask(_ASK_NAME)
 
@@ -112,24 +121,19 @@ class Meter:
 
     def _hear(self, lines: list[bytes]) -> None:
         if self._question == _READ:
-            if len(lines) > 1:
-                self._faults.count(STALE, len(lines) - 1)
-            self._record(lines[-1])
+            if len(lines) > 1 or not re.match(_READING, lines[0]):
+                self._faults.count(BAD_LINE)
+                self._get_in_step()
+                return
+            self._record(float(lines[0]))
         elif self._question != _ASK_NAME and lines[-1].split(b",")[0] not in (b"+0", b"0"):
             command, answer = self._question.split(b"\n")[0].decode(), repr(lines[-1])[1:]
             raise HardwareError(f"the meter answers {command} with {answer}: use one that has the 34401A's commands")
-        self._ask(self._to_send.pop(0).encode() + _ASK_ERROR if self._to_send else _READ)
+        self._is_set_up = not self._to_send
+        self._ask(_READ if self._is_set_up else self._to_send.pop(0).encode() + _ASK_ERROR)
 
-    def _record(self, line: bytes) -> None:
+    def _record(self, volts: float) -> None:
         time_us, limit_v = self._asked_us + self._settings.lag_us, _OVER_RANGE * self._settings.range_v
-        try:
-            # With a character lost, the rest would still read as a number.
-            if len(line) < _READING_BYTES or line[:1] not in (b"+", b"-") or line[-4:-3] != b"E":
-                raise ValueError
-            volts = float(line)
-        except ValueError:
-            self._faults.count(BAD_LINE)
-            return
         if abs(volts) >= limit_v:  # an overload reads 9.9E37
             self._faults.count(CLIPPED)
             volts = limit_v if volts > 0 else -limit_v

@@ -7,6 +7,8 @@ from peakwire.firmware.pinout import check_pins
 from peakwire_edge.config import Config
 from peakwire_edge.errors import ConfigError
 from peakwire_edge.link.settings import LinkSettings
+from peakwire_edge.sources.converter import ConverterSettings
+from peakwire_edge.sources.rates import ENOUGH_HUM, Schedule
 
 _BAUDS = (9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
 _BITS_A_BYTE = 10
@@ -30,10 +32,23 @@ def check(settings: Mapping[str, Any]) -> list[str]:
     lines = [
         f"{config.name} on {config.board.kind if config.board else 'Linux'}",
         f"source: {settings['source']['kind']}, {source.channels} × {source.rate_hz:g} Hz",
+        *(_conversion(source.schedule) if isinstance(source, ConverterSettings) else []),
         *(f"signal: {each.name}, in steps of {each.per_code:.3g} {each.unit}".rstrip() for each in config.signals),
         f"runs: {config.run.length_us / 60e6:g} min, started by the {config.run.start}",
     ]
     return lines + (_link_load(config, config.link) if config.link else ["link: none"])
+
+
+def _conversion(schedule: Schedule) -> list[str]:
+    line = f"converter: {schedule.plan.rate.hz:g} conversions a second"
+    if schedule.hum_leak <= ENOUGH_HUM:
+        return [f"{line}, rejecting {' and '.join(map(str, schedule.mains_hz))} Hz hum"]
+    remedy = "set source.mains_hz, or " if len(schedule.mains_hz) > 1 else ""
+    return [
+        line,
+        f"warning, up to {min(schedule.hum_leak, 1):.0%} of mains hum gets through: "
+        f"{remedy}lower source.rate_hz to 10, 5 or 2",
+    ]
 
 
 def _check_board(kind: str, settings: Mapping[str, Any]) -> None:

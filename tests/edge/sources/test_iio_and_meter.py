@@ -142,9 +142,11 @@ def test_a_reading_that_lost_a_character_is_not_used(lost):
 @given(st.lists(st.binary(max_size=300) | st.sampled_from([b"+nan       E+00\n", b"a,b,c,d\n", b"\n"]), max_size=8))
 @settings(max_examples=40)
 def test_the_meter_is_read_again_after_any_bytes(rubbish):
-    rig = Rig(METER, lambda _: [0.25], 1)
+    rig = Rig(METER, lambda time_s: [time_s / 10], 10)
     whole = rig.device.read
     rig.device.read = lambda: (rubbish.pop() if rubbish else b"") + whole()
     rig.read(7)
     rig.counted()
-    assert (set(rig.read(1)[1].round(6).ravel()), rig.counted()) == ({0.25}, {})
+    time_s, volts = rig.read(1)
+    assert time_s.size > 8
+    assert (10 * volts.ravel(), rig.counted()) == (pytest.approx(time_s, abs=0.001), {})

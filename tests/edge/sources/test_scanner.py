@@ -71,7 +71,7 @@ def test_averaging_resolves_less_than_a_step_of_the_converter():
 
 @pytest.mark.parametrize("fast_by", [0, -0.02, 0.02])
 def test_inputs_read_in_turn_hold_one_factor(fast_by):
-    """Read 50 ms apart and left so, they would hold a second factor of 3 % of the first."""
+    """Read 50 ms apart and left so, they would hold a second factor of 4 % of the first."""
     rig = Rig(FOUR, lambda time_s: [gaussian(time_s, height, 6, 1) for height in (1, 0.6, 0.8, 0.9)], fast_by=fast_by)
     strengths = np.linalg.svd(rig.read(12)[1], compute_uv=False)
     assert strengths[1] < 0.002 * strengths[0]

@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
+from chain_rig import reported_peaks
 from peakwire_edge.errors import ConfigError, HardwareError
 from peakwire_edge.faults import BAD_CHECKSUM, CHIP_RESET, CLIPPED, GLITCH, MISSED, STALE
+from peakwire_sim.bench import Bench
+from peakwire_sim.instrument import Compound, Instrument
+from peakwire_sim.wiring import wire
 from source_rig import CHIPS, CONVERTERS, EVERY, ONE_INPUT, OTHERS, TWO_INPUTS, TWO_PAIRS, Rig, config_of, gaussian
 
 
@@ -180,3 +184,16 @@ def test_four_inputs_against_a_common_pin(kind, common):
     source = {"kind": kind, "inputs": [f"AIN{pin}-{common}" for pin in (3, 0, 2, 1)], "rate_hz": 2}
     _, volts = Rig(source, lambda _: [0.1, 0.5, 0.9, 1.3]).read(3)
     assert volts == pytest.approx(np.tile([0.1, 0.5, 0.9, 1.3], (len(volts) or 1, 1)), abs=1e-4)
+
+
+@each(EVERY | {"slow": {"kind": "ads1256", "inputs": TWO_PAIRS, "rate_hz": 0.8}})
+def test_the_whole_firmware_reports_a_true_peak_from_it(source):
+    sigma_s = 5 / source.get("rate_hz", 10)
+    config = config_of(source, run={"length_min": sigma_s, "inject_pin": 5})
+    peak = Compound("", 35 * sigma_s, 0.5 * sigma_s, sigma_s)
+    wavelengths_nm = (220, 254)[: config.source.channels]
+    recording = Instrument((peak,), 60 * sigma_s, 10 / sigma_s, wavelengths_nm, noise=1e-4, baseline=0.1).record()
+    bench = Bench(config, wire(config, [recording]))
+    bench.run()
+    assert reported_peaks(bench.report) == [(pytest.approx(peak.apex_s, abs=0.1), pytest.approx(peak.area, rel=0.005))]
+    assert not [line for line in bench.report if line.startswith("warning")]
