@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 import peakwire
 from chain_rig import THREE_PEAKS, reported_peaks
 from peakwire.cli import app
+from peakwire.errors import FileError
 from peakwire_edge.config import Config
 from peakwire_edge.linux.config_file import load_config
 from peakwire_edge.linux.main import main as edge_main
@@ -136,16 +137,28 @@ def test_the_linux_firmware_and_the_host_as_two_programs(tmp_path, launch, new_c
     host = launch("peakwire", "receive", host_side.path, "--runs", tmp_path / "runs", "--count", 1)
     assert host.stderr.readline().startswith("Listening")
     edge = launch("peakwire-edge", tmp_path / "edge.toml")
-    assert edge.stdout.readline() == "peakwire, run 1: signal\n"
-    values = np.round(THREE_PEAKS.record().signal[:300, 0], 3)
-    detector.write(b"\n" + b"".join(b"%.3f\n" % value for value in values))
-    deadline_s, carried = time.monotonic() + PATIENCE_S, 0
-    while edge.poll() is None and time.monotonic() < deadline_s:
-        select.select([edge_side, host_side], [], [], 0.05)
-        before, carried = carried, carried + host_side.write(edge_side.read())
-        edge_side.write(host_side.read())
-        if before < 2000 <= carried:  # the scans are on their way
-            edge.send_signal(signal.SIGTERM)
+    assert edge.stdout.readline().startswith("peakwire is starting")
+    values, deadline_s = np.round(THREE_PEAKS.record().signal[:300, 0], 3), time.monotonic() + PATIENCE_S
+
+    def carry_until(condition):
+        while not condition():
+            assert time.monotonic() < deadline_s
+            select.select([edge_side, host_side], [], [], 0.05)
+            host_side.write(edge_side.read())
+            edge_side.write(host_side.read())
+
+    def stored_scans():
+        try:
+            return sum(peakwire.read(path).time_s.size for path in (tmp_path / "runs").glob("*.pwrun"))
+        except FileError:  # it has none yet
+            return 0
+
+    detector.write(b"\n%.3f\n" % values[0])  # alone, or the lines would be dated back to before the run
+    carry_until(stored_scans)
+    detector.write(b"".join(b"%.3f\n" % value for value in values[1:]))
+    carry_until(lambda: stored_scans() == 300)
+    edge.send_signal(signal.SIGTERM)
+    carry_until(lambda: edge.poll() is not None)
     report = edge.communicate(timeout=PATIENCE_S)[0].splitlines()
     assert (edge.returncode, host.wait(PATIENCE_S)) == (0, 0)
     assert report[-2] == f"run 1 was stopped early; peaks: {len(reported_peaks(report))}, scans: 300"
