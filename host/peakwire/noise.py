@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from peakwire.chromatogram import Floats, Mask
 
 BLOCK_SCANS = 32
+LOCAL_SCANS = 256
 FALSE_ALARM_CHANCE = 2e-8
 FINEST_SHARE = 1e-6  # of the signal's range: even a computed trace is not trusted beyond this
 
@@ -54,6 +55,18 @@ def measure_noise(signal: Floats, *, counted: bool = False) -> Noise:
     correlation, variance_kept = _correlation(quiet / np.sqrt(typical))
     sd = np.maximum(np.sqrt((quiet**2).mean(axis=(0, 1)) / variance_kept), _finest_sd(signal))
     return Noise(sd, correlation, _gain(signal) if counted else 0.0)
+
+
+def local_excess(scaled: Floats) -> Floats:
+    """For each scan of a signal in noise units: how many times noisier its part of the run is, as with column bleed."""
+    blocks = (len(scaled) - 2) // LOCAL_SCANS
+    if blocks < 8:
+        return np.ones(len(scaled))
+    kinks = np.diff(scaled[: blocks * LOCAL_SCANS + 2], 2, axis=0)
+    level = np.sqrt(np.quantile((kinks**2).mean(axis=1).reshape(blocks, -1), 0.6, axis=1))
+    excess = ndimage.median_filter(level, 5, mode="mirror") / max(float(np.quantile(level, 0.3)), 0.5)
+    middles = (np.arange(blocks) + 0.5) * LOCAL_SCANS
+    return np.interp(np.arange(len(scaled)), middles, np.where(excess > 1.25, excess, 1))
 
 
 def chi_squared_limit(terms: int) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakwire.cluster import Cluster
 from peakwire.resolve import auto, drop, euclidean, fit, purity, subwindow
-from peakwire.resolve.resolution import CannotResolve, Resolution
+from peakwire.resolve.resolution import CannotResolve, Compound, Resolution
 
 _RESOLVERS: dict[str, Callable[[Cluster], Resolution]] = {
     "auto": auto.resolve,
@@ -22,6 +22,19 @@ _NEED_SPECTRA = {"euclidean", "subwindow", "purity"}
 
 def resolve(cluster: Cluster, method: str) -> tuple[str, Resolution]:
     """The method that was used, and its answer."""
+    used, resolution = _attempt(cluster, method)
+    if len(resolution.compounds) == 1 and _could_be_nothing(cluster, resolution.compounds[0]):
+        return used, Resolution((), "Nothing stands clear of the baseline's own wander.")
+    return used, resolution
+
+
+def _could_be_nothing(cluster: Cluster, lone: Compound) -> bool:
+    size = abs(cluster.durations_s @ lone.profile) * np.abs(lone.spectrum).mean() * np.abs(cluster.reported).sum()
+    from_baseline = 2 * cluster.reported_baseline_sd * cluster.durations_s[cluster.core].sum()
+    return bool(size < min(lone.area_margin, from_baseline)) and not cluster.compounds
+
+
+def _attempt(cluster: Cluster, method: str) -> tuple[str, Resolution]:
     if method in _NEED_SPECTRA and cluster.channels == 1:
         return "drop", drop.resolve(cluster)
     try:

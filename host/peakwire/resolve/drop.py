@@ -123,9 +123,9 @@ def _compound(cluster: Cluster, part: _Slice, weights: Floats) -> Compound:
     return Compound(profile, totals / (cluster.durations_s @ profile), margin, flags, part.code)
 
 
-def integration_margin(cluster: Cluster, scans: Mask) -> float:
+def integration_margin(cluster: Cluster, scans: Mask | slice) -> float:
     """Half the 95% interval that noise and baseline give to a sum over those scans."""
-    count = max(int(scans.sum()), 1)
+    count = max(cluster.time_s[scans].size, 1)
     variances = cluster.noise.variance(cluster.signal[scans]) @ cluster.reported**2
     noise = cluster.durations_s[scans] ** 2 @ variances * cluster.noise.sum_variance(count) / count
     return float(2 * np.sqrt(noise + (cluster.reported_baseline_sd * cluster.durations_s[scans].sum()) ** 2))

@@ -122,9 +122,11 @@ class PeakFitter:
         fit, damping = self.evaluate(shape, parameters, weights), 1e-6
         equations = self._normal_equations(fit)
         noise_cost = len(self.scores) * float(weights @ weights)
+        # Where noise alone is left, valleys are long and worth following. Where shapes are off, a sigma is no matter.
+        close_enough = 0.05 if weights[0] > 0.3 else 0.3
         for _ in range(steps):
             if (
-                equations[1] @ np.linalg.solve(*equations) < 0.05 + 2e-3 * max(fit.cost - noise_cost, 0)
+                equations[1] @ np.linalg.solve(*equations) < close_enough + 5e-3 * max(fit.cost - noise_cost, 0)
                 or damping > 1e3
             ):
                 break

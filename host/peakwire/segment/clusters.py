@@ -1,6 +1,6 @@
 """Makes a cluster of a group: baseline off, gaps filled, and dense scans bunched."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,10 @@ class Stretch:
     signal: Floats
     clipped: Mask
     noise: Noise
+    noise_excess: Floats  # (scans,): the local noise over that of the quiet parts
+
+    def noise_at(self, scans: slice) -> Noise:
+        return replace(self.noise, sd=self.noise.sd * float(self.noise_excess[scans].mean()))
 
 
 def make_cluster(stretch: Stretch, group: Group, baseline: Baseline, reported: Floats) -> Cluster:
@@ -44,7 +48,7 @@ def make_cluster(stretch: Stretch, group: Group, baseline: Baseline, reported: F
         signal=resampled(stretch.signal[group.scans] - baseline.level),
         baseline=resampled(baseline.level),
         baseline_sd=baseline.sd,
-        noise=stretch.noise.bunched(bunch),
+        noise=stretch.noise_at(group.scans).bunched(bunch),
         core=slice(min(start // bunch, bunches - 1), min(-(-end // bunch), bunches)),
         width_s=group.width * step_s,
         reported=reported,

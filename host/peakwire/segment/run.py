@@ -10,7 +10,7 @@ from peakwire.chromatogram import Chromatogram, EdgePeak, Floats, Mask
 from peakwire.cluster import Cluster
 from peakwire.errors import FileError
 from peakwire.hints import Override
-from peakwire.noise import Noise, measure_noise
+from peakwire.noise import Noise, local_excess, measure_noise
 from peakwire.segment.baseline import draw_baseline
 from peakwire.segment.carriers import with_carriers
 from peakwire.segment.clusters import Stretch, along, make_cluster
@@ -50,7 +50,9 @@ def segment(run: Chromatogram, reported: Floats, overrides: tuple[Override, ...]
         if bridged_s.size:  # a spike may have stood higher than the ceiling
             clipped |= find_clipped(signal, noise.sd)
         spikes_s += list(bridged_s)
-        clusters += _clusters(Stretch(time_s, signal, clipped, noise), seeds, reported, overrides, judged)
+        excess = local_excess(noise.stabilised(signal))
+        seeds = [seed for seed in seeds if seed.clearance > excess[round(seed.apex)]]
+        clusters += _clusters(Stretch(time_s, signal, clipped, noise, excess), seeds, reported, overrides, judged)
     if not clusters and _is_undersampled(run.signal @ reported):
         raise FileError("the peaks have too few points to tell them from noise: record the run at a higher rate")
     notes = [_spike_note(spikes_s)] if spikes_s else []
@@ -70,7 +72,9 @@ def _clusters(
             baseline = draw_baseline(time_s[drawn.scans], signal[drawn.scans], drawn.core, drawn.width, noise)
             judged = tuple(peak for peak in judged if not override.start_min < peak.time_min < override.end_min)
             yield make_cluster(stretch, drawn, baseline, reported), override
-    pieces = [piece for group in groups for piece in with_baselines(group, time_s, signal, noise)]
+    pieces = [
+        piece for group in groups for piece in with_baselines(group, time_s, signal, stretch.noise_at(group.scans))
+    ]
     for measured, piece, baseline in with_carriers(stretch, pieces, judged, _seeds):
         yield make_cluster(measured, piece, baseline, reported), None
 

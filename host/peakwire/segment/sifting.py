@@ -60,19 +60,22 @@ def _without_humps(seeds: list[Seed], trace: Floats) -> list[Seed]:
                 start=(end + width)[rivals & (widths_away < 0)].max(initial=max(seed.start, 0)),
                 end=(start - width)[rivals & (widths_away >= 0)].min(initial=min(seed.end, trace.size - 1)),
             )
-        if not rivals.any() or _has_feet(seed, trace):
+        alone = ((apex > seed.start - width) & (apex < seed.end + width) & (taller > 0.1)).sum() == 1
+        if not (rivals.any() or alone) or _has_feet(seed, trace):
             kept.append(seed)
     return kept
 
 
 def _has_feet(seed: Seed, trace: Floats) -> bool:
-    """Each flank of a peak sags under the straight line from its apex to its foot. The knee of a gradient bulges."""
-    if min(seed.apex - seed.start, seed.end - seed.apex) < seed.width:
+    """Each flank of a peak sags under the straight line from its apex to its foot. That of a step does not."""
+    seed = replace(seed, start=max(seed.start, 0), end=min(seed.end, trace.size - 1))
+    if min(seed.apex - seed.start, seed.end - seed.apex) < 0.9 * seed.width:
         return False
     body = ndimage.uniform_filter1d(trace[int(seed.start) : int(seed.end) + 1], 1 + int(seed.width / 6))
     body = np.sign(seed.height) * (body - np.linspace(body[0], body[-1], body.size))
-    apex = int(seed.apex) - int(seed.start)
-    return bool(max(np.abs(body[:apex]).mean(), np.abs(body[apex:]).mean()) < 0.46 * body[apex])
+    apex = max(round(seed.apex) - int(seed.start), 1)
+    noise = 0.1 * body.max() / seed.clearance
+    return bool(max(np.abs(body[:apex]).mean(), np.abs(body[apex:]).mean()) < 0.46 * body.max() + 1.5 * noise)
 
 
 def _is_drift(seed: Seed, scans: int, widths_of_taller: Floats) -> bool:

@@ -14,6 +14,7 @@ from peakwire.segment.groups import Group
 from peakwire.segment.seeds import Seed
 
 MOST_SEEDS = 5  # in one cluster: fitting slows with the cube of the peaks
+RESTING_SHARE = 0.003  # of the smaller neighbour
 DIP_SHARE = 0.02  # of the tallest peak: a baseline does not sag this far unless its margins show it
 FLATNESS = 12  # a valley this many times higher than it is curved is a raised baseline: no tail is so slow
 
@@ -138,7 +139,13 @@ def _best_cut(group: Group, trial: _Trial) -> int | None:
             share = max(between.min(), 0) / max(min(between[0], between[-1]), 1e-9)
             # Of valleys that are about as deep, the one nearest the middle keeps the pieces few.
             off_centre = abs(first - (group.start + group.end) / 2) / (group.end - group.start)
-            valleys.append((share + 0.05 * off_centre, first + int(between.argmin())))
+            valleys.append((share + 0.05 * off_centre, share, first + int(between.argmin())))
+    if not valleys:
+        return None
     # A cut through a high valley costs accuracy, so it waits until the group is longer still.
-    allowed = MOST_SEEDS * (1 + min(min(valleys, default=(1, 0))[0] / 0.1, 1))
-    return min(valleys)[1] if valleys and len(group.seeds) > allowed else None
+    _, share, scan = min(valleys)
+    if len(group.seeds) > MOST_SEEDS * (1 + min(share / 0.1, 1)):
+        return scan
+    # On one channel no spectrum can show a tail that goes on under a valley which is all but on the baseline.
+    share, scan = min(valley[1:] for valley in valleys)
+    return scan if share < RESTING_SHARE and trial.baseline.sd.size == 1 else None

@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from peakwire.chromatogram import Floats
 from peakwire.resolve.auto.shaping import Shaped
+from peakwire.resolve.drop import integration_margin
 from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.resolution import SMALLEST_MARGIN
 
@@ -51,6 +52,8 @@ def area_margins(fitter: PeakFitter, shaped: Shaped, profiles: Floats) -> tuple[
     # A detector's faults are not noise: they push the same way on every scan.
     bilinear = fitter.factors.rank <= fit.peaks
     linearity, coverage = (SMALLEST_MARGIN, 2.0) if bilinear else (FAULTY_DETECTOR_MARGIN, 3.0)
+    if fit.peaks == 1 and fit.misfit and not cluster.unmeasured.any():  # integrated: the shape has no part in it
+        return np.hypot(integration_margin(cluster, cluster.core), linearity * areas), np.zeros(1)
     dividing = coverage * _area_sd(fitter, fit)
     for rival in shaped.rivals:
         order = rival.places.argsort()[fit.places.argsort().argsort()]

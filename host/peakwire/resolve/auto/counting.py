@@ -38,6 +38,8 @@ def fit_visible(fitter: PeakFitter) -> Fit:
 def count_by_spectra(fitter: PeakFitter, visible: Fit) -> Shaped:
     """Whether a peak is false shows only once the shape is right, and a false one can hide a true one's spectrum."""
     fit = _add_by_spectra(fitter, prune(fitter, visible, shape_is_settled=False), tried=[])
+    if fit.peaks == 1 and not _may_hide_shoulder(fitter, fit := fitter.settle(TAILING, fit.parameters, fit.weights)):
+        return Shaped(fit, (), fit)  # its area is integrated, so a better shape would change nothing
     for _ in range(3):
         shaped = free_shape(fitter, choose_shape(fitter, fit))
         fit = _merge_close(fitter, prune(fitter, shaped.best, shape_is_settled=True))
@@ -50,12 +52,13 @@ def count_by_spectra(fitter: PeakFitter, visible: Fit) -> Shaped:
 def count_by_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     """Adds a shoulder that has no spectrum of its own only if it explains the trace as no single shape can."""
     fit = shaped.best_formula
+    if fit.peaks == 1 and shaped.two_sided is None:
+        return shaped  # a lone peak that was given no other shapes hides nothing
     for _ in range(2):
         if not fit.misfit or fit.peaks >= most_compounds(fitter):
             break
-        added = like_neighbour(fit, np.array([shape_lead(fitter, fit).place]))
-        before, fit = fit, fitter.descend(fit.shape, np.vstack([fit.parameters, added]), fit.weights, 12)
-        if fit.misfit > before.misfit / 1.5 or faulty(fitter, fit).any() or _smallest_added(shaped, fit) < 0.003:
+        before, fit = fit, _with_shoulder(fitter, fit)
+        if fit.misfit > before.misfit / 3 or faulty(fitter, fit).any() or _smallest_added(shaped, fit) < 0.003:
             break
         grown = choose_shape(fitter, fit)
         fit = grown.best_formula
@@ -81,6 +84,19 @@ def without_peak(fitter: PeakFitter, shaped: Shaped, peak: int) -> Shaped:
         fitter, TAILING, [np.delete(shaped.best.places, peak)], np.log(np.median(shaped.best_formula.sigmas))
     )
     return free_shape(fitter, choose_shape(fitter, rough))
+
+
+def _with_shoulder(fitter: PeakFitter, fit: Fit) -> Fit:
+    added = like_neighbour(fit, np.array([shape_lead(fitter, fit).place]))
+    return fitter.descend(fit.shape, np.vstack([fit.parameters, added]), fit.weights, 10)
+
+
+def _may_hide_shoulder(fitter: PeakFitter, lone: Fit) -> bool:
+    if not lone.misfit or fitter.cluster.unmeasured.any():
+        return bool(lone.misfit)
+    pair = _with_shoulder(fitter, lone)
+    apart = np.ptp(pair.places) > 0.7 * CLOSE_SIGMAS * pair.sigmas.min()
+    return bool(pair.misfit < lone.misfit / 4 and apart and not faulty(fitter, pair).any())
 
 
 def _measured(cluster: Cluster, bends: list[int]) -> list[int]:

@@ -27,6 +27,7 @@ from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
 
 HOPELESS_MISFIT = 0.25
+SAME_PLACE_SIGMAS = 1.5
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     visible = fit_visible(fitter)
     by_spectra = count_by_spectra(fitter, visible)
     shaped = count_by_shape(fitter, by_spectra)
-    while (doubtful := _doubtful_shoulder(fitter, shaped)) is not None:
+    while (doubtful := _doubtful_peak(fitter, shaped)) is not None:
         shaped = by_spectra = without_peak(fitter, shaped, doubtful)
     if cluster.compounds:
         shaped = count_as_told(fitter, shaped, cluster.compounds)
@@ -77,22 +78,22 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     return _or_integrated(fitter, fit, Resolution(compounds, _explain(evidence), evidence))
 
 
-def _doubtful_shoulder(fitter: PeakFitter, shaped: Shaped) -> int | None:
-    """A misshapen peak is not two peaks without evidence: a maximum, a spectrum, or a firm area of its own."""
+def _doubtful_peak(fitter: PeakFitter, shaped: Shaped) -> int | None:
+    """Where no shape fits exactly, a misshapen peak is not two without a maximum or a firm area for each."""
     fit = shaped.best
     if fit.peaks == 1 or not fit.misfit or fitter.cluster.expected_times_s:
         return None
     apexes = fitter.places[find_apexes(fitter.cluster, *smooth_trace(fitter.cluster)[:2])]
-    suspects = has_twin(fit)
-    suspects[np.abs(fit.places - apexes[:, None]).argmin(axis=1)] = False
-    if not suspects.any():
+    distances = np.abs(fit.places - apexes[:, None]) / fit.sigmas
+    hidden = np.ones(fit.peaks, bool)
+    hidden[distances.argmin(axis=1)] = False
+    if not hidden.any():
         return None
-    doubts = (
-        suspects
-        * area_margins(fitter, shaped, fit.profiles)[1]
-        / _sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
-    )
-    return int(doubts.argmax()) if doubts.max() > UNRESOLVED_MARGIN else None
+    nearest = np.sort(np.abs(fit.places[:, None] - fit.places), axis=1)[:, 1] / np.median(shaped.best_formula.sigmas)
+    # A spectrum and a place of its own are evidence too, so such a peak is kept until its area could be nothing.
+    allowed = np.where(has_twin(fit) | (nearest < SAME_PLACE_SIGMAS), UNRESOLVED_MARGIN, 1.0)
+    doubts = area_margins(fitter, shaped, fit.profiles)[1] / _sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
+    return int((hidden * doubts / allowed).argmax()) if (hidden * doubts > allowed).any() else None
 
 
 def _compounds(fitter: PeakFitter, shaped: Shaped) -> tuple[tuple[Compound, ...], int]:
@@ -131,7 +132,9 @@ def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resoluti
     modelled = sum(each.profile * (each.spectrum @ weights) for each in fitted.compounds)
     measured = ~cluster.unmeasured
     off = np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured])
-    if not fit.misfit or cluster.compounds or max(off, fit.relative_misfit) < HOPELESS_MISFIT:
+    areas = np.array([cluster.durations_s @ each.profile * each.spectrum.sum() for each in fitted.compounds])
+    cancelling = weights.min() * weights.max() > 0 and np.abs(areas).sum() > 1.5 * abs(areas.sum())
+    if not fit.misfit or cluster.compounds or not (cancelling or max(off, fit.relative_misfit) > HOPELESS_MISFIT):
         return fitted
     integrated = drop.resolve(cluster)
     return replace(integrated, explanation=f"No peak shape fits. {integrated.explanation}")
