@@ -5,10 +5,13 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 STUBS := .venv/micropython-stubs
 CHECKS := lint-style lint-format lint-types lint-micropython lint-imports
 
-.PHONY: demo test lint $(CHECKS) dev
+.PHONY: demo soak test lint $(CHECKS) dev
 
 demo: .venv/.installed
 	$(BIN)/peakwire demo
+
+soak: .venv/.installed
+	$(BIN)/python benchmarks/soak.py
 
 test: dev
 	$(BIN)/python -m pytest -n auto

@@ -1,5 +1,6 @@
 """Area percent, names, amounts and the alarm, on the console, a printer and a file."""
 
+import json
 import re
 
 import pytest
@@ -192,3 +193,36 @@ def test_a_run_of_very_many_peaks_lists_the_largest_and_totals_all():
 def test_a_wrong_compound_is_named_with_its_remedy(compounds, message):
     with pytest.raises(ConfigError, match=re.escape(message)):
         Config(settings(*compounds, alarm_pin=ALARM))
+
+
+ON_EITHER_INTERPRETER = """
+import json
+from peakwire_edge import config, control, events, report
+
+class Board:
+    paper = b""
+    def serial(self, port, baud): return self
+    def read(self): return b"\\x13\\x11"
+    def write(self, data):
+        self.paper += data
+        return len(data)
+
+lines, board = [], Board()
+reporter = report.Reporter(config.Config(SETTINGS), board, lines.append, lambda: None)
+run = reporter.begin(control.Injection(1, "Öl", 0, 1))
+for apex_us, area in ((30_000_000, 1e6), (60_000_000, 3e6)):
+    run.peak(0, events.PeakJudged(0, apex_us, 0, 0, 3_000_000, 1e5, area, events.MAJOR, 0))
+run.end(1200, 120_000_000)
+for tick in range(200):
+    reporter.poll(tick * 100_000, True)
+print(json.dumps([lines, board.paper.decode()]))
+"""
+
+
+def test_micropython_prints_the_same_report(micropython, capsys):
+    compounds = {"name": "α-pinene", "time_min": 0.5, "response": 7, "unit": "µg", "max_amount": 2.5}
+    source = ON_EITHER_INTERPRETER.replace("SETTINGS", repr(settings(compounds, printer="paper")))
+    exec(source, {})
+    lines, paper = json.loads(capsys.readouterr().out)
+    assert "ALARM: alpha-pinene is over its limit of 2.5 ug\r\n" in paper
+    assert micropython(source) == [lines, paper]

@@ -1,0 +1,152 @@
+"""A day of unattended injections, in virtual time: does the memory of either end grow?
+
+The firmware runs in a process of its own, on CPython or, as compiled for a board, on MicroPython. The
+host is `peakwire receive` in this process, which stores and resolves every run. The exit status is 1 if
+memory grows or a peak goes astray.
+"""
+
+import argparse
+import gc
+import io
+import json
+import os
+import resource
+import subprocess
+import sys
+import threading
+from contextlib import closing, redirect_stderr, redirect_stdout, suppress
+from dataclasses import replace
+from pathlib import Path
+from signal import SIGINT
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from peakwire.cli.receive import receive
+from peakwire.firmware.bundle import build_bundle, compile_module
+from peakwire_sim.instrument import Compound, Instrument
+from peakwire_sim.terminal import PseudoTerminal
+
+RUN_MIN = 15
+SAMPLES = 5
+MOST_GROWTH = 0.02  # from the second quarter of the runs to the last
+INSTRUMENT = Path(__file__).with_name("soak_instrument.py")
+UV = Instrument(
+    (
+        Compound("A", 120, 400, 2.0, 1.0, bands=((220, 25, 1.0),)),
+        Compound("B", 400, 900, 3.0, 1.0, bands=((250, 25, 1.0),)),
+        Compound("C", 410, 500, 3.0, 1.0, bands=((280, 25, 1.0),)),
+        Compound("D", 720, 700, 5.0, 2.0, bands=((240, 40, 1.0),)),
+    ),
+    length_s=RUN_MIN * 60,
+    wavelengths_nm=(220, 250, 280),
+)
+RI = replace(UV, compounds=(Compound("E", 250, 600, 3.0, 1.0), Compound("F", 600, 300, 4.0, 1.0)), wavelengths_nm=())
+TRUTH = {"UV": UV, "RI": RI}
+
+
+def settings(runs: int, folder: Path) -> dict[str, object]:
+    events = [{"pin": 13, "at_min": 5, "for_s": 30}]
+    return {
+        "source": {"kind": "serial", "port": "detectors", "channels": 4},
+        "signal": [{"name": "UV", "inputs": 3, "axis": list(UV.wavelengths_nm)}, {"name": "RI"}],
+        "run": {"length_min": RUN_MIN, "count": runs, "inject_pin": 5, "ready_pin": 6, "events": events},
+        "report": {"file": str(folder / "reports.txt"), "alarm_pin": 12},
+        "compounds": [{"name": "D", "time_min": 12, "response": 100, "max_amount": 10}],
+        "link": {"port": "host", "timeout_s": 60, "disk_kb": 0},
+    }
+
+
+class Unread(io.StringIO):
+    def write(self, text: str) -> int:
+        return len(text + "")  # bytes are refused, which is how Typer knows a text stream
+
+
+class Results(io.StringIO):
+    """Stands in for the host's standard output, and keeps only figures, in room that is set aside beforehand."""
+
+    def __init__(self, runs: int) -> None:
+        super().__init__()
+        self.memory = np.zeros((runs, 2))
+        self.runs = self.right = 0
+
+    def write(self, text: str) -> int:
+        if text.strip():
+            result = json.loads(text)
+            areas = [peak["area"] for peak in result["peaks"]]
+            truth = [compound.area for compound in TRUTH[result["signal"]].compounds]
+            self.right += len(areas) == len(truth) and np.allclose(areas, truth, rtol=0.02) and not result["notes"][1:]
+            if result["signal"] == "RI":
+                gc.collect()
+                self.memory[self.runs] = sys.getallocatedblocks(), resident_kb()
+                self.runs += 1
+        return len(text)
+
+
+def resident_kb() -> int:
+    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(os.getpid())]))
+
+
+def write_samples(folder: Path) -> list[str]:
+    paths = [str(folder / f"sample-{number}.csv") for number in range(SAMPLES)]
+    for seed, path in enumerate(paths):
+        np.savetxt(path, np.hstack([UV.record(seed).signal, RI.record(SAMPLES + seed).signal]), "%.3f", ",")
+    return paths
+
+
+def instrument_command(runtime: str, heap: str, bundle: Path) -> list[str]:
+    if runtime == "cpython":
+        return [sys.executable, str(INSTRUMENT)]
+    compile_module(INSTRUMENT, bundle / "soak_instrument.mpy")
+    start = "import sys, soak_instrument; soak_instrument.main(*sys.argv[1:])"
+    return [str(Path(sys.executable).with_name("micropython")), "-X", f"heapsize={heap}", "-c", start]
+
+
+def soak(runs: int, runtime: str, heap: str, folder: Path) -> tuple[list[int], Results]:
+    bundle, results = folder / "bundle", Results(runs)
+    build_bundle(settings(runs, folder), bundle)
+    with closing(PseudoTerminal()) as cable:
+        command = [*instrument_command(runtime, heap, bundle), "peakwire.json", str(cable.fileno())]
+        call = command + write_samples(folder)
+        with subprocess.Popen(call, cwd=bundle, pass_fds=[cable.fileno()], stdout=subprocess.PIPE, text=True) as edge:
+            # If the instrument fails, the host is told to stop waiting for it.
+            threading.Thread(target=lambda: edge.wait() and os.kill(os.getpid(), SIGINT), daemon=True).start()
+            with redirect_stdout(results), redirect_stderr(Unread()), suppress(KeyboardInterrupt):
+                receive(cable.path, runs=folder / "runs", count=runs, as_json=True)
+            printed, _ = edge.communicate()
+    if edge.returncode:
+        sys.exit(f"the instrument failed after {results.runs} runs\n{printed[-1000:]}")
+    return [int(line) for line in printed.split()], results
+
+
+def is_flat(name: str, memory: np.ndarray) -> bool:
+    _, early, _, late = (np.median(quarter) for quarter in np.array_split(memory, 4))
+    print(f"{name:<36} {memory[0]:>10.0f} {early:>12.0f} {late:>12.0f} {late / early - 1:>+8.2%}")
+    return bool(late < early * (1 + MOST_GROWTH))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=int, default=24)
+    parser.add_argument("--runtime", choices=("cpython", "micropython"), default="cpython")
+    parser.add_argument("--heap", default="256K", help="for MicroPython")
+    asked = parser.parse_args()
+    runs = max(asked.hours, 1) * 60 // RUN_MIN
+    with TemporaryDirectory(prefix="peakwire-soak-") as folder:
+        edge_memory, results = soak(runs, asked.runtime, asked.heap, Path(folder))
+    print(f"{runs} runs of {RUN_MIN} min; tables with every area within 2%: {results.right} of {len(TRUTH) * runs}")
+    print(f"{'after a run':<36} {'first':>10} {'2nd quarter':>12} {'4th quarter':>12} {'growth':>8}")
+    flat = [
+        is_flat(
+            f"instrument, {'Python blocks' if asked.runtime == 'cpython' else 'heap bytes'}", np.array(edge_memory)
+        ),
+        is_flat("host, Python blocks", results.memory[:, 0]),
+        is_flat("host, resident KB", results.memory[:, 1]),
+    ]
+    host_s, edge_s = (sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    print(f"CPU time: instrument {edge_s:.0f} s, host {host_s:.0f} s")
+    sys.exit(not (all(flat) and results.right == len(TRUTH) * runs))
+
+
+if __name__ == "__main__":
+    main()
