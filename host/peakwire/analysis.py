@@ -1,13 +1,13 @@
 """From a chromatogram to its peak table."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
 from peakwire.channels import default_channel, reporting_weights
-from peakwire.chromatogram import Chromatogram, Floats
+from peakwire.chromatogram import Chromatogram, Floats, Spectrum
 from peakwire.cluster import Cluster
 from peakwire.files import read
 from peakwire.hints import Hints, Override
@@ -52,12 +52,24 @@ def analyze(
         segments = segment(run, reporting_weights(run, channel), hints.overrides)
         for done, (cluster, override) in enumerate(segments.clusters, 1):
             cluster = _with_hints(cluster, hints, known_spectra, override)
-            found = _resolve_cluster(cluster, _method_for(override, method), len(resolved))
+            found = resolve_cluster(cluster, _method_for(override, method), len(resolved))
             if found.peaks:
                 resolved.append(replace(found, override=override))
             if progress:
                 progress(done, len(segments.clusters))
     return Result(run, method, channel, tuple(resolved), (*run.notes, *segments.notes))
+
+
+def resolve_again(result: Result, clusters: Collection[int], known_spectra: tuple[Spectrum, ...]) -> Result:
+    """Those clusters as ``analyze`` would give them with these known spectra, at none of the others' cost."""
+    known = spectra_on_channels(known_spectra, result.chromatogram)
+    resolved = list(result.clusters)
+    with threadpool_limits(1):
+        for index in clusters:
+            cluster, override = replace(resolved[index].data, known_spectra=known), resolved[index].override
+            found = resolve_cluster(cluster, _method_for(override, result.method), index)
+            resolved[index] = replace(found, override=override)
+    return replace(result, clusters=tuple(resolved))
 
 
 def _with_hints(cluster: Cluster, hints: Hints, known_spectra: Floats, override: Override | None) -> Cluster:
@@ -77,7 +89,7 @@ def _method_for(override: Override | None, usual: str) -> str:
     return "drop" if override.splits_min else "auto" if override.compounds else override.method or usual
 
 
-def _resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:
+def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:
     used, resolution = resolve(cluster, method)
     peaks = sorted((measure_peak(cluster, each, index) for each in resolution.compounds), key=lambda p: p.time_min)
     return ResolvedCluster(cluster, tuple(peaks), used, resolution.explanation, resolution.evidence)

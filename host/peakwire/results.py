@@ -6,6 +6,7 @@ from typing import Literal
 from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.cluster import Cluster
 from peakwire.hints import Override
+from peakwire.methods import check_method
 
 Flag = Literal[
     "clipped", "gap", "undersampled", "unresolved", "not_converged", "negative",
@@ -74,6 +75,13 @@ class ResolvedCluster:
     explanation: str
     evidence: object = None  # the method's own record of its working
     override: Override | None = None  # by which the user drew it
+
+    def resolved_by(self, method: str) -> "ResolvedCluster":
+        """A second opinion. With ``"euclidean"``, its ``evidence.bound`` is Lacey's error bound."""
+        from peakwire.analysis import resolve_cluster
+
+        check_method(method)
+        return resolve_cluster(self.data, method, self.peaks[0].cluster)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from peakwire.cli import options
-from peakwire.errors import FileError, PeakwireError, SettingError
+from peakwire.errors import PeakwireError, SettingError
 
 if TYPE_CHECKING:
+    from peakwire.cli.settings import RunSequence
+    from peakwire.quantify import Sample
     from peakwire.results import Result
     from peakwire.station import Station
 
@@ -24,7 +26,11 @@ def receive(
     runs: options.RunsFolder = Path("runs"),
     baud: Annotated[int, typer.Option(metavar="RATE", help="As in the instrument's [link] table.")] = 115200,
     count: Annotated[int | None, typer.Option(metavar="N", help="Stop after this many runs.")] = None,
-    method: options.Method = "auto",
+    settings: options.Settings = None,
+    samples: Annotated[
+        Path | None, typer.Option(metavar="SHEET", help="A sample sheet, whose rows name the injections in turn.")
+    ] = None,
+    method: options.MethodOverSettings = None,
     channel: options.Channel = None,
     as_json: options.Json = False,
 ) -> None:
@@ -34,20 +40,26 @@ def receive(
     """
     from concurrent.futures import Future, ThreadPoolExecutor
 
+    from peakwire.cli.sample_queue import SampleQueue
+    from peakwire.cli.settings import RunSequence, method_from
     from peakwire.station import Station
 
     for name, value in (("--baud", baud), ("--count", count)):
         if value is not None and value < 1:
             raise SettingError(f"{name} is {value}: give a whole number above zero")
+    sequence = RunSequence(method_from(settings, method=method, channel=channel))
+    queue = SampleQueue(samples, runs, sequence.method) if samples else None
     reports: list[Future[bool]] = []
     # The key is not an option, since other users of this computer can see a command line.
     station = Station(port, runs, baud, key=os.environ.get("PEAKWIRE_KEY", ""))
     # Analysis has a thread of its own, so that the next run is stored meanwhile.
     with ThreadPoolExecutor(1) as analyst, closing(station), suppress(KeyboardInterrupt):
         typer.echo(f"Listening on {port}", err=True)
+        if queue:
+            queue.announce()
         for path in islice(_stored_runs(station), count):
             reports = [each for each in reports if not each.done() or each.exception() or not each.result()]
-            reports.append(analyst.submit(_report, path, method, channel, as_json))
+            reports.append(analyst.submit(_report, path, sequence, queue.take(path) if queue else None, as_json))
             reports[-1].add_done_callback(Future.result)  # so that a crash is logged now, not at exit
     if not all(report.result() for report in reports):
         raise typer.Exit(1)
@@ -71,36 +83,27 @@ def _stored_runs(station: "Station") -> Iterator[Path]:
                     yield path
 
 
-def _report(path: Path, method: str, channel: str | None, as_json: bool) -> bool:
+def _report(path: Path, sequence: "RunSequence", sample: "Sample | None", as_json: bool) -> bool:
     """A table for each signal. False if one could not be analysed; it is stored all the same."""
     from peakwire.runfile import signal_names
 
-    outcomes = [_report_signal(path, signal, method, channel, as_json) for signal in signal_names(path)]
+    outcomes = [_report_signal(path, signal, sequence, sample, as_json) for signal in signal_names(path)]
     return all(outcomes)
 
 
-def _report_signal(path: Path, signal: str, method: str, channel: str | None, as_json: bool) -> bool:
+def _report_signal(path: Path, signal: str, sequence: "RunSequence", sample: "Sample | None", as_json: bool) -> bool:
     from peakwire.cli.output import print_error, print_result
 
     try:
-        print_result(str(path), _result(path, signal, method, channel), as_json=as_json, signal=signal)
+        print_result(str(path), _result(path, signal, sequence, sample), as_json=as_json, signal=signal)
     except PeakwireError as error:
         print_error(str(path), error, as_json=as_json)
         return False
     return True
 
 
-def _result(path: Path, signal: str, method: str, channel: str | None) -> "Result":
-    from peakwire.analysis import analyze
-    from peakwire.results import Result
+def _result(path: Path, signal: str, sequence: "RunSequence", sample: "Sample | None") -> "Result":
     from peakwire.runfile import read_run, signal_names
 
     run = read_run(path, signal)
-    if len(run.channels) == 1 and len(signal_names(path)) > 1:  # --channel is meant for the spectra beside it
-        channel = None
-    try:
-        return analyze(run, method=method, channel=channel)
-    except FileError as error:
-        if not (run.edge and run.edge.peaks):
-            raise
-        return Result(run, method, "mean", (), (*run.notes, str(error)))  # a full spool kept the peaks alone
+    return sequence.assay_signal(run, signal, signal_names(path), sample)

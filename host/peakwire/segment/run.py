@@ -35,7 +35,7 @@ class Segments:
 def segment(run: Chromatogram, reported: Floats, overrides: tuple[Override, ...] = ()) -> Segments:
     """``reported`` weighs the channels into the trace that areas are given on."""
     if run.time_s.size < FEWEST_SCANS:
-        if run.edge is not None and run.edge.time_s.size >= FEWEST_SCANS:
+        if run.edge is not None and (run.edge.time_s.size >= FEWEST_SCANS or run.edge.peaks):
             return Segments([], [])
         raise FileError(
             f"the run is too short: it has {run.time_s.size} points, and peaks need at least {FEWEST_SCANS}"
