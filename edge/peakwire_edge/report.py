@@ -28,6 +28,7 @@ _PURITY_NAMES = {events.RANK_NOT_APPLICABLE: "", events.PURE: "pure", events.FUS
 _PEAK_COLUMNS = (4, 9, 11, 11, 7, 7, -14, -5)  # a negative width sets the text to the left
 _COMPOUND_COLUMNS = (-28, 4, 11, -12, -13)
 _ROW = "<ffffBB"  # time, height, area, width, kind, purity: a board has no room for an object for each peak
+_ROW_BYTES = 18
 _MOST_PEAKS = 500
 _UNLISTED = "small peaks that are in the total but not listed"
 
@@ -87,18 +88,19 @@ class _PeakTable:
     def __init__(self) -> None:
         self.count = 0
         self.total_area = 0.0
-        self._rows: list[bytes] = []
+        self._rows = bytearray()
 
     def add(self, time_min: float, height: float, area: float, width_s: float, kind: int, purity: int) -> None:
         self.count += 1
         self.total_area += area
-        self._rows.append(struct.pack(_ROW, time_min, height, area, width_s, kind, purity))
-        if len(self._rows) > _MOST_PEAKS:
-            self._rows.remove(min(self._rows, key=lambda row: struct.unpack(_ROW, row)[2]))
+        self._rows.extend(struct.pack(_ROW, time_min, height, area, width_s, kind, purity))
+        if self.count > _MOST_PEAKS:
+            at = _ROW_BYTES * min((row[2], number) for number, row in enumerate(self.rows()))[1]
+            self._rows[at : at + _ROW_BYTES] = b""
 
     def rows(self) -> "Iterator[tuple[float, float, float, float, int, int]]":
-        for row in self._rows:
-            yield struct.unpack(_ROW, row)
+        for at in range(0, len(self._rows), _ROW_BYTES):
+            yield struct.unpack_from(_ROW, self._rows, at)
 
 
 class Report:

@@ -2,7 +2,6 @@
 
 import os
 import struct
-from collections import deque
 
 from peakwire_edge import events
 from peakwire_edge.config import Config
@@ -55,8 +54,10 @@ class SignalUplink:
         self._channels = len(config.signals[number].channels)
         self._row_layout = f"<q{self._channels}i"
         self._blocks: dict[messages.Kind, tuple[int, bytearray]] = {}
-        # The latest scans, if not yet sent. MicroPython needs both arguments.
-        self._margin: deque[bytes] = deque((), config.run.margin_scans + 1)  # noqa: RUF037
+        self._row_bytes = struct.calcsize(self._row_layout)
+        self._margin_scans = config.run.margin_scans + 1
+        self._margin = bytearray(self._row_bytes * self._margin_scans * (self._channels > 1))  # a ring of scans
+        self._waiting = 0  # the latest scans, which are in the ring and have not been sent
         self._all_scans = bool(config.link and config.link.all_scans)
         self._in_cluster = False
 
@@ -67,17 +68,18 @@ class SignalUplink:
             if self._in_cluster or self._all_scans:
                 self._add_row(messages.SCANS, self._scans, row)
             else:
-                self._margin.append(row)
+                self._margin[self._slot(self._scans) : self._slot(self._scans) + len(row)] = row
+                self._waiting = min(self._waiting + 1, self._margin_scans)
         self._scans += 1
 
     def event(self, event: events.Event) -> None:
         signal = self._number
         if isinstance(event, events.ClusterOpened):
             self._in_cluster = True
-            for scan in range(self._scans - len(self._margin), self._scans):
-                row = self._margin.popleft()
-                if scan >= event.first_scan:
-                    self._add_row(messages.SCANS, scan, row)
+            for scan in range(max(self._scans - self._waiting, event.first_scan), self._scans):
+                at = self._slot(scan)
+                self._add_row(messages.SCANS, scan, bytes(self._margin[at : at + self._row_bytes]))
+            self._waiting = 0
         elif isinstance(event, events.RankBlock):
             self._send(messages.RANKS, signal, (event.cluster, event.first_scan), event.ranks, essential=False)
         elif isinstance(event, events.PeakJudged):
@@ -93,6 +95,9 @@ class SignalUplink:
         for kind in (messages.SUMMARY, messages.SCANS):
             if kind in self._blocks:
                 self._send_block(kind)
+
+    def _slot(self, scan: int) -> int:
+        return scan % self._margin_scans * self._row_bytes
 
     def _add_row(self, kind: messages.Kind, scan: int, row: bytes) -> None:
         if kind not in self._blocks:

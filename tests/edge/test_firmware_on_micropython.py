@@ -32,7 +32,7 @@ def of_kind(outcome, *kinds):
 
 def test_every_portable_module_imports(micropython):
     paths = [path.relative_to(FIRMWARE).with_suffix("") for path in FIRMWARE.glob("peakwire_edge/**/[a-z]*.py")]
-    names = [".".join(path.parts) for path in paths if "linux" not in path.parts]
+    names = [".".join(path.parts) for path in paths if not {"linux", "mcu"} & set(path.parts)]
     assert micropython(f"print(len([__import__(name) for name in {names}]))") == len(names) > 15
 
 

@@ -25,8 +25,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
 
-    from peakwire_edge.detect.history import Columns
-
 _MOST_BANDS = 32  # neighbouring channels are added together beyond this, which bounds time and memory
 _FIRST_REVIEW_SCANS = 192  # by when the noise is known
 _STEPS_PER_SCAN = 2
@@ -72,18 +70,24 @@ class PeakFinder:
             self._attend()
         elif self._closing and self._scans > self._reviewed_until + self._margin:
             self._close()
-        if len(self._history) >= CAPACITY:
+        if self._history.rows >= CAPACITY:
+            self._end_review()  # it needs the rows as they are, and a board has no room for a copy
+        if self._history.rows >= CAPACITY:
             self._history.make_room(self._watch.noise(0))
         return self._take_events() if self._events else ()
 
     def finish(self) -> "Sequence[Event]":
         """Judges what is left, at the end of the run."""
-        for review in (self._review or (), self._judge_history(True)):
-            for _ in review:
-                pass
-        self._review = None
+        self._end_review()
+        self._review = self._judge_history(True)
+        self._end_review()
         self._close()
         return self._take_events()
+
+    def _end_review(self) -> None:
+        for _ in self._review or ():
+            self._pause()
+        self._review = None
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -120,26 +124,26 @@ class PeakFinder:
 
     def _judge_history(self, run_ended: bool) -> "Iterator[None]":
         """Reports the clusters that are over. It yields wherever the work can be put down."""
-        columns, rows, first_scan = self._history.columns[:], len(self._history), self._history.first_scan
+        rows = self._history.rows
         if rows < 5:
             return
         busy_until, scans = self._watch.busy_until, self._scans
-        trace = Trace(columns, self._watch.noise(0), self._pause)
+        trace = Trace(self._history, self._watch.noise(0))
         outlines, eluting = survey(trace, run_ended)
-        measured = []
+        judged = False
         for outline in outlines:
             yield
-            measured.append(measure_peaks(trace, outline, self._channels))
-        del trace  # the rank needs the room
-        for outline, peaks in zip(outlines, measured):
+            peaks = measure_peaks(trace, outline, self._channels)
             if peaks:
-                yield from self._report(peaks, columns, rows, first_scan, outline)
+                judged = True
+                yield from self._report(peaks, rows, outline)
+        if judged:
+            self._history.forget_before(self._judged_until)
         if not eluting and busy_until < scans:
             self._reviewed_until = busy_until
 
-    def _report(
-        self, peaks: list[PeakJudged], columns: "Columns", rows: int, first_scan: int, outline: Outline
-    ) -> "Iterator[None]":
+    def _report(self, peaks: list[PeakJudged], rows: int, outline: Outline) -> "Iterator[None]":
+        columns, first_scan = self._history.columns, self._history.first_scan
         if self._judged_until >= 0 or not self._closing:
             self._open()
         first, last = outline.bounds[0], outline.bounds[-1]
@@ -166,4 +170,3 @@ class PeakFinder:
         start_us, end_us = min([peak.start_us for peak in peaks]), max([peak.end_us for peak in peaks])
         self._closing = ClusterClosed(self._cluster, start_us, end_us, purity)
         self._judged_until = first_scan + sum(columns[SCANS][:last])
-        self._history.forget_before(self._judged_until)

@@ -31,22 +31,27 @@ _OLDEST_SCANS = 1 << 15
 class Trace:
     """The total of some rows against time. Both are counted from the first row, to suit single precision.
 
-    Whoever works on it calls ``pause`` after each pass over its rows.
+    Whoever works on it calls ``pause`` after each pass over its rows. A history has room for one trace at a time.
     """
 
-    def __init__(self, columns: "Columns", noise: Noise, pause: "Callable[[], None]") -> None:
-        self.pause = pause
-        pause()
-        scans, times, totals = columns[:BANDS]
+    def __init__(self, history: "History", noise: Noise) -> None:
+        self.pause = history.pause
+        self.pause()
+        scans, times, totals = history.columns[:BANDS]
         self.origin_us = origin_us = times[0] // scans[0]
         level = totals[0] // scans[0]
-        sigmas = {count: noise.of(count) for count in set(scans)}
-        # Arrays, since MicroPython gives each float in a list a heap block of its own.
-        self.time_s: array[float] = array("d", ((t - origin_us * n) / n * 1e-6 for t, n in zip(times, scans)))
-        self.level: array[float] = array("d", ((total - level * count) / count for total, count in zip(totals, scans)))
-        self.step_s = self.time_s[-1] / sum(scans)  # from scan to scan, about
-        self.sigma = array("f", (sigmas[count] for count in scans))
-        pause()
+        sigmas = {count: noise.of(count) for count in set(scans[: history.rows])}
+        views: list[Any] = [memoryview(each)[: history.rows] for each in history.workspace]
+        self.time_s: array[float] = views[0]
+        self.level: array[float] = views[1]
+        self.sigma: array[float] = views[2]
+        for row in range(history.rows):
+            count = scans[row]
+            self.time_s[row] = (times[row] - origin_us * count) / count * 1e-6
+            self.level[row] = (totals[row] - level * count) / count
+            self.sigma[row] = sigmas[count]
+        self.step_s = self.time_s[-1] / sum(scans[: history.rows])  # from scan to scan, about
+        self.pause()
 
     def above_chord(self, row: int, first: int, last: int) -> float:
         time_s, level = self.time_s, self.level
@@ -55,57 +60,54 @@ class Trace:
 
 
 class History:
-    """Columns are replaced when rows go, so whoever holds the old ones can take time over them."""
+    """All its memory is taken at the start, since a board's heap soon has no piece so large."""
 
     def __init__(self, bands: int, pause: "Callable[[], None]") -> None:
-        self._pause = pause
-        self.columns: Columns = [array(kind) for kind in "iqq" + "f" * bands]
+        self.pause = pause
+        self.columns: Columns = [array(kind, range(CAPACITY)) for kind in "iqq" + "f" * bands]
+        self.workspace: Columns = [array(kind, range(CAPACITY)) for kind in "ddf"]
+        self.rows = 0  # in use
         self.first_scan = 0
         self._origins: list[int] = []  # the bands of the first scan, from which they are counted
-
-    def __len__(self) -> int:
-        return len(self.columns[SCANS])
 
     def add(self, time_us: int, levels: list[int], sigma: float) -> None:
         """``levels`` are the total and then the bands."""
         self._origins = self._origins or [0] + levels[1:]
-        columns = self.columns
-        columns[SCANS].append(1)
-        columns[TIME].append(time_us)
+        columns, row = self.columns, self.rows
+        self.rows += 1
+        columns[SCANS][row], columns[TIME][row] = 1, time_us
         for column, level, origin in zip(columns[TOTAL:], levels, self._origins):
-            column.append(level - origin)
-        totals = columns[TOTAL]
-        if len(totals) >= 5:
-            jump = abs(2 * totals[-3] - totals[-4] - totals[-2]) // 2
+            column[row] = level - origin
+        if row >= 4:
+            totals = columns[TOTAL]
+            jump = abs(2 * totals[row - 2] - totals[row - 3] - totals[row - 1]) // 2
             if jump > 5 * sigma:
-                self._mend_spike(jump, sigma)
+                self._mend_spike(row - 2, jump, sigma)
 
     def forget_before(self, scan: int) -> None:
         scans, count = self.columns[SCANS], 0
         while self.first_scan + scans[count] <= scan:
             self.first_scan += scans[count]
             count += 1
-        for number, column in enumerate(self.columns):
-            self.columns[number] = column[count:]
+        for column in self.columns:
+            _move(column, count, self.rows, 0)
+        self.rows -= count
 
     def make_room(self, noise: Noise) -> None:
         firsts = self._cheapest_merges(noise)
-        for number, column in enumerate(self.columns):
-            self._pause()
-            merged, row = column[:0], 0
-            for first in firsts:
-                merged.extend(column[row:first])
-                merged.append(column[first] + column[first + 1])
-                row = first + 2
-            merged.extend(column[row:])
-            self.columns[number] = merged
+        for column in self.columns:
+            self.pause()
+            for merged, (first, following) in enumerate(zip(firsts, firsts[1:] + [CAPACITY])):
+                column[first - merged] = column[first] + column[first + 1]
+                _move(column, first + 2, following, first + 1 - merged)
+        self.rows -= len(firsts)
         oldest = self.columns[SCANS][0]
         if oldest * _AGE_PER_BUNCH > _OLDEST_SCANS:
             self.forget_before(self.first_scan + oldest)
 
     def _cheapest_merges(self, noise: Noise) -> list[int]:
         """The first row of each pair, in order."""
-        costs = self._merge_costs(Trace(self.columns, noise, self._pause))
+        costs = self._merge_costs(Trace(self, noise))
         costs.sort()
         taken, firsts = bytearray(CAPACITY + 1), []
         for cost in costs:
@@ -123,7 +125,7 @@ class History:
         age, costs, bend = sum(scans), [], 0.0
         for row in range(CAPACITY - _KEPT):
             if row % 64 == 63:
-                self._pause()
+                self.pause()
             before, bend = bend, abs(trace.above_chord(row + 1, row, row + 2)) / trace.sigma[row + 1]
             cost = _AGE_PER_BUNCH * (scans[row] + scans[row + 1]) / age
             if before > _STRAIGHT_SIGMAS or bend > _STRAIGHT_SIGMAS:
@@ -132,10 +134,16 @@ class History:
             age -= scans[row]
         return costs
 
-    def _mend_spike(self, jump: int, sigma: float) -> None:
+    def _mend_spike(self, row: int, jump: int, sigma: float) -> None:
         """A spike is one scan far off a line that its four neighbours follow. No sampled peak is so narrow."""
-        first, before, _, after, last = self.columns[TOTAL][-5:]
+        first, before, _, after, last = self.columns[TOTAL][row - 2 : row + 3]
         slopes = (before - first, (after - before) // 2, last - after)
         if max(slopes) - min(slopes) < jump / 10 + min(5 * sigma, jump / 3):
             for column in self.columns[TOTAL:]:
-                column[-3] = (column[-4] + column[-2]) // 2
+                column[row] = (column[row - 1] + column[row + 1]) // 2
+
+
+def _move(column: "array[Any]", first: int, end: int, to: int) -> None:
+    if first < end:
+        view = memoryview(column)
+        view[to : to + end - first] = view[first:end]

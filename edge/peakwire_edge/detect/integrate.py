@@ -39,7 +39,7 @@ class _Profile:
         self._apexes = [row - first for row in outline.apexes]
         self._time_s = trace.time_s[first : last + 1]
         self._height = array("d", (trace.above_chord(row, first, last) / channels for row in range(first, last + 1)))
-        self._sigma = array("d", (sigma / channels for sigma in trace.sigma[first : last + 1]))
+        self._sigma = array("f", (sigma / channels for sigma in trace.sigma[first : last + 1]))
 
     def peaks(self) -> list[PeakJudged]:
         found = []

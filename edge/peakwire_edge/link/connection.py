@@ -10,6 +10,7 @@ has got and is always answered, so it also shows that both ends are alive, and t
 """
 
 import struct
+import sys
 
 from peakwire_edge.errors import ProtocolError
 from peakwire_edge.link.frames import FrameReader, escape, frame
@@ -27,7 +28,8 @@ _HEADER_BYTES = 7
 _NUMBER_MASK = 0xFFFF
 _WINDOW_MESSAGES = 1024  # far fewer than there are numbers, so old and new cannot be confused
 _WINDOW_BYTES = 16384
-_BURST_BYTES = 2048  # framed in one call, which keeps the pause in sampling short
+# Framed in one call. That keeps the pause in sampling short, and must fit a gap in a board's heap.
+_BURST_BYTES = 256 if sys.implementation.name == "micropython" else 2048
 _SILENCES_TO_LOSE = 3
 
 

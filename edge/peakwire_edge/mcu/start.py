@@ -3,13 +3,30 @@
 import gc
 import json
 
-from peakwire_edge.config import Config
+from peakwire_edge import config, settings, signals
+from peakwire_edge.link import settings as link_settings
 
-_COLLECT_EVERY_BYTES = 16384  # the heap is never compacted, so garbage must go before it has spread over it
+_COLLECTIONS_A_HEAP = 40  # the heap is never compacted, so garbage must go before it has spread over it
 
 
-def start_config(path: str) -> Config:
-    """Readies the heap, and reads the configuration that `peakwire firmware build` wrote."""
-    gc.threshold(_COLLECT_EVERY_BYTES)
+def start_config(path: str) -> config.Config:
+    """Readies the heap, and reads the configuration that `peakwire firmware build` wrote.
+
+    Bytecode lives in the heap, so the code that has read the settings is then thrown away. No second
+    configuration can be read until the board is reset.
+    """
+    gc.threshold(gc.mem_free() // _COLLECTIONS_A_HEAP)
     with open(path, encoding="utf-8") as file:
-        return Config(json.load(file))
+        read = config.Config(json.load(file))
+    for part in (read, read.run, read.report, read.link, read.source, read.signal):
+        if part:
+            _forget(type(part), "_")
+    for module in (config, settings, signals, link_settings):
+        _forget(module, "")  # the objects keep their classes
+    return read
+
+
+def _forget(holder: object, prefix: str) -> None:
+    for name, value in list(holder.__dict__.items()):
+        if name.startswith(prefix) and callable(value):
+            setattr(holder, name, None)  # a deleted attribute would still hold its value

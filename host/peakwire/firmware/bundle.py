@@ -36,11 +36,13 @@ def build_bundle(settings: Mapping[str, Any], folder: Path) -> list[Path]:
 
 
 def compile_module(source: Path, target: Path) -> None:
-    """To bytecode, which suits every processor. Tracebacks keep their line numbers."""
+    """To bytecode, which suits every processor. It has no line numbers, which would take 3 KB of the heap."""
     import mpy_cross
 
     target.parent.mkdir(parents=True, exist_ok=True)
-    with mpy_cross.run("-o", str(target), "-s", source.name, "-", stdin=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+    with mpy_cross.run(
+        "-O3", "-o", str(target), "-s", source.name, "-", stdin=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as run:
         errors = run.communicate(slimmed(source.read_text(encoding="utf-8")).encode())[1]
     if run.returncode:
         complaint = " ".join(errors.decode(errors="replace").split())

@@ -1,7 +1,4 @@
-"""Takes out of a firmware module what only a type checker needs. On a board, every name and import fills the heap.
-
-Lines keep their numbers, so a traceback from a board still points into the source.
-"""
+"""Takes out of a firmware module what only a type checker needs. On a board, every name and import fills the heap."""
 
 import ast
 import re
@@ -10,17 +7,9 @@ _PRIVATE_CONSTANT = re.compile(r"_[A-Z][A-Z0-9_]*")
 
 
 def slimmed(source: str) -> str:
-    tree, lines = ast.parse(source), source.split("\n")
-    body = [statement for statement in tree.body if not _is_for_checker(statement)]
+    body = [statement for statement in ast.parse(source).body if not _is_for_checker(statement)]
     used = {name for statement in body for name in _names_used(statement)}
-    for statement in tree.body:
-        text = _leaner(statement, used) if statement in body else ""
-        if text is not None:
-            assert statement.end_lineno
-            lines[statement.lineno - 1 : statement.end_lineno] = [text] + [""] * (
-                statement.end_lineno - statement.lineno
-            )
-    return "\n".join(lines)
+    return "".join(_leaner(statement, source, used) + "\n" for statement in body)
 
 
 def _is_for_checker(statement: ast.stmt) -> bool:
@@ -30,15 +19,17 @@ def _is_for_checker(statement: ast.stmt) -> bool:
     return False
 
 
-def _leaner(statement: ast.stmt, used: set[str]) -> str | None:
-    """One line that does as much on MicroPython, or None to leave the statement as it is."""
+def _leaner(statement: ast.stmt, source: str, used: set[str]) -> str:
+    """Text that does as much on MicroPython."""
     match statement:
         case ast.ImportFrom(module, names, level):
             needed = [alias for alias in names if (alias.asname or alias.name) in used]
             return ast.unparse(ast.ImportFrom(module, needed, level)) if needed else ""
         case ast.Assign([ast.Name(name)], ast.Constant() as value) if _PRIVATE_CONSTANT.fullmatch(name):
             return f"{name} = const({ast.unparse(value)})"  # the compiler puts in the value, and keeps no name
-    return None
+    # Copied, not unparsed: a newer CPython may write f-strings that MicroPython cannot read.
+    first_line = min(each.lineno for each in [statement, *getattr(statement, "decorator_list", [])])
+    return "\n".join(source.split("\n")[first_line - 1 : statement.end_lineno])
 
 
 def _names_used(node: ast.AST) -> set[str]:
