@@ -20,6 +20,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "notes": list(result.notes),
         "axis": None if run.axis is None else run.axis.tolist(),
         "peaks": [_peak_to_json(peak) for peak in result.peaks],
+        "missing": list(result.missing),
         "clusters": [
             {
                 "start_min": float(found.data.time_s[found.data.core][0] / 60),
@@ -53,4 +54,10 @@ def _peak_to_json(peak: Peak) -> dict[str, Any]:
         "cluster": peak.cluster,
         "baseline_code": peak.baseline_code,
         "flags": list(peak.flags),
+        "area_percent": peak.area_percent,
+        "name": peak.name or None,
+        "match": peak.match,
+        "amount": peak.amount and peak.amount.value,
+        "amount_interval": peak.amount and list(peak.amount.interval),
+        "amount_unit": peak.amount and peak.amount.unit,
     }

@@ -6,15 +6,17 @@ from typing import Annotated
 import typer
 
 from peakwire.cli.analyze import analyze
+from peakwire.cli.calibrate import calibrate
 from peakwire.cli.convert import convert
 from peakwire.cli.demo import demo
 from peakwire.cli.firmware import firmware
 from peakwire.cli.receive import receive
 from peakwire.cli.replay import replay
+from peakwire.cli.simulate import simulate
 from peakwire.errors import PeakwireError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, analyze, convert, replay, receive):
+for command in (demo, analyze, calibrate, convert, replay, receive, simulate):
     app.command()(command)
 app.add_typer(firmware, name="firmware")
 

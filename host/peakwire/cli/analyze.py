@@ -1,24 +1,80 @@
 """``peakwire analyze``: files to peak tables."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from peakwire.cli import options
+from peakwire.errors import FileError, SettingError
 
 
 def analyze(
     files: options.Files,
-    method: options.Method = "auto",
+    settings: options.Settings = None,
+    method: options.MethodOverSettings = None,
     channel: options.Channel = None,
+    use_channels: options.UseChannels = None,
+    time: options.Time = None,
+    blank: options.Blank = None,
+    expect: options.Expect = None,
+    known: options.Known = None,
+    dilution: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply amounts by this.")] = 1,
     signal: options.Signal = None,
-    as_json: options.Json = False,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
+    as_json: options.Json = False,
+    table: Annotated[
+        Path | None, typer.Option(metavar="OUT.csv|xlsx", help="Also write the peaks of all the files as one table.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that table if it exists.")] = False,
 ) -> None:
-    """Find the peaks in files, and take fused ones apart."""
-    import peakwire
+    """Find the peaks in files, and take fused ones apart. With a method file, give them names and amounts."""
+    from peakwire import Result, Sample
     from peakwire.analysis import Progress
     from peakwire.cli.output import report_each
+    from peakwire.cli.settings import RunSequence, method_from, minutes, stretch_min
+    from peakwire.export import Table, write_table
+    from peakwire.export.tables import peak_table
 
-    def work(file: str, progress: Progress) -> peakwire.Result:
-        run = peakwire.read(file, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
-        return peakwire.analyze(run, method=method, channel=channel, progress=progress)
+    sample = Sample(dilution=dilution)
+    chosen = method_from(
+        settings,
+        method=method,
+        channel=channel,
+        use_channels=use_channels,
+        time_min=stretch_min(time),
+        blank=blank,
+        expect_min=expect and [minutes(each, "--expect") for each in expect],
+        known=known,
+        signal=signal,
+        time_unit=time_unit,
+        rate_hz=rate_hz,
+    )
+    inputs = [*files, str(settings or ""), chosen.analysis.blank or "", *chosen.analysis.known]
+    if table:
+        _check_table(table, inputs, overwrite)
+    sequence = RunSequence(chosen)
+    tables: list[Table] = []
 
-    report_each(files, work, as_json=as_json)
+    def work(file: str, progress: Progress) -> Result:
+        result = sequence.assay(file, progress, sample)
+        tables.append(peak_table(result))
+        return result
+
+    try:
+        report_each(files, work, as_json=as_json)
+    finally:  # a bad file, or Ctrl-C, costs none of the rows before it
+        if table and tables:
+            write_table(Table(tables[0].headings, [row for each in tables for row in each.rows]), table, inputs=inputs)
+
+
+def _check_table(table: Path, inputs: list[str], overwrite: bool) -> None:
+    from peakwire.export import destination
+    from peakwire.export.sheets import ENCODERS
+
+    if table.suffix.lower() not in ENCODERS:
+        raise SettingError(f"--table is {table}: end it with {' or '.join(ENCODERS)}")
+    destination.check(table, inputs)
+    if not overwrite and table.exists() and table.stat().st_size:  # `--table *.csv` must not cost a run
+        raise FileError(f"{table}: it exists already; choose another name, or give --overwrite")

@@ -16,7 +16,8 @@ def convert(
         str | None,
         typer.Option(metavar="trace|peaks|profiles", help="What OUT holds. Default: trace for .csv, peaks for .xlsx."),
     ] = None,
-    method: options.Method = "auto",
+    settings: options.Settings = None,
+    method: options.MethodOverSettings = None,
     channel: options.Channel = None,
     signal: options.Signal = None,
     time_unit: options.TimeUnit = None,
@@ -26,23 +27,25 @@ def convert(
 ) -> None:
     """Write a run's trace, peaks, profiles or spectra in the format that OUT's extension names."""
     import peakwire
-    from peakwire.cli.output import _with_progress_bar, plain_console
+    from peakwire.cli.output import plain_console, progress_bar
+    from peakwire.cli.settings import method_from
     from peakwire.export import destination, write
     from peakwire.export.formats import content_for
     from peakwire.export.tables import one_channel
+    from peakwire.quantify.inputs import read_run
 
     destination.check(target, [source])
     if not overwrite and target.exists() and target.stat().st_size:  # `convert *.cdf` must not cost a run
         raise FileError(f"{target}: it exists already; choose another name, or give --overwrite")
-    run = peakwire.read(source, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
+    chosen = method_from(settings, method=method, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
+    run = read_run(source, chosen.analysis)
     content = content_for(target, content, run)
     subject: peakwire.Result | peakwire.Chromatogram
     if content == "trace":
         subject = run if channel is None else one_channel(run, channel)
     else:
-        subject = _with_progress_bar(
-            lambda _, progress: peakwire.analyze(run, method=method, channel=channel, progress=progress), source, source
-        )
+        with progress_bar(source) as progress:
+            subject = peakwire.assay(run, chosen, progress=progress)
     for note in (*subject.notes, *write(subject, target, content=content, even=even)):
         plain_console(stderr=True).print(f"Note: {note}", soft_wrap=True)
     plain_console().print(f"Wrote the {content} to {target}", soft_wrap=True)

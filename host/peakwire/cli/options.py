@@ -9,7 +9,9 @@ from peakwire.errors import SettingError
 from peakwire.methods import METHODS
 
 
-def _known_method(method: str) -> str:
+def _known_method(method: str | None) -> str | None:
+    if method is None:
+        return None
     if method.lower() not in METHODS:
         raise SettingError(f"there is no method '{method}': give --method one of {', '.join(METHODS)}")
     return method.lower()
@@ -32,3 +34,21 @@ Signal = Annotated[
     typer.Option(metavar="NAME|NUMBER", help="Which detector, where there are several. Default: the richest."),
 ]
 RunsFolder = Annotated[Path, typer.Option("--runs", metavar="FOLDER", help="Where runs are stored.")]
+
+Settings = Annotated[
+    Path | None, typer.Option(metavar="METHOD.toml", help="A method file: names, amounts and how to analyse.")
+]
+MethodOverSettings = Annotated[
+    str | None,
+    typer.Option(
+        callback=_known_method, metavar="|".join(METHODS), help="How to resolve peaks. Default: the file's, or auto."
+    ),
+]
+UseChannels = Annotated[str | None, typer.Option(metavar="230-400", help="Leave out all other channels.")]
+Time = Annotated[str | None, typer.Option(metavar="FROM-TO", help="Leave out the run outside these minutes.")]
+Blank = Annotated[str | None, typer.Option(metavar="FILE", help="A blank run to subtract.")]
+Expect = Annotated[list[str] | None, typer.Option(metavar="MINUTES", help="Where a compound is expected. Repeatable.")]
+Known = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE", help="A pure standard's run, whose largest peak gives a known spectrum. Repeatable."),
+]

@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import typer
 from rich.console import Console
@@ -43,7 +44,8 @@ def report_each(files: Sequence[str], work: Callable[[str, analysis.Progress], R
     failed = False
     for number, file in enumerate(files, 1):
         try:
-            result = _with_progress_bar(work, file, f"{file} ({number} of {len(files)})" if files[1:] else file)
+            with progress_bar(f"{file} ({number} of {len(files)})" if files[1:] else file) as progress:
+                result = work(file, progress)
         except PeakwireError as error:
             print_error(file, error, as_json=as_json)
             failed = True
@@ -53,9 +55,10 @@ def report_each(files: Sequence[str], work: Callable[[str, analysis.Progress], R
         raise typer.Exit(1)
 
 
-def _with_progress_bar(work: Callable[[str, analysis.Progress], Result], file: str, label: str) -> Result:
+@contextmanager
+def progress_bar(label: str) -> Iterator[analysis.Progress]:
     console = plain_console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(label, total=None)
-        return work(file, lambda done, total: bar.update(task, completed=done, total=total))
+        yield lambda done, total: bar.update(task, completed=done, total=total)

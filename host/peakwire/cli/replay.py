@@ -14,7 +14,8 @@ _NOISIEST = 0.5
 
 def replay(
     files: options.Files,
-    method: options.Method = "auto",
+    settings: options.Settings = None,
+    method: options.MethodOverSettings = None,
     channel: options.Channel = None,
     signal: options.Signal = None,
     as_json: options.Json = False,
@@ -35,7 +36,9 @@ def replay(
     import peakwire
     from peakwire.analysis import Progress
     from peakwire.cli.output import report_each
+    from peakwire.cli.settings import RunSequence, method_from
     from peakwire.cli.simulated_chain import acquire
+    from peakwire.quantify.inputs import read_run
     from peakwire_sim.recording import Recording
 
     if not 0 <= noisy_link <= _NOISIEST:
@@ -43,14 +46,17 @@ def replay(
     if runtime not in ("cpython", "micropython"):
         raise SettingError(f"--runtime is {runtime!r}: give cpython or micropython")
 
+    chosen = method_from(settings, method=method, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
+    sequence = RunSequence(chosen)
+
     def work(file: str, progress: Progress) -> peakwire.Result:
-        given = peakwire.read(file, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
+        given = read_run(file, chosen.analysis)
         recording = Recording(given.time_s, given.signal, given.detector, given.channels, given.axis, given.unit)
         stored = acquire(
             recording, runs, all_scans=all_scans, noisy_link=noisy_link, micropython=runtime == "micropython"
         )
         notes = given.notes + stored.notes + ((f"the run is stored in {stored.source}",) if runs else ())
         run = replace(given, time_s=stored.time_s, signal=stored.signal, edge=stored.edge, notes=notes)
-        return peakwire.analyze(run, method=method, channel=channel, progress=progress)
+        return sequence.assay(run, progress)
 
     report_each(files, work, as_json=as_json)

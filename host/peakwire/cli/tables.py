@@ -38,6 +38,8 @@ def result_tables(file: str, result: Result) -> Iterator[RenderableType]:
     if run.edge is not None and run.edge.peaks:
         yield edge_table(run.edge, run.unit)
     yield peak_table(result) if result.peaks else Text("No peaks.\n")
+    if result.named or result.missing:
+        yield amount_table(result)
     for flag, meaning in FLAG_MEANINGS.items():
         if any(flag in peak.flags for peak in result.peaks):
             yield Text(f"{flag}: {meaning}")
@@ -47,19 +49,33 @@ def peak_table(result: Result) -> Table:
     run = result.chromatogram
     title = f"Peaks ({result.method}" + (f", on channel {result.channel})" if len(run.channels) > 1 else ")")
     band = [] if run.axis is None else ["base m/z" if run.detector == "ions" else "max nm"]
-    headings = ["#", "min", f"area {_area_unit(run.unit)}", "± 95%", f"height {run.unit}", "width s", *band, "remarks"]
-    table = new_table(title, *headings, text_columns=1)
+    headings = ["#", "min", f"area {_area_unit(run.unit)}", "± 95%", "area %", f"height {run.unit}", "width s", *band]
+    table = new_table(title, *headings, "remarks", text_columns=1)
     for number, peak in enumerate(result.peaks, 1):
         table.add_row(
             str(number),
             f"{peak.time_min:.3f}",
             figures(peak.area),
             figures((peak.area_interval[1] - peak.area_interval[0]) / 2, 2),
+            "" if peak.area_percent is None else f"{peak.area_percent:.2f}",
             figures(peak.height),
             figures(peak.width_s, 3),
             *[_strongest_band(run, peak) for _ in band],
             " ".join([peak.baseline_code, *peak.flags]).strip(),
         )
+    return table
+
+
+def amount_table(result: Result) -> Table:
+    table = new_table("Compounds", "#", "min", "match", "amount", "± 95%", "unit", "name", "remarks", text_columns=3)
+    for number, peak in enumerate(result.peaks, 1):
+        if peak.name:
+            match, amount = "" if peak.match is None else f"{peak.match:.3f}", ["", "", ""]
+            if found := peak.amount:
+                amount = [figures(found.value), figures(found.interval[1] - found.value, 2), found.unit]
+            table.add_row(str(number), f"{peak.time_min:.3f}", match, *amount, peak.name, " ".join(peak.flags))
+    for name in result.missing:
+        table.add_row(*[""] * 6, name, "not found")
     return table
 
 

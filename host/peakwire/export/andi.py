@@ -27,12 +27,15 @@ PEAK_NUMBERS: dict[str, Callable[[Peak], float]] = {
     "peak_width": lambda peak: peak.width_s,
     "peak_start_time": lambda peak: peak.start_min * 60,
     "peak_end_time": lambda peak: peak.end_min * 60,
+    "peak_amount": lambda peak: peak.amount.value if peak.amount else 0,
     "peakwire_area_low": lambda peak: peak.area_interval[0],
     "peakwire_area_high": lambda peak: peak.area_interval[1],
 }
 PEAK_TEXTS: dict[str, Callable[[Peak], str]] = {
     "peak_start_detection_code": lambda peak: peak.baseline_code[:1],
     "peak_stop_detection_code": lambda peak: peak.baseline_code[-1:],
+    "peak_name": lambda peak: peak.name,
+    "peakwire_amount_unit": lambda peak: peak.amount.unit if peak.amount else "",
     "peakwire_flags": lambda peak: " ".join(peak.flags),
 }
 

@@ -23,6 +23,12 @@ PEAK_COLUMNS: dict[str, Callable[[Peak], Cell]] = {
     "cluster": lambda peak: peak.cluster,
     "baseline_code": lambda peak: peak.baseline_code,
     "flags": lambda peak: " ".join(peak.flags),
+    "area_percent": lambda peak: peak.area_percent,
+    "name": lambda peak: peak.name,
+    "amount": lambda peak: peak.amount.value if peak.amount else None,
+    "amount_low": lambda peak: peak.amount.interval[0] if peak.amount else None,
+    "amount_high": lambda peak: peak.amount.interval[1] if peak.amount else None,
+    "amount_unit": lambda peak: peak.amount.unit if peak.amount else None,
 }
 RUN_COLUMNS: dict[str, Callable[[Result], Cell]] = {
     "sample": lambda result: result.chromatogram.sample,

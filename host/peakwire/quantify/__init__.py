@@ -5,8 +5,9 @@
 """
 
 from peakwire.quantify.assaying import assay, quantify, resolve_run
+from peakwire.quantify.calibrating import calibrate
 from peakwire.quantify.method import Method
 from peakwire.quantify.method_file import read_method
 from peakwire.quantify.samples import Sample, read_samples
 
-__all__ = ["Method", "Sample", "assay", "quantify", "read_method", "read_samples", "resolve_run"]
+__all__ = ["Method", "Sample", "assay", "calibrate", "quantify", "read_method", "read_samples", "resolve_run"]

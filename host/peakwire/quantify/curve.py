@@ -55,8 +55,8 @@ class Curve:
         # A few standards may line up by luck, but the curve is never surer than their areas.
         band = float(np.linalg.norm(pull * self.margins))
         if self.spare_points:
-            fitted = np.linalg.norm(pull * [self._deviation(each) for each in self.amounts])
-            band = max(band, stdtrit(self.spare_points, 0.975) * math.hypot(fitted, self._deviation(amount)))
+            fitted = float(np.linalg.norm(pull * [self._deviation(each) for each in self.amounts]))
+            band = max(band, float(stdtrit(self.spare_points, 0.975)) * math.hypot(fitted, self._deviation(amount)))
         return math.hypot(band, response_margin) / abs(self.slope(amount))
 
     @property

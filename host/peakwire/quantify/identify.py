@@ -74,7 +74,7 @@ def _matches(peaks: Sequence[Peak], compound: Compound, run: Chromatogram) -> li
 def _offsets(peaks: Sequence[Peak], compound: Compound, drift: float) -> Floats:
     """1 is the edge of the window."""
     assert compound.time_min
-    return np.abs(np.array([peak.time_min for peak in peaks]) - drift * compound.time_min) / compound.reach_min
+    return np.array([abs(peak.time_min - drift * compound.time_min) / compound.reach_min for peak in peaks])
 
 
 def _costs(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats, drift: float) -> Floats:

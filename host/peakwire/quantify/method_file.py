@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 from msgspec.structs import replace
@@ -15,13 +15,9 @@ from peakwire.errors import FileError, SettingError
 from peakwire.files import text
 from peakwire.files.source import Source, named_in_errors
 from peakwire.quantify.curve import curve_of
-from peakwire.quantify.method import FORMAT, Method
+from peakwire.quantify.method import FORMAT, Method, Shape, Weight
 
-_CHOICES = {
-    "curve": "linear, through_zero or quadratic",
-    "weight": "none, 1/x, 1/x2, 1/y or 1/y2",
-    "baseline": "auto or straight",
-}
+CHOICES = {"curve": get_args(Shape), "weight": get_args(Weight), "baseline": ("auto", "straight")}
 
 
 def read_method(path: str | os.PathLike[str]) -> Method:
@@ -73,7 +69,7 @@ def _tidied(value: Any, key: str = "") -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         raise FileError(f"{key} is {value}; give a number")
     if isinstance(value, str):
-        return choice(value) if key in (*_CHOICES, "method") else value.strip()
+        return choice(value) if key in (*CHOICES, "method") else value.strip()
     return value
 
 
@@ -84,8 +80,8 @@ def _in_plain_words(message: str) -> str:
         problem = f"there is no setting {unknown[1]!r}; check its spelling, and the table that it stands in"
     elif lacking := re.fullmatch("Object missing required field `(.*)`", problem):
         problem = f"{lacking[1]} is missing; add it"
-    elif problem.startswith("Invalid enum value") and (key := place.rpartition(" ")[2]) in _CHOICES:
-        problem = f"choose {_CHOICES[key]}"
+    elif problem.startswith("Invalid enum value") and (key := place.rpartition(" ")[2]) in CHOICES:
+        problem = f"choose one of {', '.join(CHOICES[key])}"
     elif problem.startswith("Expected"):
         words = {"float": "a number", "int": "a whole number", "str": "text", "array": "a list", "object": "a table"}
         kinds = re.sub(r" \| null|`", "", problem.removeprefix("Expected ")).replace(", got", ", not")

@@ -2,10 +2,12 @@
 
 import json
 import sqlite3
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from peakwire.errors import FileError
 from peakwire.runfile.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
 from peakwire_edge.link.messages import END, INTERRUPTED, START, Message
 
@@ -13,6 +15,16 @@ _DURABLE = "PRAGMA synchronous = EXTRA"
 _QUICK = "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY"
 _INTERRUPT = "INSERT INTO ending SELECT 0, coalesce(max(first_scan + length(rows) / 16), 0), ? FROM summary"
 _READERS_WAIT_S = 60  # a commit waits for those who are reading the file
+
+
+def name_sample(path: Path, sample: str) -> None:
+    """Says in a stored run what was injected."""
+    try:
+        with closing(sqlite3.connect(path, _READERS_WAIT_S)) as file, file:
+            [stored] = file.execute("SELECT description FROM run").fetchone()
+            file.execute("UPDATE run SET description = ?", (json.dumps(json.loads(stored) | {"sample": sample}),))
+    except sqlite3.Error as error:
+        raise FileError(f"{path} cannot be given its sample's name ({error}): check the folder's free space") from error
 
 
 class RunWriter:

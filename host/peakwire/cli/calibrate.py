@@ -1,0 +1,120 @@
+"""``peakwire calibrate``: a sample sheet's standards to a method file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from peakwire.cli import options
+from peakwire.errors import FileError, SettingError
+
+if TYPE_CHECKING:
+    from peakwire.quantify import Method, Sample
+
+
+def calibrate(
+    sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="CSV or xlsx: the standards' files and amounts.")],
+    target: Annotated[Path, typer.Argument(metavar="METHOD.toml", help="Created, or else brought up to date.")],
+    curve: Annotated[str | None, typer.Option(metavar="linear|through_zero|quadratic", help="Default: linear.")] = None,
+    weight: Annotated[str | None, typer.Option(metavar="none|1/x|1/x2|1/y|1/y2", help="Default: none.")] = None,
+    internal_standard: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Measure the sheet's other compounds against this one.")
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=MINUTES", help="A compound's time, if the amounts do not show it. Repeatable."),
+    ] = None,
+    method: options.MethodOverSettings = None,
+    channel: options.Channel = None,
+    use_channels: options.UseChannels = None,
+    time: options.Time = None,
+    blank: options.Blank = None,
+    signal: options.Signal = None,
+    time_unit: options.TimeUnit = None,
+    rate_hz: options.Rate = None,
+    edge_table: Annotated[
+        Path | None, typer.Option(metavar="OUT.toml", help="Also write the compounds for the instrument's set-up.")
+    ] = None,
+) -> None:
+    """Measure standards, and keep their times, spectra and curves in a method file for --settings."""
+    from peakwire.cli.calibration_tables import calibration_tables
+    from peakwire.cli.output import plain_console, progress_bar
+    from peakwire.cli.settings import method_from, stretch_min
+    from peakwire.export import destination, save
+    from peakwire.quantify import calibrating, read_samples, saving
+
+    notes: list[str] = []
+    samples = read_samples(sheet, notes)
+    inputs = [str(sheet), *(each.file for each in samples)]
+    destination.check(target, inputs)
+    if edge_table:
+        _check_edge_table(edge_table, target)
+    chosen = method_from(
+        target if saving.has_method(target) else None,
+        method=method,
+        channel=channel,
+        use_channels=use_channels,
+        time_min=stretch_min(time),
+        blank=blank,
+        signal=signal,
+        time_unit=time_unit,
+        rate_hz=rate_hz,
+    )
+    chosen = _with_compounds(_with_curve(chosen, curve=curve, weight=weight), samples, at or [], internal_standard)
+    with progress_bar(str(sheet)) as progress:
+        calibrated = calibrating.calibrate(samples, chosen, notes=notes, progress=progress)
+    saving.save_method(calibrated, target, inputs=inputs)
+    console = plain_console()
+    console.print(*calibration_tables(calibrated), *(f"Note: {note}" for note in notes), f"Wrote {target}", sep="\n")
+    if edge_table:
+        save(edge_table, saving.edge_table(calibrated).encode(), inputs=[*inputs, target])
+        console.print(f"Wrote {edge_table}: add it to the end of the instrument's set-up")
+
+
+def _check_edge_table(path: Path, target: Path) -> None:
+    from peakwire.export import destination
+
+    destination.check(path)
+    if path.resolve() == target.resolve() or path.exists():  # it may be the instrument's whole set-up
+        raise FileError(f"{path}: it exists already, or is the method file; give --edge-table a new name")
+
+
+def _with_curve(method: "Method", **given: str | None) -> "Method":
+    from msgspec.structs import replace
+
+    from peakwire.quantify.method_file import CHOICES, choice
+
+    for key, word in given.items():
+        if word is not None:
+            if choice(word) not in CHOICES[key]:
+                raise SettingError(f"--{key} is {word!r}: choose one of {', '.join(CHOICES[key])}")
+            method = replace(method, calibration=replace(method.calibration, **{key: choice(word)}))
+    return method
+
+
+def _with_compounds(method: "Method", samples: list["Sample"], times: list[str], standard: str | None) -> "Method":
+    from msgspec.structs import replace
+
+    from peakwire.cli.settings import minutes
+    from peakwire.quantify.method import Compound
+
+    compounds = {each.name.casefold(): each for each in method.compounds}
+    in_sheet = {name.casefold(): name for each in samples for name, amount in each.amounts.items() if amount}
+    compounds |= {key: Compound(name) for key, name in in_sheet.items() if key not in compounds}
+
+    def key_of(name: str, option: str) -> str:
+        if name.strip().casefold() not in compounds:
+            known = ", ".join(each.name for each in compounds.values())
+            raise SettingError(f"{option} names {name!r}, which has no amounts in the sheet: choose from {known}")
+        return name.strip().casefold()
+
+    for text in times:
+        name, sign, time = text.rpartition("=")
+        if not sign or not (time_min := minutes(time, "--at")):
+            raise SettingError(f"--at is {text!r}: give a name and its time in minutes, such as caffeine=2.5")
+        compounds[key_of(name, "--at")] = replace(compounds[key_of(name, "--at")], time_min=time_min)
+    if standard is not None:
+        added = compounds[key_of(standard, "--internal-standard")]
+        for key in {*in_sheet, added.name.casefold()}:
+            compounds[key] = replace(compounds[key], standard="" if compounds[key] is added else added.name)
+    return replace(method, compounds=tuple(compounds.values()))
