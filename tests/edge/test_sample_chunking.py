@@ -28,7 +28,7 @@ def outcome(sizes, folder):
     def poll():
         return [waiting.pop(0) for _ in range(min(next(size), len(waiting)))]
 
-    config.source.open = lambda *_: SimpleNamespace(poll=poll)
+    config.source.open = lambda *_: SimpleNamespace(poll=poll, pace=SimpleNamespace(take_hz=lambda: 10.0))
     board, cable, report = SimulatedBoard(), Cable(), []
     board.ports["host"] = cable
     firmware, receiver = Firmware(config, board, report.append), Receiver(folder, durable=False)
