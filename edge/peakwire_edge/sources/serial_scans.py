@@ -3,9 +3,10 @@
 from peakwire_edge.clock import Clock
 from peakwire_edge.faults import BAD_LINE, CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
+from peakwire_edge.sources.detector_clock import DetectorClock
 from peakwire_edge.sources.lines import Lines
 from peakwire_edge.sources.scanner import Scanner, scan_rate, stream_sampling
-from peakwire_edge.sources.timing import DetectorClock, Pace, spread
+from peakwire_edge.sources.timing import Pace, spread
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

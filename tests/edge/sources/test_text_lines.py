@@ -12,7 +12,7 @@ from peakwire_edge.errors import ConfigError
 from peakwire_edge.faults import BAD_LINE, GLITCH, MISSED, STALE, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources import source_settings
-from peakwire_edge.sources.timing import DetectorClock
+from peakwire_edge.sources.detector_clock import DetectorClock
 from peakwire_sim.board import SimulatedBoard
 
 NEAR_MISSES = st.lists(st.sampled_from([*b"0123456789,,,\n\n\r.-e: _"]), max_size=200).map(bytes)
