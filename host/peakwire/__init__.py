@@ -12,11 +12,14 @@ from peakwire.methods import METHODS
 
 if TYPE_CHECKING:
     from peakwire.analysis import analyze
+    from peakwire.batch import run_batch
     from peakwire.chromatogram import Chromatogram, Spectrum
     from peakwire.files import read
+    from peakwire.frames import to_pandas
     from peakwire.hints import Hints, Override
     from peakwire.quantify import Method, Sample, assay, read_method, read_samples
     from peakwire.results import Amount, Peak, Result
+    from peakwire.suitability import check_suitability
 
 __all__ = [
     "METHODS",
@@ -35,9 +38,12 @@ __all__ = [
     "Spectrum",
     "analyze",
     "assay",
+    "check_suitability",
     "read",
     "read_method",
     "read_samples",
+    "run_batch",
+    "to_pandas",
 ]
 
 # These load numpy and scipy, so they wait until they are first used.
@@ -53,6 +59,9 @@ _HOMES = {
     "read_samples": "quantify",
     "Method": "quantify",
     "Sample": "quantify",
+    "run_batch": "batch",
+    "check_suitability": "suitability",
+    "to_pandas": "frames",
     "Amount": "results",
     "Peak": "results",
     "Result": "results",

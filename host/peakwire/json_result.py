@@ -19,7 +19,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "checksum": run.checksum,
         "notes": list(result.notes),
         "axis": None if run.axis is None else run.axis.tolist(),
-        "peaks": [_peak_to_json(peak) for peak in result.peaks],
+        "peaks": [peak_to_json(peak) for peak in result.peaks],
         "missing": list(result.missing),
         "clusters": [
             {
@@ -41,7 +41,7 @@ def _version() -> str:
     return version("peakwire")
 
 
-def _peak_to_json(peak: Peak) -> dict[str, Any]:
+def peak_to_json(peak: Peak) -> dict[str, Any]:
     return {
         "time_min": peak.time_min,
         "area": peak.area,

@@ -6,18 +6,22 @@ from typing import Annotated
 import typer
 
 from peakwire.cli.analyze import analyze
+from peakwire.cli.batch import batch
 from peakwire.cli.calibrate import calibrate
 from peakwire.cli.convert import convert
 from peakwire.cli.demo import demo
 from peakwire.cli.firmware import firmware
+from peakwire.cli.library import library
 from peakwire.cli.receive import receive
 from peakwire.cli.replay import replay
 from peakwire.cli.simulate import simulate
+from peakwire.cli.suitability import suitability
 from peakwire.errors import PeakwireError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, analyze, calibrate, convert, replay, receive, simulate):
+for command in (demo, analyze, calibrate, batch, suitability, convert, replay, receive, simulate):
     app.command()(command)
+app.add_typer(library, name="library")
 app.add_typer(firmware, name="firmware")
 
 

@@ -53,7 +53,7 @@ def analyze(
     )
     inputs = [*files, str(settings or ""), chosen.analysis.blank or "", *chosen.analysis.known]
     if table:
-        _check_table(table, inputs, overwrite)
+        check_table(table, inputs, overwrite)
     sequence = RunSequence(chosen)
     tables: list[Table] = []
 
@@ -69,7 +69,7 @@ def analyze(
             write_table(Table(tables[0].headings, [row for each in tables for row in each.rows]), table, inputs=inputs)
 
 
-def _check_table(table: Path, inputs: list[str], overwrite: bool) -> None:
+def check_table(table: Path, inputs: list[str], overwrite: bool) -> None:
     from peakwire.export import destination
     from peakwire.export.sheets import ENCODERS
 

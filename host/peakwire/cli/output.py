@@ -56,9 +56,12 @@ def report_each(files: Sequence[str], work: Callable[[str, analysis.Progress], R
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[analysis.Progress]:
+def progress_bar(label: str, *, ticking: bool = True) -> Iterator[analysis.Progress]:
+    """The clock ticks by a thread, which a process that is about to fork must not have."""
     console = plain_console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(
+        *columns, console=console, auto_refresh=ticking, transient=True, disable=not console.is_terminal
+    ) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=not ticking)

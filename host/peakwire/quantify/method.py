@@ -120,6 +120,30 @@ class Compound(Section, frozen=True):
         return Spectrum(np.array(self.spectrum.values), axis, self.name)
 
 
+class Limit(Section, frozen=True):
+    """What a system must achieve to be suitable."""
+
+    compound: str = ""  # empty: each of the method's compounds
+    min_plates: Positive | None = None
+    min_resolution: Positive | None = None
+    min_peak_to_valley: Positive | None = None
+    against: str = ""  # the other compound for those two; empty: the peaks on either side
+    min_symmetry: Positive | None = None
+    max_symmetry: Positive | None = None
+    min_signal_to_noise: Positive | None = None
+    min_retention_factor: Positive | None = None
+    max_area_rsd: Positive | None = None  # percent
+    max_time_rsd: Positive | None = None
+    assay_upper_percent: Annotated[float, Meta(gt=100)] | None = None  # the content limit, which sets one for %RSD
+    injections: Annotated[int, Meta(ge=2)] | None = None  # the fewest for a %RSD; None: as the pharmacopoeia says
+
+
+class Suitability(Section, frozen=True):
+    hold_up_min: Positive | None = None
+    noise_widths: Positive = 5  # the length of the stretch of noise, in widths at half height
+    limits: tuple[Limit, ...] = field(default=(), name="limit")
+
+
 class Method(Section, frozen=True):
     """Everything that takes a run to named amounts. With no arguments, it only adds area percent."""
 
@@ -128,6 +152,7 @@ class Method(Section, frozen=True):
     report: Report = Report()
     forced: tuple[Forced, ...] = ()
     calibration: Calibration = Calibration()
+    suitability: Suitability = Suitability()
     compounds: tuple[Compound, ...] = field(default=(), name="compound")
 
     def __post_init__(self) -> None:

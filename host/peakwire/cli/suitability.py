@@ -1,0 +1,49 @@
+"""``peakwire suitability``: replicate injections against the method's limits."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from peakwire.cli import options
+from peakwire.errors import SettingError
+
+NOT_SUITABLE = 3  # 1 is an error, and 2 a wrong command line
+
+
+def suitability(
+    files: options.Files,
+    settings: options.Settings = None,
+    noise_blank: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The blank on which noise is measured. It is not subtracted.")
+    ] = None,
+    channel: options.Channel = None,
+    signal: options.Signal = None,
+    time_unit: options.TimeUnit = None,
+    rate_hz: options.Rate = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the record as one line of JSON.")] = False,
+) -> None:
+    """Test a system as USP <621> does. The exit status is 3 if a limit is not met."""
+    from peakwire.cli.output import plain_console, progress_bar
+    from peakwire.cli.settings import RunSequence, method_from
+    from peakwire.cli.suitability_tables import suitability_tables
+    from peakwire.quantify.inputs import read_run
+    from peakwire.suitability import check_suitability
+    from peakwire.suitability.checks import check_limits
+
+    method = method_from(settings, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
+    if settings and not method.suitability.limits:  # a script must not take this for a pass
+        raise SettingError(f"{settings} has no limits: add a [[suitability.limit]], such as min_plates = 2000")
+    check_limits(method)
+    blank = read_run(noise_blank, method.analysis) if noise_blank else None
+    sequence, results = RunSequence(method), []
+    for file in files:
+        with progress_bar(file) as progress:
+            results.append(sequence.assay(file, progress))
+    record = check_suitability(results, method, blank=blank)
+    if as_json:
+        print(json.dumps(record.to_json(), allow_nan=False))
+    else:
+        plain_console().print(*suitability_tables(record), sep="\n")
+    if record.passed is False:
+        raise typer.Exit(NOT_SUITABLE)
