@@ -2,6 +2,8 @@
 
 import json
 import re
+import threading
+import time
 from contextlib import closing
 from dataclasses import replace
 
@@ -10,7 +12,7 @@ import pytest
 
 import peakwire
 from chain_rig import Cable, reported_peaks
-from peakwire.cli.receive import _report
+from peakwire.cli.receive import receive
 from peakwire.runfile import read_run
 from peakwire.station import Receiver
 from peakwire_edge.config import Config
@@ -18,6 +20,7 @@ from peakwire_edge.errors import ConfigError
 from peakwire_sim.bench import Bench
 from peakwire_sim.instrument import Compound, Instrument
 from peakwire_sim.recording import Recording
+from peakwire_sim.terminal import PseudoTerminal
 from peakwire_sim.wiring import wire
 
 UV = {"name": "UV", "inputs": 3, "unit": "mAU", "axis": [220, 250, 280]}
@@ -46,13 +49,16 @@ def table(run):
     return np.array([(peak.time_min * 60, peak.area) for peak in peakwire.analyze(run).peaks])
 
 
-@pytest.fixture(scope="module")
-def two_detectors(tmp_path_factory):
+def uv_and_ri():
     uv = Instrument((Compound("caffeine", 40, 500, 1.5),), 120, wavelengths_nm=(220, 250, 280)).record()
     ri = Instrument((Compound("caffeine", 40, 20, 1.5), Compound("sugar", 80, 90, 2)), 120, noise=0.004).record(1)
+    return Recording(uv.time_s, np.hstack([uv.signal, ri.signal]))
+
+
+@pytest.fixture(scope="module")
+def two_detectors(tmp_path_factory):
     values = settings([UV, RI], 4) | {"compounds": [{"name": "sugar", "signal": "RI", "time_min": 1.33, "response": 9}]}
-    both = Recording(uv.time_s, np.hstack([uv.signal, ri.signal]))
-    return acquire(values, both, tmp_path_factory.mktemp("runs"), "Cola, 1:10 «light»")
+    return acquire(values, uv_and_ri(), tmp_path_factory.mktemp("runs"), "Cola, 1:10 «light»")
 
 
 def test_the_instrument_reports_each_detector_in_its_own_unit_and_time(two_detectors):
@@ -77,18 +83,26 @@ def test_the_host_reads_the_first_signal_and_names_the_others(two_detectors):
         read_run(path, "TCD")
 
 
-def test_receive_shows_each_signal(two_detectors, capsys):
-    assert _report(two_detectors[0], "auto", "250", as_json=True)
+def test_receive_shows_each_signal(tmp_path, capsys):
+    config = Config(settings([UV, RI], 4) | {"link": {"port": "host", "timeout_s": 60}})
+    board = wire(config, [uv_and_ri()])
+    options = {"runs": tmp_path, "count": 1, "channel": "250", "as_json": True}
+    with closing(PseudoTerminal()) as cable:
+        board.ports["host"] = cable
+        host = threading.Thread(target=receive, args=[cable.path], kwargs=options, daemon=True)
+        host.start()
+        Bench(config, board, lambda: time.sleep(0.05)).run()
+        host.join(120)
     results = map(json.loads, capsys.readouterr().out.splitlines())
     assert [(each["signal"], len(each["peaks"])) for each in results] == [("UV", 1), ("RI", 2)]
 
 
 def test_two_inputs_of_one_converter_are_two_detectors_not_a_spectrum(tmp_path):
     signals = [{"name": "FID", "unit": "pA", "scale": 1000}, {"name": "TCD", "scale": 500, "polarity": "negative"}]
-    values = settings(signals, 2) | {"source": {"kind": "ads1256", "inputs": ["AIN0-AIN1", "AIN2-AIN3"]}}
-    fid, tcd = (Instrument((Compound("", at_s, 10 * at_s, 2),), 120).record(at_s) for at_s in (40, 43))
+    values = settings(signals, 2, 0.6) | {"source": {"kind": "ads1256", "inputs": ["AIN0-AIN1", "AIN2-AIN3"]}}
+    fid, tcd = (Instrument((Compound("", at_s, 10 * at_s, 1),), 36).record(at_s) for at_s in (22, 24))
     path, _ = acquire(values, Recording(fid.time_s, np.hstack([fid.signal, tcd.signal])), tmp_path)
-    for name, at_s in (("FID", 40), ("TCD", 43)):
+    for name, at_s in (("FID", 22), ("TCD", 24)):
         run = read_run(path, name)
         assert (run.detector, [peak.fused for peak in run.edge.peaks]) == ("single", [None])
         assert table(run) == pytest.approx(np.array([(at_s, 10 * at_s)]), rel=0.005)
