@@ -5,10 +5,13 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 STUBS := .venv/micropython-stubs
 CHECKS := lint-style lint-format lint-types lint-micropython lint-imports
 
-.PHONY: demo soak test lint $(CHECKS) dev
+.PHONY: demo heap soak test lint $(CHECKS) dev
 
 demo: .venv/.installed
 	$(BIN)/peakwire demo
+
+heap: dev
+	$(BIN)/python benchmarks/micropython_heap.py serial 190
 
 soak: .venv/.installed
 	$(BIN)/python benchmarks/soak.py

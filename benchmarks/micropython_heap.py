@@ -63,10 +63,7 @@ def stored_run(source, heap_kb, instrument):
 def main(source="serial", heap_kb=190, minutes=60):
     instrument = sample(int(minutes))
     run = stored_run(source, int(heap_kb), instrument)
-    print(
-        f"{source} in {heap_kb} KB: {len(run.time_s)} scans, {len(run.edge.peaks)} of {len(instrument.compounds)} peaks"
-    )
-    print(*run.notes, sep="\n")
+    print(f"{source} in {heap_kb} KB: {len(run.edge.peaks)} of {len(instrument.compounds)} peaks", *run.notes, sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,17 +1,20 @@
 """No Pi is needed: gpiod's own settings and events meet a stand-in for the kernel."""
 
+import ctypes
 import errno
 import os
 import sys
 from contextlib import closing
+from functools import partial
 from types import SimpleNamespace
-from unittest.mock import MagicMock, create_autospec
+from unittest.mock import MagicMock, call, create_autospec
 
 import pytest
+import serial
 
 from peakwire_edge.errors import HardwareError
-from peakwire_edge.linux import header
-from peakwire_edge.linux.ports import SerialStream
+from peakwire_edge.linux import header, iio
+from peakwire_edge.linux.ports import SerialStream, open_port
 from peakwire_sim.terminal import PseudoTerminal
 
 
@@ -33,9 +36,9 @@ def gpiod(monkeypatch):
 
 def test_an_input_is_on_the_headers_chip_and_keeps_the_kernels_stamps(gpiod):
     pin = header.Pin(17)
-    call, request = gpiod.request_lines.call_args, gpiod.request_lines.return_value
-    assert call.args == ("/dev/gpiochip4",)
-    assert call.kwargs["config"][17].edge_detection == gpiod.line.Edge.BOTH
+    asked, request = gpiod.request_lines.call_args, gpiod.request_lines.return_value
+    assert asked.args == ("/dev/gpiochip4",)
+    assert asked.kwargs["config"][17].edge_detection == gpiod.line.Edge.BOTH
     request.read_edge_events.return_value = [gpiod.EdgeEvent(gpiod.EdgeEvent.Type.FALLING_EDGE.value, 7000, 17, 1, 1)]
     request.get_value.return_value = gpiod.line.Value.ACTIVE
     assert (pin.edges(), pin.level()) == ([(7, 0)], 1)
@@ -84,3 +87,53 @@ def test_an_unplugged_port_is_silent_until_it_is_back(tmp_path):
         name.symlink_to(second.path)
         port.read()
         assert port.write(b"back") == 4
+
+
+def test_an_output_is_put_back_before_it_is_released(gpiod):
+    pin, request = header.Pin(13, 0), gpiod.request_lines.return_value
+    pin.set(1)
+    pin.close()
+    assert request.method_calls[-2:] == [call.set_value(13, gpiod.line.Value.INACTIVE), call.release()]
+
+
+def test_i2c_uses_plain_transfers_in_byte_order(monkeypatch):
+    smbus2 = pytest.importorskip("smbus2", reason="the extra 'pi' is not installed")
+    seen = []
+
+    def transfer(message):
+        if message.flags:
+            ctypes.memmove(message.buf, b"\x85\x83", message.len)
+        seen.append((message.addr, message.flags, bytes(message)))
+
+    monkeypatch.setattr(smbus2, "SMBus", create_autospec(smbus2.SMBus))
+    smbus2.SMBus.return_value.i2c_rdwr.side_effect = transfer
+    bus = header.I2cBus(1)
+    bus.write(0x48, b"\1")
+    assert bus.read(0x48, 2) == b"\x85\x83"
+    assert seen == [(0x48, 0, b"\1"), (0x48, 1, b"\x85\x83")]
+    smbus2.SMBus.side_effect = OSError(errno.ENOENT, "No such file")
+    with pytest.raises(HardwareError, match=r"i2c-1.*raspi-config"):
+        header.I2cBus(1)
+
+
+def test_an_iio_device_is_found_by_its_name(monkeypatch, tmp_path):
+    for number, name in enumerate(["other", "ads1015"]):
+        (tmp_path / f"sys/iio:device{number}/buffer").mkdir(parents=True)
+        (tmp_path / f"sys/iio:device{number}/name").write_text(name + "\n")
+    os.mkfifo(tmp_path / "iio:device1")
+    monkeypatch.setattr(iio, "SYSFS", tmp_path / "sys")
+    monkeypatch.setattr(iio, "DEV", tmp_path)
+    with closing(iio.IioDevice("ads1015")) as device, (tmp_path / "iio:device1").open("wb", 0) as kernel:
+        device.set("buffer/enable", "1")
+        assert (device.names("buffer"), device.get("buffer/enable"), device.get("absent")) == (["enable"], "1", None)
+        assert device.read() == b""
+        kernel.write(b"scan")
+        assert device.read() == b"scan"
+    with pytest.raises(HardwareError, match=r"source\.device to one of iio:device0 \(other\)"):
+        iio.IioDevice("ads1256")
+
+
+def test_a_meters_framing_reaches_pyserial(monkeypatch):
+    monkeypatch.setattr(serial, "serial_for_url", partial(serial.serial_for_url, do_not_open=True))
+    port = open_port("/dev/meter", 9600, framing="7E2")
+    assert (port.bytesize, port.parity, port.stopbits, port.dtr) == (7, "E", 2, True)

@@ -1,6 +1,6 @@
 """Whether a set-up can work as a whole. The firmware itself checks each setting, but has no room for these sums."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from peakwire.firmware.pinout import check_pins
@@ -15,6 +15,7 @@ _BITS_A_BYTE = 10
 _USABLE = 0.85  # of the wire: the rest is framing, and room to catch up after a resend
 _SUMMARY_BYTES, _TIME_BYTES, _CODE_BYTES, _RANK_BYTES = 16, 8, 4, 1  # for each scan
 _BLOCK_BYTES, _STATUS_BYTES = 25, 400  # each second
+_MOST_BOARD_CONVERSIONS_HZ = 100  # an estimate
 _BOARD_SPOOL_KB = {"rp2040": 32, "rp2350": 256, "esp32": 32}
 
 
@@ -34,8 +35,9 @@ def check(settings: Mapping[str, Any]) -> list[str]:
         f"source: {settings['source']['kind']}, {source.channels} × {source.rate_hz:g} Hz",
         *(_conversion(source.schedule) if isinstance(source, ConverterSettings) else []),
         *(f"signal: {each.name}, in steps of {each.per_code:.3g} {each.unit}".rstrip() for each in config.signals),
-        f"runs: {config.run.length_us / 60e6:g} min, started by the {config.run.start}",
+        f"runs: {config.run.length_us / 60e6:g} min, start by {config.run.start}",
     ]
+    lines += _board_warnings(config)
     return lines + (_link_load(config, config.link) if config.link else ["link: none"])
 
 
@@ -57,6 +59,16 @@ def _check_board(kind: str, settings: Mapping[str, Any]) -> None:
     spool_kb, most_kb = settings.get("link", {}).get("spool_kb", 0), _BOARD_SPOOL_KB[kind]
     if spool_kb > most_kb:
         raise ConfigError(f"link.spool_kb is {spool_kb}: the {kind} has memory for {most_kb} at most")
+
+
+def _board_warnings(config: Config) -> Iterator[str]:
+    if config.board and isinstance(config.source, ConverterSettings):
+        conversions_hz = config.source.channels * 1e6 / config.source.schedule.plan.cycle_us
+        if conversions_hz > _MOST_BOARD_CONVERSIONS_HZ:
+            yield (
+                f"warning, the {config.board.kind} may not follow {conversions_hz:.0f} conversions a second: "
+                "lower source.rate_hz or source.raw_rate_hz, or set source.mains_hz"
+            )
 
 
 def _link_load(config: Config, link: LinkSettings) -> list[str]:

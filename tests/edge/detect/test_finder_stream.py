@@ -85,24 +85,3 @@ def test_micropython_gives_the_same_events(micropython, tmp_path):
     for fields, event in zip(micropython(PLAY.format(path=str(path))), expected, strict=True):
         assert bytes(fields.pop("ranks", [])) == getattr(event, "ranks", b"")
         assert fields == pytest.approx({name: value for name, value in vars(event).items() if name != "ranks"})
-
-
-HOUR = """
-import gc, math, random
-from peakwire_edge.detect.finder import PeakFinder
-from peakwire_edge.events import PeakJudged
-gc.threshold(16384)  # the heap is never compacted, so the firmware collects before garbage has spread over it
-random.seed(1)
-finder, count = PeakFinder(8), 0
-for scan in range(36000):
-    # A peak a minute, but from 20 to 40 minutes one endless cluster of six a minute.
-    period = 100 if 12000 <= scan < 24000 else 600
-    level = 1e5 * math.exp(-0.5 * ((scan % period - period / 2) / 20) ** 2)
-    codes = [int(level * (1 + channel)) + random.getrandbits(6) + random.getrandbits(6) for channel in range(8)]
-    count += sum([isinstance(event, PeakJudged) for event in finder.add_scan(scan * 100000, codes)])
-print(count + sum([isinstance(event, PeakJudged) for event in finder.finish()]))
-"""
-
-
-def test_an_hour_of_eight_channels_fits_a_small_heap(micropython):
-    assert micropython(HOUR, heap="190K") == 160

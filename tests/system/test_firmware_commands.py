@@ -1,0 +1,159 @@
+import json
+import re
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from peakwire.cli import app
+from peakwire.cli.runtimes import on_micropython
+from peakwire.errors import PeakwireError
+from peakwire.firmware.check import check
+from peakwire.firmware.slimming import slimmed
+from peakwire.runfile import read_run
+from peakwire.station import RunStored, Station
+from peakwire_edge.config import Config
+from peakwire_edge.errors import ConfigError, HardwareError
+from peakwire_edge.linux.config_file import load_settings
+from peakwire_edge.linux.main import main as edge_main
+from peakwire_sim.bench import Bench
+from peakwire_sim.examples import FUSED_THREE, SHOULDER
+from peakwire_sim.wiring import wire
+
+ROOT = Path(__file__).parents[2]
+SET_UPS = sorted((ROOT / "firmware_config").glob("*.toml"))
+PICO, PI, ARRAY = (str(next(path for path in SET_UPS if word in path.name)) for word in ("pico", "fid", "array"))
+
+
+def command(*arguments):
+    return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False).stdout
+
+
+def changed(path, **tables):
+    settings = load_settings(path)
+    return settings | {name: settings.get(name, {}) | table for name, table in tables.items()}
+
+
+@pytest.mark.parametrize("path", SET_UPS, ids=lambda path: path.stem)
+def test_each_set_up_passes_its_check_and_can_be_simulated(path, tmp_path):
+    assert "warning" not in command("firmware", "check", path)
+    text = re.sub(r"length_min = \d+", "length_min = 1", path.read_text(encoding="utf-8"))
+    (tmp_path / "short.toml").write_text(re.sub(r"time_min = (\d)", r"time_min = 0.\1#", text), encoding="utf-8")
+    call = [Path(sys.executable).with_name("peakwire"), "simulate", "short.toml", "--speed", "1000"]
+    with subprocess.Popen(call, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as simulation:
+        try:
+            expected = 2 if "[[compounds]]" in text else 4
+            if "[link]" in text:
+                port = next(line for line in simulation.stdout if "peakwire receive" in line).split()[-1]
+                assert len(stored_run(port, tmp_path / "runs", simulation).edge.peaks) == expected
+            report = simulation.communicate(timeout=60)[0]
+        finally:
+            simulation.kill()
+    assert simulation.returncode == 0
+    assert "[link]" in text or f"peaks: {expected}" in report
+    assert not (tmp_path / "reports.txt").exists()
+
+
+def stored_run(port, folder, simulation):
+    with closing(Station(port, folder, durable=False)) as station:
+        news = []
+        while simulation.poll() is None:
+            news += station.poll(0.05)
+    return read_run(next(each.path for each in news if isinstance(each, RunStored)))
+
+
+@pytest.mark.parametrize(
+    ("path", "tables", "complaint"),
+    [
+        (PI, {"source": {"gain": 3}}, r"source\.gain is 3: set it to one of 1, 2"),
+        (PI, {"source": {"rate_hz": 5000}}, r"source\.rate_hz is 5000: lower it to 1000"),
+        (PI, {"source": {"rate_hz": 100}, "link": {"baud": 9600}}, r"link\.baud is 9600.*set it to 38400, or lower"),
+        (ARRAY, {"link": {"baud": 9600, "scans": "all"}}, r'set it to 38400, or set link\.scans to "clusters"'),
+        (ARRAY, {"link": {"port": "/dev/ttyUSB0"}}, r"link\.port .* that source\.port does not name"),
+        (PI, {"run": {"inject_pin": 29}}, "pin 29 is given to a start or stop line: on the Raspberry Pi, use 0 to 27"),
+        (PI, {"run": {"inject_pin": 10}}, "pin 10 .* since spi0 needs it"),
+        (PICO, {"source": {"spi_bus": 1}}, r"board\.spi\.\w+ is \d+: for spi1 on the rp2040, set it to one of"),
+        (PICO, {"run": {"inject_pin": 18}}, r"board\.spi\.sck is 18: choose a pin that a start or stop line does not"),
+        (PICO, {"link": {"port": "/dev/ttyACM0"}}, 'set it to "usb" or "uart0" or "uart1"'),
+        (PICO, {"link": {"port": "uart0"}}, r"board\.uart0 is missing"),
+        (PICO, {"link": {"port": "uart1"}, "board": {"uart1": {"tx": 0, "rx": 1}}}, "tx is 0.* 4, 8, 20, 24$"),
+        (PICO, {"link": {"spool_kb": 4096}}, r"link\.spool_kb is 4096: the rp2040 has memory for"),
+        (PICO, {"board": {"kind": "esp32"}, "source": {"ready_pin": 4}}, r"source\.spi_bus is 0: .* set it to 1 or 2"),
+    ],
+)
+def test_check_names_the_key_and_the_remedy(path, tables, complaint):
+    with pytest.raises(ConfigError, match=complaint):
+        check(changed(path, **tables))
+
+
+def test_check_warns_of_a_link_that_only_clusters_outrun_and_of_a_hurried_board():
+    assert check(changed(ARRAY, link={"baud": 9600}))[-1].startswith("warning, link.baud is 9600, so clusters wait")
+    assert any("may not follow" in line for line in check(changed(PICO, source={"rate_hz": 10})))
+
+
+@pytest.mark.parametrize(("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])
+def test_a_configuration_reads_alike_however_it_was_saved(encoding, line_end, tmp_path):
+    (tmp_path / "saved").write_text(Path(PI).read_text(encoding="utf-8"), encoding=encoding, newline=line_end)
+    assert load_settings(str(tmp_path / "saved")) == load_settings(PI)
+
+
+def test_a_bundle_holds_bytecode_and_json_and_replaces_only_a_bundle(tmp_path):
+    stale = tmp_path / "peakwire_edge" / "stale.mpy"
+    assert "mpremote cp -r" in command("firmware", "build", PICO, "--out", tmp_path)
+    stale.touch()
+    command("firmware", "build", PICO, "--out", tmp_path)
+    assert {path.suffix for path in stale.parent.rglob("*.*")} == {".mpy"}
+    assert not stale.exists()
+    assert not stale.with_name("linux").exists()
+    assert json.loads((tmp_path / "peakwire.json").read_text(encoding="utf-8")) == load_settings(PICO)
+    with pytest.raises(PeakwireError, match="holds other files"):
+        command("firmware", "build", PICO, "--out", stale.parent)
+
+
+def test_each_kind_of_set_up_is_sent_to_its_own_command(tmp_path):
+    with pytest.raises(PeakwireError, match="run this set-up with peakwire-edge"):
+        command("firmware", "build", PI, "--out", tmp_path)
+    with pytest.raises(SystemExit, match="use `peakwire firmware build`"):
+        edge_main([PICO])
+
+
+def test_slimming_keeps_all_that_runs():
+    source = "from a import B, c\nTYPE_CHECKING = False\nif TYPE_CHECKING:\n  import d\n_E = 2\n@c\ndef f(x: B): ...\n"
+    assert slimmed(source) == "from a import c\n_E = const(2)\n@c\ndef f(x: B): ...\n"
+
+
+@pytest.mark.usefixtures("micropython")
+@pytest.mark.parametrize("instrument", [SHOULDER, FUSED_THREE], ids=["converter", "diode array"])
+def test_replay_finds_under_micropython_what_it_finds_under_cpython(instrument, tmp_path):
+    run, path = instrument.record(), tmp_path / "run.csv"
+    heading = ",".join(["time_s", *run.channels])
+    np.savetxt(path, np.column_stack([run.time_s, run.signal]), delimiter=",", header=heading, comments="")
+    found = []
+    for runtime in ("cpython", "micropython"):
+        command("replay", path, "--method", "drop", "--runtime", runtime, "--runs", tmp_path / runtime)
+        found.append(read_run(next((tmp_path / runtime).glob("*.pwrun"))))
+    ours, theirs = found
+    assert np.array_equal(theirs.signal, ours.signal)
+    assert len(ours.edge.peaks) >= 3
+    for peak, reference in zip(theirs.edge.peaks, ours.edge.peaks, strict=True):
+        assert vars(peak) == pytest.approx(vars(reference))
+
+
+@pytest.mark.usefixtures("micropython")
+def test_a_firmware_that_dies_under_micropython_says_why_in_one_line():
+    settings = {"source": {"kind": "ads1256"}, "run": {"length_min": 1}}
+    board = wire(Config(settings), [SHOULDER.record()])
+    with on_micropython(settings, heap_kb=64) as start, pytest.raises(HardwareError, match=r"^[^\n]*MemoryError"):
+        Bench(Config(settings), board, start=start)
+
+
+@pytest.mark.usefixtures("micropython")
+def test_eight_channels_go_through_the_whole_firmware_in_190_kb():
+    """Six minutes, with the densest cluster. `make heap` runs the whole hour."""
+    call = [sys.executable, ROOT / "benchmarks" / "micropython_heap.py", "serial", "190", "6"]
+    done = subprocess.run(call, capture_output=True, text=True, timeout=300)
+    assert (done.stdout.split(": ")[-1].strip(), done.stderr) == ("16 of 16 peaks", "")
