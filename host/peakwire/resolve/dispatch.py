@@ -29,9 +29,10 @@ def resolve(cluster: Cluster, method: str) -> tuple[str, Resolution]:
 
 
 def _could_be_nothing(cluster: Cluster, lone: Compound) -> bool:
+    """Faint, and with an area that may be zero."""
     size = abs(cluster.durations_s @ lone.profile) * np.abs(lone.spectrum).mean() * np.abs(cluster.reported).sum()
-    from_baseline = 2 * cluster.reported_baseline_sd * cluster.durations_s[cluster.core].sum()
-    return bool(size < min(lone.area_margin, from_baseline)) and not cluster.compounds
+    faint = np.abs(lone.profile).max() * np.linalg.norm(lone.spectrum / cluster.noise.sd) < 10 * cluster.channels**0.5
+    return bool(faint and size < lone.area_margin) and not cluster.compounds
 
 
 def _attempt(cluster: Cluster, method: str) -> tuple[str, Resolution]:

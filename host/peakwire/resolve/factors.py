@@ -13,6 +13,7 @@ from peakwire.cluster import Cluster
 
 EDGE_ALLOWANCE = 1.15  # for chance, and for error in the measured noise
 BASELINE_TERMS = 3
+WIDTHS_PER_FURTHER_TERM = 14  # a longer cluster's baseline has more room to bend
 IGNORED_SD = 1e12
 
 
@@ -83,7 +84,8 @@ class Factors:
 
 def factor_analysis(cluster: Cluster, ignored: Mask | None = None, distrust: Floats | None = None) -> Factors:
     """``ignored`` scans take no part, and each scan's noise is taken to be ``distrust`` times what it is."""
-    whitening = Whitening(cluster, ignored=ignored, distrust=distrust)
+    further_terms = min(int(np.ptp(cluster.time_s) / cluster.width_s / WIDTHS_PER_FURTHER_TERM), 2)
+    whitening = Whitening(cluster, BASELINE_TERMS + further_terms, ignored, distrust)
     white = whitening(cluster.signal / whitening.channel_sd)
     elution, strengths, spectra = np.linalg.svd(white, full_matrices=False)
     return Factors(whitening, elution, strengths, spectra, int((strengths > noise_edge(*white.shape)).sum()))

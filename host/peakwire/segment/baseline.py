@@ -7,6 +7,8 @@ import numpy as np
 from peakwire.chromatogram import Floats, Mask
 from peakwire.noise import Noise
 
+LARGEST_SAG = 0.3
+
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
@@ -35,6 +37,8 @@ def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: floa
         return Baseline(parabola, parabola_sd, parabola)
     # What the margins' own curve says of the baseline between them is the measure of the line's error.
     sag = np.abs((parabola - line)[core].mean(axis=0))
+    # Short margins that hold a neighbour's flank curve wildly, so that measure is held to a share of the peaks.
+    sag = np.minimum(sag, LARGEST_SAG * np.abs(signal - line)[core].mean(axis=0))
     return Baseline(line, np.sqrt(line_sd**2 + (sag / 2) ** 2 + scatter**2), parabola)
 
 

@@ -74,27 +74,34 @@ def find_seeds(scaled: Floats, noise: Noise) -> list[Seed]:
 
 
 def _curvatures(scaled: Floats, noise: Noise) -> Iterator[_Curvature]:
-    channels = scaled.shape[1]
     level, bunch, sigmas = scaled - np.median(scaled, axis=0), 1, [0.7, 1.0, 1.41, 2.0]
-    has_sign = _has_sign(level)
-    wander = 0.0
+    has_sign, wander = _has_sign(level), 0.0
     while len(level) >= 8:
         bunched, variance = noise.bunched(bunch), noise.sum_variance(bunch) / bunch**2
         for sigma in sigmas:
             kernel = _ricker(sigma)
-            response_variance = variance * bunched.filtered_variance(kernel)
             response = _convolve(level, kernel)
-            energy = np.einsum("ij,ij->i", response, response)
-            sign = np.sign(response.sum(axis=1) if has_sign else np.einsum("ij,ij->i", response, level))
+            values = _signed_size(response if has_sign else response * np.sign(level))
+            expected = variance * bunched.filtered_variance(kernel) * (1 if level.shape[1] == 1 else 1.5)
             # Peaks may fill the run at this width, so wander may grow no faster than a random walk's does.
             if len(level) > FEWEST_SIGMAS_FOR_WANDER * sigma:
-                wander = min(_wander(energy / response_variance, channels), 2.5 * wander + 2)
-            size = np.sqrt(np.maximum(energy - (channels - 1) * response_variance, 0))
-            typical = np.sqrt(response_variance * (np.sqrt(channels) + wander))
-            limit = np.sqrt(response_variance * (chi_squared_limit(channels) - channels + 1 + 20 * wander))
-            yield _Curvature(sigma * bunch, bunch, sign * size, typical, limit)
+                quiet = np.quantile(values**2, QUIET_QUANTILE) / special.chdtri(1, 1 - QUIET_QUANTILE)
+                wander = float(np.clip(quiet / expected - 1.1, 0, 2.5 * wander + 2))
+            limit = np.sqrt(expected * (chi_squared_limit(1) + 20 * wander))
+            yield _Curvature(sigma * bunch, bunch, values, np.sqrt(expected * (1 + wander)), limit)
         pairs = len(level) // 2
         level, bunch, sigmas = (level[0 : 2 * pairs : 2] + level[1 : 2 * pairs : 2]) / 2, 2 * bunch, [1.41, 2.0]
+
+
+def _signed_size(response: Floats) -> Floats:
+    """The length of what points up, less that of what points down.
+
+    Unlike a sum it does not lose a compound that shows on few channels, and unlike a length it passes smoothly
+    through zero. Its noise has 1.5 times the variance of one channel's, however many there are.
+    """
+    upward = np.maximum(response, 0)
+    up, both = np.einsum("ij,ij->i", upward, upward), np.einsum("ij,ij->i", response, response)
+    return np.asarray(np.sqrt(up) - np.sqrt(np.maximum(both - up, 0)))
 
 
 def _has_sign(level: Floats) -> bool:
@@ -115,13 +122,6 @@ def _convolve(level: Floats, kernel: Floats) -> Floats:
     to_line = np.vander(np.arange(-reach, 0), 2) @ np.linalg.pinv(np.vander(np.arange(fitted), 2))
     padded = np.concatenate([to_line @ level[:fitted], level, (to_line @ level[::-1][:fitted])[::-1]])
     return np.asarray(ndimage.correlate1d(padded, kernel, axis=0)[reach:-reach])
-
-
-def _wander(energy: Floats, channels: int) -> float:
-    """The variance that the quiet stretches have beyond the detector's short-term noise."""
-    expected = special.chdtri(channels, 1 - QUIET_QUANTILE)
-    excess = np.quantile(energy, QUIET_QUANTILE) - 1.1 * expected
-    return float(max(excess, 0) / (expected if channels == 1 else 0.4))
 
 
 def _ridges(ladder: list[_Curvature], sign: int) -> Iterator[Seed]:

@@ -61,9 +61,15 @@ def _without_humps(seeds: list[Seed], trace: Floats) -> list[Seed]:
                 end=(start - width)[rivals & (widths_away >= 0)].min(initial=min(seed.end, trace.size - 1)),
             )
         alone = ((apex > seed.start - width) & (apex < seed.end + width) & (taller > 0.1)).sum() == 1
-        if not (rivals.any() or alone) or _has_feet(seed, trace):
+        if not (rivals.any() or (alone and _ends_apart(seed, trace))) or _has_feet(seed, trace):
             kept.append(seed)
     return kept
+
+
+def _ends_apart(seed: Seed, trace: Floats) -> bool:
+    """The trace stays up on one side, as after a step."""
+    start, apex, end = trace.take([round(seed.start), round(seed.apex), round(seed.end)], mode="clip")
+    return bool(abs(end - start) > abs(apex - (start + end) / 2))
 
 
 def _has_feet(seed: Seed, trace: Floats) -> bool:

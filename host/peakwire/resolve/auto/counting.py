@@ -1,43 +1,29 @@
 """Counts the compounds: those that can be seen, then those that spectra betray, then those that shape betrays."""
 
 import numpy as np
-from scipy import ndimage
 
-from peakwire.cluster import Cluster
-from peakwire.resolve.apexes import find_bends, upright_trace
 from peakwire.resolve.auto.leads import like_neighbour, shape_lead, spectral_lead
 from peakwire.resolve.auto.plausibility import faulty, significance, spurious
 from peakwire.resolve.auto.shaping import CLOSE_SIGMAS, Shaped, choose_shape, free_form_surprise, free_shape, search
+from peakwire.resolve.auto.starts import second_opinions, visible_places
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
 from peakwire.resolve.shapes import TAILING
 
 MOST_COMPOUNDS = 14
 SCANS_PER_COMPOUND = 4  # no fit has more parameters than points
 SURE_FACTOR_SHARE = 0.04  # of the first: no detector's fault is this large
-FAINTEST_BEND = (3e-4, 3e-3)  # of the tallest, on one channel and on several, where spectra find the fainter ones
 GROSS_MISFIT = 0.01
 DECISIVE_SURPRISE = 15.0  # odds of about 2000 to 1
 
 
 def fit_visible(fitter: PeakFitter) -> Fit:
-    """A peak for each maximum and shoulder of the trace, and for each time at which the user expects one."""
-    cluster = fitter.cluster
-    trace, sd, _ = upright_trace(cluster)
-    scans = _measured(cluster, find_bends(cluster, trace, sd)) or [
-        cluster.core.start + int(trace[cluster.core].argmax())
-    ]
-    faintest = FAINTEST_BEND[cluster.channels > 1] * trace[scans].max()
-    scans = [scan for scan in scans if trace[scan] >= faintest] or scans
-    places = list(fitter.places[sorted(scans, key=lambda scan: -trace[scan])])
-    for place in (np.array(cluster.expected_times_s) - cluster.time_s[0]) / fitter.sigma_s:
-        if np.abs(np.array(places) - place).min() > 1:
-            places.append(place)
-    return search(fitter, TAILING, [np.sort(places[: most_compounds(fitter)])])
+    return search(fitter, TAILING, [np.sort(visible_places(fitter)[: most_compounds(fitter)])])
 
 
 def count_by_spectra(fitter: PeakFitter, visible: Fit) -> Shaped:
     """Whether a peak is false shows only once the shape is right, and a false one can hide a true one's spectrum."""
-    fit = _add_by_spectra(fitter, prune(fitter, visible, shape_is_settled=False), tried=[])
+    fit = _add_by_spectra(fitter, prune(fitter, visible, shape_is_settled=False), tried=None)
+    fit = _restart_if_stuck(fitter, fit)
     if fit.peaks == 1 and not _may_hide_shoulder(fitter, fit := fitter.settle(TAILING, fit.parameters, fit.weights)):
         return Shaped(fit, (), fit)  # its area is integrated, so a better shape would change nothing
     for _ in range(3):
@@ -45,7 +31,7 @@ def count_by_spectra(fitter: PeakFitter, visible: Fit) -> Shaped:
         fit = _merge_close(fitter, prune(fitter, shaped.best, shape_is_settled=True))
         if fit is shaped.best:
             return shaped
-        fit = _add_by_spectra(fitter, search(fitter, TAILING, [fit.places]), tried=list(shaped.best.places))
+        fit = _add_by_spectra(fitter, search(fitter, TAILING, [fit.places]), tried=shaped.best)
     return choose_shape(fitter, prune(fitter, fit, shape_is_settled=True))
 
 
@@ -99,21 +85,24 @@ def _may_hide_shoulder(fitter: PeakFitter, lone: Fit) -> bool:
     return bool(pair.misfit < lone.misfit / 4 and apart and not faulty(fitter, pair).any())
 
 
-def _measured(cluster: Cluster, bends: list[int]) -> list[int]:
-    """The corners of a flat top, or of a line across a gap, stand for one peak between them."""
-    hidden = ndimage.label(ndimage.binary_dilation(cluster.unmeasured, iterations=2))[0]
-    middles = {int(np.flatnonzero(hidden == hidden[scan]).mean()) if hidden[scan] else scan for scan in bends}
-    return sorted(middles)
+def _restart_if_stuck(fitter: PeakFitter, fit: Fit) -> Fit:
+    """Starts decide everything. Where a fit is far off, those of other methods are tried for as many peaks."""
+    if fit.peaks > 1 and fit.relative_misfit > 5 * GROSS_MISFIT:
+        for places in second_opinions(fitter, float(fit.sigmas.min())):
+            if places.size == fit.peaks:
+                trial = search(fitter, TAILING, [places], np.log(fit.sigmas.min()))
+                fit = trial if trial.misfit < fit.misfit / 2 and not faulty(fitter, trial).any() else fit
+    return fit
 
 
-def _add_by_spectra(fitter: PeakFitter, fit: Fit, tried: list[float]) -> Fit:
+def _add_by_spectra(fitter: PeakFitter, fit: Fit, tried: Fit | None) -> Fit:
     """Adds compounds while the leftover holds a spectrum that elutes like a peak."""
     kept, doubtful = fit, 0
     while fit.peaks < most_compounds(fitter) and doubtful < 2:
         lead = spectral_lead(fitter, fit)
         # A factor that a detector's fault could explain is a compound after all if the shapes are far off too.
         needed = 0.2 if fit.relative_misfit > GROSS_MISFIT and fitter.factors.rank > fit.peaks else 1
-        if lead.strength <= needed or any(abs(lead.place - place) < 1.5 for place in tried):
+        if lead.strength <= needed or (tried and (np.abs(lead.place - tried.places) < 1.5 * tried.sigmas).any()):
             break
         before, fit = fit, _with_peak_at(fitter, fit, lead.place)
         if lead.strength <= 1 and fit.misfit > before.misfit / 20:
@@ -143,13 +132,16 @@ def prune(fitter: PeakFitter, fit: Fit, *, shape_is_settled: bool) -> Fit:
     return fit
 
 
+def has_sure_factors(fit: Fit) -> bool:
+    """There are as many factors as peaks, each too large for a detector's fault."""
+    return fit.peaks <= fit.strengths.size and bool(fit.strengths[fit.peaks - 1] > SURE_FACTOR_SHARE * fit.strengths[0])
+
+
 def _merge_close(fitter: PeakFitter, fit: Fit) -> Fit:
     """Two peaks that have drifted close are one, unless spectra tell them apart."""
     gaps = np.abs(fit.places[:, None] - fit.places) + np.diag(np.full(fit.peaks, np.inf))
     pair = np.array(np.unravel_index(gaps.argmin(), gaps.shape))
-    strengths = fitter.factors.strengths
-    sure = fit.peaks <= strengths.size and strengths[fit.peaks - 1] > SURE_FACTOR_SHARE * strengths[0]
-    if sure or gaps.min() > CLOSE_SIGMAS * fit.sigmas[pair].min() or fitter.cluster.expected_times_s:
+    if has_sure_factors(fit) or gaps.min() > CLOSE_SIGMAS * fit.sigmas[pair].min() or fitter.cluster.expected_times_s:
         return fit
     places = np.append(np.delete(fit.places, pair), fit.places[pair].mean())
     merged = search(fitter, TAILING, [places], np.log(np.median(fit.sigmas)))

@@ -16,6 +16,7 @@ from peakwire.resolve.auto.counting import (
     count_by_shape,
     count_by_spectra,
     fit_visible,
+    has_sure_factors,
     without_peak,
 )
 from peakwire.resolve.auto.leads import spectral_lead
@@ -71,7 +72,10 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     weighted, shaped = refit_on_flanks(fitter, shaped)
     fit, counted = shaped.best, min(by_spectra.best.peaks, shaped.best.peaks)
     compounds, known = _compounds(weighted, shaped)
-    seen, rivals = min(visible.peaks, counted), tuple(rival.shape.name for rival in shaped.rivals)
+    seen, rivals = (
+        min(visible.peaks, counted),
+        tuple({each.shape.name: 0 for each in shaped.rivals if each.shape is not fit.shape}),
+    )
     evidence = AutoEvidence(
         seen, counted - seen, fit.peaks - counted, known, fit.shape.name, rivals, fit.relative_misfit
     )
@@ -81,18 +85,21 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
 def _doubtful_peak(fitter: PeakFitter, shaped: Shaped) -> int | None:
     """Where no shape fits exactly, a misshapen peak is not two without a maximum or a firm area for each."""
     fit = shaped.best
-    if fit.peaks == 1 or not fit.misfit or fitter.cluster.expected_times_s:
+    if fit.peaks == 1 or fitter.cluster.expected_times_s:
         return None
     apexes = fitter.places[find_apexes(fitter.cluster, *smooth_trace(fitter.cluster)[:2])]
     distances = np.abs(fit.places - apexes[:, None]) / fit.sigmas
     hidden = np.ones(fit.peaks, bool)
     hidden[distances.argmin(axis=1)] = False
+    sizes = _sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
+    hidden &= (sizes < 0.005 * sizes.max()) | bool(fit.misfit)
     if not hidden.any():
         return None
     nearest = np.sort(np.abs(fit.places[:, None] - fit.places), axis=1)[:, 1] / np.median(shaped.best_formula.sigmas)
     # A spectrum and a place of its own are evidence too, so such a peak is kept until its area could be nothing.
     allowed = np.where(has_twin(fit) | (nearest < SAME_PLACE_SIGMAS), UNRESOLVED_MARGIN, 1.0)
-    doubts = area_margins(fitter, shaped, fit.profiles)[1] / _sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
+    hidden &= (nearest < SAME_PLACE_SIGMAS / 2) | (not has_sure_factors(fit))
+    doubts = area_margins(fitter, shaped, fit.profiles)[1] / sizes
     return int((hidden * doubts / allowed).argmax()) if (hidden * doubts > allowed).any() else None
 
 
@@ -103,12 +110,14 @@ def _compounds(fitter: PeakFitter, shaped: Shaped) -> tuple[tuple[Compound, ...]
     margins, doubts = area_margins(fitter, shaped, fitted_profiles)
     mixing, is_known = remixing(fitter, fit)
     profiles, spectra = fitted_profiles @ np.linalg.inv(mixing), mixing @ fitted_spectra
-    sizes = _sizes(cluster, profiles, spectra)
+    sizes, fitted_sizes = _sizes(cluster, profiles, spectra), _sizes(cluster, fitted_profiles, fitted_spectra)
     if is_known.all():  # the spectra settle the dividing, as far as they can be trusted
         settled = np.minimum(doubts, known_spectra_margins(fitter, profiles, spectra))
         margins, doubts = np.sqrt(margins**2 - doubts**2 + settled**2), settled
-    else:
-        margins = np.hypot(margins, sizes - _sizes(cluster, fitted_profiles, fitted_spectra))
+    elif ((moved := np.abs(sizes - fitted_sizes)) < 2 * margins).all() or is_known.any():
+        margins = np.hypot(margins, moved)
+    else:  # negative channels that ask for more than the shapes allow come from the baseline
+        profiles, spectra, sizes = fitted_profiles, fitted_spectra, fitted_sizes
     # Where spectra show a further compound that no peak could be fitted to, its area is hidden in its neighbour's.
     lead = spectral_lead(fitter, fit)
     if (

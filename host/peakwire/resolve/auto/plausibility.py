@@ -18,7 +18,7 @@ def spurious(fitter: PeakFitter, fit: Fit) -> Mask:
     """Too weak, outside the cluster, or unlike a peak: faults that no better shape would mend."""
     core = fitter.places[fitter.cluster.core]
     strength = significance(fit)
-    misplaced = (fit.places < core[0]) | (fit.places > core[-1]) | (fit.sigmas > 4 * fit.sigmas[strength.argmax()])
+    misplaced = (fit.places < core[0]) | (fit.places > core[-1]) | (fit.sigmas > 3 * fit.sigmas[strength.argmax()])
     return np.asarray((strength < 1) | misplaced | _unlike_peak(fit))
 
 

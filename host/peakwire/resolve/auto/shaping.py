@@ -45,6 +45,9 @@ def choose_shape(fitter: PeakFitter, rough: Fit) -> Shaped:
             fits += _regroup(fitter, shape, leader)
         elif shape is not rough.shape and leader.misfit:
             fits.append(_refit(fitter, shape, leader))
+    leader = min(fits, key=lambda fit: (fit.misfit, fit.cost))
+    if _are_close(leader).any() and fitter.factors.rank <= leader.peaks:  # worth it on a faultless detector only
+        fits += [_regrouped(fitter, leader.shape, leader, shift, 0.5) for shift in (-0.3, 0.3)]
     best, rivals = _compare(fitter, fits)
     two_sided = min((fit for fit in fits if fit.shape is TWO_SIDED), key=lambda fit: fit.misfit, default=None)
     return Shaped(best, rivals, best, two_sided)
@@ -103,16 +106,26 @@ def _refit(fitter: PeakFitter, shape: Shape, leader: Fit) -> Fit:
 
 
 def _regroup(fitter: PeakFitter, shape: Shape, leader: Fit) -> list[Fit]:
+    regrouped = _regrouped(fitter, shape, leader, 0, 0.3)
+    return [regrouped, _refit(fitter, shape, leader)] if regrouped.misfit and shape is not leader.shape else [regrouped]
+
+
+def _regrouped(fitter: PeakFitter, shape: Shape, leader: Fit, shift: float, spread: float) -> Fit:
     """A wrong shape pushes one of a close pair out to patch its own flank, so they start afresh about their middle."""
     sizes = np.linalg.norm(leader.loadings, axis=1) * leader.profiles.sum(axis=0)
     pull = (_are_close(leader) + np.eye(leader.peaks)) * sizes
     middle, sigma = pull @ leader.places / pull.sum(axis=1), pull @ leader.sigmas / pull.sum(axis=1)
     sides = (_are_close(leader) * np.sign(leader.places[:, None] - leader.places)).sum(axis=1)
     weights = fitter.rough_weights(leader.peaks, 0.002)
-    start = _leaning(fitter, shape, middle + 0.3 * sigma * sides, np.log(sigma), weights)
+    start = _leaning(
+        fitter,
+        shape,
+        middle + sigma * (spread * sides + shift * _are_close(leader).any(axis=1)),
+        np.log(sigma),
+        weights,
+    )
     alike = fitter.descend(shape.alike, start, weights, 10)
-    regrouped = _settle_unless_hopeless(fitter, fitter.descend(shape, alike.parameters, weights, 10), leader)
-    return [regrouped, _refit(fitter, shape, leader)] if regrouped.misfit and shape is not leader.shape else [regrouped]
+    return _settle_unless_hopeless(fitter, fitter.descend(shape, alike.parameters, weights, 10), leader)
 
 
 def _settle_unless_hopeless(fitter: PeakFitter, loose: Fit, leader: Fit) -> Fit:
