@@ -1,0 +1,33 @@
+"""The figures that the live page and the report share: plotly's JSON as plain dicts, and tables of plain text.
+
+>>> chromatogram_figure(result, time_range_min=(2, 3))  # {"data": [...], "layout": {...}}, for Plotly.react
+>>> [panel.to_json() for panel in cluster_view(result, 0)]
+
+Users' text is escaped inside figures, since plotly reads HTML. Everywhere else it is plain, for the page to escape.
+"""
+
+from peakwire.figures.assets import PLOT_CONFIG, plotly_script, stylesheet
+from peakwire.figures.drawing import Figure
+from peakwire.figures.overview import chromatogram_figure, trace_figure
+from peakwire.figures.palette import PALETTE
+from peakwire.figures.panel import Panel, Table
+from peakwire.figures.peak_list import flag_meanings, peak_table
+from peakwire.figures.thinning import thin
+from peakwire.figures.view import cluster_title, cluster_view
+
+__all__ = [
+    "PALETTE",
+    "PLOT_CONFIG",
+    "Figure",
+    "Panel",
+    "Table",
+    "chromatogram_figure",
+    "cluster_title",
+    "cluster_view",
+    "flag_meanings",
+    "peak_table",
+    "plotly_script",
+    "stylesheet",
+    "thin",
+    "trace_figure",
+]

@@ -1,0 +1,173 @@
+"""The whole run: its trace, its baselines and its peaks, for the stretch of time that is in view."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+
+import numpy as np
+
+from peakwire.channels import default_channel, reporting_weights
+from peakwire.chromatogram import Chromatogram, Floats
+from peakwire.figures.drawing import Figure, Trace, axis, dots, figure, line, literal, time_axis
+from peakwire.figures.palette import INK, MUTED, RULE, colour_of, tint
+from peakwire.figures.peak_list import peak_numbers
+from peakwire.figures.thinning import COLUMNS, thin
+from peakwire.figures.wording import margin, rounded, signal_title
+from peakwire.results import Peak, ResolvedCluster, Result
+
+Span = tuple[float, float]
+LABEL_WIDTH = 0.016  # of the time in view, for each character
+LABEL_HEIGHT = 0.06  # of the tallest apex in view
+LONGEST_LABEL = 18
+FEWEST_COLUMNS = 8  # for a peak, however narrow it is drawn
+
+
+def chromatogram_figure(
+    subject: Result | Chromatogram,
+    *,
+    channel: str | None = None,
+    time_range_min: Span | None = None,
+    overlays: Sequence[Result | Chromatogram] = (),
+) -> Figure:
+    """Each apex has its cluster's index as ``customdata``, for a click to open.
+
+    Args:
+        channel: as for ``analyze``. The default is the one on which areas were reported.
+        time_range_min: only this stretch is drawn, in as much detail as a screen can show.
+        overlays: other runs, drawn as lines on the same channel.
+
+    Raises:
+        SettingError: a run has no such channel.
+    """
+    run = _run_of(subject)
+    channel = channel or (subject.channel if isinstance(subject, Result) else default_channel(run))
+    weights = reporting_weights(run, channel)
+    span = time_range_min or (run.time_s[0] / 60, run.time_s[-1] / 60)
+    traces = [_trace(run, channel, time_range_min, INK, legend=bool(overlays))]
+    if run.edge is not None and run.edge.time_s.size > run.time_s.size and np.allclose(weights, 1 / weights.size):
+        # A slow link sends whole scans only around the peaks, and their mean everywhere.
+        traces.insert(0, line(*thin(run.edge.time_s / 60, run.edge.summary, time_range_min), RULE, width=1))
+    for number, other in enumerate(map(_run_of, overlays), 1):
+        traces.append(_trace(other, channel, time_range_min, colour_of(number), legend=True))
+    if isinstance(subject, Result):
+        shading = [] if overlays else _shading(subject, weights, span)  # the overlays have the colours
+        traces = [*shading, *traces, *_apexes(subject, weights, span)]
+    x = time_axis(range=list(time_range_min)) if time_range_min else time_axis()
+    return figure(traces, x, axis(signal_title(run, channel)))
+
+
+def trace_figure(time_s: Floats, values: Floats, unit: str = "", time_range_min: Span | None = None) -> Figure:
+    """A bare trace, such as that of a run which is still growing."""
+    trace = line(*thin(time_s / 60, values, time_range_min), INK, width=1.1, hoverinfo="x+y")
+    return figure([trace], time_axis(), axis(unit or "signal"))
+
+
+def _run_of(subject: Result | Chromatogram) -> Chromatogram:
+    return subject.chromatogram if isinstance(subject, Result) else subject
+
+
+def _trace(run: Chromatogram, channel: str, visible: Span | None, colour: str, *, legend: bool) -> Trace:
+    values = run.signal[:, 0] if len(run.channels) == 1 else run.signal @ reporting_weights(run, channel)
+    name = literal(run.sample or PurePath(run.source).name or "run")
+    hover = "x+y+name" if legend else "x+y"
+    return line(*thin(run.time_s / 60, values, visible), colour, width=1, name=name, showlegend=legend, hoverinfo=hover)
+
+
+def _in_view(result: Result, span: Span) -> Iterator[ResolvedCluster]:
+    return (
+        each for each in result.clusters if each.data.time_s[0] < 60 * span[1] and each.data.time_s[-1] > 60 * span[0]
+    )
+
+
+def _shading(result: Result, weights: Floats, span: Span) -> list[Trace]:
+    """One trace for each colour and one for all baselines, since a browser is slowed by traces, not by points."""
+    numbers = peak_numbers(result)
+    outlines: dict[str, list[Floats]] = defaultdict(list)
+    baselines = []
+    for found in _in_view(result, span):
+        time_min, baseline = found.data.time_s / 60, found.data.baseline @ weights
+        baselines.append(_coarse(time_min[found.data.core], baseline[found.data.core], span, COLUMNS // 10))
+        for peak in found.peaks:
+            first, stop = np.searchsorted(time_min, [peak.start_min, peak.end_min]).tolist()
+            under = slice(max(first - 1, 0), stop + 1)
+            top = baseline + peak.profile * _response(peak, found, weights)
+            outline = np.vstack(
+                [
+                    _coarse(time_min[under], top[under], span, COLUMNS),
+                    _coarse(time_min[under], baseline[under], span, COLUMNS // 10)[::-1],
+                ]
+            )
+            outlines[colour_of(numbers.get(peak, 0))].append(outline)
+    shaded = [
+        line(*_joined(pieces), colour, width=0.8, fill="toself", fillcolor=tint(colour, 0.3))
+        for colour, pieces in outlines.items()
+    ]
+    return [*shaded, line(*_joined(baselines), MUTED, width=1, dash="dot")] if baselines else []
+
+
+def _response(peak: Peak, found: ResolvedCluster, weights: Floats) -> float:
+    """On the channel in view, over that on the reported one."""
+    if peak.spectrum is None or not (reported := peak.spectrum @ found.data.reported):
+        return 1.0
+    return float(peak.spectrum @ weights / reported)
+
+
+def _coarse(time_min: Floats, values: Floats, span: Span, columns_in_view: int) -> Floats:
+    share = min((time_min[-1] - time_min[0]) / max(span[1] - span[0], 1e-9), 1)
+    return np.column_stack(thin(time_min, values, span, max(int(share * columns_in_view), FEWEST_COLUMNS)))
+
+
+def _joined(pieces: list[Floats]) -> tuple[Floats, Floats]:
+    x, y = np.vstack([part for piece in pieces for part in (piece, [[np.nan, np.nan]])]).T
+    return x, y
+
+
+def _apexes(result: Result, weights: Floats, span: Span) -> list[Trace]:
+    numbers = {peak: number for peak, number in peak_numbers(result).items() if span[0] <= peak.time_min <= span[1]}
+    if not numbers:
+        return []
+    times_min = np.array([peak.time_min for peak in numbers])
+    levels = np.array([_level(result.clusters[peak.cluster], peak, weights) for peak in numbers])
+    labels = [f"{number} {_shortened(peak.name)}".strip() for peak, number in numbers.items()]
+    legible = _legible(times_min / max(span[1] - span[0], 1e-9), levels, labels)
+    apexes = dots(
+        times_min,
+        levels,
+        [colour_of(number) for number in numbers.values()],
+        size=4,
+        text=[literal(label) if index in legible else "" for index, label in enumerate(labels)],
+        textposition=["top center" if peak.area >= 0 else "bottom center" for peak in numbers],
+        hovertext=[_hover(peak, number) for peak, number in numbers.items()],
+        hovertemplate="%{hovertext}<extra></extra>",
+        customdata=[peak.cluster for peak in numbers],
+    )
+    return [apexes]
+
+
+def _level(found: ResolvedCluster, peak: Peak, weights: Floats) -> float:
+    """Of the measured trace, at the peak's apex."""
+    scan = np.abs(found.data.time_s - 60 * peak.time_min).argmin()
+    return float((found.data.signal[scan] + found.data.baseline[scan]) @ weights)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
+
+
+def _legible(places: Floats, levels: Floats, labels: list[str]) -> list[int]:
+    """From the tallest down, the labels that cover no other. Zooming in brings out the rest."""
+    widths, height = LABEL_WIDTH * np.array([len(label) for label in labels]), LABEL_HEIGHT * np.abs(levels).max()
+    shown: list[int] = []
+    for index in np.argsort(-levels).tolist():
+        beside = np.abs(places[shown] - places[index]) < (widths[shown] + widths[index]) / 2
+        if not (beside & (np.abs(levels[shown] - levels[index]) <= height)).any():
+            shown.append(index)
+    return shown
+
+
+def _hover(peak: Peak, number: int) -> str:
+    lines = [f"<b>{number} {literal(peak.name)}</b>", f"{peak.time_min:.3f} min"]
+    lines.append(f"area {rounded(peak.area)} {margin(peak.area_interval)}")
+    if peak.amount:
+        lines.append(f"{rounded(peak.amount.value)} {margin(peak.amount.interval)} {literal(peak.amount.unit)}")
+    return "<br>".join(lines)
