@@ -28,8 +28,9 @@ def assert_three_peaks(report, runs=1):
 @pytest.mark.parametrize("path", SET_UPS, ids=lambda path: path.stem)
 def test_each_shipped_set_up_reports_with_no_host(path):
     settings = tomllib.loads(path.read_text())
-    del settings["link"]
-    settings["run"]["length_min"] = 2
+    for key in ("link", "compounds", "report"):  # the last two are for the set-up's own samples
+        settings.pop(key, None)
+    settings["run"] = {"inject_pin": 5} | settings["run"] | {"length_min": 2, "events": []}
     instrument = replace(THREE_PEAKS, wavelengths_nm=tuple(Config(settings).signal.axis or ()))
     report = standalone_report(settings, [instrument.record()])
     assert_three_peaks(report)
@@ -89,7 +90,7 @@ def test_an_injection_is_dated_by_its_first_bounce_and_a_spike_is_ignored():
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"source": {"rate_hz": 20}}, "source.rate_hz is 20: set it to one of 2.5, 5, 10"),
+        ({"source": {"rate_hz": 2000}}, "source.rate_hz is 2000: lower it to 1000 or less"),
         ({"source": {"gain": True}}, "source.gain is true: set it to one of 1, 2"),
         ({"source": {"gian": 2}}, "source.gian is not a setting: remove it, or use one of"),
         ({"source": {"kind": "serial", "channels": 3}}, "source.port is missing: set it to some text"),
