@@ -20,6 +20,7 @@ from peakwire_edge.config import Config
 from peakwire_edge.errors import ConfigError, HardwareError
 from peakwire_edge.linux.config_file import load_settings
 from peakwire_edge.linux.main import main as edge_main
+from peakwire_edge.settings import Table
 from peakwire_sim.bench import Bench
 from peakwire_sim.examples import FUSED_THREE, SHOULDER
 from peakwire_sim.wiring import wire
@@ -119,6 +120,18 @@ def test_each_kind_of_set_up_is_sent_to_its_own_command(tmp_path):
         command("firmware", "build", PI, "--out", tmp_path)
     with pytest.raises(SystemExit, match="use `peakwire firmware build`"):
         edge_main([PICO])
+
+
+def test_the_manual_names_every_key(monkeypatch):
+    keys, has = set(), Table.has
+    monkeypatch.setattr(Table, "has", lambda table, key: keys.add(key) or has(table, key))
+    for path in SET_UPS:
+        Config(changed(path, run={"events": [{"pin": 13, "at_min": 1}]}))
+    Config({"source": {"kind": "iio", "device": "adc"}, "signal": [{}], "run": {"length_min": 1}})
+    pages = [ROOT / "docs" / f"{name}.md" for name in ("configuration", "instrument", "protocol", "sources")]
+    quoted = " ".join(re.findall("`[^`\n]+`", "".join(page.read_text(encoding="utf-8") for page in pages)))
+    assert len(keys) > 80
+    assert keys - set(re.findall(r"\w+", quoted)) == set()
 
 
 def test_slimming_keeps_all_that_runs():

@@ -1,5 +1,6 @@
 """A configuration as a TOML file, however an editor saved it."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +19,7 @@ def load_config(path: str) -> Config:
 def load_settings(path: str) -> dict[str, Any]:
     try:
         with open(path, "rb") as file:
-            return tomllib.loads("\n".join(_decode(file.read()).splitlines()))
+            return tomllib.loads(re.sub("\r\n?", "\n", _decode(file.read())))
     except OSError as error:
         raise ConfigError(f"cannot read {path} ({error.strerror}): give the path of a configuration file") from error
     except UnicodeDecodeError as error:

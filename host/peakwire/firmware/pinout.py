@@ -14,7 +14,7 @@ _PINS: dict[str, Collection[int]] = {
     # Not the flash's 6 to 11, the console's 1 and 3, or 34 to 39, which have neither outputs nor pull-ups.
     "esp32": (0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, 32, 33),
 }
-_PI_BUSES = {"spi0": (7, 8, 9, 10, 11), "i2c1": (2, 3), "/dev/serial0": (14, 15)}
+_PI_BUSES = {"spi0": (7, 8, 9, 10, 11), "i2c1": (2, 3), "/dev/serial0": (14, 15), "/dev/ttyAMA0": (14, 15)}
 _ESP32_BUSES = ("spi1", "spi2", "i2c0", "i2c1", "uart1", "uart2")
 _RP2_BUSES = ("spi0", "spi1", "i2c0", "i2c1", "uart0", "uart1")
 # On an RP2 chip, pin p can be a line of bus n if p % period == place and (p + shift) // run % 2 == n.
