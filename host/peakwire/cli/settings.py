@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import typer
 from msgspec.structs import replace
 
 from peakwire.analysis import Progress
@@ -20,7 +21,10 @@ from peakwire.results import Result
 
 def method_from(path: Path | None, **given: Any) -> Method:
     """``given`` are fields of `Analysis`; those that are None stay as the file has them."""
-    method = Method() if path is None else read_method(path)
+    notes: list[str] = []
+    method = Method() if path is None else read_method(path, notes)
+    for note in notes:
+        typer.echo(f"Note on {path}: {note}", err=True)
     changes = {key: tuple(value) if isinstance(value, list) else value for key, value in given.items()}
     analysis = replace(method.analysis, **{key: value for key, value in changes.items() if value is not None})
     method = replace(method, analysis=analysis)

@@ -103,8 +103,8 @@ def curve_of(compound: Compound, method: Method) -> Curve | None:
     powers = _POWERS[shape]
     if _levels(amounts) < len(powers):
         raise SettingError(f"a quadratic curve for {compound.name} needs three levels: add some, or choose linear")
-    if not responses.all():
-        raise SettingError(f"a point of {compound.name} has no response: remove it")
+    if not ((responses > 0).all() or (responses < 0).all()):
+        raise SettingError(f"a point of {compound.name} has no response, or one of the wrong sign: remove it")
     spreads, scale = _spreads(weight, amounts, responses), amounts.max()  # amounts may be 1e-9 or 1e6
     influence = np.zeros((3, amounts.size))
     influence[powers] = np.linalg.pinv((amounts[:, None] / scale) ** powers / spreads[:, None]) / spreads

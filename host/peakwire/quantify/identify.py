@@ -19,7 +19,8 @@ SAME_SPECTRUM = 0.995
 SPECK_SHARE = 0.1  # of the largest peak that could have the name
 MOST_DRIFT = 0.1  # a window that has wandered further is more likely following the wrong peak
 _MISMATCH_COST = 50  # a cosine that is 0.02 short of 1 weighs as much as lying at the window's edge
-_SPECK_COST = 2
+_SPECK_COST = 1.5
+_UNUSED_COST = 2  # of a name that goes to no peak; were it dearer, a speck could push a row of names along by one
 _CLOSE_CALL = 0.1
 _BARRED = 1e6
 
@@ -92,8 +93,11 @@ def _costs(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats
 
 
 def _pairs(costs: Floats) -> list[tuple[int, int]]:
-    pairs = zip(*linear_sum_assignment(costs), strict=True)
-    return [(int(row), int(column)) for row, column in pairs if costs[row, column] < _BARRED]
+    """A name's only candidate gets it, however poorly that fits."""
+    cheapest = np.where(costs.min(axis=1) < _BARRED, costs.min(axis=1), 0)
+    unused = np.where(np.eye(len(costs), dtype=bool), np.maximum(_UNUSED_COST, cheapest + _CLOSE_CALL), _BARRED)
+    pairs = zip(*linear_sum_assignment(np.hstack([costs, unused])), strict=True)
+    return [(int(row), int(column)) for row, column in pairs if column < costs.shape[1]]
 
 
 def _is_close_call(costs: Floats, pairs: list[tuple[int, int]], row: int, column: int) -> bool:

@@ -17,6 +17,7 @@ from peakwire.results import Peak, Result
 _IN_STEP = 0.95  # the least cosine between a compound's areas and its amounts
 _ALIKE = 0.9995  # amounts that are this nearly in proportion cannot tell two compounds apart
 _RIVAL_SHARE = 0.2  # of the largest peak in step; anything smaller is an impurity
+_LEVEL_RIVAL_SHARE = 0.01  # where the amounts are all alike, the largest peak may be the solvent
 
 
 def locate(name: str, amounts: Mapping[str, Floats], results: Sequence[Result], method: Method) -> Peak:
@@ -36,7 +37,8 @@ def locate(name: str, amounts: Mapping[str, Floats], results: Sequence[Result], 
         raise _undecided(f"no peak grows with the amounts of {name}: check them, or", name, free)
     largest = max(fitting, key=lambda peak: peak.area)
     twins = [each for each in beside if not each.time_min and cosine(levels[each.name], levels[name]) > _ALIKE]
-    if len(twins) > 1 or sum(peak.area > _RIVAL_SHARE * largest.area for peak in fitting) > 1:
+    share = _LEVEL_RIVAL_SHARE if cosine(levels[name][runs], np.ones(runs.sum())) > _ALIKE else _RIVAL_SHARE
+    if len(twins) > 1 or sum(peak.area > share * largest.area for peak in fitting) > 1:
         raise _undecided(f"the amounts do not show which peak is {name}:", name, fitting)
     return largest
 

@@ -20,12 +20,12 @@ from peakwire.quantify.method import FORMAT, Method, Shape, Weight
 CHOICES = {"curve": get_args(Shape), "weight": get_args(Weight), "baseline": ("auto", "straight")}
 
 
-def read_method(path: str | os.PathLike[str]) -> Method:
-    """The files that it names are taken from its own folder. Raises `FileError`."""
+def read_method(path: str | os.PathLike[str], notes: list[str] | None = None) -> Method:
+    """The files that it names are taken from its own folder. What was assumed is added to ``notes``. Raises `FileError`."""
     with named_in_errors(Path(path)):
         try:
-            tables = _tidied(tomllib.loads(method_text(path)))
-            if tables.get("format", FORMAT) != FORMAT:
+            tables = _tidied(tomllib.loads(method_text(path, [] if notes is None else notes)))
+            if str(tables.get("format", FORMAT)).removesuffix(".0") != str(FORMAT):
                 raise FileError(f"its format is {tables['format']!r} and this peakwire reads {FORMAT}; upgrade it")
             method = msgspec.convert(tables, Method, strict=False)
             for compound in method.compounds:
@@ -37,11 +37,13 @@ def read_method(path: str | os.PathLike[str]) -> Method:
     return with_paths(method, lambda name: str((Path(path).parent / name).absolute()))
 
 
-def method_text(path: str | os.PathLike[str]) -> str:
+def method_text(path: str | os.PathLike[str], notes: list[str]) -> str:
+    if Path(path).is_file() and not Path(path).stat().st_size:
+        raise FileError("it is empty; fill it with `peakwire calibrate`")
     source = Source(Path(path))
     if not re.match(text.PLAIN, text.opening(source)):
         raise FileError("it is not a method file; give the TOML file that `peakwire calibrate` wrote")
-    lines = text.lines(source, [])
+    lines = text.lines(source, notes)
     # Text that is pasted from a web page is often indented or aligned with no-break spaces.
     return "\n".join(re.sub(r'^[^"\']*', lambda bare: bare[0].replace("\xa0", " "), line) for line in lines)
 

@@ -101,6 +101,9 @@ def _headed(rows: Sequence[Row], notes: list[str]) -> tuple[list[_Column], list[
     body = [row for row in rows if row.line > top.line and row.cells != top.cells]
     if not body:
         raise FileError("it has nothing under its headings; add a row for each injection")
+    # The first may number the rows.
+    if any(cells.is_number(row.cells[n]) for n, heading in enumerate(top.cells) if n and not heading for row in body):
+        raise FileError("a column of numbers has no heading; add one, or put numbers with decimal commas in quotes")
     columns = [_checked(_column(cell), [row.cells[n] for row in body], notes) for n, cell in enumerate(top.cells)]
     used = [each.heading.casefold() if each.role == "amounts" else each.role for each in columns]
     if twice := next((each for each in used if each != "ignored" and used.count(each) > 1), None):
@@ -111,8 +114,6 @@ def _headed(rows: Sequence[Row], notes: list[str]) -> tuple[list[_Column], list[
 
 
 def _checked(column: _Column, values: list[str], notes: list[str]) -> _Column:
-    if not column.heading and any(map(cells.is_number, values)) and not all(map(str.isdigit, values)):
-        raise FileError("a column of numbers has no heading; add one, or put numbers with decimal commas in quotes")
     if column.role == "amounts" and not column.unit and not any(map(cells.is_number, values)):
         if not all(map(cells.is_missing, values)):
             notes.append(f"The column '{column.heading}' has no numbers, and was not used.")

@@ -26,14 +26,14 @@ def has_method(path: _Name) -> bool:
 
 def save_method(method: Method, path: _Name, *, inputs: Iterable[_Name] = ()) -> None:
     """In a file that exists, only what has changed is written again. Raises `FileError`."""
-    old, text = (read_method(path), method_text(path)) if has_method(path) else (Method(), _OPENING)
+    old, text = (read_method(path), method_text(path, [])) if has_method(path) else (Method(), _OPENING)
     document = tomlkit.parse(text)
     _update(document, _as_tables(old, path), {"format": FORMAT} | _as_tables(method, path), top=True)
     save(path, tomlkit.dumps(document).encode(), inputs=inputs)
 
 
 def edge_table(method: Method) -> str:
-    """The ``[[compound]]`` tables of an instrument's set-up."""
+    """The ``[[compounds]]`` tables of an instrument's set-up."""
     settings = method.analysis
     if method.calibration.measured_on.partition(",")[0] != "one channel" and (
         settings.use_channels
@@ -44,7 +44,7 @@ def edge_table(method: Method) -> str:
             "the instrument measures the mean of all channels: for its table, "
             "calibrate another method with --channel mean and without --use-channels"
         )
-    return tomlkit.dumps({"compound": [_for_edge(each, method) for each in method.compounds if each.time_min]})
+    return tomlkit.dumps({"compounds": [_for_edge(each, method) for each in method.compounds if each.time_min]})
 
 
 def _for_edge(compound: Compound, method: Method) -> dict[str, Any]:
