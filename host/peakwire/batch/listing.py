@@ -37,6 +37,10 @@ def samples_of(given: Name | Iterable[Name | Sample], notes: list[str]) -> list[
     return samples
 
 
+def stem_of(file: str) -> str:
+    return Path(file.removesuffix(".gz")).stem
+
+
 def _runs_in(folder: Path, notes: list[str]) -> list[Path]:
     with named_in_errors(folder):
         inside = sorted((path for path in folder.iterdir() if not _HIDDEN.fullmatch(path.name)), key=_counting_order)
@@ -69,8 +73,8 @@ def _is_list_of_samples(file: Path) -> bool:
 
 
 def _counting_order(path: Path) -> tuple[list[str | int], str]:
-    """run2 comes before run10."""
-    parts = re.split(r"([0-9]+)", path.name.casefold())
+    """run2 comes before run10, and 1 before 1.5."""
+    parts = re.split(r"([0-9]+)", stem_of(path.name).casefold())
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], path.name
 
 

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from peakwire.analysis import Progress
 from peakwire.batch.columns import compounds_by_time
-from peakwire.batch.listing import Name, samples_of
+from peakwire.batch.listing import Name, samples_of, stem_of
 from peakwire.batch.rows import Batch, Row
 from peakwire.batch.workers import cores, outcomes
 from peakwire.errors import FileError, PeakwireError, SettingError
@@ -89,15 +89,11 @@ def _rows(samples: Sequence[Sample], resolved: Sequence[Result | Exception], met
             except Exception as error:
                 outcome = error
         if isinstance(outcome, Exception):
-            yield Row(sample.name or _stem(sample.file), sample.file, error=_explained(outcome, sample.file))
+            yield Row(sample.name or stem_of(sample.file), sample.file, error=_explained(outcome, sample.file))
         else:
             run, drift = outcome.chromatogram, outcome.drift
-            name = run.sample or _stem(sample.file)
+            name = run.sample or stem_of(sample.file)
             yield Row(name, sample.file, outcome.peaks, run.unit, outcome.channel, run.checksum, outcome.notes)
-
-
-def _stem(file: str) -> str:
-    return Path(file.removesuffix(".gz")).stem
 
 
 def _explained(error: Exception, file: str) -> str:

@@ -25,25 +25,28 @@ def add(
     files: Files,
     peak: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME[@MINUTES]", help="Name a run's peak at that time, or its largest. Repeatable."),
+        typer.Option(metavar="NAME[@MINUTES]", help="Name a run's peak at that time, or its tallest. Repeatable."),
     ] = None,
     settings: options.Settings = None,
     use_channels: options.UseChannels = None,
+    time: options.Time = None,
     blank: options.Blank = None,
     signal: options.Signal = None,
 ) -> None:
     """Add spectra, creating the library if need be. Of a run: the peaks that have names, or else all."""
-    from peakwire.cli.settings import method_from
+    from peakwire.cli.settings import method_from, stretch_min
     from peakwire.library import store
     from peakwire.library.choosing import entries_to_add, wanted_peak
 
     store.check(path)
     wanted = [wanted_peak(text) for text in peak or ()]
-    method = method_from(settings, use_channels=use_channels, blank=blank, signal=signal)
+    method = method_from(settings, use_channels=use_channels, time_min=stretch_min(time), blank=blank, signal=signal)
     for file, entries in _each(files, lambda file, notes: entries_to_add(file, method, wanted, notes)):
         new = store.add(path, entries)
         known = f", and {len(entries) - new:,} that it had" if new < len(entries) else ""
         print(f"{file}: {new:,} new in {path}{known}")
+        if wanted:
+            print(*(f"  {entry.name} is the peak at {entry.time_min:.3f} min" for entry in entries), sep="\n")
 
 
 @library.command("list")

@@ -16,7 +16,7 @@ _SPOILING: tuple[Flag, ...] = ("clipped", "unresolved", "not_converged", "ambigu
 
 class WantedPeak(NamedTuple):
     name: str
-    time_min: float | None  # None: the largest
+    time_min: float | None  # None: the tallest
 
 
 def wanted_peak(text: str) -> WantedPeak:
@@ -60,7 +60,7 @@ def _peak_for(wanted: WantedPeak, result: Result) -> Peak:
     """A time that is typed may be rounded, so a speck beside it must not take the name from the peak."""
     time_min = wanted.time_min
     if time_min is None:
-        return max(result.peaks, key=lambda peak: peak.area)
+        return max(result.peaks, key=lambda peak: peak.height)  # by area, a gradient's hump often wins
     near = [peak for peak in result.peaks if abs(peak.time_min - time_min) <= max(peak.width_s / 60, 0.05)]
     if not near:
         nearest = min(result.peaks, key=lambda peak: abs(peak.time_min - time_min))

@@ -9,6 +9,7 @@ from peakwire.errors import FileError
 from peakwire.files import text
 from peakwire.files.source import Source, named_in_errors
 from peakwire.library import jcamp, msp, store
+from peakwire.library.asdf import MAX_POINTS
 from peakwire.library.entry import Entry
 
 _SKIPS_NAMED = 5
@@ -34,11 +35,15 @@ def read_spectra(path: str | PathLike[str], notes: list[str] | None = None) -> l
         if reader is None:
             raise FileError("it is not a library, an MSP file or a JCAMP-DX file; export the spectra as one of those")
         entries, skipped = [], []
+        room = MAX_POINTS + len(source.data)  # a few bytes of JCAMP-DX can repeat a value a million times
         for called, read in reader.records(text.lines(source, [] if notes is None else notes)):
             try:
                 entries.append(replace(read(), source=file.name))
             except FileError as error:
                 skipped.append(f"{called} cannot be used: {error}")
+            else:
+                if (room := room - entries[-1].axis.size) < 0:
+                    raise FileError("it unpacks to far more points than it has bytes; divide it into several files")
         if not entries or (skipped and notes is None):
             raise FileError(f"{skipped[0] if skipped else 'it holds no spectrum'}; export UV or mass spectra again")
     if notes is not None:

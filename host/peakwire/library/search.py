@@ -41,7 +41,7 @@ class Library:
             found = sorted(filter(None, (_uv_hit(query, entry) for entry in self._uv)), key=lambda hit: -hit.score)
         else:
             found = self._ms_hits(query, hits) if self._ms else []
-        return [hit for hit in found[:hits] if hit.score >= min_score and hit.score > 0]
+        return [hit for hit in found[:hits] if hit.score >= max(min_score, 1)]
 
     def _ms_hits(self, query: Entry, hits: int) -> list[Hit]:
         masses, weights = self._weighted_ions

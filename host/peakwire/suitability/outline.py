@@ -18,7 +18,8 @@ from peakwire.results import Peak, Result
 
 POINTS_A_SCAN = 4
 SHALLOWEST_VALLEY = 4  # noise deviations
-CROWN = 0.8  # of the height: the part above this gives the apex
+CROWN_DEVIATIONS = 50  # how far down from its top a peak is used to find its apex
+CROWN_SHARES = 0.03, 0.2  # the least and the most of its height that this may be
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +62,10 @@ class Tracing:
     def _divided(self, signal: Floats, peaks: Sequence[Peak]) -> Iterator[tuple[Peak, Outline]]:
         places = np.searchsorted(self.time_s, [60 * peak.time_min for peak in peaks]).clip(max=signal.size - 1)
         for start, end in pairwise([0, *self._valleys(signal, places.tolist()), signal.size - 1]):
-            inside = [(peak, place) for peak, place in zip(peaks, places, strict=True) if start <= place <= end]
-            if inside and end - start > POINTS_A_SCAN:
-                tallest = max((peak for peak, _ in inside), key=lambda peak: abs(peak.height))
-                time_s, part = self.time_s[start : end + 1], signal[start : end + 1]
-                # The top is sought under the compound, and not on a disturbance between it and the next.
-                under = np.abs(time_s - 60 * tallest.time_min) <= tallest.width_s
-                apex_s, height = _apex(time_s, part, int(np.where(under, part, -np.inf).argmax()))
-                if height > 0:
-                    yield tallest, Outline(time_s, part, apex_s, height)
+            inside = [peak for peak, place in zip(peaks, places, strict=True) if start <= place <= end]
+            part = slice(start, end + 1)
+            if inside and (outline := _outline(self.time_s[part], signal[part], inside, self.noise_sd)):
+                yield _tallest(inside), outline
 
     def _valleys(self, signal: Floats, places: list[int]) -> list[int]:
         """The lowest points between compounds, without those that noise could have made."""
@@ -95,11 +91,30 @@ def _above_baseline(result: Result) -> tuple[Floats, Floats]:
     return np.concatenate(times_s), np.concatenate(signals)
 
 
-def _apex(time_s: Floats, signal: Floats, top: int) -> tuple[float, float]:
+def _tallest(peaks: Sequence[Peak]) -> Peak:
+    return max(peaks, key=lambda peak: abs(peak.height))
+
+
+def _outline(time_s: Floats, signal: Floats, peaks: Sequence[Peak], noise_sd: float) -> Outline | None:
+    """The next valley may be far off, beyond disturbances that are no part of these peaks."""
+    main = _tallest(peaks)
+    first_s, last_s = 60 * min(peak.start_min for peak in peaks), 60 * max(peak.end_min for peak in peaks)
+    near = (first_s - main.width_s <= time_s) & (time_s <= last_s + main.width_s)
+    time_s, signal = time_s[near], signal[near]
+    under = np.abs(time_s - 60 * main.time_min) <= main.width_s
+    if not under.any():
+        return None
+    apex_s, height = _apex(time_s, signal, int(np.where(under, signal, -np.inf).argmax()), noise_sd)
+    return Outline(time_s, signal, apex_s, height) if height > 0 else None
+
+
+def _apex(time_s: Floats, signal: Floats, top: int, noise_sd: float) -> tuple[float, float]:
     """From a quartic through the crown, which averages the noise and, unlike a parabola, follows a leaning peak."""
-    lower = np.flatnonzero(signal < CROWN * signal[top])
-    crown = slice(lower[lower < top].max(initial=-1) + 1, lower[lower > top].min(initial=signal.size))
-    if crown.stop - crown.start < 2 * POINTS_A_SCAN:
+    depth = np.clip(CROWN_DEVIATIONS * noise_sd, *(share * abs(signal[top]) for share in CROWN_SHARES))
+    lower = np.flatnonzero(signal < signal[top] - depth)
+    first, stop = lower[lower < top].max(initial=-1) + 1, lower[lower > top].min(initial=signal.size)
+    crown = slice(max(min(first, top - POINTS_A_SCAN), 0), max(stop, top + POINTS_A_SCAN + 1))
+    if signal[crown].size <= POINTS_A_SCAN + 1:
         return float(time_s[top]), float(signal[top])
     fine_s, fitted = Polynomial.fit(time_s[crown], signal[crown], 4).linspace(1000)
     return float(fine_s[fitted.argmax()]), float(fitted.max())
