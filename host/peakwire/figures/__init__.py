@@ -7,6 +7,7 @@ Users' text is escaped inside figures, since plotly reads HTML. Everywhere else 
 """
 
 from peakwire.figures.assets import PLOT_CONFIG, plotly_script, stylesheet
+from peakwire.figures.calibration import calibration_view
 from peakwire.figures.drawing import Figure
 from peakwire.figures.overview import chromatogram_figure, trace_figure
 from peakwire.figures.palette import PALETTE
@@ -21,6 +22,7 @@ __all__ = [
     "Figure",
     "Panel",
     "Table",
+    "calibration_view",
     "chromatogram_figure",
     "cluster_title",
     "cluster_view",

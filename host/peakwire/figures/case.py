@@ -1,18 +1,23 @@
 """A cluster as its panels see it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.cluster import Cluster
 from peakwire.figures.drawing import literal, time_axis
 from peakwire.figures.palette import colour_of
 from peakwire.figures.peak_list import peak_numbers
+from peakwire.figures.thinning import thin
 from peakwire.resolve.factor_space import FactorSpace, factor_space
 from peakwire.results import Peak, ResolvedCluster, Result
+
+COLUMNS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +74,22 @@ class Case:
 
     @cached_property
     def space(self) -> FactorSpace:
+        """Raises ``CannotResolve``, with the reason."""
         return factor_space(self.data)
+
+    @cached_property
+    def euclidean(self) -> ResolvedCluster:
+        return self.found if self.found.method == "euclidean" else self.found.resolved_by("euclidean")
+
+    def peaks_at(self, times_min: Sequence[float]) -> list[Marked | None]:
+        """The peak that goes with each apex of a second opinion, which may count differently."""
+        apart_min = np.abs(np.subtract.outer(times_min, [each.peak.time_min for each in self.marked]))
+        partners = dict(zip(*linear_sum_assignment(apart_min**2), strict=True))
+        near = {at: peak for at, peak in partners.items() if 60 * apart_min[at, peak] < self.marked[peak].peak.width_s}
+        return [self.marked[near[at]] if at in near else None for at in range(len(times_min))]
+
+    def over_time(self, values: Floats) -> tuple[Floats, Floats]:
+        return thin(self.time_min, values, columns=COLUMNS)
 
     def time_axis(self) -> dict[str, Any]:
         """The same in each panel, so that they can be read against one another."""

@@ -1,6 +1,7 @@
 """Colours that stay apart for colour-blind readers: Okabe and Ito's, and two of Paul Tol's."""
 
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933")
+SHADES = ("#ffffff", "#d9edf0", "#7fc4c9", "#2f86b3", "#253f8f", "#0b1440")  # for maps: darker all the way
 INK = "#1c2530"
 MUTED = "#66717e"
 RULE = "#c9d0d8"

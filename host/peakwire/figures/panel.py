@@ -6,6 +6,10 @@ from typing import Any
 from peakwire.figures.drawing import Figure
 
 
+class NothingToShow(Exception):
+    """A panel cannot be made for this cluster. The message says why, in a chemist's words."""
+
+
 @dataclass(frozen=True)
 class Row:
     cells: tuple[str, ...]

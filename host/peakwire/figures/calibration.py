@@ -1,0 +1,85 @@
+"""A compound's calibration curve, with its standards and the sample read off it."""
+
+import numpy as np
+
+from peakwire.figures.drawing import axis, dots, figure, line
+from peakwire.figures.palette import INK, colour_of, tint
+from peakwire.figures.panel import Panel, Table
+from peakwire.figures.peak_list import peak_numbers
+from peakwire.figures.wording import rounded, with_unit
+from peakwire.quantify.curve import Curve, curve_of
+from peakwire.quantify.method import Compound, Method
+from peakwire.results import Result
+
+CURVE_POINTS = 40
+
+
+def calibration_view(result: Result, method: Method) -> list[Panel]:
+    """Two panels for each calibrated compound: its curve, and its standards read back through it."""
+    panels = []
+    for compound in method.compounds:
+        if curve := curve_of(compound, method):
+            panels += [_curve_panel(result, compound, curve), _standards_panel(compound, curve)]
+    return panels
+
+
+def _curve_panel(result: Result, compound: Compound, curve: Curve) -> Panel:
+    peak = result.named.get(compound.name)
+    colour = colour_of(peak_numbers(result)[peak] if peak else 0)
+    sample = _sample_on(curve, result, compound)
+    amounts = np.linspace(0, 1.05 * max(curve.amounts.max(), sample[0] if sample else 0), CURVE_POINTS)
+    responses = np.array([curve.response(amount) for amount in amounts])
+    band = np.array([curve.margin(amount, 0) * curve.slope(amount) for amount in amounts])
+    outline = np.concatenate([amounts, amounts[::-1]]), np.concatenate([responses + band, (responses - band)[::-1]])
+    traces = [
+        line(*outline, colour, width=0, fill="toself", fillcolor=tint(colour, 0.18)),
+        line(amounts, responses, colour),
+        dots(curve.amounts, curve.responses, colour, size=7, name="standards"),
+    ]
+    if sample:
+        amount, response = sample
+        traces.append(line([0, amount, amount], [response, response, 0], INK, width=1, dash="dot"))
+        traces.append(dots([amount], [response], INK, size=10, symbol="diamond-open", name="sample, as injected"))
+    x = f"amount over that of {compound.standard}" if compound.standard else with_unit("amount", compound.unit)
+    y = "area ratio" if compound.standard else "area"
+    weighting = "unweighted" if curve.weight == "none" else f"weighted by {curve.weight}"
+    reading = f"{y.capitalize()} = {_polynomial(curve)}, {weighting}. "
+    reading += "The band is where 95% of single injections should fall."
+    return Panel(compound.name, reading, figure(traces, axis(x, rangemode="tozero"), axis(y)))
+
+
+def _polynomial(curve: Curve) -> str:
+    intercept, slope, curvature = curve.coefficients
+    terms = [(curvature, " x²"), (slope, " x"), (intercept, "")]
+    return " ".join(f"{'−' if n < 0 else '+'} {rounded(abs(n), 5)}{x}" for n, x in terms if n).removeprefix("+ ")
+
+
+def _sample_on(curve: Curve, result: Result, compound: Compound) -> tuple[float, float] | None:
+    peak, standard = result.named.get(compound.name), result.named.get(compound.standard)
+    if peak is None or peak.amount is None:
+        return None
+    response = peak.area / standard.area if standard else peak.area
+    amount = curve.amount(response)
+    return None if amount is None else (amount, response)
+
+
+def _standards_panel(compound: Compound, curve: Curve) -> Panel:
+    points = sorted(compound.points, key=lambda point: point.amount)
+    ratios = [curve.amount(point.response) for point in points]
+    back = [
+        None if ratio is None else ratio * point.standard_amount for ratio, point in zip(ratios, points, strict=True)
+    ]
+    columns = {
+        with_unit("Amount", compound.unit): [rounded(point.amount) for point in points],
+        "Area ratio" if compound.standard else "Area": [rounded(point.response) for point in points],
+        "Read back": [rounded(amount) or "off the curve" for amount in back],
+        "Error (%)": [
+            "" if amount is None else f"{100 * (amount / point.amount - 1):+z.1f}"
+            for amount, point in zip(back, points, strict=True)
+        ],
+    }
+    reading = "Each standard, read back through the curve." + ("" if curve.r is None else f" r = {curve.r:.5f}.")
+    if curve.lod is not None and curve.loq is not None:
+        lod, loq = (rounded(limit * compound.points[0].standard_amount, 2) for limit in (curve.lod, curve.loq))
+        reading += f" The limit of detection is {lod}, and that of quantitation {loq} {compound.unit}".rstrip() + "."
+    return Panel(f"Standards of {compound.name}", reading, table=Table.of(columns))

@@ -1,0 +1,131 @@
+"""What a report says of one run."""
+
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+from peakwire.chromatogram import Chromatogram
+from peakwire.figures import (
+    Figure,
+    Panel,
+    Table,
+    calibration_view,
+    chromatogram_figure,
+    cluster_title,
+    cluster_view,
+    flag_meanings,
+    peak_table,
+)
+from peakwire.figures.view import PROFILES
+from peakwire.figures.wording import area_heading, channel_name, counted, rounded, with_unit
+from peakwire.quantify import Method
+from peakwire.report.suitability import performance
+from peakwire.results import ResolvedCluster, Result
+
+MINOR_SHARE = 0.01  # of the largest cluster's area
+
+
+@dataclass(frozen=True)
+class ClusterPart:
+    index: int
+    title: str
+    explanation: str
+    peaks: Table
+    panels: list[Panel]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    title: str
+    result: Result
+    facts: dict[str, str]
+    chromatogram: Figure
+    peaks: Table
+    meanings: dict[str, str]
+    detailed: list[ClusterPart]
+    sketched: list[ClusterPart]  # with their profiles only
+    calibration: list[Panel]
+    performance: Panel | None
+    edge_peaks: Table | None
+
+
+def chapter_on(result: Result, method: Method, most_detailed: int, most_sketched: int) -> Chapter:
+    run = result.chromatogram
+    detailed, sketched = choose_clusters(result, most_detailed, most_sketched)
+    return Chapter(
+        title=run.sample or PurePath(run.source).name or "Unnamed run",
+        result=result,
+        facts=_facts(result),
+        chromatogram=chromatogram_figure(result),
+        peaks=peak_table(result),
+        meanings=flag_meanings(result.peaks),
+        detailed=[_part(result, index, cluster_view(result, index)) for index in detailed],
+        sketched=[_part(result, index, cluster_view(result, index, [PROFILES])) for index in sketched],
+        calibration=calibration_view(result, method),
+        performance=performance(result, method),
+        edge_peaks=_edge_peaks(run),
+    )
+
+
+def choose_clusters(result: Result, most_detailed: int, most_sketched: int) -> tuple[list[int], list[int]]:
+    """Those that the user named or drew come first, then fused ones that are not minor, each by area."""
+    sizes = {index: _size(result.clusters[index]) for index in {peak.cluster for peak in result.peaks}}
+    largest = max(sizes.values(), default=0)
+
+    def standing(index: int) -> tuple[bool, bool, float]:
+        found = result.clusters[index]
+        own = found.override is not None or any(peak.name for peak in found.peaks)
+        return own, len(found.peaks) > 1 and sizes[index] >= MINOR_SHARE * largest, sizes[index]
+
+    ranked = sorted(sizes, key=standing, reverse=True)
+    wanted = [index for index in ranked if any(standing(index)[:2]) or sizes[index] == largest]
+    detailed = wanted[:most_detailed]
+    return sorted(detailed), sorted([index for index in ranked if index not in detailed][:most_sketched])
+
+
+def _size(found: ResolvedCluster) -> float:
+    return sum(abs(peak.area) for peak in found.peaks)
+
+
+def _part(result: Result, index: int, panels: list[Panel]) -> ClusterPart:
+    found = result.clusters[index]
+    explanation = f"{found.explanation} Method: {found.method}."
+    if found.override:
+        explanation += f" Its limits were set by hand, with the baseline {found.override.baseline}."
+    return ClusterPart(index, cluster_title(result, index), explanation, peak_table(result, index), panels)
+
+
+def _facts(result: Result) -> dict[str, str]:
+    run = result.chromatogram
+    rate_hz = 1 / float(np.median(np.diff(run.time_s)))
+    facts = {
+        "File": PurePath(run.source).name,
+        "Detector": _detector(run),
+        "Run": f"{run.time_s[0] / 60:.2f} to {run.time_s[-1] / 60:.2f} min, at {rate_hz:.3g} Hz",
+        "Method": result.method,
+        "Areas on": channel_name(run, result.channel),
+        "Found": f"{counted(len(result.peaks), 'peak')} in {counted(len(result.clusters), 'cluster')}",
+    }
+    return {name: fact for name, fact in facts.items() if fact}
+
+
+def _detector(run: Chromatogram) -> str:
+    parts = [counted(len(run.channels), "ion" if run.detector == "ions" else "channel")]
+    if run.axis is not None:
+        span = "–".join(dict.fromkeys(f"{end:.0f}" for end in (run.axis.min(), run.axis.max())))
+        parts.append(f"m/z {span}" if run.detector == "ions" else f"{span} nm")
+    return ", ".join([*parts, f"in {run.unit}"] if run.unit else parts)
+
+
+def _edge_peaks(run: Chromatogram) -> Table | None:
+    if run.edge is None or not (peaks := run.edge.peaks):
+        return None
+    columns = {
+        "Time (min)": [f"{peak.time_min:.3f}" for peak in peaks],
+        area_heading(run): [rounded(peak.area) for peak in peaks],
+        with_unit("Height", run.unit): [rounded(peak.height) for peak in peaks],
+        "Judged as": [peak.kind for peak in peaks],
+        "Spectra": ["" if peak.fused is None else "of several compounds" if peak.fused else "pure" for peak in peaks],
+    }
+    return Table.of(columns, words=("Judged as", "Spectra"))
