@@ -4,8 +4,9 @@ import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
+from peakwire.flags import Flag
 from peakwire.resolve.resolution import Compound
-from peakwire.results import Flag, Peak
+from peakwire.results import Peak
 
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from peakwire.batch.rows import Batch, Column, Row
 from peakwire.cli.tables import figures, new_table
-from peakwire.results import FLAG_MEANINGS
+from peakwire.flags import FLAG_MEANINGS
 
 _SAMPLES_NAMED = 3
 

@@ -10,7 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from peakwire.chromatogram import Chromatogram, EdgeLog
-from peakwire.results import FLAG_MEANINGS, Peak, Result
+from peakwire.flags import FLAG_MEANINGS
+from peakwire.results import Peak, Result
 
 SOLVENT_CUTOFF_NM = 230  # nearly everything absorbs most below this, which tells compounds apart badly
 

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from peakwire.errors import SettingError
+from peakwire.flags import FLAG_MEANINGS, Flag
 from peakwire.library.entry import Entry, entry_of
 from peakwire.library.reading import holds_spectra, read_spectra
 from peakwire.quantify import Method, assay
 from peakwire.quantify.identify import SPECK_SHARE
-from peakwire.results import FLAG_MEANINGS, Flag, Peak, Result
+from peakwire.results import Peak, Result
 
 _SPOILING: tuple[Flag, ...] = ("clipped", "unresolved", "not_converged", "ambiguous")
 

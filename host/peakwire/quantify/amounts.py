@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from peakwire.errors import SettingError
+from peakwire.flags import Flag
 from peakwire.quantify.curve import Curve, curve_of
 from peakwire.quantify.method import Compound, Method
 from peakwire.quantify.samples import Sample
-from peakwire.results import Amount, Flag, Peak
+from peakwire.results import Amount, Peak
 
 _DOUBTS: set[Flag] = {"clipped", "gap", "unresolved", "not_converged", "ambiguous"}
 

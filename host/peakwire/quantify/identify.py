@@ -11,9 +11,10 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from peakwire.chromatogram import Chromatogram, Floats
+from peakwire.flags import Flag
 from peakwire.prepare import spectra_on_channels
 from peakwire.quantify.method import Compound
-from peakwire.results import Flag, Peak
+from peakwire.results import Peak
 
 SAME_SPECTRUM = 0.995
 SPECK_SHARE = 0.1  # of the largest peak that could have the name

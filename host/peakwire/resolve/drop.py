@@ -7,9 +7,9 @@ import numpy as np
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.cluster import Cluster
+from peakwire.flags import Flag
 from peakwire.resolve.apexes import find_apexes, smooth_trace
 from peakwire.resolve.resolution import SMALLEST_MARGIN, UNRESOLVED_MARGIN, Compound, Resolution
-from peakwire.results import Flag
 
 RIDER_HEIGHT_SHARE = 0.1  # the usual rule: under a tenth of its parent, a peak is skimmed
 
@@ -90,7 +90,7 @@ def _is_peak(profile: Floats) -> bool:
 def _rides_on(smooth: Floats, parent: int, valley: int, apex: int) -> bool:
     """Small, and lifted well off the baseline by the parent's tail."""
     rise = smooth[apex] - smooth[valley]
-    return bool(rise < RIDER_HEIGHT_SHARE * smooth[parent] and rise < smooth[valley] < 0.5 * smooth[parent])
+    return bool(rise < RIDER_HEIGHT_SHARE * smooth[parent] and rise < smooth[valley] < 2 * RIDER_HEIGHT_SHARE * smooth[parent])
 
 
 def _skim(cluster: Cluster, signal: Floats, smooth: Floats, start: int, apex: int, limit: int) -> _Slice:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from peakwire.chromatogram import Floats
-from peakwire.results import Flag
+from peakwire.flags import Flag
 
 SMALLEST_MARGIN = 0.005  # of an area: no detector's response is known better
 UNRESOLVED_MARGIN = 0.2  # of the area: where the dividing leaves more doubt than this, a peak is flagged

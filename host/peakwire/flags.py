@@ -1,0 +1,28 @@
+"""What can be amiss with a peak, in a chemist's words."""
+
+from typing import Literal
+
+Flag = Literal[
+    "clipped", "gap", "undersampled", "unresolved", "not_converged", "negative",
+    "left_out", "under_threshold", "ambiguous", "same_spectrum",
+    "below_range", "above_range", "below_loq", "below_lod", "off_curve", "no_standard",
+]  # fmt: skip
+
+FLAG_MEANINGS: dict[Flag, str] = {
+    "clipped": "the top ran past the detector's range; the area is estimated from the rest",
+    "gap": "scans are missing under the peak",
+    "undersampled": "too few scans across the peak to trust its shape",
+    "unresolved": "the data cannot settle how the area divides between neighbours",
+    "not_converged": "the method failed here, so the cluster was divided by perpendicular drop",
+    "negative": "the peak points downwards",
+    "left_out": "it lies in a stretch that the method leaves out of the total area",
+    "under_threshold": "it is smaller than the method's reporting threshold",
+    "ambiguous": "another peak or another compound fits this name's window about as well",
+    "same_spectrum": "it has the spectrum of one of the method's compounds, but was not given that name",
+    "below_range": "the amount is extrapolated below the lowest standard",
+    "above_range": "the amount is extrapolated above the highest standard",
+    "below_loq": "the amount is under the limit of quantitation",
+    "below_lod": "the amount is under the limit of detection",
+    "off_curve": "the calibration curve never reaches this area, so there is no amount",
+    "no_standard": "its internal standard was not found, so there is no amount",
+}
