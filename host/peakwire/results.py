@@ -80,3 +80,14 @@ class Result:
     @property
     def named(self) -> dict[str, Peak]:
         return {peak.name: peak for peak in self.peaks if peak.name}
+
+    def plot(self, cluster: int | None = None, panel: str | None = None, *, channel: str | float | None = None) -> Any:
+        """A plotly figure: the chromatogram on a channel, or a cluster's profiles, or another panel by its title."""
+        from peakwire.report.notebook import plot
+
+        return plot(self, cluster, panel, channel)
+
+    def _repr_html_(self) -> str:
+        from peakwire.report.notebook import result_html
+
+        return result_html(self)

@@ -28,11 +28,13 @@ def analyze(
         Path | None, typer.Option(metavar="OUT.csv|xlsx", help="Also write the peaks of all the files as one table.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that table if it exists.")] = False,
+    report: options.Report = None,
 ) -> None:
     """Find the peaks in files, and take fused ones apart. With a method file, give them names and amounts."""
     from peakwire import Result, Sample
     from peakwire.analysis import Progress
     from peakwire.cli.output import report_each
+    from peakwire.cli.reporting import Reporting
     from peakwire.cli.settings import RunSequence, method_from, minutes, stretch_min
     from peakwire.export import Table, write_table
     from peakwire.export.tables import peak_table
@@ -63,7 +65,8 @@ def analyze(
         return result
 
     try:
-        report_each(files, work, as_json=as_json)
+        with Reporting(report, chosen, inputs) as reporting:
+            report_each(files, reporting.around(work), as_json=as_json)
     finally:  # a bad file, or Ctrl-C, costs none of the rows before it
         if table and tables:
             write_table(Table(tables[0].headings, [row for each in tables for row in each.rows]), table, inputs=inputs)

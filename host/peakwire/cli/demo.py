@@ -17,22 +17,30 @@ if TYPE_CHECKING:
     from peakwire_sim.instrument import Compound
 
 Found = TypeVar("Found", "Peak", "EdgePeak")
+REPORT = Path("peakwire-demo.html")
 
 
 def demo(
     method: options.Method = "auto",
     as_json: options.Json = False,
     runs: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the stored runs here.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="OUT.html", help=f"Default: {REPORT}, or none with --json.")
+    ] = None,
 ) -> None:
     """Send two simulated runs through converter, firmware, link and host, and compare with the truth."""
     from peakwire.analysis import analyze
     from peakwire.cli.output import plain_console
+    from peakwire.cli.reporting import Reporting
     from peakwire.cli.simulated_chain import acquire
     from peakwire.json_result import result_to_json
     from peakwire_sim.examples import EXAMPLES
 
+    reporting = Reporting(report) if report or as_json else Reporting.if_possible(REPORT)
+    results = []
     for title, instrument in EXAMPLES.items():
         result = analyze(acquire(instrument.record(), runs), method=method)
+        results.append(_with_truth(result, title, instrument.compounds, kept=runs is not None))
         if as_json:
             truth = [{"name": c.name, "time_min": c.apex_s / 60, "area": c.area} for c in instrument.compounds]
             print(json.dumps({"file": title, **result_to_json(result), "truth": truth}, allow_nan=False), flush=True)
@@ -40,6 +48,18 @@ def demo(
             console = plain_console()
             console.print(title, style="bold", end="\n\n")
             console.print(_edge_table(instrument.compounds, result), _host_table(instrument.compounds, result))
+    reporting.write(results)
+
+
+def _with_truth(result: "Result", title: str, truth: Sequence["Compound"], *, kept: bool) -> "Result":
+    from dataclasses import replace
+
+    from peakwire.cli.tables import figures
+
+    run = replace(result.chromatogram, sample=title)
+    areas = ", ".join(f"{figures(each.area)} at {each.apex_s / 60:.3f} min" for each in truth)
+    notes = (*result.notes, f"This run is simulated. Its true areas are {areas}.")
+    return replace(result, chromatogram=run if kept else replace(run, source="", checksum=""), notes=notes)
 
 
 def _edge_table(truth: Sequence["Compound"], result: "Result") -> "Table":

@@ -33,6 +33,7 @@ Signal = Annotated[
     str | None,
     typer.Option(metavar="NAME|NUMBER", help="Which detector, where there are several. Default: the richest."),
 ]
+Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Also write one report on all the runs.")]
 RunsFolder = Annotated[Path, typer.Option("--runs", metavar="FOLDER", help="Where runs are stored.")]
 
 Settings = Annotated[

@@ -31,11 +31,13 @@ def replay(
         str, typer.Option(metavar="cpython|micropython", help="The interpreter that runs the firmware.")
     ] = "cpython",
     runs: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the stored runs here.")] = None,
+    report: options.Report = None,
 ) -> None:
     """Play files through simulated hardware, the firmware, a serial link and the host."""
     import peakwire
     from peakwire.analysis import Progress
     from peakwire.cli.output import report_each
+    from peakwire.cli.reporting import Reporting
     from peakwire.cli.settings import RunSequence, method_from
     from peakwire.cli.simulated_chain import acquire
     from peakwire.quantify.inputs import read_run
@@ -59,4 +61,5 @@ def replay(
         run = replace(given, time_s=stored.time_s, signal=stored.signal, edge=stored.edge, notes=notes)
         return sequence.assay(run, progress)
 
-    report_each(files, work, as_json=as_json)
+    with Reporting(report, chosen, [*files, str(settings or "")]) as reporting:
+        report_each(files, reporting.around(work), as_json=as_json)

@@ -1,35 +1,68 @@
-"""``--report``: gathers the results of a command, and writes them as one report at its end."""
+"""``--report``: checks its name before the work, and writes one report on all the results after it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Self
 
 import typer
 
+from peakwire.analysis import Progress
+from peakwire.errors import FileError, PeakwireError
 from peakwire.quantify import Method
 from peakwire.results import Result
 from peakwire.suitability import SuitabilityRecord
+
+Work = Callable[[str, Progress], Result]
 
 
 class Reporting:
     """Without a path it does nothing, keeps nothing and loads nothing."""
 
-    def __init__(self, path: Path | None, method: Method, inputs: Sequence[str] = ()) -> None:
+    def __init__(self, path: Path | None, method: Method | None = None, inputs: Sequence[str] = ()) -> None:
         self._path, self._method = path, method
-        self._inputs = [*inputs, method.analysis.blank or "", *method.analysis.known]
+        self._inputs = [*inputs, method.analysis.blank or "", *method.analysis.known] if method else inputs
         self._results: list[Result] = []
+        self._failures: list[str] = []
         if path:
             from peakwire.report import check_destination
 
             check_destination(path, self._inputs)
 
-    def add(self, result: Result) -> Result:
-        if self._path:
-            self._results.append(result)
-        return result
+    @classmethod
+    def if_possible(cls, path: Path) -> Self:
+        """For a report that was not asked for, and so must not stop the command."""
+        try:
+            return cls(path)
+        except FileError as error:
+            typer.echo(f"Note: there will be no report. {error}", err=True)
+            return cls(None)
 
-    def write(self, suitability: SuitabilityRecord | None = None) -> None:
-        if self._path and self._results:
+    def around(self, work: Work) -> Work:
+        """Keeps what ``work`` gives, or why it failed, for the end of a ``with`` block."""
+
+        def noted(file: str, progress: Progress) -> Result:
+            try:
+                self._results.append(work(file, progress))
+            except PeakwireError as error:
+                self._failures.append(str(error) if file in str(error) else f"{file}: {error}")
+                raise
+            return self._results[-1]
+
+        return noted if self._path else work
+
+    def write(self, results: Sequence[Result], suitability: SuitabilityRecord | None = None) -> None:
+        if self._path and results:
             from peakwire.report import write_report
 
-            write_report(self._results, self._path, self._method, suitability=suitability, inputs=self._inputs)
+            write_report(
+                results, self._path, self._method, suitability=suitability, failures=self._failures, inputs=self._inputs
+            )
             typer.echo(f"The report is in {self._path}", err=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """A bad file costs only its own chapter. An interrupted command writes nothing that could pass for whole."""
+        if kind in (None, typer.Exit):
+            self.write(self._results)

@@ -22,9 +22,11 @@ def suitability(
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the record as one line of JSON.")] = False,
+    report: options.Report = None,
 ) -> None:
     """Test a system as USP <621> does. The exit status is 3 if a limit is not met."""
     from peakwire.cli.output import plain_console, progress_bar
+    from peakwire.cli.reporting import Reporting
     from peakwire.cli.settings import RunSequence, method_from
     from peakwire.cli.suitability_tables import suitability_tables
     from peakwire.quantify.inputs import read_run
@@ -36,6 +38,7 @@ def suitability(
         raise SettingError(f"{settings} has no limits: add a [[suitability.limit]], such as min_plates = 2000")
     check_limits(method)
     blank = read_run(noise_blank, method.analysis) if noise_blank else None
+    reporting = Reporting(report, method, [*files, str(settings or ""), noise_blank or ""])
     sequence, results = RunSequence(method), []
     for file in files:
         with progress_bar(file) as progress:
@@ -45,5 +48,6 @@ def suitability(
         print(json.dumps(record.to_json(), allow_nan=False))
     else:
         plain_console().print(*suitability_tables(record), sep="\n")
+    reporting.write(results, record)
     if record.passed is False:
         raise typer.Exit(NOT_SUITABLE)

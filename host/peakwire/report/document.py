@@ -29,6 +29,7 @@ def report_html(
     method: Method | None = None,
     *,
     suitability: SuitabilityRecord | None = None,
+    failures: Sequence[str] = (),
     detailed: int | None = None,
 ) -> str:
     """A chapter for each run.
@@ -36,6 +37,7 @@ def report_html(
     Args:
         method: the one that gave the results, for its curves and settings.
         suitability: a test of the system, whose verdict opens the report.
+        failures: a line on each run that belongs in the report and could not be analysed.
         detailed: the most clusters of each run that get all their panels. By default the runs share eight.
     """
     results = [results] if isinstance(results, Result) else results
@@ -49,6 +51,7 @@ def report_html(
         .render(
             title=chapters[0].title if len(chapters) == 1 else f"{len(chapters)} runs",
             chapters=chapters,
+            failures=failures,
             verdict=suitability and verdict_on(suitability),
             version=version("peakwire"),
             written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
@@ -68,6 +71,7 @@ def write_report(
     method: Method | None = None,
     *,
     suitability: SuitabilityRecord | None = None,
+    failures: Sequence[str] = (),
     detailed: int | None = None,
     inputs: Iterable[_Name] = (),
 ) -> None:
@@ -80,7 +84,7 @@ def write_report(
     results = [results] if isinstance(results, Result) else results
     inputs = [*inputs, *(result.chromatogram.source for result in results)]
     check_destination(path, inputs)
-    page = report_html(results, method, suitability=suitability, detailed=detailed)
+    page = report_html(results, method, suitability=suitability, failures=failures, detailed=detailed)
     destination.save(path, page.encode(errors="replace"), inputs=inputs)  # a file's name need not be valid Unicode
 
 
