@@ -1,6 +1,7 @@
 """What an analysis gives."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.cluster import Cluster
