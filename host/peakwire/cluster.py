@@ -31,6 +31,7 @@ class Cluster:
     compounds: int | None = None  # how many the user says there are
     splits_s: tuple[float, ...] = ()  # where the user drops perpendiculars
     gaps_s: tuple[tuple[float, float], ...] = ()  # the scans strictly inside these were filled in along a line
+    narrowest_s: float = np.inf  # the width of the narrowest peak that was seen, such as a rider
     bunch: int = 1  # the run's scans to each of these
 
     @property
@@ -44,6 +45,11 @@ class Cluster:
     @cached_property
     def step_s(self) -> float:
         return float(np.median(np.diff(self.time_s)))
+
+    @property
+    def finest_scans(self) -> float:
+        """The half-height width that smoothing must spare."""
+        return min(self.width_s, 1.5 * self.narrowest_s) / self.step_s
 
     @property
     def scan_step_s(self) -> float:

@@ -64,7 +64,9 @@ def local_excess(scaled: Floats) -> Floats:
         return np.ones(len(scaled))
     kinks = np.diff(scaled[: blocks * LOCAL_SCANS + 2], 2, axis=0)
     level = np.sqrt(np.quantile((kinks**2).mean(axis=1).reshape(blocks, -1), 0.6, axis=1))
-    excess = ndimage.median_filter(level, 5, mode="mirror") / max(float(np.quantile(level, 0.3)), 0.5)
+    excess = ndimage.maximum_filter1d(ndimage.median_filter(level, 5, mode="mirror"), 3) / max(
+        float(np.quantile(level, 0.3)), 0.5
+    )
     middles = (np.arange(blocks) + 0.5) * LOCAL_SCANS
     return np.interp(np.arange(len(scaled)), middles, np.where(excess > 1.25, excess, 1))
 

@@ -25,7 +25,7 @@ def upright_trace(cluster: Cluster) -> tuple[Floats, Floats, Floats]:
 def smooth_trace(cluster: Cluster) -> tuple[Floats, Floats, Floats]:
     """The upright trace, smoothed too little to move a valley."""
     trace, sd, weights = upright_trace(cluster)
-    sigma = max(cluster.width_s / cluster.step_s / 10, 0.3)
+    sigma = max(cluster.finest_scans / 10, 0.3)
     return ndimage.gaussian_filter1d(trace, sigma, mode="nearest"), sd, weights
 
 
@@ -45,7 +45,7 @@ def find_apexes(cluster: Cluster, smooth: Floats, sd: Floats) -> list[int]:
 
 def find_bends(cluster: Cluster, trace: Floats, sd: Floats) -> list[int]:
     """The scans at which the trace curves over, clear of the noise: maxima and shoulders alike."""
-    sigma = max(cluster.width_s / cluster.step_s / 7, 0.6)
+    sigma = max(cluster.finest_scans / 7, 0.6)
     impulse = np.zeros(2 * int(4 * sigma + 1) + 1)
     impulse[impulse.size // 2] = 1
     kernel = -np.diff(ndimage.gaussian_filter1d(impulse, sigma, mode="constant"), 2, prepend=0, append=0)

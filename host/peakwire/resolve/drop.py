@@ -90,7 +90,9 @@ def _is_peak(profile: Floats) -> bool:
 def _rides_on(smooth: Floats, parent: int, valley: int, apex: int) -> bool:
     """Small, and lifted well off the baseline by the parent's tail."""
     rise = smooth[apex] - smooth[valley]
-    return bool(rise < RIDER_HEIGHT_SHARE * smooth[parent] and rise < smooth[valley] < 2 * RIDER_HEIGHT_SHARE * smooth[parent])
+    return bool(
+        rise < RIDER_HEIGHT_SHARE * smooth[parent] and rise < smooth[valley] < 2 * RIDER_HEIGHT_SHARE * smooth[parent]
+    )
 
 
 def _skim(cluster: Cluster, signal: Floats, smooth: Floats, start: int, apex: int, limit: int) -> _Slice:

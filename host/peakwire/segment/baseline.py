@@ -21,7 +21,7 @@ class Baseline:
 
 
 def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: float, noise: Noise) -> Baseline:
-    """A parabola where the margins are long and lie on one; otherwise the straight line that an integrator draws."""
+    """A low polynomial where the margins lie on one to within the noise; otherwise the straight line that an integrator draws."""
     span = np.interp(time_s, time_s[[0, -1]], [-1, 1])
     scans = np.arange(span.size)
     outside = np.maximum(core.start - scans, scans - core.stop + 1)  # how far into a margin
@@ -31,10 +31,14 @@ def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: floa
     shorter_margin = min(core.start, span.size - core.stop)
     if shorter_margin < 3:
         return Baseline(line, np.hypot(line_sd, _scatter(signal - line, margins)), line)
-    parabola, parabola_sd = _polynomial(span, signal, margins, core, 3, noise)
+    for terms in (3, 4, 5) if shorter_margin > width_scans else (3,):
+        curve, curve_sd = _polynomial(span, signal, margins, core, terms, noise)
+        scatter = _scatter(signal - curve, margins)
+        if np.mean((scatter / noise.sd) ** 2) < 1.4 and np.mean(curve_sd / noise.sd) < 1.5:
+            further = _polynomial(span, signal, margins, core, terms + 1, noise)[0]
+            return Baseline(curve, np.hypot(curve_sd, (further - curve)[core].mean(axis=0) / 2), curve)
+    parabola = _polynomial(span, signal, margins, core, 3, noise)[0]
     scatter = _scatter(signal - parabola, margins)
-    if np.mean((scatter / noise.sd) ** 2) < 1.6 and np.mean(parabola_sd / noise.sd) < 1.0:
-        return Baseline(parabola, parabola_sd, parabola)
     # What the margins' own curve says of the baseline between them is the measure of the line's error.
     sag = np.abs((parabola - line)[core].mean(axis=0))
     # Short margins that hold a neighbour's flank curve wildly, so that measure is held to a share of the peaks.

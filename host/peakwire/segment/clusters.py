@@ -35,7 +35,7 @@ def make_cluster(stretch: Stretch, group: Group, baseline: Baseline, reported: F
     step_s = float(np.median(np.diff(measured_s)))
     gaps = np.flatnonzero(np.diff(measured_s) > GAP_STEPS * step_s)
     places = _filled_places(measured_s, gaps, step_s)
-    bunch = _bunch(group)
+    bunch = max(int(min(_narrowest(group), places.size / 3) / BUNCHED_WIDTH_SCANS), 1)
     bunches = places.size // bunch
 
     def resampled(values: Floats | Mask) -> Floats:
@@ -55,6 +55,7 @@ def make_cluster(stretch: Stretch, group: Group, baseline: Baseline, reported: F
         clipped=resampled(stretch.clipped[group.scans]) > 0,
         known_spectra=np.zeros((0, reported.size)),
         gaps_s=tuple((float(measured_s[scan]), float(measured_s[scan + 1])) for scan in gaps),
+        narrowest_s=_narrowest(group) * step_s,
         bunch=bunch,
     )
 
@@ -72,7 +73,6 @@ def _filled_places(time_s: Floats, gaps: NDArray[np.intp], step_s: float) -> Flo
     return np.sort(np.concatenate([np.arange(time_s.size, dtype=float), *filled]))
 
 
-def _bunch(group: Group) -> int:
+def _narrowest(group: Group) -> float:
     tallest = max(abs(seed.height) for seed in group.seeds)
-    narrowest = min(seed.width for seed in group.seeds if abs(seed.height) >= 0.02 * tallest)
-    return max(int(min(narrowest, (group.stop - group.first) / 3) / BUNCHED_WIDTH_SCANS), 1)
+    return min(seed.width for seed in group.seeds if abs(seed.height) >= 0.01 * tallest)

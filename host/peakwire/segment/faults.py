@@ -81,6 +81,7 @@ def _is_cut_off(depth: Floats, tolerance: float) -> bool:
     for (top,) in ndimage.find_objects(ndimage.label(depth <= tolerance)[0]):
         half = (top.stop - top.start + 1) // 2
         before, after = depth[max(top.start - half, 0)], depth[min(top.stop - 1 + half, depth.size - 1)]
-        if half >= 2 and min(before, after) > 20 * tolerance:
+        has_flank = depth[max(top.start - 2, 0)] > 1.1 * depth[max(top.start - 1, 0)]  # a dropout has none
+        if half >= 2 and has_flank and min(before, after) > 20 * tolerance:
             return True
     return False

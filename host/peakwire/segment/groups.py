@@ -51,7 +51,7 @@ def gather(seeds: list[Seed], scans: int) -> list[Group]:
     groups: list[Group] = []
     for seed in sorted(seeds, key=lambda seed: seed.start):
         start, end = max(int(seed.start), 0), min(int(seed.end) + 2, scans)
-        if groups and start < groups[-1].end + 2:
+        if groups and start < groups[-1].end + min(seed.width, groups[-1].seeds[-1].width):
             groups[-1] = replace(groups[-1], end=max(end, groups[-1].end)).with_seeds(*groups[-1].seeds, seed)
         else:
             groups.append(Group(start, start, end, end, (seed,)))

@@ -104,13 +104,13 @@ def _seeds(time_s: Floats, signal: Floats, noise: Noise) -> list[Seed]:
     scaled = noise.stabilised(signal)
     step_s = float(np.median(np.diff(time_s)))
     if np.abs(np.diff(time_s) / step_s - 1).max() < 0.02:
-        return sift(find_seeds(scaled, noise), scaled.sum(axis=1))
+        return sift(find_seeds(scaled, noise), scaled)
     step_s = max(step_s, np.ptp(time_s) / (4 * time_s.size))
     grid = np.interp(np.arange(time_s[0], time_s[-1], step_s), time_s, np.arange(time_s.size))
     in_gap = np.diff(time_s)[np.minimum(grid.astype(int), time_s.size - 2)] > 3 * step_s
     seeds = []
     even = along(scaled, grid)
-    for seed in sift(find_seeds(even, noise), even.sum(axis=1)):
+    for seed in sift(find_seeds(even, noise), even):
         # A line across a gap carries the noise of its two ends all the way, which smoothing does not lessen.
         if abs(seed.height) > 5 * np.sqrt(scaled.shape[1]) or not in_gap[max(int(seed.start), 0) : int(seed.end)].any():
             apex, start, end = np.interp([seed.apex, seed.start, seed.end], np.arange(grid.size), grid)

@@ -20,6 +20,7 @@ CURVATURE_PER_HEIGHT = 2**-1.5  # of a Gaussian smoothed by its own width
 FOOT_SHARE = 2e-4  # of the apex's curvature: below this a peak has ended, whatever the noise
 LONGEST_TAIL_WIDTHS = 10
 QUIET_QUANTILE = 0.3
+WANDER_CLEARANCE = 4.5  # standard deviations
 FEWEST_SIGMAS_FOR_WANDER = 40  # in a shorter run, one cluster leaves no quiet stretch to measure it on
 
 
@@ -87,10 +88,20 @@ def _curvatures(scaled: Floats, noise: Noise) -> Iterator[_Curvature]:
             if len(level) > FEWEST_SIGMAS_FOR_WANDER * sigma:
                 quiet = np.quantile(values**2, QUIET_QUANTILE) / special.chdtri(1, 1 - QUIET_QUANTILE)
                 wander = float(np.clip(quiet / expected - 1.1, 0, 2.5 * wander + 2))
-            limit = np.sqrt(expected * (chi_squared_limit(1) + 20 * wander))
-            yield _Curvature(sigma * bunch, bunch, values, np.sqrt(expected * (1 + wander)), limit)
+            counted = _less_crowding(wander, values.max() ** 2 / expected)
+            limit = np.sqrt(expected * (chi_squared_limit(1) + WANDER_CLEARANCE**2 * counted))
+            yield _Curvature(sigma * bunch, bunch, values, np.sqrt(expected * (1 + counted)), limit)
         pairs = len(level) // 2
         level, bunch, sigmas = (level[0 : 2 * pairs : 2] + level[1 : 2 * pairs : 2]) / 2, 2 * bunch, [1.41, 2.0]
+
+
+def _less_crowding(wander: float, tallest: float) -> float:
+    """In a crowded run small peaks pass for wander. Beside far taller ones they are reported all the same.
+
+    Both arguments are variances.
+    """
+    crowded = tallest > (8 * WANDER_CLEARANCE) ** 2 * wander
+    return float(np.clip(tallest * (0.01 / WANDER_CLEARANCE) ** 2, wander / 16, wander)) if crowded else wander
 
 
 def _signed_size(response: Floats) -> Floats:

@@ -6,11 +6,13 @@ import numpy as np
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats
+from peakwire.segment.feet import with_whole_feet
 from peakwire.segment.seeds import LONGEST_TAIL_WIDTHS, Seed
 
 
-def sift(seeds: list[Seed], trace: Floats) -> list[Seed]:
-    """``trace`` is the sum over the channels in which the seeds were found."""
+def sift(seeds: list[Seed], scaled: Floats) -> list[Seed]:
+    """``scaled`` is what they were found in."""
+    trace = scaled.sum(axis=1) / np.sqrt(scaled.shape[1])
     return sorted(_without_humps(_without_valleys(_without_ripples(seeds)), trace), key=lambda seed: seed.apex)
 
 
@@ -48,7 +50,8 @@ def _without_humps(seeds: list[Seed], trace: Floats) -> list[Seed]:
     kept = []
     for seed in seeds:
         widths_away, taller = (apex - seed.apex) / seed.width, np.abs(height / seed.height)
-        overshadowed = ((width < seed.width / 2.5) & (taller > 100) & (np.abs(widths_away) < 5)).any()
+        narrower, higher = (2.5, 100) if seed.clearance > 4 else (1.9, 10)
+        overshadowed = ((width < seed.width / narrower) & (taller > higher) & (np.abs(widths_away) < 5)).any()
         if overshadowed or _is_drift(seed, trace.size, width[taller > 1]):
             continue
         rivals = (width < seed.width / 3.9) & (taller > 0.15) & (clearance > min(2, seed.clearance / 10))
@@ -60,7 +63,8 @@ def _without_humps(seeds: list[Seed], trace: Floats) -> list[Seed]:
                 start=(end + width)[rivals & (widths_away < 0)].max(initial=max(seed.start, 0)),
                 end=(start - width)[rivals & (widths_away >= 0)].min(initial=min(seed.end, trace.size - 1)),
             )
-        alone = ((apex > seed.start - width) & (apex < seed.end + width) & (taller > 0.1)).sum() == 1
+        alone = ((np.abs(apex - seed.apex) < 2.5 * np.maximum(width, seed.width)) & (taller > 0.1)).sum() == 1
+        seed = seed if rivals.any() else with_whole_feet(seed, trace)
         if not (rivals.any() or (alone and _ends_apart(seed, trace))) or _has_feet(seed, trace):
             kept.append(seed)
     return kept
@@ -80,8 +84,8 @@ def _has_feet(seed: Seed, trace: Floats) -> bool:
     body = ndimage.uniform_filter1d(trace[int(seed.start) : int(seed.end) + 1], 1 + int(seed.width / 6))
     body = np.sign(seed.height) * (body - np.linspace(body[0], body[-1], body.size))
     apex = max(round(seed.apex) - int(seed.start), 1)
-    noise = 0.1 * body.max() / seed.clearance
-    return bool(max(np.abs(body[:apex]).mean(), np.abs(body[apex:]).mean()) < 0.46 * body.max() + 1.5 * noise)
+    top = body[max(apex - round(seed.width / 2), 0) : apex + round(seed.width / 2) + 1].max()
+    return bool(max(body[:apex].mean(), body[apex:].mean()) < (0.46 + 0.15 / seed.clearance) * top)
 
 
 def _is_drift(seed: Seed, scans: int, widths_of_taller: Floats) -> bool:

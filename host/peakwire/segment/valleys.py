@@ -78,7 +78,7 @@ def _raised_valley(trial: _Trial) -> tuple[int, int] | None:
         lag = max(round(0.6 * max(seed.width for seed in (*neighbours, *reaching))), 2)
         padded = np.pad(trial.above, lag, mode="edge")
         curve = ndimage.maximum_filter1d(np.abs(trial.above - (padded[: -2 * lag] + padded[2 * lag :]) / 2), 2 * lag)
-        flattest = between[curve[between].argmin()]
+        flattest = between[(trial.above - FLATNESS * curve)[between].argmax()]
         needed = max(highest, FLATNESS * curve[flattest], 3e-3 * min(abs(seed.height) for seed in neighbours))
         # Fused peaks can add up to a flat top too, but only to a short one.
         parted = between.size > (4 * lag if trial.above[flattest] > 0.2 * tallest else lag / 2)

@@ -30,8 +30,7 @@ def final_profiles(fitter: PeakFitter, fit: Fit) -> Floats:
     span = np.linalg.qr(directions.T)[0]
     foreign = (whole_residual**2).sum(axis=1) - ((whole_residual @ span) ** 2).sum(axis=1)
 
-    z = (fitter.places[:, None] - fit.places) / fit.sigmas
-    reach = (fit.profiles / fit.profiles.max(axis=0) + 0.02 / (1 + (z / np.where(z > 0, 3, 1.5)) ** 4)) * sizes
+    reach = _reach(fitter, fit) * sizes
     share = reach**2 / (reach**2).sum(axis=1, keepdims=True)
     stray = ndimage.uniform_filter1d((residual**2).max(axis=1), 1 + 2 * round(fitter.sigma_s / cluster.step_s))
     # Where much of the residual has a foreign spectrum it is baseline, and not to be trusted along these either.
@@ -44,9 +43,26 @@ def final_profiles(fitter: PeakFitter, fit: Fit) -> Floats:
     return np.asarray(fit.profiles + shared)
 
 
-def area_margins(fitter: PeakFitter, shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
+def _reach(fitter: PeakFitter, fit: Fit) -> Floats:
+    """(scans, peaks): the profiles at unit height, with the slow tails that a real peak may have."""
+    z = (fitter.places[:, None] - fit.places) / fit.sigmas
+    return np.asarray(
+        fit.profiles / (fit.profiles.max(axis=0) + 1e-300) + 0.02 / (1 + (z / np.where(z > 0, 3, 1.5)) ** 4)
+    )
+
+
+def _most_misdivided(fitter: PeakFitter, fit: Fit, responses: Floats) -> Floats:
+    """However wrong the shapes are, area can pass between peaks only where they overlap."""
+    cluster = fitter.cluster
+    reach = _reach(fitter, fit) * np.abs(fit.profiles.max(axis=0) * responses)
+    overlap = cluster.durations_s @ np.minimum(reach, reach.sum(axis=1, keepdims=True) - reach)
+    bodies = fit.profiles > 0.01 * fit.profiles.max(axis=0)
+    return np.asarray(2 * overlap + [integration_margin(cluster, body) for body in bodies.T])
+
+
+def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
     """Half of each area's 95% interval, and the part of it that is doubt about the dividing."""
-    cluster, fit = fitter.cluster, shaped.best
+    fitter, cluster, fit = shaped.fitter, shaped.fitter.cluster, shaped.best
     responses = fitter.spectra(fit) @ cluster.reported
     areas = cluster.durations_s @ profiles * responses
     # A detector's faults are not noise: they push the same way on every scan.
@@ -59,7 +75,12 @@ def area_margins(fitter: PeakFitter, shaped: Shaped, profiles: Floats) -> tuple[
         order = rival.places.argsort()[fit.places.argsort().argsort()]
         moved = np.abs(_areas(fitter, rival)[order] - _areas(fitter, fit))
         dividing = np.maximum(dividing, moved + _area_sd(fitter, rival)[order])
-    dividing = np.minimum(dividing, np.abs(areas).sum())
+    if shaped.unweighted:
+        dividing = np.hypot(dividing, (_areas(*shaped.unweighted) - _areas(fitter, fit)) / 2)
+    if fit.misfit and not cluster.unmeasured.any():
+        dividing = np.minimum(dividing, _most_misdivided(fitter, fit, responses))
+    if fit.peaks > 1:
+        dividing = np.minimum(dividing, np.abs(areas).sum())
     beyond_model = (areas - _areas(fitter, fit)) / 2
     baseline = 0.0
     if fit.misfit or not cluster.has_margins:

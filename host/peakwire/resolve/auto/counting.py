@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakwire.resolve.auto.leads import like_neighbour, shape_lead, spectral_lead
+from peakwire.resolve.auto.leads import has_sure_factors, like_neighbour, shape_lead, spectral_lead
 from peakwire.resolve.auto.plausibility import faulty, significance, spurious
 from peakwire.resolve.auto.shaping import CLOSE_SIGMAS, Shaped, choose_shape, free_form_surprise, free_shape, search
 from peakwire.resolve.auto.starts import second_opinions, visible_places
@@ -11,7 +11,6 @@ from peakwire.resolve.shapes import TAILING
 
 MOST_COMPOUNDS = 14
 SCANS_PER_COMPOUND = 4  # no fit has more parameters than points
-SURE_FACTOR_SHARE = 0.04  # of the first: no detector's fault is this large
 GROSS_MISFIT = 0.01
 DECISIVE_SURPRISE = 15.0  # odds of about 2000 to 1
 
@@ -25,10 +24,10 @@ def count_by_spectra(fitter: PeakFitter, visible: Fit) -> Shaped:
     fit = _add_by_spectra(fitter, prune(fitter, visible, shape_is_settled=False), tried=None)
     fit = _restart_if_stuck(fitter, fit)
     if fit.peaks == 1 and not _may_hide_shoulder(fitter, fit := fitter.settle(TAILING, fit.parameters, fit.weights)):
-        return Shaped(fit, (), fit)  # its area is integrated, so a better shape would change nothing
+        return Shaped(fitter, fit, (), fit)  # its area is integrated, so a better shape would change nothing
     for _ in range(3):
         shaped = free_shape(fitter, choose_shape(fitter, fit))
-        fit = _merge_close(fitter, prune(fitter, shaped.best, shape_is_settled=True))
+        fit = _merge_close(fitter, prune(shaped.fitter, shaped.best, shape_is_settled=True))
         if fit is shaped.best:
             return shaped
         fit = _add_by_spectra(fitter, search(fitter, TAILING, [fit.places]), tried=shaped.best)
@@ -109,7 +108,7 @@ def _add_by_spectra(fitter: PeakFitter, fit: Fit, tried: Fit | None) -> Fit:
             break
         if spurious(fitter, fit).sum() <= spurious(fitter, kept).sum():
             kept, doubtful = fit, 0
-        elif fitter.factors.strengths[fit.peaks - 1] < SURE_FACTOR_SHARE * fitter.factors.strengths[0]:
+        elif not has_sure_factors(fitter, fit):
             doubtful += 1
     return kept
 
@@ -132,16 +131,15 @@ def prune(fitter: PeakFitter, fit: Fit, *, shape_is_settled: bool) -> Fit:
     return fit
 
 
-def has_sure_factors(fit: Fit) -> bool:
-    """There are as many factors as peaks, each too large for a detector's fault."""
-    return fit.peaks <= fit.strengths.size and bool(fit.strengths[fit.peaks - 1] > SURE_FACTOR_SHARE * fit.strengths[0])
-
-
 def _merge_close(fitter: PeakFitter, fit: Fit) -> Fit:
     """Two peaks that have drifted close are one, unless spectra tell them apart."""
     gaps = np.abs(fit.places[:, None] - fit.places) + np.diag(np.full(fit.peaks, np.inf))
     pair = np.array(np.unravel_index(gaps.argmin(), gaps.shape))
-    if has_sure_factors(fit) or gaps.min() > CLOSE_SIGMAS * fit.sigmas[pair].min() or fitter.cluster.expected_times_s:
+    if (
+        has_sure_factors(fitter, fit)
+        or gaps.min() > CLOSE_SIGMAS * fit.sigmas[pair].min()
+        or fitter.cluster.expected_times_s
+    ):
         return fit
     places = np.append(np.delete(fit.places, pair), fit.places[pair].mean())
     merged = search(fitter, TAILING, [places], np.log(np.median(fit.sigmas)))

@@ -14,8 +14,10 @@ from peakwire.noise import chi_squared_limit
 from peakwire.resolve.peakfit import LOG_WIDTH, PLACE, Fit, PeakFitter
 
 LAG_SCANS = 0.06  # the most that channels are read apart (rms)
+ION_LAG_SCANS = 0.5  # a quadrupole takes a whole scan to sweep its masses
 LAG_SIGMAS = 0.008  # and what a spectrum that shifts across a peak can mimic
 BEND = 0.02  # the most that the response departs from a straight line, beyond what the spectrum takes up
+SURE_FACTOR_SHARE = 0.04
 UNTRUSTED_SHARE = 0.4  # where faults are seen, leftovers under this share of them may be faults of other shapes
 
 
@@ -52,6 +54,24 @@ def shape_lead(fitter: PeakFitter, fit: Fit) -> Lead:
     return _best(places, scores / np.sqrt(chi_squared_limit(1)))
 
 
+def largest_lag(fitter: PeakFitter) -> float:
+    """Between the readings of one scan, in the fitter's sigmas."""
+    cluster = fitter.cluster
+    return (ION_LAG_SCANS if cluster.noise.gain else LAG_SCANS) * cluster.scan_step_s / fitter.sigma_s
+
+
+def sure_share(fitter: PeakFitter) -> float:
+    """Of the first factor: no detector's fault is this large."""
+    return max(SURE_FACTOR_SHARE, largest_lag(fitter))
+
+
+def has_sure_factors(fitter: PeakFitter, fit: Fit) -> bool:
+    """There are as many such factors as peaks."""
+    return fit.peaks <= fit.strengths.size and bool(
+        fit.strengths[fit.peaks - 1] > sure_share(fitter) * fit.strengths[0]
+    )
+
+
 def like_neighbour(fit: Fit, places: Floats) -> Floats:
     """Parameters for peaks at those places, each shaped like the fitted peak nearest to it."""
     parameters = fit.parameters[np.abs(places[:, None] - fit.places).argmin(axis=1)]
@@ -74,9 +94,8 @@ def _templates(fitter: PeakFitter, fit: Fit) -> tuple[Floats, Floats]:
 
 def _largest_faults(fitter: PeakFitter, fit: Fit) -> Floats:
     """(scans, faults): each as large as it can be, in units of the noise."""
-    cluster = fitter.cluster
     parts = fit.profiles * np.linalg.norm(fit.loadings, axis=1)
-    lag = np.maximum(LAG_SCANS * cluster.scan_step_s / fitter.sigma_s, LAG_SIGMAS * fit.sigmas)
+    lag = np.maximum(largest_lag(fitter), LAG_SIGMAS * fit.sigmas)
     lags = fit.slopes[:, PLACE :: fit.parameters.shape[1]] * np.linalg.norm(fit.loadings, axis=1) * lag
     total = parts.sum(axis=1, keepdims=True)
     return _unexplained(fitter, fit, np.hstack([lags, BEND * parts * total / total.max()]))

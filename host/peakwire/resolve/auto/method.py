@@ -4,28 +4,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.resolve import drop
 from peakwire.resolve.apexes import find_apexes, smooth_trace, upright_trace
-from peakwire.resolve.auto.areas import area_margins, final_profiles, known_spectra_margins
+from peakwire.resolve.auto.areas import area_margins
 from peakwire.resolve.auto.clipping import rebuild_spectra, sound_channels
+from peakwire.resolve.auto.compounds import compounds_of, sizes
 from peakwire.resolve.auto.counting import (
-    SURE_FACTOR_SHARE,
     count_as_told,
     count_by_shape,
     count_by_spectra,
     fit_visible,
-    has_sure_factors,
     without_peak,
 )
-from peakwire.resolve.auto.leads import spectral_lead
+from peakwire.resolve.auto.leads import has_sure_factors
 from peakwire.resolve.auto.plausibility import has_twin
-from peakwire.resolve.auto.shaping import Shaped, refit_on_flanks
-from peakwire.resolve.auto.spectra import remixing
+from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.factors import factor_analysis
 from peakwire.resolve.peakfit import Fit, PeakFitter
-from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
+from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Resolution
 
 HOPELESS_MISFIT = 0.25
 SAME_PLACE_SIGMAS = 1.5
@@ -65,13 +62,12 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     visible = fit_visible(fitter)
     by_spectra = count_by_spectra(fitter, visible)
     shaped = count_by_shape(fitter, by_spectra)
-    while (doubtful := _doubtful_peak(fitter, shaped)) is not None:
+    while (doubtful := _doubtful_peak(shaped)) is not None:
         shaped = by_spectra = without_peak(fitter, shaped, doubtful)
     if cluster.compounds:
         shaped = count_as_told(fitter, shaped, cluster.compounds)
-    weighted, shaped = refit_on_flanks(fitter, shaped)
     fit, counted = shaped.best, min(by_spectra.best.peaks, shaped.best.peaks)
-    compounds, known = _compounds(weighted, shaped)
+    compounds, known = compounds_of(shaped)
     seen, rivals = (
         min(visible.peaks, counted),
         tuple({each.shape.name: 0 for each in shaped.rivals if each.shape is not fit.shape}),
@@ -82,56 +78,25 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     return _or_integrated(fitter, fit, Resolution(compounds, _explain(evidence), evidence))
 
 
-def _doubtful_peak(fitter: PeakFitter, shaped: Shaped) -> int | None:
+def _doubtful_peak(shaped: Shaped) -> int | None:
     """Where no shape fits exactly, a misshapen peak is not two without a maximum or a firm area for each."""
-    fit = shaped.best
+    fitter, fit = shaped.fitter, shaped.best
     if fit.peaks == 1 or fitter.cluster.expected_times_s:
         return None
     apexes = fitter.places[find_apexes(fitter.cluster, *smooth_trace(fitter.cluster)[:2])]
     distances = np.abs(fit.places - apexes[:, None]) / fit.sigmas
     hidden = np.ones(fit.peaks, bool)
     hidden[distances.argmin(axis=1)] = False
-    sizes = _sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
-    hidden &= (sizes < 0.005 * sizes.max()) | bool(fit.misfit)
+    size = sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
+    hidden &= (size < 0.005 * size.max()) | bool(fit.misfit)
     if not hidden.any():
         return None
     nearest = np.sort(np.abs(fit.places[:, None] - fit.places), axis=1)[:, 1] / np.median(shaped.best_formula.sigmas)
     # A spectrum and a place of its own are evidence too, so such a peak is kept until its area could be nothing.
     allowed = np.where(has_twin(fit) | (nearest < SAME_PLACE_SIGMAS), UNRESOLVED_MARGIN, 1.0)
-    hidden &= (nearest < SAME_PLACE_SIGMAS / 2) | (not has_sure_factors(fit))
-    doubts = area_margins(fitter, shaped, fit.profiles)[1] / sizes
+    hidden &= (nearest < SAME_PLACE_SIGMAS / 2) | (not has_sure_factors(fitter, fit))
+    doubts = area_margins(shaped, fit.profiles)[1] / size
     return int((hidden * doubts / allowed).argmax()) if (hidden * doubts > allowed).any() else None
-
-
-def _compounds(fitter: PeakFitter, shaped: Shaped) -> tuple[tuple[Compound, ...], int]:
-    """And how many of them have known spectra."""
-    cluster, fit = fitter.cluster, shaped.best
-    fitted_profiles, fitted_spectra = final_profiles(fitter, fit), fitter.spectra(fit)
-    margins, doubts = area_margins(fitter, shaped, fitted_profiles)
-    mixing, is_known = remixing(fitter, fit)
-    profiles, spectra = fitted_profiles @ np.linalg.inv(mixing), mixing @ fitted_spectra
-    sizes, fitted_sizes = _sizes(cluster, profiles, spectra), _sizes(cluster, fitted_profiles, fitted_spectra)
-    if is_known.all():  # the spectra settle the dividing, as far as they can be trusted
-        settled = np.minimum(doubts, known_spectra_margins(fitter, profiles, spectra))
-        margins, doubts = np.sqrt(margins**2 - doubts**2 + settled**2), settled
-    elif ((moved := np.abs(sizes - fitted_sizes)) < 2 * margins).all() or is_known.any():
-        margins = np.hypot(margins, moved)
-    else:  # negative channels that ask for more than the shapes allow come from the baseline
-        profiles, spectra, sizes = fitted_profiles, fitted_spectra, fitted_sizes
-    # Where spectra show a further compound that no peak could be fitted to, its area is hidden in its neighbour's.
-    lead = spectral_lead(fitter, fit)
-    if (
-        lead.strength > 1
-        and (hidden := np.linalg.norm(fit.leftover, axis=0).max() / fit.strengths[0]) > SURE_FACTOR_SHARE
-    ):
-        host = np.abs(fit.places - lead.place).argmin()
-        margins[host] = doubts[host] = max(margins[host], min(10 * hidden, 1) * sizes[host])
-    unresolved = (doubts > UNRESOLVED_MARGIN * sizes) & (fit.peaks > 1 or lead.strength > 1)
-    compounds = tuple(
-        Compound(profile, spectrum, float(margin), ("unresolved",) if doubtful else ())
-        for profile, spectrum, margin, doubtful in zip(profiles.T, spectra, margins, unresolved, strict=True)
-    )
-    return compounds, int(is_known.sum())
 
 
 def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resolution:
@@ -143,15 +108,12 @@ def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resoluti
     off = np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured])
     areas = np.array([cluster.durations_s @ each.profile * each.spectrum.sum() for each in fitted.compounds])
     cancelling = weights.min() * weights.max() > 0 and np.abs(areas).sum() > 1.5 * abs(areas.sum())
-    if not fit.misfit or cluster.compounds or not (cancelling or max(off, fit.relative_misfit) > HOPELESS_MISFIT):
+    lacks_rider = cluster.channels == 1 and len(find_apexes(cluster, *smooth_trace(cluster)[:2])) > fit.peaks
+    hopeless = cancelling or lacks_rider or max(off, fit.relative_misfit) > HOPELESS_MISFIT
+    if not fit.misfit or cluster.compounds or not hopeless:
         return fitted
     integrated = drop.resolve(cluster)
     return replace(integrated, explanation=f"No peak shape fits. {integrated.explanation}")
-
-
-def _sizes(cluster: Cluster, profiles: Floats, spectra: Floats) -> Floats:
-    """Areas, with no cancelling between channels."""
-    return np.asarray(np.abs(cluster.durations_s @ profiles) * (np.abs(spectra) @ np.abs(cluster.reported)) + 1e-300)
 
 
 def _explain(evidence: AutoEvidence) -> str:

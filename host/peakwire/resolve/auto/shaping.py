@@ -19,10 +19,12 @@ CLOSE_SIGMAS = 2.0  # peaks closer than this (resolution 0.5) show no shoulder, 
 
 @dataclass(frozen=True, eq=False)
 class Shaped:
+    fitter: PeakFitter  # whose weights ``best`` and its rivals were fitted under
     best: Fit
     rivals: tuple[Fit, ...]  # other shapes that the data cannot rule out
-    best_formula: Fit
+    best_formula: Fit  # under the detector's own noise
     two_sided: Fit | None = None  # the free form's start
+    unweighted: tuple[PeakFitter, Fit] | None = None  # the best fit before the flanks were given more weight
 
 
 def search(fitter: PeakFitter, shape: Shape, starts: list[Floats], log_width: float = 0.0) -> Fit:
@@ -50,7 +52,7 @@ def choose_shape(fitter: PeakFitter, rough: Fit) -> Shaped:
         fits += [_regrouped(fitter, leader.shape, leader, shift, 0.5) for shift in (-0.3, 0.3)]
     best, rivals = _compare(fitter, fits)
     two_sided = min((fit for fit in fits if fit.shape is TWO_SIDED), key=lambda fit: fit.misfit, default=None)
-    return Shaped(best, rivals, best, two_sided)
+    return Shaped(fitter, best, rivals, best, two_sided)
 
 
 def free_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
@@ -59,25 +61,27 @@ def free_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
         return shaped
     free = fitter.settle(FREE_FORM, _free_form_start(fitter, shaped), shaped.best.weights, 10)
     best, rivals = _compare(fitter, [shaped.best, *shaped.rivals, free])
-    return Shaped(best, rivals, shaped.best_formula, shaped.two_sided)
+    return _refit_on_flanks(fitter, replace(shaped, best=best, rivals=rivals))
 
 
-def refit_on_flanks(fitter: PeakFitter, shaped: Shaped) -> tuple[PeakFitter, Shaped]:
+def _refit_on_flanks(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     """Where even the free form falls short, the error is not the detector's noise but grows with the signal.
 
     Weighted so, the flanks and tails count, and it is there that compounds elute alone and show their spectra.
     """
     cluster = fitter.cluster
     swamped = shaped.best.misfit and shaped.best_formula.misfit > 20 * cluster.time_s.size
-    if not swamped or shaped.best.peaks == 1 or fitter.factors.rank < shaped.best.peaks:
-        return fitter, shaped
+    if not swamped or fitter.factors.rank < shaped.best.peaks:
+        return shaped
     level = ndimage.maximum_filter1d(np.linalg.norm(cluster.signal / cluster.noise.sd, axis=1), 3)
     unfiltered = replace(cluster, noise=replace(cluster.noise, correlation=0.0))
-    distrust = np.hypot(1, level / (FLANK_SHARE * level.max()))
+    lowest_apex = level[shaped.best.profiles.argmax(axis=0)].min()
+    distrust = np.hypot(1, level / min(FLANK_SHARE * level.max(), 2 * lowest_apex))
     weighted = PeakFitter(unfiltered, factor_analysis(unfiltered, cluster.unmeasured, distrust))
     fit = weighted.settle(FREE_FORM, _free_form_start(fitter, shaped), weighted.rough_weights(shaped.best.peaks), 10)
     stayed = np.abs(fit.places - shaped.best.places).max() < np.median(shaped.best_formula.sigmas)
-    return (weighted, Shaped(fit, (), fit)) if stayed and not upside_down(weighted, fit).any() else (fitter, shaped)
+    sound = stayed and not upside_down(weighted, fit).any()
+    return replace(shaped, fitter=weighted, best=fit, rivals=(), unweighted=(fitter, shaped.best)) if sound else shaped
 
 
 def free_form_surprise(fitter: PeakFitter, shaped: Shaped, weights: Floats) -> float:

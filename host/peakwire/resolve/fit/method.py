@@ -56,10 +56,10 @@ def resolve(cluster: Cluster) -> Resolution:
 
 def _margins(fitter: PeakFitter, shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
     """Fused peaks can absorb a wrong shape and leave no residual, so margins also cover a bending of the shape."""
-    margins, doubts = area_margins(fitter, shaped, profiles)
+    margins, doubts = area_margins(shaped, profiles)
     if shaped.best.peaks == 1:
         return margins, np.zeros(1)
-    if_bent = BEND_SHARE * area_margins(fitter, replace(shaped, rivals=(let_bend(fitter, shaped.best),)), profiles)[1]
+    if_bent = BEND_SHARE * area_margins(replace(shaped, rivals=(let_bend(fitter, shaped.best),)), profiles)[1]
     return np.sqrt(margins**2 + np.maximum(if_bent**2 - doubts**2, 0)), np.maximum(doubts, if_bent)
 
 

@@ -49,7 +49,7 @@ def choose_model(fitter: PeakFitter, rough: Fit) -> Shaped:
     weights = min(fits, key=lambda fit: fit.misfit).weights
     best, second = sorted((fitter.descend(fit.shape, fit.parameters, weights, 4) for fit in fits), key=fitter.surprise)
     close = fitter.surprise(second) < fitter.surprise(best) + RIVAL_SURPRISE
-    return Shaped(best, (second,) if close else (), best)
+    return Shaped(fitter, best, (second,) if close else (), best)
 
 
 def let_bend(fitter: PeakFitter, fit: Fit) -> Fit:

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.resolve.apexes import find_apexes, upright_trace
-from peakwire.resolve.auto.counting import DECISIVE_SURPRISE, SURE_FACTOR_SHARE, most_compounds
-from peakwire.resolve.auto.leads import like_neighbour, spectral_lead
+from peakwire.resolve.auto.counting import DECISIVE_SURPRISE, most_compounds
+from peakwire.resolve.auto.leads import SURE_FACTOR_SHARE, like_neighbour, spectral_lead
 from peakwire.resolve.auto.plausibility import TWIN_DEGREES, faulty, significance
 from peakwire.resolve.auto.shaping import Shaped, search
 from peakwire.resolve.fit.models import EMG, choose_model, let_bend
@@ -57,7 +57,7 @@ def find_peaks(fitter: PeakFitter) -> Found:
     if (pruned := _prune(fitter, shaped.best)) is not shaped.best:
         shaped, suspect = choose_model(fitter, pruned), None
     if (restored := _restore(fitter, shaped.best, seen)) is not shaped.best:
-        shaped, suspect = Shaped(restored, (), restored), None
+        shaped, suspect = Shaped(fitter, restored, (), restored), None
     return Found(shaped, min(seen.size, shaped.best.peaks), suspect)
 
 
