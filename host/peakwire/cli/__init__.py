@@ -1,5 +1,6 @@
 """The ``peakwire`` command. Each command imports its heavy parts when it runs, so that help is quick."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -14,12 +15,13 @@ from peakwire.cli.firmware import firmware
 from peakwire.cli.library import library
 from peakwire.cli.receive import receive
 from peakwire.cli.replay import replay
+from peakwire.cli.serve import serve
 from peakwire.cli.simulate import simulate
 from peakwire.cli.suitability import suitability
 from peakwire.errors import PeakwireError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, analyze, calibrate, batch, suitability, convert, replay, receive, simulate):
+for command in (demo, analyze, calibrate, batch, suitability, convert, replay, receive, serve, simulate):
     app.command()(command)
 app.add_typer(library, name="library")
 app.add_typer(firmware, name="firmware")
@@ -41,6 +43,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an old terminal may lack ± or the letters of a name
+        sys.stdout.reconfigure(errors="replace")
     try:
         app()
     except PeakwireError as error:

@@ -44,11 +44,10 @@ class Injections:
     def save(self) -> None:
         units = {name: each.units.get(name) for each in self.samples for name in each.amounts}
         headings = [f"{name} [{unit}]" if unit else name for name, unit in units.items()]
-        rows: list[list[Cell]] = [
-            [s.file and os.path.relpath(s.file, self.record.parent), s.name, s.kind, s.dilution]
-            + [s.amounts.get(name) for name in units]
-            for s in self.samples
-        ]
+        rows: list[list[Cell]] = []
+        for each in self.samples:
+            file = each.file and os.path.relpath(each.file, self.record.parent)
+            rows.append([file, each.name, each.kind, each.dilution, *map(each.amounts.get, units)])
         table = Table(["file", "sample", "type", "dilution", *headings], rows)
         write_table(table, self.record, inputs=[self._sheet])
 

@@ -21,7 +21,7 @@ CHOICES = {"curve": get_args(Shape), "weight": get_args(Weight), "baseline": ("a
 
 
 def read_method(path: str | os.PathLike[str], notes: list[str] | None = None) -> Method:
-    """The files that it names are taken from its own folder. What was assumed is added to ``notes``. Raises `FileError`."""
+    """The files it names are taken from its folder. What was assumed is added to ``notes``. Raises `FileError`."""
     with named_in_errors(Path(path)):
         try:
             tables = _tidied(tomllib.loads(method_text(path, [] if notes is None else notes)))

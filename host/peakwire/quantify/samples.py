@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -23,8 +24,10 @@ _ROLES = {
     "ignored": r"|#|no\.?|nr\.?|id|line|row|order|run|number|level|replicate|(vial|well|tray|position|batch|lot)\b.*"
     r"|inj(ection)?\b.*|vol(ume)?|date|time|operator|method|(note|comment|remark)s?|description|sample (weight|mass)",
 }
-_STANDARD = r"(cal\w*\.? ?)?(standard|std\.?)|cal\w*\.?"
-_NOT_STANDARD = r"sample|unknown|unk\.?|blank|control|check|qc"
+_STANDARD = r"(cal\w*\.? ?)?(standard|std)|cal\w*"
+_NOT_STANDARD = r"sample|unknown|unk|blank|control|check|qc"
+_NO_INJECTION = re.compile(r"(grand )?(totals?|sum):?|```\w*", re.IGNORECASE)
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\s\(([^()]*)\)|\[([^][]*)\]|\(([^()]*[/%][^()]*|[mµunp]?M|pp[mbt])\))")
 
 
@@ -70,7 +73,7 @@ class _Column:
 def read_samples(path: str | os.PathLike[str], notes: list[str] | None = None) -> list[Sample]:
     """Files are taken from the sheet's own folder. What was assumed is added to ``notes``. Raises `FileError`."""
     notes = [] if notes is None else notes
-    rows = read_rows(path, notes)
+    rows = [Row(row.line, list(map(_ordinary, row.cells))) for row in read_rows(path, notes)]
     with named_in_errors(Path(path)):
         columns, rows = _headed(rows, notes)
         numeric = [n for n, column in enumerate(columns) if column.role in ("amounts", "amount", "dilution")]
@@ -82,6 +85,11 @@ def read_samples(path: str | os.PathLike[str], notes: list[str] | None = None) -
             except SettingError as error:
                 raise FileError(f"line {row.line}: {error}") from error
     return samples
+
+
+def _ordinary(cell: str) -> str:
+    """Accents are composed and full-width characters narrowed, so that a name equals the same name typed elsewhere."""
+    return unicodedata.normalize("NFC", cell).translate(_NARROW)
 
 
 def _column(heading: str) -> _Column:
@@ -99,18 +107,28 @@ def _headed(rows: Sequence[Row], notes: list[str]) -> tuple[list[_Column], list[
         raise FileError("no column is headed 'file' or 'sample'; add headings such as: file, caffeine (mg/L)")
     top = max(headed, key=lambda row: sum(bool(cell) and not cells.is_number(cell) for cell in row.cells))
     body = [row for row in rows if row.line > top.line and row.cells != top.cells]
+    if body and _NO_INJECTION.fullmatch(body[-1].cells[0]):
+        notes.append(f"Line {body.pop().line} is not an injection, and was not used.")
     if not body:
         raise FileError("it has nothing under its headings; add a row for each injection")
     # The first may number the rows.
     if any(cells.is_number(row.cells[n]) for n, heading in enumerate(top.cells) if n and not heading for row in body):
         raise FileError("a column of numbers has no heading; add one, or put numbers with decimal commas in quotes")
     columns = [_checked(_column(cell), [row.cells[n] for row in body], notes) for n, cell in enumerate(top.cells)]
+    if body[1:] and _is_units_row(body[0], columns):
+        units = [cell.strip("()[]") for cell in body.pop(0).cells]
+        columns = [replace(column, unit=column.unit or unit) for column, unit in zip(columns, units, strict=True)]
     used = [each.heading.casefold() if each.role == "amounts" else each.role for each in columns]
     if twice := next((each for each in used if each != "ignored" and used.count(each) > 1), None):
         raise FileError(f"two columns give the {twice}; remove or rename one")
     if "amount" in used and "compound" not in used:
         raise FileError("its amounts are of no compound; head that column with a name, such as: caffeine (mg/L)")
     return columns, body
+
+
+def _is_units_row(row: Row, columns: list[_Column]) -> bool:
+    names = [cell for cell, column in zip(row.cells, columns, strict=True) if column.role in ("file", "name")]
+    return all(map(cells.is_missing, names)) and not any(map(cells.is_number, row.cells))
 
 
 def _checked(column: _Column, values: list[str], notes: list[str]) -> _Column:
@@ -141,7 +159,7 @@ def _sample(row: Row, columns: list[_Column], mark: str, folder: Path) -> Sample
         dilution=1 if _is_empty(dilution) else _number(dilution, mark, "the dilution"),
         amounts={name: _number(cell.removesuffix(unit).strip(), mark, name) for name, cell, unit in stated},
         units={name: unit.replace("μ", "µ") for name, _, unit in stated if unit},
-        kind=_kind(told.get("type", "").lower()),
+        kind=_kind(told.get("type", "").lower().rstrip(".")),
     )
 
 

@@ -57,8 +57,10 @@ def _for_edge(compound: Compound, method: Method) -> dict[str, Any]:
             raise SettingError(f"the instrument needs a curve of {compound.name} that rises from zero: choose linear")
         table |= {key: float(f"{value:.7g}") for key, value in terms.items()}
         table |= {"unit": compound.unit, "standard": compound.standard}
-    if isinstance(method.analysis.signal, str):
-        table["signal"] = method.analysis.signal
+    if (signal := str(method.analysis.signal or 1)) != "1":
+        if signal.isdigit():
+            raise SettingError(f"the instrument knows signal {signal} only by its name: give --signal that name")
+        table["signal"] = signal
     return {key: value for key, value in table.items() if value}
 
 

@@ -44,11 +44,16 @@ TOLD = [("a.csv", 1, {"A": 0.5, "B (R)": 2}, BOTH), ("b.csv", 10, {"A": 1.25}, {
         "file,dilution,A (mM),B (R) (mM)\na.csv,,0.5,2\nb.csv,10,1.25,\n",
         "Sample\n\nFile Name;Vial;Dil. factor;A [mM];B (R) [mM];Notes\na.csv;1;1;0,5;2;new\nb.csv;2;10;1,25 mM;-;\n",
         "A(mM),B (R) (mM),Injection volume (µL),DATA_FILE,dilution\n0.5,2,5,a.csv,1\n1.25,n/a,5,b.csv,10\n",
+        "file,dilution,A,B （R） ［mM］\n,,(mM),\na.csv,,０.５,2\nb.csv,10,1.25,\nTotal,10,1.75,2\n",
         "file,compound,amount,unit,dilution\na.csv,A,0.5,mM,\nb.csv,A,1.25,mM,10\na.csv,B (R),2,mM,\n",
     ],
 )
 def test_sheets_however_laid_out(text):
     assert told(saved(text)) == told(saved(text, encoding="utf-16")) == TOLD
+
+
+def test_accents_are_the_same_however_composed():
+    assert told(saved("file,Cafe\u0301\na.csv,1\n"))[0][2] == {"Caf\xe9": 1}
 
 
 def test_a_workbook_and_files_beside_it():
