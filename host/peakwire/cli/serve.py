@@ -1,0 +1,102 @@
+"""``peakwire serve``: the lab's station, with its web page."""
+
+import os
+import signal
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from peakwire.errors import SettingError
+
+if TYPE_CHECKING:
+    from peakwire.quantify import Method
+
+_FASTEST = 100
+
+
+def serve(
+    ports: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[INSTRUMENT]...", help="A serial device, DEVICE@BAUD, or tcp://HOST:PORT."),
+    ] = None,
+    edge: Annotated[str | None, typer.Option(metavar="CONFIG.toml", help="Run this set-up's firmware here.")] = None,
+    simulate: Annotated[bool, typer.Option("--simulate", help="Add two simulated instruments.")] = False,
+    speed: Annotated[float, typer.Option(metavar="TIMES", help="How fast their time runs.")] = 5,
+    runs: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Default: runs; with --simulate alone, a temporary folder.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME=]METHOD.toml", help="A method file, for all runs or one instrument's. Repeatable."),
+    ] = None,
+    baud: Annotated[int, typer.Option(metavar="RATE", help="As in the instruments' [link] tables.")] = 115200,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Any but loopback needs a token.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="NUMBER", help="Of the page; 0 for any that is free.")] = 8750,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Another name of this computer. Repeatable.")
+    ] = None,
+    upload_mb: Annotated[int, typer.Option(metavar="MB", help="The most that one upload may hold.")] = 256,
+) -> None:
+    """Store what instruments send, and show it live, with every run, in a browser. Ctrl-C stops it.
+
+    The page's token is taken from the environment variable PEAKWIRE_TOKEN, or else made up and printed.
+    For instruments with a link.key, put the same in PEAKWIRE_KEY.
+    """
+    from peakwire.cli import simulated_lab
+    from peakwire.cli.firmware import checked_settings
+    from peakwire.web.access import access_for
+    from peakwire.web.instrument import Connection
+    from peakwire.web.lab import Lab
+    from peakwire.web.own_edge import OwnEdge
+    from peakwire.web.server import link_to, listen, serve_page
+    from peakwire.web.shelf import usual_shelf
+
+    for name, value, most in (("--speed", speed, _FASTEST), ("--upload-mb", upload_mb, 512), ("--baud", baud, 12e6)):
+        if not 1 <= value <= most:
+            raise SettingError(f"{name} is {value:g}: give a number from 1 to {most:.0f}")
+    host = "127.0.0.1" if host == "localhost" else host
+    access = access_for(host, os.environ.get("PEAKWIRE_TOKEN", "").strip(), allow_host or (), upload_mb)
+    methods = (simulated_lab.METHODS if simulate else {}) | _methods(settings or [])
+    key = os.environ.get("PEAKWIRE_KEY", "")
+    connections = [Connection(*_with_baud(each, baud), key) for each in dict.fromkeys(ports or ())]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it leaves as tidily as after Ctrl-C
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        listener = stack.enter_context(listen(host, port))
+        shelf = usual_shelf()
+        if runs is None and simulate and not (ports or edge):
+            runs = Path(stack.enter_context(TemporaryDirectory(prefix="peakwire-")))
+            shelf = runs / ".results"
+        firmware = stack.enter_context(closing(OwnEdge(checked_settings(edge)))) if edge else None
+        connections += [firmware.connection] if firmware else []
+        connections += stack.enter_context(simulated_lab.running(speed)) if simulate else []
+        lab = stack.enter_context(closing(Lab(runs or Path("runs"), shelf, connections, methods, _say)))
+        if firmware:  # first, while the station still listens
+            stack.callback(firmware.close)
+        typer.echo(f"Open {link_to(listener, access)}")
+        _say(f"Runs are kept in {lab.folder.path}")
+        serve_page(lab, access, listener)
+
+
+def _say(line: str) -> None:
+    with suppress(OSError):  # the terminal has gone, but the instruments have not
+        typer.echo(line, err=True)
+
+
+def _with_baud(given: str, usual: int) -> tuple[str, int]:
+    port, _, baud = given.rpartition("@")
+    return (port, int(baud)) if port and baud.isdecimal() else (given, usual)
+
+
+def _methods(given: list[str]) -> dict[str, "Method"]:
+    from peakwire.cli.settings import method_from
+
+    methods = {}
+    for each in given:
+        instrument, path = ("", each) if "=" not in each or Path(each).exists() else each.split("=", 1)
+        if instrument in methods:
+            raise SettingError("--settings has two files for the same runs: give each as INSTRUMENT=METHOD.toml")
+        methods[instrument] = method_from(Path(path))
+    return methods

@@ -1,0 +1,112 @@
+"""The runs folder: which runs it holds, and how a new one gets in. Nothing here changes or replaces a run."""
+
+import json
+import re
+import sqlite3
+import unicodedata
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from peakwire.errors import FileError, PeakwireError
+
+_REVIEWS = "reviews"
+_NO_RUN = re.compile(rf"\..*|{_REVIEWS}|.*(-journal|\.toml|\.html)", re.IGNORECASE)
+_LONGEST_NAME_BYTES = 200
+
+Stamp = tuple[int, int]
+
+
+class NoSuchRun(PeakwireError):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"there is no run {name!r} in the runs folder: choose one from the list")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What is known of a run without reading its data. Only a run from an instrument has the last three."""
+
+    path: Path
+    stamp: Stamp
+    time: datetime
+    sample: str = ""
+    instrument: str = ""
+    signals: tuple[str, ...] = ()
+
+    @property
+    def review_path(self) -> Path:
+        return review_path(self.path)
+
+
+def review_path(run: Path) -> Path:
+    return run.parent / _REVIEWS / f"{run.name}.json"
+
+
+def stamp_of(path: Path) -> Stamp:
+    """It changes when the file does, or any file of a vendor's folder."""
+    found = [each.stat() for each in (path, *(path.iterdir() if path.is_dir() else ()))]
+    return max(each.st_mtime_ns for each in found), sum(each.st_size for each in found)
+
+
+def plain_name(given: str) -> str:
+    """The last part of a name, as any file system can hold it."""
+    name = re.split(r"[/\\]", unicodedata.normalize("NFC", given))[-1]
+    name = "".join(each if each.isprintable() and each not in '<>:"|?*' else "_" for each in name).strip(". ")
+    return name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore").lstrip(". ") or "run"
+
+
+class RunsFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path.resolve()
+        self._known: dict[str, Entry] = {}
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise FileError(f"cannot keep runs in {path} ({error.strerror}): give --runs a writable folder") from error
+
+    def entries(self) -> list[Entry]:
+        """The newest first."""
+        entries = []
+        for path in self.path.iterdir():
+            with suppress(NoSuchRun):
+                entries.append(self.entry(path.name))
+        return sorted(entries, key=lambda entry: (entry.time, entry.stamp), reverse=True)
+
+    def entry(self, name: str) -> Entry:
+        """The only way from a name to a path. A link could lead anywhere, so none is followed."""
+        path = self.path / name
+        try:
+            if path.name != name or not name.isprintable() or _NO_RUN.fullmatch(name) or not name or _has_link(path):
+                raise NoSuchRun(name)
+            stamp = stamp_of(path)
+        except OSError as error:
+            raise NoSuchRun(name) from error
+        if name not in self._known or self._known[name].stamp != stamp:
+            self._known[name] = _described(path, stamp)
+        return self._known[name]
+
+    def free_path(self, name: str) -> Path:
+        """Neither a run's place, nor that of a run that has gone and left its changes behind."""
+        stem, dot, ending = (f"{name}.run" if _NO_RUN.fullmatch(name) else name).partition(".")
+        paths = (self.path / f"{stem}{f' ({n})' if n > 1 else ''}{dot}{ending}" for n in count(1))
+        return next(path for path in paths if not (path.exists() or path.is_symlink() or review_path(path).exists()))
+
+
+def _has_link(path: Path) -> bool:
+    return path.is_symlink() or (path.is_dir() and any(each.is_symlink() for each in path.iterdir()))
+
+
+def _described(path: Path, stamp: Stamp) -> Entry:
+    # Through SQLite alone: closing any other handle on a growing run would drop the writer's locks on it.
+    if path.suffix.lower() == ".pwrun":
+        with (
+            suppress(sqlite3.Error, ValueError, LookupError, TypeError),  # reading the run will say what is wrong
+            closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as file,
+        ):
+            received, description = file.execute("SELECT received, description FROM run").fetchone()
+            about, time = json.loads(description), datetime.fromisoformat(received).astimezone()
+            signals = tuple(str(each["name"]) for each in about["signals"])
+            return Entry(path, stamp, time, str(about.get("sample", "")), str(about["name"]), signals)
+    return Entry(path, stamp, datetime.fromtimestamp(stamp[0] / 1e9).astimezone())

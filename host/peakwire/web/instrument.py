@@ -1,0 +1,113 @@
+"""An instrument's thread: it stores what arrives, and notes how things stand for whoever asks."""
+
+import threading
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from peakwire.errors import FileError, LinkError, PeakwireError
+from peakwire.station import Connected, Garbled, Lost, News, RunOpened, RunStored, Station, Status, Unanswered
+from peakwire.station.news import Growth
+from peakwire.web.live_run import LiveRun
+
+_RETRY_S = 1.0
+_GARBLED = "what arrives is unreadable: check --baud, and that this is the instrument"
+_UNANSWERED = "the instrument did not confirm a command, which was given up: check its state, and try again"
+
+
+@dataclass(frozen=True)
+class Connection:
+    """``diagnosis`` is for a firmware that the station started itself, and says why it has ended, if it has."""
+
+    url: str
+    baud: int = 115200
+    key: str = ""
+    label: str = ""
+    diagnosis: Callable[[], str] = str
+
+
+class Instrument:
+    """A port that is absent, or a disk that is full, is tried again for ever. The instrument keeps its data."""
+
+    def __init__(self, connection: Connection, folder: Path, say: Callable[[str], object]) -> None:
+        self.name = connection.label or connection.url
+        self.run: LiveRun | None = None  # the one that is arriving, or else the last
+        self._connection = connection
+        self._folder = folder
+        self._say = say
+        self._station: Station | None = None
+        self._trouble = ""
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+        self._thread.start()
+
+    @property
+    def is_heard(self) -> bool:
+        station = self._station
+        return bool(station and station.instrument is not None)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def command(self, name: str, sample: str | None) -> None:
+        """``name`` is arm, start, stop or sample. A sample's name goes first, so that a run begins with it."""
+        if not (station := self._station):
+            raise LinkError(f"{self.name} is not connected: check that it is running, and try again")
+        if sample is not None:
+            station.name_sample(sample)
+        if name != "sample":
+            {"arm": station.arm, "start": station.start, "stop": station.stop}[name]()
+        self._trouble = ""
+
+    def state(self) -> dict[str, Any]:
+        station = self._station
+        status: Status | None = station.status if station else None
+        return {
+            "name": self.name,
+            "port": self._connection.label or self._connection.url,
+            "trouble": self._connection.diagnosis() or self._trouble,
+            "status": status and status.instrument,
+            "link": status and asdict(status.link),
+        }
+
+    def _listen(self) -> None:
+        to = self._connection
+        while not self._closing.is_set():
+            try:
+                with closing(Station(to.url, self._folder, to.baud, key=to.key)) as self._station:
+                    while not self._closing.is_set():
+                        for news in self._station.poll():
+                            self._note(news)
+            except PeakwireError as error:
+                self._station = None
+                self._complain(to.diagnosis() or str(error))
+                self._closing.wait(_RETRY_S)
+
+    def _note(self, news: News) -> None:
+        match news:
+            case Connected(name):
+                self.name, self._trouble = name, ""
+                self._say(f"Connected to {self.name!r}")
+            case Lost(reason):
+                self._complain(reason)
+            case Garbled():
+                self._complain(_GARBLED)
+            case Unanswered():
+                self._complain(self._trouble or _UNANSWERED)
+            case RunOpened(path):
+                self.run = LiveRun(path)
+            case RunStored(path):
+                self._say(f"Stored {path}")
+                if self.run and self.run.path == path:
+                    self.run.is_stored = True
+            case _ if isinstance(news, Growth) and self.run:
+                with suppress(FileError):  # only the live view is the poorer
+                    self.run.add(news)
+
+    def _complain(self, trouble: str) -> None:
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._say(f"Waiting for {self.name!r}: {trouble}")

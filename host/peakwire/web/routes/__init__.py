@@ -1,0 +1,1 @@
+"""What the page asks of the station, by the part of the page that asks."""

@@ -1,0 +1,64 @@
+"""Changing a cluster by hand, and undoing that."""
+
+from msgspec.structs import replace
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from peakwire.errors import SettingError
+from peakwire.quantify.method import Forced, Method
+from peakwire.web.folder import review_path
+from peakwire.web.review import Change, Measured, check_clear, now, read_review, save_review
+from peakwire.web.routes.asking import answer, body_of, lab_of
+from peakwire.web.routes.results import recipe_in
+from peakwire.web.shelf import Summary
+
+_MOST_COMPOUNDS = 12
+
+
+async def change(request: Request) -> Response:
+    """It is stored only if it gives a result."""
+    analyst, recipe, cluster = lab_of(request).analyst, recipe_in(request), await body_of(request, Forced)
+    Method(forced=(cluster,))  # which checks it
+    if (cluster.compounds or 0) > _MOST_COMPOUNDS:
+        raise SettingError(f"no fit can tell {cluster.compounds} compounds apart: give at most {_MOST_COMPOUNDS}")
+    check_clear(cluster, recipe.method.forced)
+    path, asked = review_path(recipe.path), Change(now(), recipe.signal, cluster)
+    review = read_review(path)
+    automatic = await analyst.summary(recipe_in(request, replace(review, changes=())))
+    changed = await analyst.summary(recipe_in(request, review.with_change(asked)))
+    if not any(_is_drawn_by(cluster, each["override"]) for each in changed["clusters"]):
+        raise SettingError(
+            f"no peak was found from {cluster.start_min:g} to {cluster.end_min:g} min, so nothing was changed: "
+            "set the limits around a peak"
+        )
+    if read_review(path) != review:
+        raise SettingError("someone else has changed this run meanwhile: reload the page, and try again")
+    about = {field: changed[field] for field in ("channel", "checksum", "version")}
+    made = replace(asked, automatic=_within(cluster, automatic), changed=_within(cluster, changed), **about)
+    save_review(path, review.with_change(made))
+    return answer(None)
+
+
+async def undo(request: Request) -> Response:
+    path = review_path(recipe_in(request).path)
+    save_review(path, read_review(path).without(request.path_params["number"]))
+    return answer(None)
+
+
+def _is_drawn_by(cluster: Forced, override: dict[str, object] | None) -> bool:
+    return bool(override and (override["start_min"], override["end_min"]) == (cluster.start_min, cluster.end_min))
+
+
+def _within(cluster: Forced, summary: Summary) -> tuple[Measured, ...]:
+    return tuple(
+        Measured(peak["time_min"], peak["area"], tuple(peak["area_interval"]))
+        for peak in summary["peaks"]
+        if cluster.start_min <= peak["time_min"] <= cluster.end_min
+    )
+
+
+ROUTES = [
+    Route("/api/changes", change, methods=["POST"]),
+    Route("/api/changes/{number:int}/undo", undo, methods=["POST"]),
+]

@@ -1,0 +1,48 @@
+"""The workers' jobs on results that are kept: figures, and files to download."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from peakwire.errors import SettingError
+from peakwire.export.formats import encode
+from peakwire.figures import chromatogram_figure, cluster_view, flag_meanings, peak_table
+from peakwire.report import report_html
+from peakwire.results import Result
+from peakwire.web.encoding import to_json
+from peakwire.web.recipe import Recipe
+from peakwire.web.shelf import Shelf
+from peakwire.web.worker import WorkFailed
+
+DOWNLOADS = ("csv", "xlsx", "cdf", "html")
+
+
+def chromatogram(shelf: Shelf, recipes: Sequence[Recipe], span_min: tuple[float, float] | None) -> bytes:
+    """The first run, under the others."""
+    first, *others = (_kept(shelf, recipe) for recipe in recipes)
+    return to_json(chromatogram_figure(first, time_range_min=span_min, overlays=others))
+
+
+def cluster(shelf: Shelf, recipe: Recipe, index: int) -> bytes:
+    result = _kept(shelf, recipe)
+    if not 0 <= index < len(result.clusters):
+        raise SettingError(f"this run has no cluster {index + 1}: reload the page, and click one in the chromatogram")
+    return to_json(
+        {
+            "table": peak_table(result, index).to_json(),
+            "meanings": flag_meanings(result.clusters[index].peaks),
+            "panels": [panel.to_json() for panel in cluster_view(result, index)],
+        }
+    )
+
+
+def download(shelf: Shelf, recipe: Recipe, extension: str, *, suited: bool) -> bytes:
+    result = _kept(shelf, recipe)
+    if extension == "html":
+        return report_html(result, recipe.method if suited else recipe.plain).encode()
+    return encode(result, Path(f"run.{extension}"), "peaks", False, [])
+
+
+def _kept(shelf: Shelf, recipe: Recipe) -> Result:
+    if result := shelf.result(recipe.key):
+        return result
+    raise WorkFailed(f"the result of {recipe.path.name} is no longer kept: reload the page")
