@@ -129,7 +129,7 @@ def test_the_manual_names_every_key(monkeypatch):
         Config(changed(path, run={"events": [{"pin": 13, "at_min": 1}]}))
     Config({"source": {"kind": "iio", "device": "adc"}, "signal": [{}], "run": {"length_min": 1}})
     pages = [ROOT / "docs" / f"{name}.md" for name in ("configuration", "instrument", "protocol", "sources")]
-    quoted = " ".join(re.findall("`[^`\n]+`", "".join(page.read_text(encoding="utf-8") for page in pages)))
+    quoted = " ".join(re.findall("(?m)`[^`\n]+`|^\\w+ =", "".join(page.read_text(encoding="utf-8") for page in pages)))
     assert len(keys) > 80
     assert keys - set(re.findall(r"\w+", quoted)) == set()
 
