@@ -1,6 +1,7 @@
 """Compounds for a batch whose method names none: the runs' peaks, lined up by time."""
 
-from collections.abc import Iterable
+import statistics
+from collections.abc import Sequence
 
 from peakwire.quantify.identify import identify
 from peakwire.quantify.method import Compound
@@ -9,13 +10,14 @@ from peakwire.results import Result
 LEAST_SHARE = 0.01  # of a run's area, for a peak to be given a column
 
 
-def compounds_by_time(results: Iterable[Result]) -> tuple[Compound, ...]:
+def compounds_by_time(results: Sequence[Result]) -> tuple[Compound, ...]:
     """Each run adds those of its peaks that no earlier column takes."""
     compounds: dict[str, Compound] = {}
-    for result in results:
-        total = sum(abs(peak.area) for peak in result.peaks)
+    totals = [sum(abs(peak.area) for peak in result.peaks) for result in results]
+    usual = statistics.median(totals or [0])  # so that a blank's specks get no columns
+    for result, total in zip(results, totals, strict=True):
         for peak in identify(result.peaks, list(compounds.values()), result.chromatogram).peaks:
-            if not peak.name and peak.time_min > 0 and abs(peak.area) >= LEAST_SHARE * total:
+            if not peak.name and peak.time_min > 0 and abs(peak.area) >= LEAST_SHARE * max(total, usual):
                 name = f"{peak.time_min:.3f} min"
                 while name in compounds:
                     name += "′"

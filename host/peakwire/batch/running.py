@@ -58,7 +58,7 @@ def run_batch(
                 progress(len(resolved), len(files))
     in_order = [resolved[place] for place in range(len(files))]
     if not method.compounds:
-        compounds = compounds_by_time(each for each in in_order if isinstance(each, Result))
+        compounds = compounds_by_time([each for each in in_order if isinstance(each, Result)])
         method = msgspec.structs.replace(method, compounds=compounds)
         notes += ["Peaks are lined up by time alone; a method file gives them names."] if compounds else []
     return Batch(method, tuple(_rows(samples, in_order, method)), tuple(notes))
