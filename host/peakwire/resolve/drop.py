@@ -43,7 +43,8 @@ def _divide(cluster: Cluster, smooth: Floats, apexes: list[int], weights: Floats
     valleys = [left + int(smooth[left:right].argmin()) for left, right in pairwise(apexes)]
     bounds = [cluster.core.start, *valleys, cluster.core.stop - 1]
     remaining = cluster.signal.copy()
-    riders, parents = [], []
+    riders: list[_Slice] = []
+    parents: list[int] = []
     for number, apex in enumerate(apexes):
         start, end = bounds[number], bounds[number + 1]
         if parents and _rides_on(smooth, apexes[parents[-1]], start, apex):

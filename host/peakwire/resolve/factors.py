@@ -62,13 +62,14 @@ class Whitening:
         self._baseline_basis = np.linalg.qr(self.decorrelate(self.baseline_shapes))[0]
 
     def decorrelate(self, columns: Floats) -> Floats:
-        scaled = columns / self.scan_sd[:, None]
+        scaled: Floats = columns / self.scan_sd[:, None]
         scaled[1:] = (scaled[1:] - self._correlation * scaled[:-1]) / np.sqrt(1 - self._correlation**2)
         return scaled
 
     def __call__(self, columns: Floats) -> Floats:
         white = self.decorrelate(columns)
-        return white - self._baseline_basis @ (self._baseline_basis.T @ white)
+        white -= self._baseline_basis @ (self._baseline_basis.T @ white)
+        return white
 
 
 @dataclass(frozen=True, eq=False)

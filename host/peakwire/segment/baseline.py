@@ -21,7 +21,7 @@ class Baseline:
 
 
 def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: float, noise: Noise) -> Baseline:
-    """A low polynomial where the margins lie on one to within the noise; otherwise the straight line that an integrator draws."""
+    """A low polynomial where the margins lie on one, to within the noise; otherwise an integrator's straight line."""
     span = np.interp(time_s, time_s[[0, -1]], [-1, 1])
     scans = np.arange(span.size)
     outside = np.maximum(core.start - scans, scans - core.stop + 1)  # how far into a margin

@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
+from peakwire.noise import local_excess
 
-LONGEST_SPIKE_SCANS = 4
+LONGEST_SPIKE_SCANS = 6
 LONGEST_DROPOUT_SCANS = 12
 _NEIGHBOURS = 5  # on each side
 _TERMS = 6  # of the polynomial through them, which follows even a narrow peak
@@ -20,13 +21,14 @@ def despike(time_s: Floats, signal: Floats, trace: Floats, spared: Mask, longest
     firsts, lasts = _suspects(trace)
     if not firsts.size:
         return signal, np.zeros(0)
+    excess = local_excess(trace[:, None])
     bridges = _polynomials(time_s, firsts, lasts)
     mended, used, found = signal.copy(), spared.copy(), []
     for first, last, (near, to_inside, to_near) in zip(firsts, lasts, bridges, strict=True):
-        off = trace[first : last + 1] - to_inside @ trace[near]
+        off = (trace[first : last + 1] - to_inside @ trace[near]) / excess[first]
         ends = min(abs(off[0]), abs(off[-1]))
-        scatter = np.abs(trace[near] - to_near @ trace[near]).max()
-        clear = ends > max(8 * np.linalg.norm(to_inside, axis=1).max() + 6, 0.3 * np.abs(off).max())
+        scatter = np.abs(trace[near] - to_near @ trace[near]).max() / excess[first]
+        clear = ends > max(8 * np.linalg.norm(to_inside, axis=1).max() + 6, 0.2 * np.abs(off).max())
         short = last - first < (longest_spike if off.max() > 0 else LONGEST_DROPOUT_SCANS)
         if clear and short and scatter < 0.008 * ends + 3 and not used[first : last + 1].any():
             mended[first : last + 1], used[first : last + 1] = to_inside @ signal[near], True

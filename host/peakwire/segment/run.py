@@ -46,7 +46,7 @@ def segment(run: Chromatogram, reported: Floats, overrides: tuple[Override, ...]
     judged = run.edge.peaks if run.edge else ()
     for scans in _stretches(run):
         time_s, clipped = run.time_s[scans], find_clipped(run.signal[scans], noise.sd)
-        signal, bridged_s, seeds = _despiked_seeds(time_s, run.signal[scans], noise, clipped.any(axis=1))
+        signal, bridged_s, seeds = _despiked_seeds(time_s, run.signal[scans], noise, np.asarray(clipped.any(axis=1)))
         if bridged_s.size:  # a spike may have stood higher than the ceiling
             clipped |= find_clipped(signal, noise.sd)
         spikes_s += list(bridged_s)

@@ -58,14 +58,14 @@ class _Curvature:
     def tops(self, sign: int) -> NDArray[np.intp]:
         """Where it curves over clear of the noise, and back on both sides: a step does so on one side only."""
         values, sigma = sign * self.values, self.sigma / self.bunch
-        tops = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+        tops: NDArray[np.intp] = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
         tops = tops[(values[tops] > self.limit) & (tops > 1.5 * sigma) & (tops < values.size - 1 - 1.5 * sigma)]
         offsets = np.arange(1, round(4 * sigma) + 1)
         before, after = (-values.take(tops[:, None] + side * offsets, mode="clip").min(axis=1) for side in (-1, 1))
         if sign > 0:
-            return tops[np.minimum(before, after) > 0.05 * values[tops] - self.noise / 2]
+            return tops.compress(np.minimum(before, after) > 0.05 * values[tops] - self.noise / 2)
         # The foot of a peak curves like a dip, but less than the peak beside it curves over.
-        return tops[(np.minimum(before, after) > 0.15 * values[tops]) & (before + after < 1.15 * values[tops])]
+        return tops.compress((np.minimum(before, after) > 0.15 * values[tops]) & (before + after < 1.15 * values[tops]))
 
 
 def find_seeds(scaled: Floats, noise: Noise) -> list[Seed]:

@@ -57,6 +57,9 @@ def _without_humps(seeds: list[Seed], trace: Floats) -> list[Seed]:
         rivals = (width < seed.width / 3.9) & (taller > 0.15) & (clearance > min(2, seed.clearance / 10))
         # Narrow peaks that make up a wide seed between them need none to stand for them.
         rivals &= (np.abs(widths_away) < 4) & ((width < seed.width / 5) | (taller > 2))
+        within = rivals & (np.abs(widths_away) < 0.8) & (taller < 1)
+        if within.any() and _rises_like(seed, trace, width[within].max()):
+            rivals &= ~within
         if rivals.any():
             seed = replace(
                 seed,
@@ -68,6 +71,14 @@ def _without_humps(seeds: list[Seed], trace: Floats) -> list[Seed]:
         if not (rivals.any() or (alone and _ends_apart(seed, trace))) or _has_feet(seed, trace):
             kept.append(seed)
     return kept
+
+
+def _rises_like(seed: Seed, trace: Floats, narrow: float) -> bool:
+    """The sum of fused peaks rises as steeply as one of them does. A hump that only carries them does not."""
+    lag = round(narrow)
+    body = trace[max(int(seed.apex - 1.5 * seed.width), 0) : int(seed.apex + 1.5 * seed.width) + 1]
+    body = ndimage.median_filter(body, 3 * lag | 1, mode="nearest")
+    return bool(np.abs(body[lag:] - body[:-lag]).max() > 0.2 * np.ptp(body))
 
 
 def _ends_apart(seed: Seed, trace: Floats) -> bool:
@@ -91,7 +102,7 @@ def _has_feet(seed: Seed, trace: Floats) -> bool:
 def _is_drift(seed: Seed, scans: int, widths_of_taller: Floats) -> bool:
     """A swell as long as a good part of the run, unlike the run's peaks or not seen to return."""
     unlike = seed.width > scans / 8 and (widths_of_taller < seed.width / 3).any()
-    cut_off = min(seed.apex, scans - seed.apex) < 1.5 * seed.width
+    cut_off = min(seed.apex, scans - seed.apex, scans / 4) < 1.5 * seed.width
     return bool(unlike or (cut_off and seed.clearance < 30))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats
-from peakwire.resolve.auto.shaping import Shaped
+from peakwire.resolve.auto.shaping import CLOSE_SIGMAS, Shaped
 from peakwire.resolve.drop import integration_margin
 from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.resolution import SMALLEST_MARGIN
@@ -70,7 +70,9 @@ def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
     linearity, coverage = (SMALLEST_MARGIN, 2.0) if bilinear else (FAULTY_DETECTOR_MARGIN, 3.0)
     if fit.peaks == 1 and fit.misfit and not cluster.unmeasured.any():  # integrated: the shape has no part in it
         return np.hypot(integration_margin(cluster, cluster.core), linearity * areas), np.zeros(1)
-    dividing = coverage * _area_sd(fitter, fit)
+    # Between close peaks the valley of good fits is curved, and reaches further than its slope at the best one says.
+    close = (np.abs(fit.places[:, None] - fit.places) < CLOSE_SIGMAS * fit.sigmas).sum(axis=1) > 1
+    dividing = np.where(close, 3.0, coverage) * _area_sd(fitter, fit)
     for rival in shaped.rivals:
         order = rival.places.argsort()[fit.places.argsort().argsort()]
         moved = np.abs(_areas(fitter, rival)[order] - _areas(fitter, fit))

@@ -74,7 +74,7 @@ def has_sure_factors(fitter: PeakFitter, fit: Fit) -> bool:
 
 def like_neighbour(fit: Fit, places: Floats) -> Floats:
     """Parameters for peaks at those places, each shaped like the fitted peak nearest to it."""
-    parameters = fit.parameters[np.abs(places[:, None] - fit.places).argmin(axis=1)]
+    parameters: Floats = fit.parameters[np.abs(places[:, None] - fit.places).argmin(axis=1)]
     parameters[:, PLACE] = places
     parameters[:, LOG_WIDTH] = np.minimum(parameters[:, LOG_WIDTH], np.median(fit.parameters[:, LOG_WIDTH]))
     return parameters

@@ -72,10 +72,9 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
         min(visible.peaks, counted),
         tuple({each.shape.name: 0 for each in shaped.rivals if each.shape is not fit.shape}),
     )
-    evidence = AutoEvidence(
-        seen, counted - seen, fit.peaks - counted, known, fit.shape.name, rivals, fit.relative_misfit
-    )
-    return _or_integrated(fitter, fit, Resolution(compounds, _explain(evidence), evidence))
+    misfit = (shaped.unweighted[1] if shaped.unweighted else fit).relative_misfit
+    evidence = AutoEvidence(seen, counted - seen, fit.peaks - counted, known, fit.shape.name, rivals, misfit)
+    return _or_integrated(fitter, shaped.best_formula, Resolution(compounds, _explain(evidence), evidence))
 
 
 def _doubtful_peak(shaped: Shaped) -> int | None:
@@ -105,7 +104,7 @@ def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resoluti
     trace, _, weights = upright_trace(cluster)
     modelled = sum(each.profile * (each.spectrum @ weights) for each in fitted.compounds)
     measured = ~cluster.unmeasured
-    off = np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured])
+    off = float(np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured]))
     areas = np.array([cluster.durations_s @ each.profile * each.spectrum.sum() for each in fitted.compounds])
     cancelling = weights.min() * weights.max() > 0 and np.abs(areas).sum() > 1.5 * abs(areas.sum())
     lacks_rider = cluster.channels == 1 and len(find_apexes(cluster, *smooth_trace(cluster)[:2])) > fit.peaks

@@ -49,7 +49,9 @@ def choose_shape(fitter: PeakFitter, rough: Fit) -> Shaped:
             fits.append(_refit(fitter, shape, leader))
     leader = min(fits, key=lambda fit: (fit.misfit, fit.cost))
     if _are_close(leader).any() and fitter.factors.rank <= leader.peaks:  # worth it on a faultless detector only
-        fits += [_regrouped(fitter, leader.shape, leader, shift, 0.5) for shift in (-0.3, 0.3)]
+        fits += [_regrouped(fitter, leader.shape, leader, 0.5, shift=shift) for shift in (-0.3, 0.3)]
+        if all(fit.misfit for fit in fits):
+            fits += [_regrouped(fitter, leader.shape, leader, 0.5, tilt=tilt) for tilt in (-0.06, 0.06)]
     best, rivals = _compare(fitter, fits)
     two_sided = min((fit for fit in fits if fit.shape is TWO_SIDED), key=lambda fit: fit.misfit, default=None)
     return Shaped(fitter, best, rivals, best, two_sided)
@@ -75,7 +77,10 @@ def _refit_on_flanks(fitter: PeakFitter, shaped: Shaped) -> Shaped:
         return shaped
     level = ndimage.maximum_filter1d(np.linalg.norm(cluster.signal / cluster.noise.sd, axis=1), 3)
     unfiltered = replace(cluster, noise=replace(cluster.noise, correlation=0.0))
-    lowest_apex = level[shaped.best.profiles.argmax(axis=0)].min()
+    # The feet of a trace impurity count too, unless the detector's faults and baseline are all that is there.
+    lowest_apex = (
+        level[shaped.best.profiles.argmax(axis=0)].min() if fitter.factors.rank == shaped.best.peaks else np.inf
+    )
     distrust = np.hypot(1, level / min(FLANK_SHARE * level.max(), 2 * lowest_apex))
     weighted = PeakFitter(unfiltered, factor_analysis(unfiltered, cluster.unmeasured, distrust))
     fit = weighted.settle(FREE_FORM, _free_form_start(fitter, shaped), weighted.rough_weights(shaped.best.peaks), 10)
@@ -110,26 +115,27 @@ def _refit(fitter: PeakFitter, shape: Shape, leader: Fit) -> Fit:
 
 
 def _regroup(fitter: PeakFitter, shape: Shape, leader: Fit) -> list[Fit]:
-    regrouped = _regrouped(fitter, shape, leader, 0, 0.3)
+    regrouped = _regrouped(fitter, shape, leader, 0.3)
     return [regrouped, _refit(fitter, shape, leader)] if regrouped.misfit and shape is not leader.shape else [regrouped]
 
 
-def _regrouped(fitter: PeakFitter, shape: Shape, leader: Fit, shift: float, spread: float) -> Fit:
-    """A wrong shape pushes one of a close pair out to patch its own flank, so they start afresh about their middle."""
-    sizes = np.linalg.norm(leader.loadings, axis=1) * leader.profiles.sum(axis=0)
-    pull = (_are_close(leader) + np.eye(leader.peaks)) * sizes
+def _regrouped(
+    fitter: PeakFitter, shape: Shape, leader: Fit, spread: float, *, shift: float = 0, tilt: float = 0
+) -> Fit:
+    """A wrong shape pushes one of a close pair out to patch its own flank, so they start afresh about their middle.
+
+    They stand ``spread`` sigmas to either side of it, both moved by ``shift``, with widths that differ by ``tilt``.
+    """
+    close = _are_close(leader)
+    pull = (close + np.eye(leader.peaks)) * np.linalg.norm(leader.loadings, axis=1) * leader.profiles.sum(axis=0)
     middle, sigma = pull @ leader.places / pull.sum(axis=1), pull @ leader.sigmas / pull.sum(axis=1)
-    sides = (_are_close(leader) * np.sign(leader.places[:, None] - leader.places)).sum(axis=1)
+    sides = (close * np.sign(leader.places[:, None] - leader.places)).sum(axis=1)
     weights = fitter.rough_weights(leader.peaks, 0.002)
-    start = _leaning(
-        fitter,
-        shape,
-        middle + sigma * (spread * sides + shift * _are_close(leader).any(axis=1)),
-        np.log(sigma),
-        weights,
-    )
-    alike = fitter.descend(shape.alike, start, weights, 10)
-    return _settle_unless_hopeless(fitter, fitter.descend(shape, alike.parameters, weights, 10), leader)
+    places = middle + sigma * (spread * sides + shift * close.any(axis=1))
+    start = _leaning(fitter, shape, places, np.log(sigma) + tilt * sides, weights)
+    if not tilt:
+        start = fitter.descend(shape.alike, start, weights, 10).parameters
+    return _settle_unless_hopeless(fitter, fitter.descend(shape, start, weights, 10), leader)
 
 
 def _settle_unless_hopeless(fitter: PeakFitter, loose: Fit, leader: Fit) -> Fit:

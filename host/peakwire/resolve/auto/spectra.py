@@ -25,7 +25,7 @@ def remixing(fitter: PeakFitter, fit: Fit) -> tuple[Floats, Mask]:
     for peak, row in _known_rows(spectra, fitter.cluster.known_spectra / fitter.whiten.channel_sd):
         mixing[peak], is_known[peak] = row, True
     if spectra.sum() > 0.9 * np.abs(spectra).sum():
-        for peak in np.flatnonzero(~is_known):
+        for peak in np.flatnonzero(~is_known).tolist():
             mixing[peak] += _lift(spectra, fit, peak)
     sound = np.linalg.cond(mixing * _sizes(spectra) / _sizes(spectra)[:, None]) < 30
     return (mixing, is_known) if sound else (np.eye(fit.peaks), np.zeros(fit.peaks, bool))
