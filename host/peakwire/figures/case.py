@@ -18,6 +18,7 @@ from peakwire.resolve.factor_space import FactorSpace, factor_space
 from peakwire.results import Peak, ResolvedCluster, Result
 
 COLUMNS = 300
+FOOT_SHARE = 0.01  # of a peak's height
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +90,15 @@ class Case:
         return [self.marked[near[at]] if at in near else None for at in range(len(times_min))]
 
     def over_time(self, values: Floats) -> tuple[Floats, Floats]:
-        return thin(self.time_min, values, columns=COLUMNS)
+        return thin(self.time_min, values, self.span_min, COLUMNS)
+
+    @cached_property
+    def span_min(self) -> tuple[float, float]:
+        """The same in each panel, so that they can be read against one another, and without idle baseline."""
+        sizes = np.abs([self.data.trace, *(peak.profile for peak in self.found.peaks)])
+        first, last = self.time_min[(sizes >= FOOT_SHARE * sizes.max(axis=1, keepdims=True)).any(axis=0)][[0, -1]]
+        room = max(0.25 * (last - first), 2 * self.data.step_s / 60)
+        return float(max(first - room, self.time_min[0])), float(min(last + room, self.time_min[-1]))
 
     def time_axis(self) -> dict[str, Any]:
-        """The same in each panel, so that they can be read against one another."""
-        return time_axis(range=self.time_min[[0, -1]].tolist())
+        return time_axis(range=list(self.span_min))

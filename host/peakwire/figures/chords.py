@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from peakwire.chromatogram import Floats
-from peakwire.figures.case import Case
+from peakwire.figures.case import FOOT_SHARE, Case
 from peakwire.figures.drawing import Trace, axis, dots, figure, line
 from peakwire.figures.palette import INK, MUTED, RULE
 from peakwire.figures.panel import NothingToShow, Panel
@@ -25,7 +25,9 @@ def chords(case: Case, title: str) -> Panel:
     if not apexes:
         raise NothingToShow("the trace has no top here from which to draw chords")
     valleys = [left + int(smooth[left:right].argmin()) for left, right in pairwise(apexes)]
-    feet = [data.core.start, *valleys, data.core.stop - 1]
+    raised = np.flatnonzero(smooth[data.core] > np.maximum(2 * sd, FOOT_SHARE * smooth[apexes].min())[data.core])
+    first, last = data.core.start + raised[[0, -1]] if raised.size else (data.core.start, data.core.stop - 1)
+    feet = [min(int(first), apexes[0] - 1), *valleys, max(int(last), apexes[-1] + 1)]
     drawn: list[Chord] = []
     for apex, flanks in zip(apexes, pairwise(feet), strict=True):
         for foot in flanks:

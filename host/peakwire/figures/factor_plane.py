@@ -12,6 +12,8 @@ from peakwire.figures.wording import rounded
 from peakwire.resolve.euclidean import EuclideanEvidence
 from peakwire.resolve.euclidean.extrapolation import Extrapolation
 
+FIRST_STEPS = 3  # a long refinement is shown by these and its last three
+NARROW_LETTERS = 52  # what fits beside another panel
 OVERSHOOT = 0.15  # how far a fitted line is drawn past its vertex, as a share of its length
 
 
@@ -34,7 +36,7 @@ def plane(case: Case, title: str) -> Panel:
         _vertices(evidence.vertices, peaks),
     ]
     reading = "Each dot is a scan's spectrum. Mixtures of two compounds lie on a straight line, and the lines meet "
-    reading += "at the pure spectra (diamonds). A corner that the dots cut short is a compound that never elutes alone."
+    reading += "at the pure spectra (diamonds). Dots cut the corner of a compound that never elutes alone."
     return Panel(title, reading, figure(traces, axis("X", zeroline=False), axis("Y", zeroline=False)))
 
 
@@ -75,23 +77,26 @@ def _fitted_lines(extrapolation: Extrapolation, ends: Floats) -> Trace:
 
 def iterations(case: Case, title: str) -> Panel:
     evidence, peaks = _working(case)
-    steps = evidence.iterations
-    columns = {"Step": ["first estimate", *map(str, range(1, len(steps) - 1)), "with tails"]}
+    last = len(evidence.iterations) - 1
+    shown = [number for number in range(last + 1) if number < FIRST_STEPS or number >= last - 2]
+    steps = [evidence.iterations[number] for number in shown]
+    columns = {"Step": [{0: "first", last: "with tails"}.get(number, str(number)) for number in shown]}
     for at, peak in enumerate(peaks):
         listed = peak and peak.number
-        heading = f"Peak {listed}" if listed else f"At {case.euclidean.peaks[at].time_min:.4f} min"
+        heading = f"Peak {listed}" if listed else f"Vertex {at + 1}"
         columns[heading] = [rounded(step.areas[at]) for step in steps]
     columns["Error bound"] = [_percent(step.bound.sharp, step.bound.amount) for step in steps]
-    columns["As Lacey has it"] = [_percent(step.bound.total, step.bound.amount) for step in steps]
+    columns["Lacey's"] = [_percent(step.bound.total, step.bound.amount) for step in steps]
     reading = "The areas as the vertices are refined; they should settle. The error bound is the worst case, as a "
-    reading += "share of all the areas together, and Lacey's own form of it is coarser."
+    reading += "share of all the areas; Lacey's own form is coarser."
     if case.found.method != "euclidean":
-        reading += " This is a second opinion, which assumes no peak shape; the areas reported do not rest on it."
+        reading += " This is a second opinion, which assumes no peak shape."
         reported = [rounded(peak.peak.area) if peak else "–" for peak in peaks]
-        for cells, last in zip(columns.values(), [f"reported ({case.found.method})", *reported, "", ""], strict=True):
-            cells.append(last)
-    return Panel(title, reading, table=Table.of(columns, words=("Step",)), wide=True)
+        for cells, cell in zip(columns.values(), ["reported", *reported, "", ""], strict=True):
+            cells.append(cell)
+    wide = sum(max(map(len, cells)) + 2 for cells in columns.values()) > NARROW_LETTERS
+    return Panel(title, reading, table=Table.of(columns, words=("Step",)), wide=wide)
 
 
 def _percent(bound: float, amount: float) -> str:
-    return f"{rounded(100 * bound / amount, 2)}%" if np.isfinite(bound) and amount else "unbounded"
+    return f"{rounded(100 * bound / amount, 2)}%" if np.isfinite(bound) and amount else "∞"

@@ -9,6 +9,7 @@ import numpy as np
 from peakwire.channels import default_channel, reporting_weights
 from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.figures.drawing import Figure, Trace, axis, dots, figure, line, literal, time_axis
+from peakwire.figures.labels import label_sides
 from peakwire.figures.palette import INK, MUTED, RULE, colour_of, tint
 from peakwire.figures.peak_list import peak_numbers
 from peakwire.figures.thinning import COLUMNS, thin
@@ -16,8 +17,7 @@ from peakwire.figures.wording import margin, rounded, signal_title
 from peakwire.results import Peak, ResolvedCluster, Result
 
 Span = tuple[float, float]
-LABEL_WIDTH = 0.016  # of the time in view, for each character
-LABEL_HEIGHT = 0.06  # of the tallest apex in view
+LETTER = 0.012, 0.06  # its width and height, as shares of the figure
 LONGEST_LABEL = 18
 FEWEST_COLUMNS = 8  # for a peak, however narrow it is drawn
 
@@ -28,6 +28,8 @@ def chromatogram_figure(
     channel: str | None = None,
     time_range_min: Span | None = None,
     overlays: Sequence[Result | Chromatogram] = (),
+    signal_range: Span | None = None,
+    columns: int = COLUMNS,
 ) -> Figure:
     """Each apex has its cluster's index as ``customdata``, for a click to open.
 
@@ -35,6 +37,8 @@ def chromatogram_figure(
         channel: as for ``analyze``. The default is the one on which areas were reported.
         time_range_min: only this stretch is drawn, in as much detail as a screen can show.
         overlays: other runs, drawn as lines on the same channel.
+        signal_range: of the vertical axis, to bring out small peaks.
+        columns: of pixels, into which the trace is thinned.
 
     Raises:
         SettingError: a run has no such channel.
@@ -43,17 +47,18 @@ def chromatogram_figure(
     channel = channel or (subject.channel if isinstance(subject, Result) else default_channel(run))
     weights = reporting_weights(run, channel)
     span = time_range_min or (run.time_s[0] / 60, run.time_s[-1] / 60)
-    traces = [_trace(run, channel, time_range_min, INK, legend=bool(overlays))]
+    traces = [_trace(run, channel, time_range_min, columns, INK, legend=bool(overlays))]
     if run.edge is not None and run.edge.time_s.size > run.time_s.size and np.allclose(weights, 1 / weights.size):
         # A slow link sends whole scans only around the peaks, and their mean everywhere.
         traces.insert(0, line(*thin(run.edge.time_s / 60, run.edge.summary, time_range_min), RULE, width=1))
     for number, other in enumerate(map(_run_of, overlays), 1):
-        traces.append(_trace(other, channel, time_range_min, colour_of(number), legend=True))
+        traces.append(_trace(other, channel, time_range_min, columns, colour_of(number), legend=True))
     if isinstance(subject, Result):
-        shading = [] if overlays else _shading(subject, weights, span)  # the overlays have the colours
-        traces = [*shading, *traces, *_apexes(subject, weights, span)]
+        shading = [] if overlays else _shading(subject, weights, span, columns)  # the overlays have the colours
+        traces = [*shading, *traces, *_apexes(subject, weights, span, signal_range)]
     x = time_axis(range=list(time_range_min)) if time_range_min else time_axis()
-    return figure(traces, x, axis(signal_title(run, channel)))
+    y = axis(signal_title(run, channel)) | ({"range": list(signal_range)} if signal_range else {})
+    return figure(traces, x, y)
 
 
 def trace_figure(time_s: Floats, values: Floats, unit: str = "", time_range_min: Span | None = None) -> Figure:
@@ -66,11 +71,10 @@ def _run_of(subject: Result | Chromatogram) -> Chromatogram:
     return subject.chromatogram if isinstance(subject, Result) else subject
 
 
-def _trace(run: Chromatogram, channel: str, visible: Span | None, colour: str, *, legend: bool) -> Trace:
+def _trace(run: Chromatogram, channel: str, visible: Span | None, columns: int, colour: str, *, legend: bool) -> Trace:
     values = run.signal[:, 0] if len(run.channels) == 1 else run.signal @ reporting_weights(run, channel)
     name = literal(run.sample or PurePath(run.source).name or "run")
-    hover = "x+y+name" if legend else "x+y"
-    return line(*thin(run.time_s / 60, values, visible), colour, width=1, name=name, showlegend=legend, hoverinfo=hover)
+    return line(*thin(run.time_s / 60, values, visible, columns), colour, width=1, name=name, showlegend=legend)
 
 
 def _in_view(result: Result, span: Span) -> Iterator[ResolvedCluster]:
@@ -79,22 +83,22 @@ def _in_view(result: Result, span: Span) -> Iterator[ResolvedCluster]:
     )
 
 
-def _shading(result: Result, weights: Floats, span: Span) -> list[Trace]:
+def _shading(result: Result, weights: Floats, span: Span, columns: int) -> list[Trace]:
     """One trace for each colour and one for all baselines, since a browser is slowed by traces, not by points."""
     numbers = peak_numbers(result)
     outlines: dict[str, list[Floats]] = defaultdict(list)
     baselines = []
     for found in _in_view(result, span):
         time_min, baseline = found.data.time_s / 60, found.data.baseline @ weights
-        baselines.append(_coarse(time_min[found.data.core], baseline[found.data.core], span, COLUMNS // 10))
+        baselines.append(_coarse(time_min[found.data.core], baseline[found.data.core], span, columns // 10))
         for peak in found.peaks:
             first, stop = np.searchsorted(time_min, [peak.start_min, peak.end_min]).tolist()
             under = slice(max(first - 1, 0), stop + 1)
             top = baseline + peak.profile * _response(peak, found, weights)
             outline = np.vstack(
                 [
-                    _coarse(time_min[under], top[under], span, COLUMNS),
-                    _coarse(time_min[under], baseline[under], span, COLUMNS // 10)[::-1],
+                    _coarse(time_min[under], top[under], span, columns),
+                    _coarse(time_min[under], baseline[under], span, columns // 10)[::-1],
                 ]
             )
             outlines[colour_of(numbers.get(peak, 0))].append(outline)
@@ -122,21 +126,24 @@ def _joined(pieces: list[Floats]) -> tuple[Floats, Floats]:
     return x, y
 
 
-def _apexes(result: Result, weights: Floats, span: Span) -> list[Trace]:
+def _apexes(result: Result, weights: Floats, span: Span, signal_range: Span | None) -> list[Trace]:
     numbers = {peak: number for peak, number in peak_numbers(result).items() if span[0] <= peak.time_min <= span[1]}
     if not numbers:
         return []
     times_min = np.array([peak.time_min for peak in numbers])
     levels = np.array([_level(result.clusters[peak.cluster], peak, weights) for peak in numbers])
     labels = [f"{number} {_shortened(peak.name)}".strip() for peak, number in numbers.items()]
-    legible = _legible(times_min / max(span[1] - span[0], 1e-9), levels, labels)
+    if signal_range:  # a peak that runs off the top keeps its label there
+        levels = np.clip(levels, *signal_range)
+    rise = np.ptp(signal_range or [0, *levels]) or 1
+    sides = label_sides((times_min - span[0]) / max(span[1] - span[0], 1e-9), levels / rise, labels, LETTER)
     apexes = dots(
         times_min,
         levels,
         [colour_of(number) for number in numbers.values()],
         size=4,
-        text=[literal(label) if index in legible else "" for index, label in enumerate(labels)],
-        textposition=["top center" if peak.area >= 0 else "bottom center" for peak in numbers],
+        text=[literal(label) if index in sides else "" for index, label in enumerate(labels)],
+        textposition=[f"{'bottom' if p.area < 0 else 'top'} {sides.get(at, 'center')}" for at, p in enumerate(numbers)],
         hovertext=[_hover(peak, number) for peak, number in numbers.items()],
         hovertemplate="%{hovertext}<extra></extra>",
         customdata=[peak.cluster for peak in numbers],
@@ -152,17 +159,6 @@ def _level(found: ResolvedCluster, peak: Peak, weights: Floats) -> float:
 
 def _shortened(name: str) -> str:
     return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
-
-
-def _legible(places: Floats, levels: Floats, labels: list[str]) -> list[int]:
-    """From the tallest down, the labels that cover no other. Zooming in brings out the rest."""
-    widths, height = LABEL_WIDTH * np.array([len(label) for label in labels]), LABEL_HEIGHT * np.abs(levels).max()
-    shown: list[int] = []
-    for index in np.argsort(-levels).tolist():
-        beside = np.abs(places[shown] - places[index]) < (widths[shown] + widths[index]) / 2
-        if not (beside & (np.abs(levels[shown] - levels[index]) <= height)).any():
-            shown.append(index)
-    return shown
 
 
 def _hover(peak: Peak, number: int) -> str:

@@ -4,10 +4,15 @@ import numpy as np
 
 from peakwire.figures.case import Case
 from peakwire.figures.drawing import Trace, axis, dots, figure, line
+from peakwire.figures.labels import label_sides
 from peakwire.figures.palette import INK, MUTED, RULE, tint
 from peakwire.figures.panel import NothingToShow, Panel
-from peakwire.figures.wording import rounded, signal_title
+from peakwire.figures.wording import rounded
+from peakwire.resolve.auto.method import AutoEvidence
 from peakwire.resolve.fit.method import FitEvidence
+
+LETTER = 0.028, 0.09  # its width and height, as shares of the figure
+NOTHING_LEFT = 0.02  # of the noise: no fit is that good
 
 
 def profiles(case: Case, title: str) -> Panel:
@@ -24,17 +29,24 @@ def profiles(case: Case, title: str) -> Panel:
     traces += [line(*case.over_time(case.fitted), INK, width=0.7, name="sum"), _numbers(case)]
     reading = "Each colour is one compound, and the dots are the signal above its baseline. "
     reading += "The sum of the compounds should run through the dots."
-    return Panel(title, reading, figure(traces, case.time_axis(), axis(signal_title(case.run, case.result.channel))))
+    return Panel(title, reading, figure(traces, case.time_axis(), axis(case.run.unit or "signal")))
 
 
 def _numbers(case: Case) -> Trace:
+    """Above the trace, or on its own top for a peak that lies well under it."""
+    times_min, heights = np.transpose([(each.peak.time_min, each.peak.height) for each in case.marked])
+    trace = np.interp(times_min, case.time_min, case.data.trace)
+    size = max(np.abs(case.data.trace).max(), np.abs(heights).max(), 1e-300)
+    levels = np.where(np.abs(trace - heights) < 2 * LETTER[1] * size, np.maximum(trace, heights), heights)
+    tags = [each.tag for each in case.marked]
+    sides = label_sides(times_min / np.ptp(case.span_min), levels / size, tags, LETTER)
     return dots(
-        [each.peak.time_min for each in case.marked],
-        [each.peak.height for each in case.marked],
+        times_min,
+        levels,
         [each.colour for each in case.marked],
         size=6,
-        text=[f"<b>{each.tag}</b>" for each in case.marked],
-        textposition=["top center" if each.peak.height >= 0 else "bottom center" for each in case.marked],
+        text=[f"<b>{tag}</b>" for tag in tags],
+        textposition=[f"top {sides.get(index, 'center')}" for index in range(len(tags))],
         hovertext=[each.label for each in case.marked],
         hovertemplate="%{hovertext}, %{x} min<extra></extra>",
     )
@@ -42,12 +54,16 @@ def _numbers(case: Case) -> Trace:
 
 def residual(case: Case, title: str) -> Panel:
     data = case.data
-    if case.found.method == "drop":
-        raise NothingToShow("perpendicular drop hands out the signal itself, so it leaves nothing over")
     if data.unmeasured.all():
         raise NothingToShow("every scan is out of range on some channel")
     left = np.where(data.unmeasured, np.nan, data.trace - case.fitted)
-    time_min, band = case.over_time(2 * np.sqrt(data.noise.variance(data.signal) @ data.reported**2))
+    sd = np.sqrt(data.noise.variance(data.signal) @ data.reported**2)
+    under_peaks = ~data.unmeasured & (np.abs(case.fitted) >= 0.1 * np.abs(case.fitted[~data.unmeasured]).max())
+    if case.found.method == "drop" or np.median(np.abs(left / sd)[under_peaks]) < NOTHING_LEFT:
+        raise NothingToShow(
+            "the measured signal itself was divided among the peaks, so their sum agrees with it anyway"
+        )
+    time_min, band = case.over_time(2 * sd)
     outline = np.concatenate([time_min, time_min[::-1]]), np.concatenate([band, -band[::-1]])
     traces = [
         line(*outline, RULE, width=0, fill="toself", fillcolor=tint(RULE, 0.55), name="± 2 × noise", hoverinfo="skip"),
@@ -55,7 +71,10 @@ def residual(case: Case, title: str) -> Panel:
     ]
     share = 100 * np.nanmax(np.abs(left)) / max(np.abs(data.trace).max(), 1e-300)
     reading = f"What the compounds leave unexplained: at most {rounded(share, 2)}% of the cluster's height. "
-    reading += "Waves beyond the band mean an imperfect shape; a lone bump may be a missed compound."
+    if isinstance(evidence := case.found.evidence, AutoEvidence | FitEvidence) and evidence.misfit:
+        reading += f"The shape alone left {evidence.misfit:.2%} (rms), and that was shared out among them first."
+    else:
+        reading += "Waves beyond the band mean an imperfect shape; a lone bump may be a missed compound."
     return Panel(title, reading, figure(traces, case.time_axis(), axis(case.run.unit or "signal")))
 
 

@@ -67,7 +67,7 @@ def purity(case: Case, title: str) -> Panel:
         traces.append(
             dots(times_min, np.interp(times_min, case.time_min, angles), INK, size=8, name="spectrum taken", yaxis="y2")
         )
-    y = axis("degrees a scan", overlaying="y", rangemode="tozero")
+    y = axis("degrees a scan", overlaying="y", tickmode="auto", rangemode="tozero")
     reading = "How fast the spectrum turns from scan to scan. It is least where one compound elutes alone, "
     reading += "and rises where one gives way to the next. Noise also raises it, at the feet."
     return Panel(title, reading, figure(traces, case.time_axis(), {"visible": False, "rangemode": "tozero"}, yaxis2=y))

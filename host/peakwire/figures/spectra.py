@@ -14,10 +14,10 @@ from peakwire.figures.wording import rounded
 
 NEEDS_SPECTRA = "the detector has one channel, so there are no spectra to compare"
 FEW_CHANNELS = 8  # these are separate detectors or filters, not a band
-ROW_PITCH = 1.35  # between stacked mass spectra, each of height 1
+ROW_PITCH = 1.5  # between stacked mass spectra, each of height 1
 WEAKEST_ION = 0.005  # of the base peak
-NAMED_IONS = 4
-MAP_SCANS, MAP_CHANNELS, MAP_IONS = 140, 90, 18
+NAMED_IONS = 8  # in all, and at least the base peak of each
+MAP_SCANS, MAP_CHANNELS, MAP_IONS = 140, 90, 14
 
 
 def spectra(case: Case, title: str) -> Panel:
@@ -30,9 +30,11 @@ def spectra(case: Case, title: str) -> Panel:
         raise NothingToShow(NEEDS_SPECTRA)
     places, x = _places(case.run), _channel_axis(case.run) | {"showgrid": False}
     if case.run.detector == "ions":
-        rows = ROW_PITCH * np.arange(len(scaled))[::-1]
+        rows, labels = ROW_PITCH * np.arange(len(scaled))[::-1], max(NAMED_IONS // len(scaled), 1)
         traces = [
-            part for each, row in zip(scaled, rows, strict=True) for part in _sticks(places, scaled[each], row, each)
+            part
+            for each, row in zip(scaled, rows, strict=True)
+            for part in _sticks(places, scaled[each], row, each, labels)
         ]
         y = axis("peak", tickvals=rows.tolist(), ticktext=[each.tag for each in scaled], range=[-0.05, rows[0] + 1.3])
         reading = "One mass spectrum for each compound, freed of its neighbours and scaled to its base peak."
@@ -47,18 +49,18 @@ def _likeness(scaled: dict[Marked, Floats]) -> str:
     if len(scaled) < 2:
         return ""
     directions = np.array([values / np.linalg.norm(values) for values in scaled.values()])
-    cosines = directions @ directions.T - 3 * np.tri(len(scaled))
+    cosines = np.abs(directions @ directions.T) - 3 * np.tri(len(scaled))
     first, second = (list(scaled)[at].tag for at in np.unravel_index(cosines.argmax(), cosines.shape))
     angle = rounded(float(np.degrees(np.arccos(min(cosines.max(), 1)))), 2)
-    return f" The most alike, {first} and {second}, are {angle}° apart; the smaller the angle, the harder to divide."
+    return f" The most alike, {first} and {second}, are {angle}° apart."
 
 
-def _sticks(masses: Floats, spectrum: Floats, row: float, marked: Marked) -> list[Trace]:
+def _sticks(masses: Floats, spectrum: Floats, row: float, marked: Marked, most_named: int) -> list[Trace]:
     ions = np.flatnonzero(spectrum > WEAKEST_ION)
     heights = np.column_stack([np.zeros(ions.size), spectrum[ions], np.full(ions.size, np.nan)]).ravel()
     named: list[int] = []
     for ion in ions[np.argsort(-spectrum[ions])].tolist():
-        if len(named) < NAMED_IONS and (np.abs(masses[named] - masses[ion]) > np.ptp(masses[ions]) / 10).all():
+        if len(named) < most_named and (np.abs(masses[named] - masses[ion]) > np.ptp(masses[ions]) / 8).all():
             named.append(ion)
     labels = [f"{masses[ion]:.5g}" for ion in named]
     return [
@@ -93,7 +95,7 @@ def _shading(time_min: Floats, places: Floats, signal: Floats) -> Trace:
     """By the square root of the size, which lets weak bands show beside strong ones."""
     largest = max(float(np.abs(signal).max()), 1e-300)
     ticks = np.array([0, 0.25, 0.5, 1])
-    scale = {"tickvals": (100 * ticks).tolist(), "ticktext": [f"{size:.2g}" for size in largest * ticks**2]}
+    scale = {"tickvals": (100 * ticks).tolist(), "ticktext": [rounded(size, 2) for size in largest * ticks**2]}
     return {
         "type": "heatmap",
         "x": numbers(time_min),

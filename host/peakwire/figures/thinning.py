@@ -31,8 +31,6 @@ def thin(
 def _extremes(time: Floats, values: Floats, columns: int) -> list[NDArray[np.intp]]:
     starts = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], columns, endpoint=False)))
     sizes = np.diff(starts, append=time.size)
-    reaching = (
-        np.flatnonzero(values == np.repeat(extreme.reduceat(values, starts), sizes))
-        for extreme in (np.minimum, np.maximum)
-    )
+    extremes = (np.repeat(extreme.reduceat(values, starts), sizes) for extreme in (np.fmin, np.fmax))
+    reaching = (np.flatnonzero((values == extreme) | np.isnan(extreme)) for extreme in extremes)  # NaN: all of it is
     return [scans[np.searchsorted(scans, starts)] for scans in reaching]

@@ -62,4 +62,4 @@ def cluster_view(result: Result, index: int, titles: Collection[str] | None = No
 def cluster_title(result: Result, index: int) -> str:
     data = result.clusters[index].data
     start_min, end_min = data.time_s[data.core][[0, -1]] / 60
-    return f"Cluster {index + 1}, {start_min:.2f} to {end_min:.2f} min"
+    return f"Cluster {index + 1}, {start_min:z.2f} to {end_min:.2f} min"

@@ -23,7 +23,10 @@ from peakwire.quantify import Method
 from peakwire.report.suitability import performance
 from peakwire.results import ResolvedCluster, Result
 
-MINOR_SHARE = 0.01  # of the largest cluster's area
+MINOR_SHARE = 0.05  # of the largest cluster's area
+ZOOM_COLUMNS = 4000  # a reader can zoom in, and there is no station to ask for more
+LEAST_MAGNIFICATION = 4
+MOST_OFF_SCALE = 15
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Chapter:
     result: Result
     facts: dict[str, str]
     chromatogram: Figure
+    magnified: Figure | None
     peaks: Table
     meanings: dict[str, str]
     detailed: list[ClusterPart]
@@ -57,7 +61,8 @@ def chapter_on(result: Result, method: Method, most_detailed: int, most_sketched
         title=run.sample or PurePath(run.source).name or "Unnamed run",
         result=result,
         facts=_facts(result),
-        chromatogram=chromatogram_figure(result),
+        chromatogram=chromatogram_figure(result, columns=ZOOM_COLUMNS),
+        magnified=_magnified(result),
         peaks=peak_table(result),
         meanings=flag_meanings(result.peaks),
         detailed=[_part(result, index, cluster_view(result, index)) for index in detailed],
@@ -84,13 +89,26 @@ def choose_clusters(result: Result, most_detailed: int, most_sketched: int) -> t
     return sorted(detailed), sorted([index for index in ranked if index not in detailed][:most_sketched])
 
 
+def _magnified(result: Result) -> Figure | None:
+    """Where a few peaks, such as the solvent's, dwarf the rest."""
+    heights = np.sort(np.abs([peak.height for peak in result.peaks]))[::-1]
+    if not heights.size:
+        return None
+    room = 2 * heights[min(round(0.3 * heights.size), MOST_OFF_SCALE)]
+    baselines = np.concatenate([found.data.baseline @ found.data.reported for found in result.clusters])
+    low, high = baselines.min() - 0.15 * room, baselines.max() + room
+    if heights.max() < LEAST_MAGNIFICATION * (high - low):
+        return None
+    return chromatogram_figure(result, signal_range=(float(low), float(high)), columns=ZOOM_COLUMNS)
+
+
 def _size(found: ResolvedCluster) -> float:
     return sum(abs(peak.area) for peak in found.peaks)
 
 
 def _part(result: Result, index: int, panels: list[Panel]) -> ClusterPart:
     found = result.clusters[index]
-    explanation = f"{found.explanation} Method: {found.method}."
+    explanation = found.explanation + ("" if found.method == result.method else f" Method: {found.method}.")
     if found.override:
         explanation += f" Its limits were set by hand, with the baseline {found.override.baseline}."
     return ClusterPart(index, cluster_title(result, index), explanation, peak_table(result, index), panels)
@@ -100,9 +118,9 @@ def _facts(result: Result) -> dict[str, str]:
     run = result.chromatogram
     rate_hz = 1 / float(np.median(np.diff(run.time_s)))
     facts = {
-        "File": PurePath(run.source).name,
+        "File": PurePath(run.source).name if run.sample else "",  # else it is the title
         "Detector": _detector(run),
-        "Run": f"{run.time_s[0] / 60:.2f} to {run.time_s[-1] / 60:.2f} min, at {rate_hz:.3g} Hz",
+        "Scans": f"{run.time_s[0] / 60:z.2f} to {run.time_s[-1] / 60:.2f} min, at {rate_hz:.3g} Hz",
         "Method": result.method,
         "Areas on": channel_name(run, result.channel),
         "Found": f"{counted(len(result.peaks), 'peak')} in {counted(len(result.clusters), 'cluster')}",

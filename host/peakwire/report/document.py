@@ -45,24 +45,22 @@ def report_html(
         raise SettingError("there is no run to report on: give at least one")
     detailed = max(MOST_DETAILED // len(results), 1) if detailed is None else detailed
     chapters = [chapter_on(each, method or Method(), detailed, MOST_SKETCHED // len(results)) for each in results]
-    return (
-        templates()
-        .get_template("report.html")
-        .render(
-            title=chapters[0].title if len(chapters) == 1 else f"{len(chapters)} runs",
-            chapters=chapters,
-            failures=failures,
-            verdict=suitability and verdict_on(suitability),
-            version=version("peakwire"),
-            written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
-            libraries=libraries(),
-            settings=method and settings_text(method),
-            settings_checksum=method and settings_checksum(method),
-            shared_style=stylesheet(),
-            plotly=plotly_script(),
-            plot_config=PLOT_CONFIG,
-        )
+    template = templates().get_template("report.html")
+    page = template.render(
+        title=chapters[0].title if len(chapters) == 1 else f"{len(chapters)} runs",
+        chapters=chapters,
+        failures=failures,
+        verdict=suitability and verdict_on(suitability),
+        version=version("peakwire"),
+        written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
+        libraries=libraries(),
+        settings=method and settings_text(method),
+        settings_checksum=method and settings_checksum(method),
+        shared_style=stylesheet(),
+        plotly=plotly_script(),
+        plot_config=PLOT_CONFIG,
     )
+    return page.encode(errors="replace").decode()  # a file's name need not be valid Unicode
 
 
 def write_report(
@@ -85,7 +83,7 @@ def write_report(
     inputs = [*inputs, *(result.chromatogram.source for result in results)]
     check_destination(path, inputs)
     page = report_html(results, method, suitability=suitability, failures=failures, detailed=detailed)
-    destination.save(path, page.encode(errors="replace"), inputs=inputs)  # a file's name need not be valid Unicode
+    destination.save(path, page.encode(), inputs=inputs)
 
 
 def check_destination(path: _Name, inputs: Iterable[_Name] = ()) -> None:

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from peakwire.errors import PeakwireError
 from peakwire.figures import Panel, Table
+from peakwire.figures.palette import colour_of
 from peakwire.figures.wording import counted, rounded
 from peakwire.quantify import Method
 from peakwire.results import Result
@@ -39,16 +40,19 @@ def performance(result: Result, method: Method) -> Panel | None:
         record = check_suitability([result], replace(method, suitability=replace(method.suitability, limits=())))
     except PeakwireError as error:
         return Panel(_TITLE, f"Not measured: {error}.")
-    measured = record.injections[0].peaks
-    largest = sorted(measured, key=lambda peak: -abs(peak.area))[:MOST_UNNAMED]
-    peaks = [peak for peak in measured if peak.name] or sorted(largest, key=lambda peak: peak.time_min)
-    columns = {"Name": [peak.name for peak in peaks], "Time (min)": [f"{peak.time_min:.3f}" for peak in peaks]}
+    measured = dict(enumerate(record.injections[0].peaks, 1))
+    largest = sorted(measured, key=lambda number: -abs(measured[number].area))[:MOST_UNNAMED]
+    numbers = [number for number, peak in measured.items() if peak.name] or sorted(largest)
+    peaks = [measured[number] for number in numbers]
+    columns = {"#": list(map(str, numbers)), "Name": [peak.name for peak in peaks]}
+    columns["Top (min)"] = [f"{peak.time_min:.3f}" for peak in peaks]
     columns |= {heading: [rounded(getattr(peak, name), 3) for peak in peaks] for name, heading in _HEADINGS.items()}
     columns["Remarks"] = [peak.obstacle for peak in peaks]
     which = "each peak" if len(peaks) == len(measured) else "the named peaks" if result.named else "the largest peaks"
     reading = f"Of {which}, on the measured trace, as USP <621> has them. Resolution and p/v are from the peak before. "
     reading += f"A gap is a figure that a neighbour or the noise prevents. Noise is {record.noise}."
-    return Panel(_TITLE, reading, table=Table.of(columns, words=("Name", "Remarks")))
+    table = Table.of(columns, words=("#", "Name", "Remarks"), colour=list(map(colour_of, numbers)))
+    return Panel(_TITLE, reading, table=table)
 
 
 def verdict_on(record: SuitabilityRecord) -> Verdict:
