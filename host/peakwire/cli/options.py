@@ -51,5 +51,5 @@ Blank = Annotated[str | None, typer.Option(metavar="FILE", help="A blank run to 
 Expect = Annotated[list[str] | None, typer.Option(metavar="MINUTES", help="Where a compound is expected. Repeatable.")]
 Known = Annotated[
     list[str] | None,
-    typer.Option(metavar="FILE", help="A pure standard's run, whose largest peak gives a known spectrum. Repeatable."),
+    typer.Option(metavar="FILE", help="A pure standard's run, whose tallest peak gives a known spectrum. Repeatable."),
 ]

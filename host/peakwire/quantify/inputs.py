@@ -47,7 +47,7 @@ def _blank(file: str, settings: Analysis, _changed_ns: int) -> Chromatogram:
 @lru_cache(64)
 def _main_spectrum(file: str, settings: Analysis, _changed_ns: int) -> Spectrum:
     result = analyze(read_run(file, settings), hints=hints_for(Method(analysis=settings)))
-    largest = max(result.peaks, key=lambda peak: peak.area, default=None)
+    largest = max(result.peaks, key=lambda peak: peak.height, default=None)  # a gradient's hump has more area
     if largest is None or largest.spectrum is None:
         raise SettingError(f"{file} has no peak with a spectrum: give a pure standard's run on several channels")
     return Spectrum(largest.spectrum, result.chromatogram.axis, Path(file).name)
