@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import interpolate
 
 from peakwire.channels import select_channels
 from peakwire.chromatogram import Chromatogram, Floats, Spectrum
@@ -53,8 +52,9 @@ def _less_blank(run: Chromatogram, blank: Chromatogram) -> Chromatogram:
         or blank.time_s[-1] < run.time_s[-1] - slack_s
     ):
         raise SettingError("the blank is shorter than the run: use a longer one, or limit the run with --time")
-    at_times = interpolate.make_interp_spline(blank.time_s, _matching_channels(blank, run), k=1)
-    signal = run.signal - at_times(np.clip(run.time_s, blank.time_s[0], blank.time_s[-1]))
+    signal = run.signal - np.transpose(
+        [np.interp(run.time_s, blank.time_s, each) for each in _matching_channels(blank, run).T]
+    )
     return replace(run, signal=signal, notes=(*run.notes, f"The blank {blank.sample or blank.source} was subtracted."))
 
 

@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
+from peakwire.maxima import local_maxima
 
 SMALLEST_RIPPLE = 0.01  # of the height at which it stands: flow ripple and shot noise grow with the signal
 
@@ -31,7 +32,7 @@ def smooth_trace(cluster: Cluster) -> tuple[Floats, Floats, Floats]:
 
 def find_apexes(cluster: Cluster, smooth: Floats, sd: Floats) -> list[int]:
     """The scans of maxima that stand clear of the noise above the valleys on both sides."""
-    tops = 1 + np.flatnonzero((smooth[1:-1] > smooth[:-2]) & (smooth[1:-1] >= smooth[2:]))
+    tops = local_maxima(smooth)
     tops = tops[(tops > cluster.core.start) & (tops < cluster.core.stop - 1) & (smooth[tops] > 0)]
     if not tops.size:
         return []
@@ -50,8 +51,9 @@ def find_bends(cluster: Cluster, trace: Floats, sd: Floats) -> list[int]:
     impulse[impulse.size // 2] = 1
     kernel = -np.diff(ndimage.gaussian_filter1d(impulse, sigma, mode="constant"), 2, prepend=0, append=0)
     bend = ndimage.correlate1d(trace, kernel, mode="nearest")
-    tops = 1 + np.flatnonzero((bend[1:-1] > bend[:-2]) & (bend[1:-1] >= bend[2:]))
+    tops = local_maxima(bend)
     tops = tops[(tops >= cluster.core.start) & (tops < cluster.core.stop) & (trace[tops] > 0)]
+    sd = np.maximum(sd, _roughness(trace, cluster.finest_scans))
     curvature_of_peak = np.abs(trace[tops]) * (2.355 * cluster.step_s / cluster.width_s) ** 2
     needed = np.maximum(7 * np.sqrt(cluster.noise.filtered_variance(kernel)) * sd[tops], 0.15 * curvature_of_peak)
     return [
@@ -59,6 +61,14 @@ def find_bends(cluster: Cluster, trace: Floats, sd: Floats) -> list[int]:
         for top, rise in zip(tops, needed, strict=True)
         if bend[top] > rise / 2 and _prominence(bend, top) > rise
     ]
+
+
+def _roughness(trace: Floats, width_scans: float) -> Floats | float:
+    """The noise on the peaks themselves, which may be far above the baseline's. Narrow peaks hide it."""
+    if width_scans < 8 or trace.size < 8:
+        return 0.0
+    scatter = np.pad(np.diff(trace, 6), 3) ** 2 / 924
+    return np.asarray(np.sqrt(np.abs(ndimage.uniform_filter1d(scatter, round(width_scans)))))
 
 
 def _prominence(values: Floats, top: int) -> float:

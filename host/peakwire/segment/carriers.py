@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import make_lsq_spline
 
 from peakwire.chromatogram import EdgePeak, Floats, Mask
 from peakwire.noise import Noise
@@ -66,6 +65,8 @@ def _hidden(riders: Sequence[Group], scans: int) -> Mask:
 
 
 def _spline(signal: Floats, hidden: Mask, width: float) -> Floats:
+    from scipy.interpolate import make_lsq_spline  # slow to load, and seldom needed
+
     seen, step = np.flatnonzero(~hidden), max(round(width / KNOTS_PER_WIDTH), DEGREE)
     knots = np.r_[[seen[0]] * (DEGREE + 1), seen[step:-step:step], [seen[-1]] * (DEGREE + 1)]
     return np.asarray(make_lsq_spline(seen, signal[seen], knots, DEGREE)(np.arange(len(signal))))

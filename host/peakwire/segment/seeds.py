@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, special
 
 from peakwire.chromatogram import Floats
+from peakwire.maxima import local_maxima
 from peakwire.noise import Noise, chi_squared_limit
 
 FWHM_PER_SIGMA = 2.355
@@ -58,7 +59,7 @@ class _Curvature:
     def tops(self, sign: int) -> NDArray[np.intp]:
         """Where it curves over clear of the noise, and back on both sides: a step does so on one side only."""
         values, sigma = sign * self.values, self.sigma / self.bunch
-        tops: NDArray[np.intp] = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+        tops = local_maxima(values)
         tops = tops[(values[tops] > self.limit) & (tops > 1.5 * sigma) & (tops < values.size - 1 - 1.5 * sigma)]
         offsets = np.arange(1, round(4 * sigma) + 1)
         before, after = (-values.take(tops[:, None] + side * offsets, mode="clip").min(axis=1) for side in (-1, 1))

@@ -9,6 +9,8 @@ from peakwire.chromatogram import Floats
 from peakwire.segment.feet import with_whole_feet
 from peakwire.segment.seeds import LONGEST_TAIL_WIDTHS, Seed
 
+KINK_SCANS = 4  # a peak this narrow, on a wide one, is a fault of the recording
+
 
 def sift(seeds: list[Seed], scaled: Floats) -> list[Seed]:
     """``scaled`` is what they were found in."""
@@ -23,7 +25,9 @@ def _without_ripples(seeds: list[Seed]) -> list[Seed]:
     def is_ripple(seed: Seed) -> bool:
         reach = 1.5 if seed.clearance > 3 else LONGEST_TAIL_WIDTHS
         beneath = (np.abs(apex - seed.apex) < reach * width) & (width > 2.5 * seed.width)
-        return bool((np.abs(height[beneath]) > 100 * abs(seed.height)).any())
+        kink_on = beneath & (width > 6 * seed.width) & (seed.width < KINK_SCANS)
+        taller = np.abs(height / seed.height)
+        return bool((beneath & (taller > 100) | kink_on & (taller > 10)).any())
 
     return [seed for seed in seeds if not is_ripple(seed)]
 

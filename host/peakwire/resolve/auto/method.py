@@ -107,7 +107,7 @@ def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resoluti
     off = float(np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured]))
     areas = np.array([cluster.durations_s @ each.profile * each.spectrum.sum() for each in fitted.compounds])
     cancelling = weights.min() * weights.max() > 0 and np.abs(areas).sum() > 1.5 * abs(areas.sum())
-    lacks_rider = cluster.channels == 1 and len(find_apexes(cluster, *smooth_trace(cluster)[:2])) > fit.peaks
+    lacks_rider = cluster.channels == fit.peaks == 1 and len(find_apexes(cluster, *smooth_trace(cluster)[:2])) > 1
     hopeless = cancelling or lacks_rider or max(off, fit.relative_misfit) > HOPELESS_MISFIT
     if not fit.misfit or cluster.compounds or not hopeless:
         return fitted

@@ -5,7 +5,6 @@ are remixings: ``mixing @ spectra`` goes with ``profiles @ inv(mixing)``, and th
 """
 
 import numpy as np
-from scipy import optimize
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.resolve.peakfit import Fit, PeakFitter
@@ -33,13 +32,17 @@ def remixing(fitter: PeakFitter, fit: Fit) -> tuple[Floats, Mask]:
 
 def _known_rows(spectra: Floats, known: Floats) -> list[tuple[int, Floats]]:
     """For each compound that a known spectrum stands for: that spectrum, as a mixture of the fitted ones."""
+    if not known.size:
+        return []
+    from scipy.optimize import linear_sum_assignment  # slow to load, and seldom needed
+
     known = known / _sizes(known)[:, None]
     rows = known @ np.linalg.pinv(spectra)
     present = _sizes(rows @ spectra) > np.cos(np.radians(KNOWN_WITHIN_DEGREES))
     likeness = known[present] @ spectra.T / _sizes(spectra)
     return [
         (int(peak), rows[present][which] * _sizes(spectra)[peak])
-        for which, peak in zip(*optimize.linear_sum_assignment(-likeness), strict=True)
+        for which, peak in zip(*linear_sum_assignment(-likeness), strict=True)
         if likeness[which, peak] > np.cos(np.radians(REPLACED_WITHIN_DEGREES))
     ]
 
@@ -51,7 +54,9 @@ def _lift(spectra: Floats, fit: Fit, peak: int) -> Floats:
     near = (np.abs(fit.places - fit.places[peak]) < NEIGHBOUR_SIGMAS * fit.sigmas) & (np.arange(fit.peaks) != peak)
     amounts = np.zeros(fit.peaks)
     if negative.sum() > near.sum() > 0:
-        amounts[near], left = optimize.nnls(spectra[near][:, negative].T, -own[negative])
+        from scipy.optimize import nnls
+
+        amounts[near], left = nnls(spectra[near][:, negative].T, -own[negative])
         # Negative channels that no neighbour's band explains come from the baseline.
         if left > 0.4 * np.linalg.norm(own[negative]) or np.linalg.norm(amounts @ spectra) > np.linalg.norm(own):
             amounts[:] = 0

@@ -1,8 +1,8 @@
 """The vertices of the curve: scans at which the spectrum stands still, because one compound prevails."""
 
 import numpy as np
-from scipy.signal import find_peaks
 
+from peakwire.maxima import local_maxima
 from peakwire.resolve.factor_space import FactorSpace, angle_between
 
 CLOSE_WIDTHS = 0.3  # maxima of the correlation that are closer in time are one rounded vertex
@@ -20,7 +20,7 @@ def _correlation_maxima(space: FactorSpace) -> list[int]:
     speed = space.smoothed(np.append(steps, steps[-1]) + np.insert(steps, 0, steps[0]))
     # Where points are sparse because the signal is weak, a maximum is the work of noise.
     stillness = np.where(space.clear, -speed, -np.inf)
-    return [int(scan) - 1 for scan in find_peaks(np.pad(stillness, 1, constant_values=-np.inf))[0]]
+    return [int(scan) - 1 for scan in local_maxima(np.pad(stillness, 1, constant_values=-np.inf))]
 
 
 def _merged(space: FactorSpace, maxima: list[int]) -> list[int]:
