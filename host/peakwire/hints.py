@@ -41,8 +41,15 @@ class Hints:
     expected_min: tuple[float, ...] = ()  # where compounds are expected; one that is not there is not invented
     known_spectra: tuple[Spectrum, ...] = ()  # of compounds that may be present
     overrides: tuple[Override, ...] = ()
+    modulation_s: float | str | None = None  # the period of a two-dimensional run, or "auto"
+    modulation_offset_s: float = 0.0  # when a modulation starts
 
     def __post_init__(self) -> None:
+        period_s = self.modulation_s
+        if period_s not in (None, "auto") and (isinstance(period_s, str) or not 0 < (period_s or 0) < math.inf):
+            raise SettingError(f"the modulation is {period_s!r}: give its period in seconds, such as 6, or auto")
+        if not math.isfinite(self.modulation_offset_s) or (self.modulation_offset_s and period_s is None):
+            raise SettingError("a modulation offset is a number of seconds, and needs a modulation: give both")
         if self.time_range_min is not None:
             _check_range(*self.time_range_min)
         ordered = sorted(self.overrides, key=lambda each: each.start_min)

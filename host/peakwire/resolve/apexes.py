@@ -46,14 +46,14 @@ def find_apexes(cluster: Cluster, smooth: Floats, sd: Floats) -> list[int]:
 
 def find_bends(cluster: Cluster, trace: Floats, sd: Floats) -> list[int]:
     """The scans at which the trace curves over, clear of the noise: maxima and shoulders alike."""
-    sigma = max(cluster.finest_scans / 7, 0.6)
+    sigma = max(cluster.width_s / cluster.step_s / 7, 0.6)
     impulse = np.zeros(2 * int(4 * sigma + 1) + 1)
     impulse[impulse.size // 2] = 1
     kernel = -np.diff(ndimage.gaussian_filter1d(impulse, sigma, mode="constant"), 2, prepend=0, append=0)
     bend = ndimage.correlate1d(trace, kernel, mode="nearest")
     tops = local_maxima(bend)
     tops = tops[(tops >= cluster.core.start) & (tops < cluster.core.stop) & (trace[tops] > 0)]
-    sd = np.maximum(sd, _roughness(trace, cluster.finest_scans))
+    sd = np.maximum(sd, _roughness(trace, cluster.width_s / cluster.step_s))
     curvature_of_peak = np.abs(trace[tops]) * (2.355 * cluster.step_s / cluster.width_s) ** 2
     needed = np.maximum(7 * np.sqrt(cluster.noise.filtered_variance(kernel)) * sd[tops], 0.15 * curvature_of_peak)
     return [

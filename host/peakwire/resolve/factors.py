@@ -14,6 +14,7 @@ from peakwire.cluster import Cluster
 EDGE_ALLOWANCE = 1.15  # for chance, and for error in the measured noise
 BASELINE_TERMS = 3
 WIDTHS_PER_FURTHER_TERM = 14  # a longer cluster's baseline has more room to bend
+FOOT_DECAY = 5.0  # e-folds in each width
 IGNORED_SD = 1e12
 
 
@@ -30,6 +31,15 @@ def noise_scales(cluster: Cluster) -> tuple[Floats, Floats]:
             by_channel = (variance / by_scan[:, None]).mean(axis=0)
             by_scan = (variance / by_channel).mean(axis=1)
     return np.sqrt(by_scan), np.sqrt(by_channel)
+
+
+def cut_off_neighbours(cluster: Cluster) -> Floats:
+    """For each scan, in units of the noise: the foot of a peak that lies beyond a cut counts as more noise."""
+    at_ends = np.linalg.norm(cluster.signal[[0, -1]] / cluster.noise.sd, axis=1)
+    is_cut = np.array([cluster.core.start == 0, cluster.core.stop == cluster.time_s.size])
+    widths_away = np.abs(cluster.time_s[:, None] - cluster.time_s[[0, -1]]) / cluster.width_s
+    feet = np.exp(-FOOT_DECAY * widths_away) @ (is_cut * np.maximum(at_ends - 3 * np.sqrt(cluster.channels), 0))
+    return np.asarray(np.hypot(1, feet))
 
 
 def noise_edge(scans: int, channels: int) -> float:

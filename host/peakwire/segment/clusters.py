@@ -35,7 +35,7 @@ def make_cluster(stretch: Stretch, group: Group, baseline: Baseline, reported: F
     step_s = float(np.median(np.diff(measured_s)))
     gaps = np.flatnonzero(np.diff(measured_s) > GAP_STEPS * step_s)
     places = _filled_places(measured_s, gaps, step_s)
-    bunch = max(int(min(_narrowest(group), places.size / 3) / BUNCHED_WIDTH_SCANS), 1)
+    bunch = max(int(min(max(_narrowest(group), group.width / 3), places.size / 3) / BUNCHED_WIDTH_SCANS), 1)
     bunches = places.size // bunch
 
     def resampled(values: Floats | Mask) -> Floats:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from peakwire.chromatogram import Floats
 from peakwire.segment.seeds import Seed
@@ -23,7 +24,8 @@ def with_whole_feet(seed: Seed, trace: Floats) -> Seed:
         trace[ends[0] : ends[1] + 1] - trace[ends].min() * (upright > 0) - trace[ends].max() * (upright < 0)
     )
     height = float(body[apex - ends[0]])
-    step = max(int((body > height / 2).sum()), round(seed.width), 2)
+    above_half = ndimage.label(body >= height / 2)[0]
+    step = max(int((above_half == above_half[apex - ends[0]]).sum()), round(seed.width), 2)
     steepest, first_mismatch = np.inf, 0.0
     for _ in range(MOST_WIDTHS):
         if ends[0] < step or ends[1] + step >= trace.size or height < 100:

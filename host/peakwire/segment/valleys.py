@@ -76,8 +76,13 @@ def _raised_valley(trial: _Trial) -> tuple[int, int] | None:
         lift = trial.above[between].min()
         reaching = [seed for seed in group.seeds if seed.start < right and seed.end > left and seed.height > lift]
         lag = max(round(0.6 * max(seed.width for seed in (*neighbours, *reaching))), 2)
-        padded = np.pad(trial.above, lag, mode="edge")
-        curve = ndimage.maximum_filter1d(np.abs(trial.above - (padded[: -2 * lag] + padded[2 * lag :]) / 2), 2 * lag)
+        # On one channel a low valley between two peaks need be level only at its bottom, as for an integrator.
+        low = (
+            trial.baseline.sd.size == 1
+            and len(neighbours) == 2
+            and lift < 0.05 * max(each.height for each in neighbours)
+        )
+        curve = _unevenness(trial.above, lag, at_bottom=low)
         flattest = between[(trial.above - FLATNESS * curve)[between].argmax()]
         needed = max(highest, FLATNESS * curve[flattest], 3e-3 * min(abs(seed.height) for seed in neighbours))
         # Fused peaks can add up to a flat top too, but only to a short one.
@@ -85,6 +90,14 @@ def _raised_valley(trial: _Trial) -> tuple[int, int] | None:
         if parted and trial.above[flattest] > needed:
             highest, found = trial.above[flattest], (int(places[flattest]), lag)
     return found
+
+
+def _unevenness(above: Floats, lag: int, *, at_bottom: bool) -> Floats:
+    lag = max(lag // 2, 1) if at_bottom else lag
+    padded = np.pad(above, lag, mode="edge")
+    before, after = padded[: -2 * lag], padded[2 * lag :]
+    curve = np.abs(above - (before + after) / 2)
+    return np.asarray(curve + np.abs(after - before) / 2 if at_bottom else ndimage.maximum_filter1d(curve, 2 * lag))
 
 
 def _sunken_scan(trial: _Trial) -> int | None:

@@ -19,9 +19,9 @@ def final_profiles(fitter: PeakFitter, fit: Fit) -> Floats:
     At each scan the residual goes to the compounds by their spectra, and where spectra cannot tell, to those
     that elute there (a Wiener estimate). A lone peak thus keeps its integrated area.
     """
-    if not fit.misfit:
-        return fit.profiles
     cluster, channel_sd = fitter.cluster, fitter.whiten.channel_sd
+    if not fit.misfit and cluster.has_margins:
+        return fit.profiles
     spectra = fitter.spectra(fit) / channel_sd
     sizes = np.linalg.norm(spectra, axis=1)
     directions = spectra / sizes[:, None]

@@ -55,7 +55,7 @@ def count_by_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
 def count_as_told(fitter: PeakFitter, shaped: Shaped, compounds: int) -> Shaped:
     """Adds the likeliest further peaks, or drops the weakest, until there are that many."""
     while shaped.best.peaks > compounds:
-        shaped = without_peak(fitter, shaped, int(significance(shaped.best).argmin()))
+        shaped = without_peaks(fitter, shaped, [int(significance(shaped.best).argmin())])
     while shaped.best.peaks < min(compounds, most_compounds(fitter)):
         fit = shaped.best_formula
         lead = spectral_lead(fitter, fit)
@@ -64,9 +64,9 @@ def count_as_told(fitter: PeakFitter, shaped: Shaped, compounds: int) -> Shaped:
     return shaped
 
 
-def without_peak(fitter: PeakFitter, shaped: Shaped, peak: int) -> Shaped:
+def without_peaks(fitter: PeakFitter, shaped: Shaped, peaks: list[int]) -> Shaped:
     rough = search(
-        fitter, TAILING, [np.delete(shaped.best.places, peak)], np.log(np.median(shaped.best_formula.sigmas))
+        fitter, TAILING, [np.delete(shaped.best.places, peaks)], np.log(np.median(shaped.best_formula.sigmas))
     )
     return free_shape(fitter, choose_shape(fitter, rough))
 

@@ -15,12 +15,12 @@ from peakwire.resolve.auto.counting import (
     count_by_shape,
     count_by_spectra,
     fit_visible,
-    without_peak,
+    without_peaks,
 )
 from peakwire.resolve.auto.leads import has_sure_factors
 from peakwire.resolve.auto.plausibility import has_twin
 from peakwire.resolve.auto.shaping import Shaped
-from peakwire.resolve.factors import factor_analysis
+from peakwire.resolve.factors import cut_off_neighbours, factor_analysis
 from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Resolution
 
@@ -58,12 +58,12 @@ def resolve(cluster: Cluster) -> Resolution:
 
 
 def _resolve_in_range(cluster: Cluster) -> Resolution:
-    fitter = PeakFitter(cluster, factor_analysis(cluster, ignored=cluster.unmeasured))
+    fitter = PeakFitter(cluster, factor_analysis(cluster, cluster.unmeasured, cut_off_neighbours(cluster)))
     visible = fit_visible(fitter)
     by_spectra = count_by_spectra(fitter, visible)
     shaped = count_by_shape(fitter, by_spectra)
-    while (doubtful := _doubtful_peak(shaped)) is not None:
-        shaped = by_spectra = without_peak(fitter, shaped, doubtful)
+    while doubtful := _doubtful_peaks(shaped):
+        shaped = by_spectra = without_peaks(fitter, shaped, doubtful)
     if cluster.compounds:
         shaped = count_as_told(fitter, shaped, cluster.compounds)
     fit, counted = shaped.best, min(by_spectra.best.peaks, shaped.best.peaks)
@@ -77,11 +77,11 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     return _or_integrated(fitter, shaped.best_formula, Resolution(compounds, _explain(evidence), evidence))
 
 
-def _doubtful_peak(shaped: Shaped) -> int | None:
+def _doubtful_peaks(shaped: Shaped) -> list[int]:
     """Where no shape fits exactly, a misshapen peak is not two without a maximum or a firm area for each."""
     fitter, fit = shaped.fitter, shaped.best
     if fit.peaks == 1 or fitter.cluster.expected_times_s:
-        return None
+        return []
     apexes = fitter.places[find_apexes(fitter.cluster, *smooth_trace(fitter.cluster)[:2])]
     distances = np.abs(fit.places - apexes[:, None]) / fit.sigmas
     hidden = np.ones(fit.peaks, bool)
@@ -89,13 +89,15 @@ def _doubtful_peak(shaped: Shaped) -> int | None:
     size = sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
     hidden &= (size < 0.005 * size.max()) | bool(fit.misfit)
     if not hidden.any():
-        return None
+        return []
     nearest = np.sort(np.abs(fit.places[:, None] - fit.places), axis=1)[:, 1] / np.median(shaped.best_formula.sigmas)
     # A spectrum and a place of its own are evidence too, so such a peak is kept until its area could be nothing.
     allowed = np.where(has_twin(fit) | (nearest < SAME_PLACE_SIGMAS), UNRESOLVED_MARGIN, 1.0)
     hidden &= (nearest < SAME_PLACE_SIGMAS / 2) | (not has_sure_factors(fitter, fit))
     doubts = area_margins(shaped, fit.profiles)[1] / size
-    return int((hidden * doubts / allowed).argmax()) if (hidden * doubts > allowed).any() else None
+    # One false peak casts doubt on its neighbours, so only the worse half go at a time.
+    worst_first = np.argsort(-hidden.astype(float) * doubts / allowed)
+    return [int(peak) for peak in worst_first[: -(-(hidden * doubts > allowed).sum() // 2)]]
 
 
 def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resolution:

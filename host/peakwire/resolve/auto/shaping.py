@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats
-from peakwire.resolve.auto.plausibility import upside_down
+from peakwire.resolve.auto.plausibility import has_twin, upside_down
 from peakwire.resolve.factors import factor_analysis
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
 from peakwire.resolve.shapes import FREE_FORM, LOG_NORMAL, OVERLOADED, TAILING, TWO_SIDED, Shape
@@ -45,7 +45,7 @@ def choose_shape(fitter: PeakFitter, rough: Fit) -> Shaped:
         leader = min(fits, key=lambda fit: fit.misfit)
         if _are_close(leader).any():
             fits += _regroup(fitter, shape, leader)
-        elif shape is not rough.shape and leader.misfit:
+        elif shape is not rough.shape and (leader.misfit or has_twin(leader).any()):  # twins are parted by shape alone
             fits.append(_refit(fitter, shape, leader))
     leader = min(fits, key=lambda fit: (fit.misfit, fit.cost))
     if _are_close(leader).any() and fitter.factors.rank <= leader.peaks:  # worth it on a faultless detector only

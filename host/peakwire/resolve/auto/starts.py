@@ -8,7 +8,7 @@ from scipy import ndimage
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.resolve import euclidean
-from peakwire.resolve.apexes import find_bends, upright_trace
+from peakwire.resolve.apexes import find_apexes, find_bends, smooth_trace, upright_trace
 from peakwire.resolve.peakfit import PeakFitter
 from peakwire.resolve.resolution import CannotResolve
 from peakwire.resolve.sharpening import Blur, sharpen
@@ -23,6 +23,7 @@ def visible_places(fitter: PeakFitter) -> Floats:
     scans = _measured(cluster, find_bends(cluster, trace, sd)) or [
         cluster.core.start + int(trace[cluster.core].argmax())
     ]
+    scans += _riders(cluster, scans)
     faintest = FAINTEST_BEND[cluster.channels > 1] * trace[scans].max()
     scans = [scan for scan in scans if trace[scan] >= faintest] or scans
     places = fitter.places[sorted(scans, key=lambda scan: -trace[scan])]
@@ -47,6 +48,12 @@ def second_opinions(fitter: PeakFitter, sigma: float) -> Iterator[Floats]:
         except (CannotResolve, np.linalg.LinAlgError):
             return
         yield fitter.places[[np.abs(compound.profile).argmax() for compound in compounds]]
+
+
+def _riders(cluster: Cluster, bends: list[int]) -> list[int]:
+    """Maxima too narrow to bend the trace at the cluster's own width."""
+    apexes = find_apexes(cluster, *smooth_trace(cluster)[:2])
+    return [apex for apex in apexes if np.abs(np.subtract(bends, apex)).min() > cluster.width_s / cluster.step_s / 2]
 
 
 def _measured(cluster: Cluster, bends: list[int]) -> list[int]:
