@@ -23,7 +23,7 @@ def plane(case: Case, title: str) -> Panel:
         reading = "With two compounds the plane shrinks to a line, drawn here against time. "
         reading += "Each dot is a scan's spectrum, on its way from one pure spectrum to the other."
         return Panel(title, reading, _along_the_line(case, evidence, peaks))
-    traces = [line(*evidence.vertices.T, MUTED, width=1)]
+    traces = [line(*_xy(evidence.vertices), MUTED, width=1)]
     if len(evidence.extrapolations) == 1 and evidence.extrapolations[0].accepted:  # else each has a plane of its own
         traces.append(_fitted_lines(evidence.extrapolations[0], evidence.rounded_vertices[[0, -1]]))
     scans = {
@@ -31,8 +31,8 @@ def plane(case: Case, title: str) -> Panel:
         "hovertemplate": "%{customdata} min<extra></extra>",
     }
     traces += [
-        dots(*evidence.points.T, tint(INK, 0.6), size=3.5, name="scans", **scans),
-        dots(*evidence.rounded_vertices.T, INK, size=9, symbol="circle-open", name="purest"),
+        dots(*_xy(evidence.points), tint(INK, 0.6), size=3.5, name="scans", **scans),
+        dots(*_xy(evidence.rounded_vertices), INK, size=9, symbol="circle-open", name="purest"),
         _vertices(evidence.vertices, peaks),
     ]
     reading = "Each dot is a scan's spectrum. Mixtures of two compounds lie on a straight line, and the lines meet "
@@ -61,9 +61,13 @@ def _along_the_line(case: Case, evidence: EuclideanEvidence, peaks: list[Marked 
     return figure(traces, case.time_axis(), axis("X", zeroline=False))
 
 
+def _xy(points: Floats) -> tuple[Floats, Floats]:
+    return points[:, 0], points[:, 1]
+
+
 def _vertices(points: Floats, peaks: list[Marked | None]) -> Trace:
     colours = [peak.colour if peak else MUTED for peak in peaks]
-    return dots(*points.T, colours, size=10, symbol="diamond", text=[f"<b>{p.tag if p else '?'}</b>" for p in peaks])
+    return dots(*_xy(points), colours, size=10, symbol="diamond", text=[f"<b>{p.tag if p else '?'}</b>" for p in peaks])
 
 
 def _fitted_lines(extrapolation: Extrapolation, ends: Floats) -> Trace:
@@ -72,7 +76,7 @@ def _fitted_lines(extrapolation: Extrapolation, ends: Floats) -> Trace:
     for (offset, *normal), end in zip(extrapolation.lines, ends, strict=True):
         start = end - np.array(normal) * (offset + end @ normal) / max(np.dot(normal, normal), 1e-300)
         points += [start, extrapolation.vertex + OVERSHOOT * (extrapolation.vertex - start), [np.nan, np.nan]]
-    return line(*np.transpose(points), MUTED, width=1, dash="dot", name="first lines", hoverinfo="skip")
+    return line(*_xy(np.array(points)), MUTED, width=1, dash="dot", name="first lines", hoverinfo="skip")
 
 
 def iterations(case: Case, title: str) -> Panel:

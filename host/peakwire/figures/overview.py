@@ -19,7 +19,7 @@ from peakwire.results import Peak, ResolvedCluster, Result
 Span = tuple[float, float]
 LETTER = 0.012, 0.06  # its width and height, as shares of the figure
 LONGEST_LABEL = 18
-FEWEST_COLUMNS = 8  # for a peak, however narrow it is drawn
+FEWEST_POINTS = 12  # for a peak, however narrow it is drawn
 
 
 def chromatogram_figure(
@@ -46,7 +46,8 @@ def chromatogram_figure(
     run = _run_of(subject)
     channel = channel or (subject.channel if isinstance(subject, Result) else default_channel(run))
     weights = reporting_weights(run, channel)
-    span = time_range_min or (run.time_s[0] / 60, run.time_s[-1] / 60)
+    time_range_min = time_range_min and (min(time_range_min), max(time_range_min))
+    span = time_range_min or _whole([run, *map(_run_of, overlays)])
     traces = [_trace(run, channel, time_range_min, columns, INK, legend=bool(overlays))]
     if run.edge is not None and run.edge.time_s.size > run.time_s.size and np.allclose(weights, 1 / weights.size):
         # A slow link sends whole scans only around the peaks, and their mean everywhere.
@@ -56,9 +57,8 @@ def chromatogram_figure(
     if isinstance(subject, Result):
         shading = [] if overlays else _shading(subject, weights, span, columns)  # the overlays have the colours
         traces = [*shading, *traces, *_apexes(subject, weights, span, signal_range)]
-    x = time_axis(range=list(time_range_min)) if time_range_min else time_axis()
     y = axis(signal_title(run, channel)) | ({"range": list(signal_range)} if signal_range else {})
-    return figure(traces, x, y)
+    return figure(traces, time_axis(range=list(span)), y)
 
 
 def trace_figure(time_s: Floats, values: Floats, unit: str = "", time_range_min: Span | None = None) -> Figure:
@@ -69,6 +69,11 @@ def trace_figure(time_s: Floats, values: Floats, unit: str = "", time_range_min:
 
 def _run_of(subject: Result | Chromatogram) -> Chromatogram:
     return subject.chromatogram if isinstance(subject, Result) else subject
+
+
+def _whole(runs: list[Chromatogram]) -> Span:
+    records = [record for run in runs for record in (run, run.edge) if record is not None and record.time_s.size]
+    return float(min(each.time_s[0] for each in records) / 60), float(max(each.time_s[-1] for each in records) / 60)
 
 
 def _trace(run: Chromatogram, channel: str, visible: Span | None, columns: int, colour: str, *, legend: bool) -> Trace:
@@ -117,8 +122,13 @@ def _response(peak: Peak, found: ResolvedCluster, weights: Floats) -> float:
 
 
 def _coarse(time_min: Floats, values: Floats, span: Span, columns_in_view: int) -> Floats:
+    """A smooth curve by even steps and its two extremes, which is far quicker than ``thin`` for hundreds of them."""
+    first, stop = time_min.searchsorted(span)
+    time_min, values = time_min[max(first - 1, 0) : stop + 1], values[max(first - 1, 0) : stop + 1]
     share = min((time_min[-1] - time_min[0]) / max(span[1] - span[0], 1e-9), 1)
-    return np.column_stack(thin(time_min, values, span, max(int(share * columns_in_view), FEWEST_COLUMNS)))
+    step = -(-values.size // max(int(share * columns_in_view), FEWEST_POINTS))
+    kept = sorted({*range(0, values.size, step), values.size - 1, int(values.argmin()), int(values.argmax())})
+    return np.array([time_min[kept], values[kept]]).T
 
 
 def _joined(pieces: list[Floats]) -> tuple[Floats, Floats]:

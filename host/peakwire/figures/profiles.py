@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from peakwire.chromatogram import Floats
 from peakwire.figures.case import Case
 from peakwire.figures.drawing import Trace, axis, dots, figure, line
 from peakwire.figures.labels import label_sides
 from peakwire.figures.palette import INK, MUTED, RULE, tint
 from peakwire.figures.panel import NothingToShow, Panel
-from peakwire.figures.wording import rounded
+from peakwire.figures.wording import counted, rounded
 from peakwire.resolve.auto.method import AutoEvidence
 from peakwire.resolve.fit.method import FitEvidence
 
@@ -21,11 +22,13 @@ def profiles(case: Case, title: str) -> Panel:
         line(*case.over_time(each.peak.profile), each.colour, fill="tozeroy", fillcolor=tint(each.colour, 0.2))
         for each in case.marked
     ]
-    measured = np.column_stack(case.over_time(trace))
-    sound = np.interp(measured[:, 0], case.time_min, unmeasured) == 0
-    traces.append(dots(*measured[sound].T, tint(INK, 0.65), size=3, name="measured"))
+    time_min, measured = case.over_time(trace)
+    sound = np.interp(time_min, case.time_min, unmeasured) == 0
+    traces.append(dots(time_min[sound], measured[sound], tint(INK, 0.65), size=3, name="measured"))
     if not sound.all():
-        traces.append(dots(*measured[~sound].T, MUTED, size=5, symbol="x-thin-open", name="clipped or missing"))
+        traces.append(
+            dots(time_min[~sound], measured[~sound], MUTED, size=5, symbol="x-thin-open", name="clipped or missing")
+        )
     traces += [line(*case.over_time(case.fitted), INK, width=0.7, name="sum"), _numbers(case)]
     reading = "Each colour is one compound, and the dots are the signal above its baseline. "
     reading += "The sum of the compounds should run through the dots."
@@ -34,12 +37,13 @@ def profiles(case: Case, title: str) -> Panel:
 
 def _numbers(case: Case) -> Trace:
     """Above the trace, or on its own top for a peak that lies well under it."""
-    times_min, heights = np.transpose([(each.peak.time_min, each.peak.height) for each in case.marked])
+    times_min = np.array([each.peak.time_min for each in case.marked])
+    heights = np.array([each.peak.height for each in case.marked])
     trace = np.interp(times_min, case.time_min, case.data.trace)
     size = max(np.abs(case.data.trace).max(), np.abs(heights).max(), 1e-300)
     levels = np.where(np.abs(trace - heights) < 2 * LETTER[1] * size, np.maximum(trace, heights), heights)
     tags = [each.tag for each in case.marked]
-    sides = label_sides(times_min / np.ptp(case.span_min), levels / size, tags, LETTER)
+    sides = label_sides(times_min / (case.span_min[1] - case.span_min[0]), levels / size, tags, LETTER)
     return dots(
         times_min,
         levels,
@@ -56,26 +60,41 @@ def residual(case: Case, title: str) -> Panel:
     data = case.data
     if data.unmeasured.all():
         raise NothingToShow("every scan is out of range on some channel")
-    left = np.where(data.unmeasured, np.nan, data.trace - case.fitted)
     sd = np.sqrt(data.noise.variance(data.signal) @ data.reported**2)
-    under_peaks = ~data.unmeasured & (np.abs(case.fitted) >= 0.1 * np.abs(case.fitted[~data.unmeasured]).max())
-    if case.found.method == "drop" or np.median(np.abs(left / sd)[under_peaks]) < NOTHING_LEFT:
-        raise NothingToShow(
-            "the measured signal itself was divided among the peaks, so their sum agrees with it anyway"
-        )
+    model, what, how = _model(case, sd)
+    left = np.where(data.unmeasured, np.nan, data.trace - model)
     time_min, band = case.over_time(2 * sd)
     outline = np.concatenate([time_min, time_min[::-1]]), np.concatenate([band, -band[::-1]])
     traces = [
         line(*outline, RULE, width=0, fill="toself", fillcolor=tint(RULE, 0.55), name="± 2 × noise", hoverinfo="skip"),
-        line(*case.over_time(left), INK, width=1, name="measured − sum"),
+        line(*case.over_time(left), INK, width=1, name="measured − fitted"),
     ]
     share = 100 * np.nanmax(np.abs(left)) / max(np.abs(data.trace).max(), 1e-300)
-    reading = f"What the compounds leave unexplained: at most {rounded(share, 2)}% of the cluster's height. "
-    if isinstance(evidence := case.found.evidence, AutoEvidence | FitEvidence) and evidence.misfit:
-        reading += f"The shape alone left {evidence.misfit:.2%} (rms), and that was shared out among them first."
-    else:
-        reading += "Waves beyond the band mean an imperfect shape; a lone bump may be a missed compound."
+    reading = f"What {what} unexplained: at most {rounded(share, 2)}% of the cluster's height. {how}"
     return Panel(title, reading, figure(traces, case.time_axis(), axis(case.run.unit or "signal")))
+
+
+def _model(case: Case, sd: Floats) -> tuple[Floats, str, str]:
+    """Peaks that were handed the signal itself agree with it whatever they are, so bare shapes stand in for them."""
+    evidence, measured = case.found.evidence, ~case.data.unmeasured
+    misfit = evidence.misfit if isinstance(evidence, AutoEvidence | FitEvidence) else 0
+    under_peaks = measured & (np.abs(case.fitted) >= 0.1 * np.abs(case.fitted[measured]).max())
+    if (
+        case.found.method != "drop"
+        and np.median(np.abs((case.data.trace - case.fitted) / sd)[under_peaks]) > NOTHING_LEFT
+    ):
+        how = "Waves beyond the band mean an imperfect shape; a lone bump may be a missed compound."
+        if misfit:
+            how = f"The shape alone left {misfit:.2%} (rms), and that was shared out among them first."
+        return case.fitted, "the compounds leave", how
+    if misfit and isinstance(evidence, AutoEvidence):
+        evidence = case.found.resolved_by("fit").evidence
+    if not isinstance(evidence, FitEvidence):
+        raise NothingToShow("the measured signal itself was divided among the peaks, so nothing is left over")
+    what = f"a separate fit of {counted(len(evidence.fitted), f'{evidence.shape} peak')} leaves"
+    if case.found.method == "fit":
+        what = "the bare shapes leave"
+    return evidence.fitted.sum(axis=0), what, "The reported areas take in such a misfit, so they add up to the signal."
 
 
 def sharpened(case: Case, title: str) -> Panel:

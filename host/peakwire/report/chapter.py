@@ -139,7 +139,7 @@ def _detector(run: Chromatogram) -> str:
 def _edge_peaks(run: Chromatogram) -> Table | None:
     if run.edge is None or not (peaks := run.edge.peaks):
         return None
-    columns = {
+    columns: dict[str, list[str]] = {
         "Time (min)": [f"{peak.time_min:.3f}" for peak in peaks],
         area_heading(run): [rounded(peak.area) for peak in peaks],
         with_unit("Height", run.unit): [rounded(peak.height) for peak in peaks],

@@ -25,7 +25,7 @@ def plot(result: Result, cluster: int | None, panel: str | None, channel: str | 
 
 
 def _of_cluster(result: Result, cluster: int | None, title: str) -> dict[str, Any]:
-    if cluster not in range(len(result.clusters)):
+    if cluster is None or cluster not in range(len(result.clusters)):
         raise SettingError(f"there is no cluster {cluster} among {len(result.clusters)}: give a peak's .cluster")
     figures = {each.title: each.figure for each in cluster_view(result, cluster) if each.figure}
     for name, figure in figures.items():

@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 from figure_rig import LONE, SPECTRA, TIME_S, TRIO, array_result, ion_result, shoulder_result
 from peakwire import METHODS, analyze
 from peakwire.figures import chromatogram_figure, cluster_view, peak_table, view
-from synthetic import angle_deg, gaussian, make_run
+from synthetic import angle_deg, gaussian, make_run, split_pearson
 
 SPECTRAL = ["Spectra", "Time-by-channel map", "Rank map", "Purity angle", "Factor plane", "Iterations"]
 
@@ -102,6 +102,14 @@ def test_a_residual_that_is_zero_by_construction_is_not_offered_as_evidence():
     shared = replace(found.peaks[1], profile=found.data.trace - found.peaks[0].profile)
     for each in (shoulder_result("drop"), replace(result, clusters=(replace(found, peaks=(found.peaks[0], shared)),))):
         assert panels_of(each)["Residual"].reading.startswith("Not shown: the measured signal itself")
+
+
+@pytest.mark.parametrize("method", ["auto", "fit"])
+def test_a_shape_that_no_formula_has_shows_in_the_residual(method):
+    time_min, left = points(
+        traces_of(analyze(make_run(TIME_S, [split_pearson(TIME_S, 5000, 60, 2)]), method=method), "Residual")[1]
+    )
+    assert 0.2 < np.abs(left[np.abs(60 * time_min - 60) < 5]).max() < 250  # the noise is 0.05
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -87,7 +87,7 @@ def test_only_the_peaks_in_view_are_drawn_and_each_leads_to_its_cluster():
 @pytest.mark.parametrize("span", [(5, 6), (-2, -1), (1.2, 1.2), (0.5, 0.5001), (1.3, 1.1)])
 def test_any_view_can_be_drawn(span):
     figure = json.loads(json.dumps(chromatogram_figure(array_result(), time_range_min=span), allow_nan=False))
-    assert figure["layout"]["xaxis"]["range"] == list(span)
+    assert figure["layout"]["xaxis"]["range"] == sorted(span)
 
 
 def test_overlays_are_named_in_the_legend():

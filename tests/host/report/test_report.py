@@ -102,13 +102,13 @@ def test_small_peaks_beside_a_solvent_get_a_magnified_chromatogram():
 
 
 def test_hundreds_of_clusters_are_all_listed_and_not_all_drawn():
-    result = shoulder_result()
-    (found,) = result.clusters
-    many = tuple(replace(found, peaks=tuple(replace(p, cluster=index) for p in found.peaks)) for index in range(300))
-    html = report_html(replace(result, clusters=many))
+    pair = gaussian(TIME_S, 100, 58, 1.5) + gaussian(TIME_S, 60, 64, 1.5)
+    result = analyze(make_run(0.2 * np.arange(300 * TIME_S.size), [np.tile(pair, 300)]), method="drop")
+    html = report_html(result)
     page = Page(html)
-    assert len(page.figures) == 1 + 8 * 3 + 48
-    assert " 600 " in page.text
+    assert len(page.figures) == 1 + 8 * 2 + 48
+    assert "600 peaks in 300 clusters" in page.text
+    assert f" 600 {result.peaks[-1].time_min:.3f} " in page.text
     assert "not drawn on their own: 244" in page.text
     assert len(html) - len(plotly_script()) < 2e6
 
