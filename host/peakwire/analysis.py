@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from peakwire.channels import default_channel, reporting_weights
 from peakwire.chromatogram import Chromatogram, Floats, Spectrum
 from peakwire.cluster import Cluster
+from peakwire.errors import SettingError
 from peakwire.files import read
 from peakwire.hints import Hints, Override
 from peakwire.methods import check_method
@@ -27,6 +28,7 @@ def analyze(
     method: str = "auto",
     channel: str | float | None = None,
     hints: Hints | None = None,
+    modulation: float | str | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Find the peaks of a run, or of the file that holds it, and take fused ones apart.
@@ -36,6 +38,7 @@ def analyze(
         channel: what areas are reported on: ``"mean"``, ``"sum"``, a channel (``254``) or the mean of a
             range (``"230-400"``). All channels are used to resolve, whichever is reported.
         hints: a blank, ranges, expected times, known spectra, and clusters drawn by hand.
+        modulation: the period of a two-dimensional run in seconds, or ``"auto"``; short for that hint.
         progress: called with the clusters done and their total.
 
     Raises:
@@ -44,8 +47,12 @@ def analyze(
     """
     check_method(method)
     hints = hints or Hints()
+    if modulation is not None:
+        hints = replace(hints, modulation_s=modulation)
     run = prepare(run if isinstance(run, Chromatogram) else read(run), hints)
     channel = default_channel(run) if channel is None else str(channel)
+    if hints.modulation_s is not None or run.fractions is not None:
+        return _in_two_dimensions(run, method, channel, hints, progress)
     known_spectra = spectra_on_channels(hints.known_spectra, run)
     resolved: list[ResolvedCluster] = []
     with threadpool_limits(1):  # the matrices are small: threads cost more than they save
@@ -60,8 +67,21 @@ def analyze(
     return Result(run, method, channel, tuple(resolved), (*run.notes, *segments.notes))
 
 
+def _in_two_dimensions(run: Chromatogram, method: str, channel: str, hints: Hints, progress: Progress | None) -> Result:
+    from peakwire.twod import analyze_map
+
+    if method not in ("auto", "fit") or hints.overrides or hints.expected_min:
+        raise SettingError(
+            "a two-dimensional run is always fitted: leave out the method, expected times and clusters drawn by hand"
+        )
+    with threadpool_limits(1):
+        return analyze_map(run, channel, hints, progress)
+
+
 def resolve_again(result: Result, clusters: Collection[int], known_spectra: tuple[Spectrum, ...]) -> Result:
     """Those clusters as ``analyze`` would give them with these known spectra, at none of the others' cost."""
+    if result.map is not None:  # spots are fitted on one channel, where spectra are no help
+        return result
     known = spectra_on_channels(known_spectra, result.chromatogram)
     resolved = list(result.clusters)
     with threadpool_limits(1):

@@ -60,6 +60,16 @@ class EdgeLog:
     measured_hz: float | None = None  # how fast each input was really read, before any averaging
 
 
+@dataclass(frozen=True)
+class Fractions:
+    """How the runs of collected fractions were laid end to end, to make one trace."""
+
+    run_s: float  # the length of each
+    start_s: float  # the time of the first scan in each
+    interval_s: float  # between fractions, in the first dimension
+    first: float  # the first-dimension time of the first, in intervals
+
+
 @dataclass(frozen=True, eq=False)
 class Chromatogram:
     """Signal against time, on one channel or many.
@@ -80,3 +90,4 @@ class Chromatogram:
     checksum: str = ""  # SHA-256 of that file
     notes: tuple[str, ...] = ()  # what the reader assumed or found amiss, for the user to see
     edge: EdgeLog | None = None
+    fractions: Fractions | None = None

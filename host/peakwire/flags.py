@@ -4,7 +4,7 @@ from typing import Literal
 
 Flag = Literal[
     "clipped", "gap", "undersampled", "unresolved", "not_converged", "negative",
-    "left_out", "under_threshold", "ambiguous", "same_spectrum",
+    "left_out", "under_threshold", "ambiguous", "same_spectrum", "misshapen", "on_streak",
     "below_range", "above_range", "below_loq", "below_lod", "off_curve", "no_standard",
 ]  # fmt: skip
 
@@ -15,6 +15,8 @@ FLAG_MEANINGS: dict[Flag, str] = {
     "unresolved": "the data cannot settle how the area divides between neighbours",
     "not_converged": "the method failed here, so the cluster was divided by perpendicular drop",
     "negative": "the peak points downwards",
+    "misshapen": "no peak shape fits the spot, which may be overloaded or hold more than one compound",
+    "on_streak": "the spot lies on a streak, whose share of the signal is estimated",
     "left_out": "it lies in a stretch that the method leaves out of the total area",
     "under_threshold": "it is smaller than the method's reporting threshold",
     "ambiguous": "another peak or another compound fits this name's window about as well",

@@ -31,6 +31,8 @@ def result_to_json(result: Result) -> dict[str, Any]:
             for found in result.clusters
         ],
     }
+    if result.map is not None:
+        fields["modulation_s"] = result.map.period_s
     if run.edge is not None:
         fields["edge_peaks"] = [asdict(peak) for peak in run.edge.peaks]
     return fields
@@ -60,4 +62,15 @@ def peak_to_json(peak: Peak) -> dict[str, Any]:
         "amount": peak.amount and peak.amount.value,
         "amount_interval": peak.amount and list(peak.amount.interval),
         "amount_unit": peak.amount and peak.amount.unit,
+        **second_dimension(peak),
     }
+
+
+def second_dimension(peak: Peak) -> dict[str, float]:
+    """Nothing, for a peak of an ordinary run."""
+    if peak.second is None:
+        return {}
+    fields = {"time2_s": peak.second.time_s, "width2_s": peak.second.width_s}
+    for name, (value, sd) in peak.second.moments.items():
+        fields |= {name: value, f"{name}_sd": sd}
+    return fields

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.cluster import Cluster
 from peakwire.flags import Flag
@@ -19,9 +22,18 @@ class Amount:
     unit: str
 
 
+@dataclass(frozen=True)
+class SecondDimension:
+    """What a peak of a two-dimensional run has besides."""
+
+    time_s: float  # of the apex, from the start of a modulation
+    width_s: float  # at half height
+    moments: dict[str, tuple[float, float]]  # in both dimensions, and the drift: each with its standard error
+
+
 @dataclass(frozen=True, eq=False)
 class Peak:
-    """One compound, measured on the reported channel."""
+    """One compound, measured on the reported channel. In two dimensions its area is its volume."""
 
     time_min: float  # of the apex
     area: float  # signal × seconds
@@ -39,6 +51,37 @@ class Peak:
     match: float | None = None  # the cosine between its spectrum and that of its name
     amount: Amount | None = None
     area_percent: float | None = None  # None for a peak that is not in the total
+    second: SecondDimension | None = None
+
+    @property
+    def time2_s(self) -> float | None:
+        return self.second.time_s if self.second else None
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """A two-dimensional run. Each layer is (modulations, second times), and NaN where nothing was measured."""
+
+    period_s: float
+    time1_s: Floats
+    time2_s: Floats
+    noise_sd: float
+    signal: Floats  # above the baseline and the streaks
+    streaks: Floats
+    sharpened: Floats
+    fitted: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class GroupEvidence:
+    """The fit of one group of spots."""
+
+    cells: NDArray[np.intp]  # into a flattened layer of the map
+    places: NDArray[np.intp]  # (cells, 2): row and column, the column counted on where the group wraps around
+    spots: Floats  # (peaks, cells)
+    residual: Floats  # (cells,)
+    correlation: Floats  # (peaks, peaks), between the errors of their volumes
+    misfit: float  # what noise does not explain, as a share of the signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +114,7 @@ class Result:
     notes: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()  # the method's compounds that were not found
     drift: float = 1.0  # retention times over the method's, to be handed to the next run of a sequence
+    map: Map | None = None  # of a two-dimensional run
 
     @property
     def peaks(self) -> tuple[Peak, ...]:

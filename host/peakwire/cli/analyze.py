@@ -19,6 +19,8 @@ def analyze(
     blank: options.Blank = None,
     expect: options.Expect = None,
     known: options.Known = None,
+    modulation: options.Modulation = None,
+    modulation_offset: options.ModulationOffset = None,
     dilution: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply amounts by this.")] = 1,
     signal: options.Signal = None,
     time_unit: options.TimeUnit = None,
@@ -35,7 +37,7 @@ def analyze(
     from peakwire.analysis import Progress
     from peakwire.cli.output import report_each
     from peakwire.cli.reporting import Reporting
-    from peakwire.cli.settings import RunSequence, method_from, minutes, stretch_min
+    from peakwire.cli.settings import RunSequence, method_from, minutes, period_s, stretch_min
     from peakwire.export import Table, write_table
     from peakwire.export.tables import peak_table
 
@@ -52,6 +54,8 @@ def analyze(
         signal=signal,
         time_unit=time_unit,
         rate_hz=rate_hz,
+        modulation_s=period_s(modulation),
+        modulation_offset_s=modulation_offset,
     )
     inputs = [*files, str(settings or ""), chosen.analysis.blank or "", *chosen.analysis.known]
     if table:

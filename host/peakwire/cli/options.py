@@ -47,6 +47,12 @@ MethodOverSettings = Annotated[
 ]
 UseChannels = Annotated[str | None, typer.Option(metavar="230-400", help="Leave out all other channels.")]
 Time = Annotated[str | None, typer.Option(metavar="FROM-TO", help="Leave out the run outside these minutes.")]
+Modulation = Annotated[
+    str | None, typer.Option(metavar="SECONDS|auto", help="The period of a two-dimensional run, such as GC×GC.")
+]
+ModulationOffset = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="When a modulation starts. Default: at time zero.")
+]
 Blank = Annotated[str | None, typer.Option(metavar="FILE", help="A blank run to subtract.")]
 Expect = Annotated[list[str] | None, typer.Option(metavar="MINUTES", help="Where a compound is expected. Repeatable.")]
 Known = Annotated[

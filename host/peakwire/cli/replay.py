@@ -18,6 +18,8 @@ def replay(
     method: options.MethodOverSettings = None,
     channel: options.Channel = None,
     signal: options.Signal = None,
+    modulation: options.Modulation = None,
+    modulation_offset: options.ModulationOffset = None,
     as_json: options.Json = False,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
@@ -38,7 +40,7 @@ def replay(
     from peakwire.analysis import Progress
     from peakwire.cli.output import report_each
     from peakwire.cli.reporting import Reporting
-    from peakwire.cli.settings import RunSequence, method_from
+    from peakwire.cli.settings import RunSequence, method_from, period_s
     from peakwire.cli.simulated_chain import acquire
     from peakwire.quantify.inputs import read_run
     from peakwire_sim.recording import Recording
@@ -48,7 +50,17 @@ def replay(
     if runtime not in ("cpython", "micropython"):
         raise SettingError(f"--runtime is {runtime!r}: give cpython or micropython")
 
-    chosen = method_from(settings, method=method, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
+    chosen = method_from(
+        settings,
+        method=method,
+        channel=channel,
+        signal=signal,
+        time_unit=time_unit,
+        rate_hz=rate_hz,
+        modulation_s=period_s(modulation),
+        modulation_offset_s=modulation_offset,
+    )
+    all_scans = all_scans or chosen.analysis.modulation_s is not None  # a map needs its empty cells too
     sequence = RunSequence(chosen)
 
     def work(file: str, progress: Progress) -> peakwire.Result:

@@ -42,6 +42,16 @@ def minutes(text: str, option: str) -> float:
     return value
 
 
+def period_s(text: str | None) -> float | str | None:
+    """Words are left for the method to accept or refuse."""
+    if text is None:
+        return None
+    try:
+        return float(text.lower().removesuffix("s").replace(",", "."))
+    except ValueError:
+        return text.strip().lower()
+
+
 def stretch_min(text: str | None) -> tuple[float, float] | None:
     if text is None:
         return None

@@ -50,12 +50,15 @@ def peak_table(result: Result) -> Table:
     run = result.chromatogram
     title = f"Peaks ({result.method}" + (f", on channel {result.channel})" if len(run.channels) > 1 else ")")
     band = [] if run.axis is None else ["base m/z" if run.detector == "ions" else "max nm"]
-    headings = ["#", "min", f"area {_area_unit(run.unit)}", "± 95%", "area %", f"height {run.unit}", "width s", *band]
+    times, size = (["min"], "area") if result.map is None else (["min", "2nd s"], "volume")
+    sizes = [f"{size} {_area_unit(run.unit)}", "± 95%", "area %", f"height {run.unit}", "width s"]
+    headings = ["#", *times, *sizes, *band]
     table = new_table(title, *headings, "remarks", text_columns=1)
     for number, peak in enumerate(result.peaks, 1):
         table.add_row(
             str(number),
             f"{peak.time_min:.3f}",
+            *([f"{peak.second.time_s:.3f}"] if peak.second else []),
             figures(peak.area),
             figures((peak.area_interval[1] - peak.area_interval[0]) / 2, 2),
             "" if peak.area_percent is None else f"{peak.area_percent:.2f}",

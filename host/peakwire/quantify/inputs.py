@@ -30,6 +30,8 @@ def hints_for(method: Method) -> Hints:
         expected_min=settings.expect_min,
         known_spectra=(*stored, *measured),
         overrides=tuple(each.override for each in method.forced),
+        modulation_s=settings.modulation_s,
+        modulation_offset_s=settings.modulation_offset_s,
     )
 
 

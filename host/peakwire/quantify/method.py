@@ -36,10 +36,12 @@ class Analysis(Section, frozen=True):
     signal: str | int | None = None
     time_unit: str | None = None
     rate_hz: float | None = None
+    modulation_s: float | str | None = None  # or "auto"
+    modulation_offset_s: float = 0.0
 
     def __post_init__(self) -> None:
         check_method(self.method)
-        Hints(time_range_min=self.time_min)
+        Hints(time_range_min=self.time_min, modulation_s=self.modulation_s)
 
 
 class Report(Section, frozen=True):

@@ -71,7 +71,7 @@ def _tidied(value: Any, key: str = "") -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         raise FileError(f"{key} is {value}; give a number")
     if isinstance(value, str):
-        return choice(value) if key in (*CHOICES, "method") else value.strip()
+        return choice(value) if key in (*CHOICES, "method", "modulation_s") else value.strip()
     return value
 
 

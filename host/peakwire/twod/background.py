@@ -1,0 +1,132 @@
+"""What lies under the spots: the detector's baseline, which wanders in time, and streaks, which run across the map.
+
+The baseline is a stiff broken line through the empty cells of each modulation. A streak (column bleed, the solvent's
+tail, or a second-dimension gradient that repeats) is whatever stays up along a line much longer than a spot. It is
+found by a morphological opening along lines of several slopes, since streaks fall as the oven warms.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from peakwire.chromatogram import Floats, Mask
+from peakwire.noise import measure_noise
+from peakwire.twod.folding import Folded, dilated, smoothed
+from peakwire.twod.widths import first_sigma, second_sigma
+
+KNOT_SIGMAS = 16.0  # between the baseline's knots: it cannot follow a spot
+STIFFNESS = 0.1  # of the cells between two knots
+EMPTY_BELOW = (30, 20, 12, 8, 6, 4, 4)  # standard deviations, round by round: lax at first, to catch the wander
+STREAK_SIGMAS = 18.0  # the length of the shortest streak
+STEEPEST = 0.7  # second-dimension sigmas for each first-dimension sigma
+SLOPES = 21
+STREAK_ERROR = 0.06  # of its height: a streak flickers from one modulation to the next
+SMOOTHING = (0.5, 0.7)  # of the sigmas
+
+
+@dataclass(frozen=True, eq=False)
+class Levelled:
+    """A map without its background, and what is known of its noise."""
+
+    folded: Folded
+    above: Floats
+    smooth: Floats  # the same, smoothed to show faint spots
+    streaks: Floats
+    streak_sd: Floats  # how far each cell may be off where a streak was taken away
+    sigmas: tuple[float, float]  # of a usual spot, in rows and columns
+    noise_sd: float  # of one cell
+    smooth_sd: float  # of a cell of ``smooth``
+    slow_sd: float  # that of white noise which would disturb a spot as much as this noise does
+
+    @property
+    def smoothing(self) -> tuple[float, float]:
+        return _smoothing(self.sigmas)
+
+
+def level(folded: Folded) -> Levelled:
+    values = folded.values
+    noise = measure_noise(values[folded.measured][:, None])
+    noise_sd = float(noise.sd[0])
+    sigma2 = second_sigma(values, noise_sd)
+    rough = values - np.quantile(values, 0.25, axis=1, keepdims=True)
+    sigmas = first_sigma(rough, sigma2, noise_sd), sigma2
+    impulse = np.zeros((round(8 * sigmas[0]) + 3, round(8 * sigmas[1]) + 3))
+    impulse[impulse.shape[0] // 2, impulse.shape[1] // 2] = 1
+    noise_kept = float(np.linalg.norm(smoothed(impulse, _smoothing(sigmas))))
+    least_sd = noise_sd * noise_kept * np.sqrt(noise.sum_variance(scans := round(3 * sigma2)) / scans)
+
+    # A pattern that fills every modulation leaves no empty cells until it is taken away.
+    streaks = _streaks(rough, sigmas, noise_sd)
+    above, smooth_sd = _less_baseline(values - streaks, sigmas, least_sd)
+    streaks = _streaks(above + streaks, sigmas, noise_sd)
+    above, smooth_sd = _less_baseline(values - streaks, sigmas, least_sd)
+    relief = dilated(streaks, (0, round(sigma2))) + dilated(-streaks, (0, round(sigma2)))
+    smooth = smoothed(above, _smoothing(sigmas))
+    return Levelled(
+        folded, above, smooth, streaks, STREAK_ERROR * relief, sigmas, noise_sd, smooth_sd, smooth_sd / noise_kept
+    )
+
+
+def _smoothing(sigmas: tuple[float, float]) -> tuple[float, float]:
+    return SMOOTHING[0] * sigmas[0], SMOOTHING[1] * sigmas[1]
+
+
+def _less_baseline(values: Floats, sigmas: tuple[float, float], least_sd: float) -> tuple[Floats, float]:
+    """With the noise of the smoothed map, which holds the wander that no baseline follows."""
+    above = values - np.quantile(values, 0.25, axis=1, keepdims=True)
+    smooth, smooth_sd = smoothed(above, _smoothing(sigmas)), least_sd
+    for sds in EMPTY_BELOW:
+        around = dilated(smooth, (round(sigmas[0] / 2), round(2 * sigmas[1])))
+        limit = np.maximum(np.quantile(around, 0.15, axis=1, keepdims=True), sds * smooth_sd)
+        above = above - _broken_lines(above, around <= limit, KNOT_SIGMAS * sigmas[1])
+        smooth = smoothed(above, _smoothing(sigmas))
+        dips = smooth[smooth < 0]  # spots only rise
+        smooth_sd = max(-1.48 * float(np.median(dips)) if dips.size else 0.0, least_sd)
+    return above, smooth_sd
+
+
+def _broken_lines(values: Floats, empty: Mask, spacing: float) -> Floats:
+    columns = values.shape[1]
+    knots = int(np.clip(round(columns / spacing), 1, 24)) + 1
+    hats = np.maximum(1 - np.abs(np.linspace(0, knots - 1, columns)[:, None] - np.arange(knots)), 0)
+    steps = np.diff(np.eye(knots), axis=0)
+    penalty = STIFFNESS * spacing * steps.T @ steps + 1e-3 * np.eye(knots)
+    normal = (empty @ (hats[:, :, None] * hats[:, None, :]).reshape(columns, -1)).reshape(-1, knots, knots)
+    return np.asarray(np.linalg.solve(normal + penalty, ((empty * values) @ hats)[..., None])[..., 0] @ hats.T)
+
+
+def _streaks(above: Floats, sigmas: tuple[float, float], noise_sd: float) -> Floats:
+    length = min(round(STREAK_SIGMAS * sigmas[0]), round(0.8 * len(above))) | 1
+    if length < STREAK_SIGMAS * sigmas[0] / 2:  # in so short a run a streak cannot be told from a spot
+        return np.zeros_like(above)
+    slopes = np.linspace(-1, 1, SLOPES) * STEEPEST * sigmas[1] / sigmas[0]
+    opened = np.full_like(above, -np.inf)
+    for slope in slopes:
+        np.maximum(opened, _opened(above, slope, length), out=opened)
+    opened += noise_sd  # an opening runs along the troughs of the noise
+    strength = np.abs(smoothed(opened, (sigmas[0], sigmas[1] / 2)))
+    present = dilated((strength > 1.5 * noise_sd).astype(float), (0, round(sigmas[1])))
+    return opened * present
+
+
+def _opened(above: Floats, slope: float, length: int) -> Floats:
+    """The highest that a line of this slope and length can be pushed up from below, at each cell."""
+    shifts = slope * np.arange(len(above))
+    straight = np.pad(_sheared(above, shifts), ((length, length), (0, 0)), mode="edge")
+    floor = ndimage.minimum_filter1d(straight, length, axis=0)
+    beyond = ndimage.maximum_filter1d(floor, length, axis=0)
+    # A streak may go on rising to the end of the run, but a spot that the end cuts off is no streak.
+    floor[: length + length // 2] = floor[-length - length // 2 :] = floor.min()
+    within = ndimage.maximum_filter1d(floor, length, axis=0)
+    return _sheared(np.minimum(beyond, within + np.maximum(within, 0))[length:-length], -shifts)
+
+
+def _sheared(values: Floats, shifts: Floats) -> Floats:
+    """Each row turned by its own number of columns, by Keys' cubic, which keeps a narrow streak's height."""
+    whole = np.floor(shifts).astype(int)
+    part = (shifts - whole)[:, None]
+    columns = values.shape[1]
+    turned = np.take_along_axis(values, (np.arange(-1, columns + 2) + whole[:, None]) % columns, axis=1)
+    a, b, c, d = (turned[:, start : start + columns] for start in range(4))
+    return np.asarray(b + part / 2 * (c - a + part * (2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a))))

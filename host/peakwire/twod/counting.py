@@ -1,0 +1,105 @@
+"""Decides how many spots a group holds.
+
+A spot with a summit of its own is there. A hidden one must earn its place: with it the fit must be better by more
+than noise allows, by several times the misfit that is still left around it, and than any other peak shape can make it
+without. So a spot that merely is no exponentially modified Gaussian stays one spot.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from peakwire.chromatogram import Floats
+from peakwire.resolve.shapes import OVERLOADED, TWO_SIDED
+from peakwire.twod.model import LOG_HEIGHT, LOG_SIGMAS, PLACE, Fit, Spots, fit_spots, usual_spots
+
+SIGNIFICANT = 40.0  # in chi squared
+OVER_MISFIT = 5.0
+OTHER_SHAPE = 12.0  # in chi squared: what it takes to give up the exponentially modified Gaussian
+CLOSEST = 1.2  # sigmas between two spots
+MOST_UNLIKE = 1.7  # the ratio of a hidden spot's widths to its neighbour's
+NEARBY = 4.0  # sigmas
+MOST_ADDED = 5
+
+
+def count_spots(fit: Fit, summits: Floats, shoulders: Floats) -> Fit:
+    """``fit`` has a spot for each of the summits."""
+    if fit.misfit() > 0 and len(shoulders):
+        places = np.vstack([summits, shoulders])
+        heights = np.array([_height_at(fit, place) for place in places])
+        fit = fit_spots(fit.patch, usual_spots(places, heights, fit.patch.sigmas))
+    fit = _pruned(_pruned(_grown(fit), summits, other_shapes=False), summits, other_shapes=True)
+    return _best_shaped(fit) if fit.misfit() > SIGNIFICANT else fit
+
+
+def _grown(fit: Fit) -> Fit:
+    """Where several are missing, none seems worth its place until all are there, so that is judged afterwards."""
+    for _ in range(MOST_ADDED):
+        place, height, strength = _largest_left(fit)
+        if strength < 3:
+            break
+        trial = fit_spots(fit.patch, fit.spots.beside(place, height))
+        if fit.cost - trial.cost < SIGNIFICANT + 0.3 * trial.misfit():
+            break
+        fit = trial
+    return fit
+
+
+def _pruned(fit: Fit, summits: Floats, *, other_shapes: bool) -> Fit:
+    while len(fit.spots) > 1:
+        for spot in _doubtful(fit, summits):
+            fewer = fit_spots(fit.patch, fit.spots.without(spot))
+            needed = _is_plausible(fit.spots, spot) and _is_worth(fit, spot, fewer)
+            if needed and other_shapes:
+                needed = _is_worth(fit, spot, fewer := _best_shaped(fewer))
+            if not needed:
+                fit = fewer
+                break
+        else:
+            break
+    return fit
+
+
+def _doubtful(fit: Fit, summits: Floats) -> list[int]:
+    """Smallest first: all but those that make up the most of a summit."""
+    seen = set(fit.spots.values(summits).argmax(axis=0).tolist())
+    return [spot for spot in np.argsort(fit.spots.parameters[:, LOG_HEIGHT]).tolist() if spot not in seen]
+
+
+def _is_worth(fit: Fit, spot: int, fewer: Fit) -> bool:
+    z1, z2 = fit.spots.distances(fit.patch.places)
+    return fewer.cost - fit.cost > SIGNIFICANT + OVER_MISFIT * fit.misfit(np.hypot(z1, z2)[spot] < NEARBY)
+
+
+def _is_plausible(spots: Spots, spot: int) -> bool:
+    others = spots.without(spot)
+    apart = np.hypot(*others.distances(spots.parameters[None, spot, PLACE]))[:, 0]
+    unlike = np.abs(others.parameters[apart.argmin(), LOG_SIGMAS] - spots.parameters[spot, LOG_SIGMAS]).max()
+    return bool(apart.min() > CLOSEST and (unlike < np.log(MOST_UNLIKE) or apart.min() > NEARBY))
+
+
+def _best_shaped(fit: Fit) -> Fit:
+    for axis in (1, 0):
+        shapes = [shape for shape in (TWO_SIDED, OVERLOADED) if shape is not fit.spots.shapes[axis]]
+        best = min((fit_spots(fit.patch, fit.spots.reshaped(axis, shape)) for shape in shapes), key=lambda f: f.cost)
+        if best.cost < fit.cost - OTHER_SHAPE - 0.1 * best.misfit():
+            fit = best
+    return fit
+
+
+def _largest_left(fit: Fit) -> tuple[Floats, float, float]:
+    """Where the residual looks most like a spot, its height there, and that in standard deviations."""
+    patch = fit.patch
+    corner = patch.places.min(axis=0)
+    cells = tuple((patch.places - corner).astype(int).T)
+    image = np.zeros(np.max(cells, axis=1) + 1)
+    image[cells] = fit.residual / patch.sd
+    sigmas = 0.6 * np.median(fit.spots.sigmas, axis=0)
+    smooth = ndimage.gaussian_filter(image, sigmas, mode="constant")[cells]
+    top = int(np.where(np.isfinite(patch.sd), smooth, -np.inf).argmax())
+    strength = smooth[top] * np.sqrt(max(4 * np.pi * sigmas.prod(), 1))
+    return patch.places[top], float(2 * smooth[top] * patch.sd[top]), float(strength)
+
+
+def _height_at(fit: Fit, place: Floats) -> float:
+    cell = np.abs(fit.patch.places - place).sum(axis=1).argmin()
+    return float(max(fit.patch.signal[cell], fit.patch.noise_sd[cell]))

@@ -1,0 +1,62 @@
+"""Fits a map group by group, each to what the others leave, so that the cost grows with the number of spots."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from peakwire.chromatogram import Floats
+from peakwire.twod.background import Levelled
+from peakwire.twod.counting import count_spots
+from peakwire.twod.groups import Group
+from peakwire.twod.model import Fit, Patch, Spots, fit_spots, usual_spots
+
+SHAPE_ERROR = 0.01  # of the signal: no real spot follows a formula more closely
+NEIGHBOUR_ERROR = 0.2  # of another group's tail
+REACH_SIGMAS = 4
+
+
+def fit_groups(levelled: Levelled, groups: list[Group], fitted: Floats) -> Iterator[Fit]:
+    """The spots are added to ``fitted``, a map of zeros. A first round gives each group its neighbours' tails."""
+    rough = []
+    for group in groups:
+        heights = levelled.smooth.take(group.summits @ [fitted.shape[1], 1])
+        start = usual_spots(group.summits.astype(float), 1.3 * heights, levelled.sigmas)
+        rough.append(fit_spots(_patch(levelled, group, fitted), start).spots)
+        _draw(fitted, group, rough[-1], +1)
+    for group, spots in zip(groups, rough, strict=True):
+        _draw(fitted, group, spots, -1)
+        fit = fit_spots(_patch(levelled, group, fitted), spots)
+        fit = count_spots(fit, group.summits.astype(float), group.shoulders.astype(float))
+        if not fit.misfit():
+            fit = _finest(fit, _patch(levelled, group, fitted, 0.0))
+        _draw(fitted, group, fit.spots, +1)
+        yield fit
+
+
+def _finest(fit: Fit, exact: Patch) -> Fit:
+    """A shape that fits to within the noise can be trusted up to the apex, and neighbours may prove alike in it."""
+    fits = [fit_spots(exact, fit.spots)]
+    if len(fit.spots) > 1:
+        alike = fit.spots.shapes[0].alike, fit.spots.shapes[1].alike
+        fits.append(fit_spots(exact, replace(fits[0].spots, shapes=alike)))
+    best = min(fits, key=lambda each: each.cost + each.occam)
+    return fit if best.misfit() else best
+
+
+def _patch(levelled: Levelled, group: Group, fitted: Floats, shape_error: float = SHAPE_ERROR) -> Patch:
+    others, cells = fitted.flat[group.cells], group.cells
+    doubt = np.hypot(levelled.streak_sd.flat[cells], NEIGHBOUR_ERROR * others)
+    sd = np.hypot(np.hypot(levelled.slow_sd, doubt), shape_error * levelled.smooth.flat[cells])
+    sd[levelled.folded.clipped.flat[cells]] = np.inf
+    noise_sd = np.full(cells.size, levelled.noise_sd)
+    return Patch(group.places.astype(float), levelled.above.flat[cells] - others, sd, noise_sd, levelled.sigmas)
+
+
+def _draw(fitted: Floats, group: Group, spots: Spots, sign: int) -> None:
+    reach = np.ceil(REACH_SIGMAS * np.median(spots.sigmas, axis=0)).astype(int)
+    low, high = group.places.min(axis=0) - reach, group.places.max(axis=0) + reach + 1
+    places = np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1).T
+    cells = places @ [fitted.shape[1], 1]
+    inside = (cells >= 0) & (cells < fitted.size)
+    np.add.at(fitted.reshape(-1), cells[inside], sign * spots.values(places[inside].astype(float)).sum(axis=0))
