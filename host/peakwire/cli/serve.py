@@ -13,6 +13,8 @@ from peakwire.errors import SettingError
 
 if TYPE_CHECKING:
     from peakwire.quantify import Method
+    from peakwire.web.connection import Connection
+    from peakwire.web.lab import Lab
 
 _FASTEST = 100
 
@@ -45,39 +47,55 @@ def serve(
     The page's token is taken from the environment variable PEAKWIRE_TOKEN, or else made up and printed.
     For instruments with a link.key, put the same in PEAKWIRE_KEY.
     """
-    from peakwire.cli import simulated_lab
-    from peakwire.cli.firmware import checked_settings
     from peakwire.web.access import access_for
-    from peakwire.web.instrument import Connection
-    from peakwire.web.lab import Lab
-    from peakwire.web.own_edge import OwnEdge
+    from peakwire.web.connection import Connection
     from peakwire.web.server import link_to, listen, serve_page
-    from peakwire.web.shelf import usual_shelf
 
     for name, value, most in (("--speed", speed, _FASTEST), ("--upload-mb", upload_mb, 512), ("--baud", baud, 12e6)):
         if not 1 <= value <= most:
             raise SettingError(f"{name} is {value:g}: give a number from 1 to {most:.0f}")
     host = "127.0.0.1" if host == "localhost" else host
     access = access_for(host, os.environ.get("PEAKWIRE_TOKEN", "").strip(), allow_host or (), upload_mb)
-    methods = (simulated_lab.METHODS if simulate else {}) | _methods(settings or [])
     key = os.environ.get("PEAKWIRE_KEY", "")
     connections = [Connection(*_with_baud(each, baud), key) for each in dict.fromkeys(ports or ())]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it leaves as tidily as after Ctrl-C
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
-        listener = stack.enter_context(listen(host, port))
-        shelf = usual_shelf()
-        if runs is None and simulate and not (ports or edge):
-            runs = Path(stack.enter_context(TemporaryDirectory(prefix="peakwire-")))
-            shelf = runs / ".results"
-        firmware = stack.enter_context(closing(OwnEdge(checked_settings(edge)))) if edge else None
-        connections += [firmware.connection] if firmware else []
-        connections += stack.enter_context(simulated_lab.running(speed)) if simulate else []
-        lab = stack.enter_context(closing(Lab(runs or Path("runs"), shelf, connections, methods, _say)))
-        if firmware:  # first, while the station still listens
-            stack.callback(firmware.close)
+    with suppress(KeyboardInterrupt), listen(host, port) as listener, ExitStack() as stack:
+        lab = _lab(stack, connections, edge, speed if simulate else None, runs, _methods(settings or []))
         typer.echo(f"Open {link_to(listener, access)}")
         _say(f"Runs are kept in {lab.folder.path}")
         serve_page(lab, access, listener)
+
+
+def _lab(
+    stack: ExitStack,
+    connections: list["Connection"],
+    edge: str | None,
+    simulated_speed: float | None,
+    runs: Path | None,
+    methods: dict[str, "Method"],
+) -> "Lab":
+    """``stack`` ends whatever is started here."""
+    from peakwire.cli.firmware import checked_settings
+    from peakwire.web.lab import Lab
+    from peakwire.web.own_edge import OwnEdge
+    from peakwire.web.processes import prepare_processes
+    from peakwire.web.shelf import usual_shelf
+
+    shelf = usual_shelf()
+    if runs is None and simulated_speed and not (connections or edge):
+        runs = Path(stack.enter_context(TemporaryDirectory(prefix="peakwire-")))
+        shelf = runs / ".results"
+    prepare_processes()
+    if firmware := edge and stack.enter_context(closing(OwnEdge(checked_settings(edge)))):
+        connections = [*connections, firmware.connection]
+    if simulated_speed:
+        from peakwire.cli.simulated_lab import METHODS, running
+
+        connections, methods = [*connections, *stack.enter_context(running(simulated_speed))], METHODS | methods
+    lab = stack.enter_context(closing(Lab(runs or Path("runs"), shelf, connections, methods, _say)))
+    if firmware:  # first, while the station still listens
+        stack.callback(firmware.close)
+    return lab
 
 
 def _say(line: str) -> None:

@@ -4,15 +4,14 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from multiprocessing.connection import Connection as Pipe
 from typing import Any
 
 import numpy as np
 
 from peakwire.errors import LinkError
 from peakwire.quantify import method
-from peakwire.web.instrument import Connection
-from peakwire.web.worker import start_process
+from peakwire.web.connection import Connection
+from peakwire.web.processes import Pipe, start_process
 from peakwire_edge.config import Config
 from peakwire_edge.control import READY, Injection
 from peakwire_edge.firmware import Firmware
@@ -106,12 +105,13 @@ class _Detector:
 
     def scan(self, time_us: float) -> Floats:
         since_s = (time_us - self._injection.start_us) / 1e6 if self._injection else 0
-        point, share = divmod(np.clip(since_s * self._mixture.rate_hz, 0, len(self._peaks) - 1), 1)
+        point, share = divmod(min(max(since_s * self._mixture.rate_hz, 0), len(self._peaks) - 1), 1)
         before, after = self._peaks[int(point)], self._peaks[min(int(point) + 1, len(self._peaks) - 1)]
-        return self._rng.normal(before + share * (after - before) + self._mixture.baseline, self._mixture.noise)
+        level = before + share * (after - before) + self._mixture.baseline
+        return np.asarray(self._rng.normal(level, self._mixture.noise))
 
     def send_lines(self) -> None:
-        self._unread += ",".join(f"{value:.3f}" for value in self.scan(self._clock.now_us)).encode() + b"\r\n"
+        self._unread += ",".join(f"{value:.3f}" for value in self.scan(self._clock.now_us).tolist()).encode() + b"\r\n"
         self._clock.schedule(self._clock.now_us + 1e6 / self._mixture.rate_hz, self.send_lines)
 
     def read(self) -> bytes:
@@ -138,7 +138,7 @@ def _wired(set_up: _SetUp) -> tuple[SimulatedBoard, _Detector]:
     return board, detector
 
 
-def _operate(pipe: "Pipe[Any, Any]", set_up: _SetUp, speed: float) -> None:
+def _operate(pipe: Pipe, set_up: _SetUp, speed: float) -> None:
     """The first sample is injected unasked. Later ones wait for Arm or Start."""
     board, detector = _wired(set_up)
     with closing(PseudoTerminal()) as cable:

@@ -14,10 +14,10 @@ class Analyst:
 
     def __init__(self, shelf: Shelf) -> None:
         self.shelf = shelf
-        self.drawing = Worker(niceness=2)  # figures, as a viewer zooms
-        self.reviewing = Worker(niceness=5)  # what a viewer is waiting for
-        self.following = Worker(niceness=5)  # clusters, as they arrive
-        self.catching_up = Worker(niceness=10)  # runs that nobody has opened yet
+        self.drawing = Worker(niceness=1)  # figures, as a viewer zooms
+        self.reviewing = Worker(niceness=2)  # what a viewer is waiting for
+        self.following = Worker(niceness=2)  # clusters, as they arrive
+        self.catching_up = Worker(niceness=5)  # runs that nobody has opened yet
         self._under_way: dict[str, tuple[asyncio.Task[None], Worker]] = {}
         self._untold: dict[str, PeakwireError] = {}
 
@@ -35,6 +35,7 @@ class Analyst:
             return summary
         if key not in self._under_way:
             worker = worker or self.reviewing
+            self._untold.pop(key, None)
             task = asyncio.create_task(worker.run(analyse_and_keep, recipe, self.shelf))
             task.add_done_callback(lambda _: self._finish(key))
             self._under_way[key] = task, worker
@@ -51,6 +52,9 @@ class Analyst:
             return await asyncio.wait_for(self.summary(recipe), patience_s)
         except TimeoutError:
             return None
+        except PeakwireError:
+            self._untold.pop(recipe.key, None)
+            raise
 
     def _finish(self, key: str) -> None:
         task, _ = self._under_way.pop(key)

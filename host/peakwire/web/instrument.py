@@ -1,31 +1,22 @@
 """An instrument's thread: it stores what arrives, and notes how things stand for whoever asks."""
 
+import logging
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from peakwire.errors import FileError, LinkError, PeakwireError
 from peakwire.station import Connected, Garbled, Lost, News, RunOpened, RunStored, Station, Status, Unanswered
 from peakwire.station.news import Growth
+from peakwire.web.connection import Connection
 from peakwire.web.live_run import LiveRun
 
 _RETRY_S = 1.0
 _GARBLED = "what arrives is unreadable: check --baud, and that this is the instrument"
 _UNANSWERED = "the instrument did not confirm a command, which was given up: check its state, and try again"
-
-
-@dataclass(frozen=True)
-class Connection:
-    """``diagnosis`` is for a firmware that the station started itself, and says why it has ended, if it has."""
-
-    url: str
-    baud: int = 115200
-    key: str = ""
-    label: str = ""
-    diagnosis: Callable[[], str] = str
 
 
 class Instrument:
@@ -52,13 +43,13 @@ class Instrument:
         self._closing.set()
         self._thread.join()
 
-    def command(self, name: str, sample: str | None) -> None:
-        """``name`` is arm, start, stop or sample. A sample's name goes first, so that a run begins with it."""
+    def command(self, name: str, sample: str) -> None:
+        """``name`` is arm, start, stop, or sample to name the next one."""
         if not (station := self._station):
             raise LinkError(f"{self.name} is not connected: check that it is running, and try again")
-        if sample is not None:
+        if name == "sample":
             station.name_sample(sample)
-        if name != "sample":
+        else:
             {"arm": station.arm, "start": station.start, "stop": station.stop}[name]()
         self._trouble = ""
 
@@ -81,8 +72,10 @@ class Instrument:
                     while not self._closing.is_set():
                         for news in self._station.poll():
                             self._note(news)
-            except PeakwireError as error:
+            except Exception as error:
                 self._station = None
+                if not isinstance(error, PeakwireError):
+                    logging.getLogger(__name__).exception("Receiving failed, and starts again")
                 self._complain(to.diagnosis() or str(error))
                 self._closing.wait(_RETRY_S)
 

@@ -9,8 +9,9 @@ from peakwire.errors import PeakwireError, SettingError
 from peakwire.web.analysing import first_opinion
 from peakwire.web.analyst import Analyst
 from peakwire.web.catalogue import Catalogue
+from peakwire.web.connection import Connection
 from peakwire.web.folder import RunsFolder
-from peakwire.web.instrument import Connection, Instrument
+from peakwire.web.instrument import Instrument
 from peakwire.web.live_run import LiveSignal
 from peakwire.web.recipe import Methods, Recipe, method_for, recipe_for
 from peakwire.web.review import Review, read_review

@@ -25,6 +25,11 @@ class LiveSignal:
         self._room = np.array([stored.edge.time_s, stored.edge.summary])
         self.trace: Floats = self._room  # times in seconds, and the mean over the channels
 
+    @property
+    def edition(self) -> tuple[int, ...]:
+        """It changes whenever there is more to see."""
+        return self.trace.size, len(self.judged), len(self.closed_s), self.closed_resolved
+
     def add(self, news: Growth) -> None:
         """What the file already held is left out. Each field is replaced whole, so looking needs no lock."""
         match news:

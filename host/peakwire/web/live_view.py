@@ -37,9 +37,9 @@ def _figure(result: Result, judged: tuple[EdgePeak, ...], span_min: tuple[float,
         return trace_figure(run.time_s, run.signal[:, 0], run.unit)
     drawn = chromatogram_figure(result, time_range_min=span_min)
     times_min = np.array([peak.time_min for peak in judged])
-    levels = np.interp(60 * times_min, run.time_s, run.signal[:, 0])
+    levels = np.full(times_min.size, run.signal.min() - 0.05 * np.ptp(run.signal))
     hover = "judged by the instrument<br>%{x:.3f} min<extra></extra>"
-    drawn["data"].append(dots(times_min, levels, MUTED, size=9, symbol="circle-open", hovertemplate=hover))
+    drawn["data"].append(dots(times_min, levels, MUTED, size=8, symbol="triangle-up", hovertemplate=hover))
     return drawn
 
 

@@ -3,7 +3,6 @@
 import secrets
 import socket
 from contextlib import closing, suppress
-from multiprocessing.connection import Connection as Pipe
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,8 +10,8 @@ from typing import Any
 import tomlkit
 
 from peakwire.errors import SettingError
-from peakwire.web.instrument import Connection
-from peakwire.web.worker import start_process
+from peakwire.web.connection import Connection
+from peakwire.web.processes import Pipe, start_process
 from peakwire_edge.linux.main import main
 
 _OF_THE_CABLE = ("port", "baud", "key", "timeout_s")
@@ -29,7 +28,7 @@ class OwnEdge:
         kept = {name: value for name, value in settings.get("link", {}).items() if name not in _OF_THE_CABLE}
         link = {"scans": "all", **kept, "port": url, "key": key}
         self._last_words = ""
-        self._process, self._pipe = start_process(_operate, settings | {"link": link})
+        self._process, self._pipe = start_process(_operate, settings | {"link": link}, bare=True)
         self.connection = Connection(url, key=key, label="this computer", diagnosis=self._why_ended)
 
     def close(self) -> None:
@@ -44,7 +43,7 @@ class OwnEdge:
         return self._last_words
 
 
-def _operate(pipe: "Pipe[Any, Any]", settings: dict[str, Any]) -> None:
+def _operate(pipe: Pipe, settings: dict[str, Any]) -> None:
     with closing(pipe), TemporaryDirectory(prefix="peakwire-") as private, suppress(BrokenPipeError):
         path = Path(private) / "edge.toml"
         path.write_text(tomlkit.dumps(settings), encoding="utf-8")

@@ -6,6 +6,7 @@ from pathlib import Path
 from peakwire.errors import SettingError
 from peakwire.export.formats import encode
 from peakwire.figures import chromatogram_figure, cluster_view, flag_meanings, peak_table
+from peakwire.figures.overview import Span
 from peakwire.report import report_html
 from peakwire.results import Result
 from peakwire.web.encoding import to_json
@@ -16,10 +17,10 @@ from peakwire.web.worker import WorkFailed
 DOWNLOADS = ("csv", "xlsx", "cdf", "html")
 
 
-def chromatogram(shelf: Shelf, recipes: Sequence[Recipe], span_min: tuple[float, float] | None) -> bytes:
+def chromatogram(shelf: Shelf, recipes: Sequence[Recipe], minutes: Span | None, levels: Span | None) -> bytes:
     """The first run, under the others."""
     first, *others = (_kept(shelf, recipe) for recipe in recipes)
-    return to_json(chromatogram_figure(first, time_range_min=span_min, overlays=others))
+    return to_json(chromatogram_figure(first, time_range_min=minutes, signal_range=levels, overlays=others))
 
 
 def cluster(shelf: Shelf, recipe: Recipe, index: int) -> bytes:

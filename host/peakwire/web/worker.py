@@ -2,24 +2,21 @@
 
 import asyncio
 import logging
-import multiprocessing
 import os
-import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import ParamSpec, TypeVar, cast
 
 from peakwire.errors import PeakwireError
+from peakwire.web.processes import Child, Pipe, start_process
 
 Given = ParamSpec("Given")
 Outcome = TypeVar("Outcome")
 
-_parent: "Connection[Any, Any] | None" = None  # in a worker
+_parent: Pipe | None = None  # in a worker
 
 
 class WorkFailed(PeakwireError):
@@ -35,7 +32,7 @@ class Worker:
         self._queue = ThreadPoolExecutor(1)
         self._life = threading.Lock()
         self._closed = False
-        self._child: tuple[BaseProcess, Connection[Any, Any]] | None = None
+        self._child: Child | None = None
 
     async def run(self, job: Callable[Given, Outcome], *args: Given.args, **kwargs: Given.kwargs) -> Outcome:
         return await asyncio.wrap_future(self._queue.submit(self._exchange, partial(job, *args, **kwargs)))
@@ -45,7 +42,7 @@ class Worker:
         with self._life:
             self._closed = True
             if self._child:
-                self._child[0].kill()
+                self._child.process.kill()
         self._queue.shutdown(cancel_futures=True)
         self._bury()
 
@@ -64,21 +61,21 @@ class Worker:
             raise answer
         return cast(Outcome, answer[0])
 
-    def _pipe(self) -> "Connection[Any, Any]":
+    def _pipe(self) -> Pipe:
         with self._life:
             if self._closed:
                 raise EOFError
-            if self._child and not self._child[0].is_alive():
+            if self._child and not self._child.process.is_alive():
                 self._bury()
             self._child = self._child or start_process(_serve, self._niceness)
-            return self._child[1]
+            return self._child.pipe
 
     def _bury(self) -> None:
         child, self._child = self._child, None
         if child:
-            child[0].kill()
-            child[0].join()
-            child[1].close()
+            child.process.kill()
+            child.process.join()
+            child.pipe.close()
 
 
 def report_progress(done: int, total: int) -> None:
@@ -86,28 +83,7 @@ def report_progress(done: int, total: int) -> None:
         _parent.send(done / total)
 
 
-def start_process(work: Callable[..., None], *given: object) -> "tuple[BaseProcess, Connection[Any, Any]]":
-    """``work`` gets its end of the pipe first. It is deaf to Ctrl-C, and gets SIGTERM if this process dies."""
-    context = multiprocessing.get_context("spawn")  # a fork would copy the locks of the other threads
-    ours, theirs = context.Pipe()
-    process = context.Process(target=_as_child, args=(work, theirs, *given), daemon=True)
-    process.start()
-    theirs.close()
-    return process, ours
-
-
-def _as_child(work: Callable[..., None], *given: object) -> None:
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            wait([parent.sentinel])
-            os.kill(os.getpid(), signal.SIGTERM)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-    work(*given)
-
-
-def _serve(pipe: "Connection[Any, Any]", niceness: int) -> None:
+def _serve(pipe: Pipe, niceness: int) -> None:
     global _parent
     _parent = pipe
     if hasattr(os, "nice"):

@@ -37,14 +37,12 @@ def number(text: str, meaning: str) -> float:
     return value
 
 
-def span_in(request: Request) -> tuple[float, float] | None:
-    """The minutes in view, or None for the whole run."""
-    if not text_in(request, "from"):
-        return None
-    start_min, end_min = (number(text_in(request, name), "a limit of time") for name in ("from", "to"))
-    if start_min >= end_min:
-        raise SettingError(f"{start_min:g} to {end_min:g} min is no stretch of time: give the earlier time first")
-    return start_min, end_min
+def span_in(request: Request, name: str) -> tuple[float, float] | None:
+    """What is in view on one axis, or None for all of it."""
+    ends = [number(text, f"a limit of the {name}") for text in request.query_params.getlist(name)]
+    if ends and (len(ends) != 2 or ends[0] >= ends[1]):
+        raise SettingError(f"the {name} in view cannot be {ends}: give two limits, the lower first")
+    return (ends[0], ends[1]) if ends else None
 
 
 async def body_of(request: Request, kind: type[Body]) -> Body:

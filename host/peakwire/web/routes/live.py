@@ -15,7 +15,7 @@ from peakwire.web.routes.asking import answer, body_of, lab_of, span_in, text_in
 
 class Command(Struct, forbid_unknown_fields=True):
     command: Literal["arm", "start", "stop", "sample"]
-    sample: str | None = None
+    sample: str = ""
 
 
 async def instruments(request: Request) -> Response:
@@ -28,9 +28,12 @@ def recording(request: Request) -> Response:
     if not run or not (signals := list(run.signals.values())):
         return answer(None)
     shown = next((each for each in signals if each.name == text_in(request, "signal")), signals[0])
-    about: dict[str, Any] = {"run": run.path.name, "stored": run.is_stored, "sample": shown.sample}
+    edition = f"{run.path.name} {run.is_stored} {len(signals)} {shown.edition}"
+    if edition == text_in(request, "unless"):
+        return answer({"edition": edition})
+    about: dict[str, Any] = {"edition": edition, "run": run.path.name, "stored": run.is_stored, "sample": shown.sample}
     about |= {"signal": shown.name, "signals": [each.name for each in signals], "unit": shown.unit}
-    return answer(about | live_view(shown, span_in(request)))
+    return answer(about | live_view(shown, span_in(request, "minutes")))
 
 
 async def command(request: Request) -> Response:

@@ -19,7 +19,8 @@ _MOST_OVERLAID = 8  # as there are colours
 
 
 def recipe_in(request: Request, review: Review | None = None) -> Recipe:
-    return lab_of(request).recipe(*(text_in(request, name) for name in ("run", "signal", "channel")), review=review)
+    run, signal, channel = (text_in(request, name) for name in ("run", "signal", "channel"))
+    return lab_of(request).recipe(run, signal, channel, review)
 
 
 async def result(request: Request) -> Response:
@@ -41,13 +42,14 @@ async def result(request: Request) -> Response:
 
 
 async def chromatogram(request: Request) -> Response:
-    lab, others, span_min = lab_of(request), request.query_params.getlist("with"), span_in(request)
+    lab, others = lab_of(request), request.query_params.getlist("with")
+    in_view = span_in(request, "minutes"), span_in(request, "levels")
     if len(others) >= _MOST_OVERLAID:
         raise SettingError(f"{len(others) + 1} runs cannot be told apart: overlay at most {_MOST_OVERLAID}")
     recipes = [recipe_in(request), *map(lab.recipe, others)]
     for recipe in recipes:
         await lab.analyst.summary(recipe)
-    return answer(await lab.analyst.drawing.run(showing.chromatogram, lab.analyst.shelf, recipes, span_min))
+    return answer(await lab.analyst.drawing.run(showing.chromatogram, lab.analyst.shelf, recipes, *in_view))
 
 
 async def cluster(request: Request) -> Response:

@@ -2,26 +2,27 @@
 
 import { post } from "./api.js";
 import { button, el, field } from "./dom.js";
-import { attempt } from "./notice.js";
+import { attempt, showError } from "./notice.js";
 
 export function controls(number) {
   const send = (command, sample) => post(`instruments/${number}/commands`, {}, { command, sample });
-  const sample = el("input", { maxLength: 200, placeholder: "its name", autocomplete: "off" });
-  let [typed, named] = [false, null];
+  const sample = el("input", { maxLength: 200, placeholder: "type a name, then Enter", autocomplete: "off" });
+  let [typing, naming, named] = [false, null, null];
 
-  /** A name that has been typed goes with the command, whether or not Enter was pressed. */
-  async function withName(command) {
-    const name = typed ? sample.value.trim() : null;
-    await send(command, name);
-    typed = false;
+  /** A run must not begin before its name has gone, nor if the name was refused. */
+  async function afterNaming(command) {
+    await naming;
+    await send(command);
   }
 
-  sample.oninput = () => (typed = true);
-  sample.onkeydown = (event) => event.key === "Enter" && sample.blur();
-  sample.onblur = (event) => typed && !node.contains(event.relatedTarget) && attempt(sample, () => withName("sample"));
-  const arm = button("Arm", () => attempt(arm, () => withName("arm")));
-  const start = button("Start", () => attempt(start, () => withName("start")), ".primary");
-  const stop = button("Stop", () => mayStop() && attempt(stop, () => withName("stop")), ".danger");
+  sample.oninput = () => (typing = true);
+  sample.onchange = () => {
+    naming = send("sample", sample.value.trim()).finally(() => ([typing, naming] = [false, null]));
+    naming.catch(showError);
+  };
+  const arm = button("Arm", () => attempt(arm, () => afterNaming("arm")));
+  const start = button("Start", () => attempt(start, () => afterNaming("start")), ".primary");
+  const stop = button("Stop", () => mayStop() && attempt(stop, () => send("stop")), ".danger");
   const mayStop = () => !start.disabled || confirm("Stop this run now? What has been recorded is kept.");
   arm.title = "Wait for the injection, and then record";
   start.title = "Record from now on";
@@ -34,7 +35,7 @@ export function controls(number) {
     start.disabled = ["running", "done"].includes(state);
     stop.disabled = ["idle", "done"].includes(state);
     const latest = status && `${status.run} ${status.next_sample}`;
-    if (status && latest !== named && !typed) [sample.value, named] = [status.next_sample, latest];
+    if (status && latest !== named && !typing) [sample.value, named] = [status.next_sample, latest];
   }
 
   return { node, update };

@@ -18,7 +18,7 @@ function converter(health, run) {
   if (!health?.alive) return ["Converter", "no readings; check the detector's cable", "bad"];
   const level = health.levels[Math.max(run?.signals.indexOf(run.signal) ?? 0, 0)];
   const rate = health.rate_hz ? `${health.rate_hz.toPrecision(3)} Hz, ` : "";
-  return ["Converter", `${rate}reading ${level?.toPrecision(4)} ${run?.unit ?? ""}`, "good"];
+  return ["Converter", `${rate}reading ${level?.toFixed(Math.abs(level) < 100 ? 3 : 1)} ${run?.unit ?? ""}`, "good"];
 }
 
 function linkHealth({ backlog, spool_used: used, lost, resent, damaged }) {

@@ -25,14 +25,16 @@ export function instrumentCard(number, left) {
   const [judged, resolved, buttons] = [el("div"), el("div"), controls(number)];
   const plot = new TimePlot(load);
   const nothing = el("p.empty", "The trace appears here when a run starts.");
-  const peaks = el("div.peaks", el("h3", "Judged by the instrument"), judged, el("h3", "Taken apart here"), resolved);
+  const peaks = el("div.peaks", el("h3", "▲ Judged by the instrument"), judged, el("h3", "Taken apart by the station"), resolved);
   const recording = el("div.recording", { hidden: true }, el("div", el("div.bar", caption, plot.tools), plot.node), peaks);
-  let [signal, run, drawn] = ["", null, ""];
+  let [signal, run, framed] = ["", null, "null"];
 
   async function load(span) {
-    const latest = await get(`instruments/${number}/recording`, { signal, ...span }, left);
+    const unless = plot.isSettled && framed === String(plot.wholeSpan) && run?.edition;
+    framed = String(plot.wholeSpan);
+    const latest = await get(`instruments/${number}/recording`, { signal, unless, ...span }, left);
     [recording.hidden, nothing.hidden] = [!latest, Boolean(latest)];
-    if (!latest) return null;
+    if (!latest?.figure) return null;
     const isAnother = run && latest.run !== run.run;
     run = latest;
     if (isAnother) return void plot.zoomTo(null);
@@ -42,9 +44,7 @@ export function instrumentCard(number, left) {
       tableOr(table, !busy && "Each cluster appears when it has eluted."),
       busy && el("p.hint.working", "Resolving a cluster…"),
     ]);
-    const [before, now] = [drawn, JSON.stringify([run.figure, plot.wholeSpan])];
-    drawn = now;
-    return now !== before || plot.node.ariaBusy === "true" ? run.figure : null;
+    return run.figure;
   }
 
   function chooseSignal(event) {

@@ -7,7 +7,7 @@ import { draw } from "./plot.js";
 const MARGIN = 0.08; // of the height, above the top and below the foot
 
 export class TimePlot {
-  node = el("div.plot.trace");
+  node = el("div.plot.chromatogram");
   tools = el("div.tools");
   span = null; // minutes; null for the whole run
   wholeSpan = null; // where that is more than the data, as for a run that is growing
@@ -20,7 +20,7 @@ export class TimePlot {
   #load;
   #onClick;
 
-  /** `load` takes {from, to} and gives a figure, or null. `onClick` takes the minute that was clicked. */
+  /** `load` takes the {minutes, levels} in view and gives a figure, or null. `onClick` takes the minute that was clicked. */
   constructor(load, onClick) {
     this.#load = load;
     this.#onClick = onClick;
@@ -33,10 +33,15 @@ export class TimePlot {
     return [...this.node.layout.xaxis.range].sort((a, b) => a - b);
   }
 
+  /** It shows the stretch that was last asked for. */
+  get isSettled() {
+    return this.node.ariaBusy === "false";
+  }
+
   async refresh() {
     const turn = ++this.#asked;
     const span = this.span;
-    const figure = await this.#load(span ? { from: span[0], to: span[1] } : {});
+    const figure = await this.#load({ minutes: span, levels: this.#levels });
     if (!figure || turn !== this.#asked || !this.node.isConnected) return;
     while (this.#held) await new Promise(requestAnimationFrame); // drawing would break off the viewer's drag
     if (span !== this.span) return;
