@@ -6,6 +6,7 @@ found by a morphological opening along lines of several slopes, since streaks fa
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -33,39 +34,40 @@ class Levelled:
     above: Floats
     smooth: Floats  # the same, smoothed to show faint spots
     streaks: Floats
-    streak_sd: Floats  # how far each cell may be off where a streak was taken away
+    relief: Floats  # how far the streaks near each cell stand above their surroundings
     sigmas: tuple[float, float]  # of a usual spot, in rows and columns
     noise_sd: float  # of one cell
     smooth_sd: float  # of a cell of ``smooth``
     slow_sd: float  # that of white noise which would disturb a spot as much as this noise does
 
-    @property
-    def smoothing(self) -> tuple[float, float]:
-        return _smoothing(self.sigmas)
+    @cached_property
+    def streak_sd(self) -> Floats:
+        """How far each cell may be off where a streak was taken away."""
+        return STREAK_ERROR * self.relief
 
 
 def level(folded: Folded) -> Levelled:
     values = folded.values
     noise = measure_noise(values[folded.measured][:, None])
     noise_sd = float(noise.sd[0])
-    sigma2 = second_sigma(values, noise_sd)
-    rough = values - np.quantile(values, 0.25, axis=1, keepdims=True)
-    sigmas = first_sigma(rough, sigma2, noise_sd), sigma2
-    impulse = np.zeros((round(8 * sigmas[0]) + 3, round(8 * sigmas[1]) + 3))
-    impulse[impulse.shape[0] // 2, impulse.shape[1] // 2] = 1
-    noise_kept = float(np.linalg.norm(smoothed(impulse, _smoothing(sigmas))))
-    least_sd = noise_sd * noise_kept * np.sqrt(noise.sum_variance(scans := round(3 * sigma2)) / scans)
-
-    # A pattern that fills every modulation leaves no empty cells until it is taken away.
-    streaks = _streaks(rough, sigmas, noise_sd)
-    above, smooth_sd = _less_baseline(values - streaks, sigmas, least_sd)
-    streaks = _streaks(above + streaks, sigmas, noise_sd)
-    above, smooth_sd = _less_baseline(values - streaks, sigmas, least_sd)
+    above, streaks = values - np.quantile(values, 0.25, axis=1, keepdims=True), np.zeros_like(values)
+    for _ in range(2):  # widths, streaks and baseline are each seen better once the others are known
+        sigma2 = second_sigma(above, noise_sd)
+        sigmas = first_sigma(above, sigma2, noise_sd), sigma2
+        scans, noise_kept = round(3 * sigma2), _noise_kept(sigmas)
+        least_sd = noise_sd * noise_kept * np.sqrt(noise.sum_variance(scans) / scans)
+        streaks = _streaks(above + streaks, sigmas, noise_sd)
+        above, smooth_sd = _less_baseline(values - streaks, sigmas, least_sd)
     relief = dilated(streaks, (0, round(sigma2))) + dilated(-streaks, (0, round(sigma2)))
     smooth = smoothed(above, _smoothing(sigmas))
-    return Levelled(
-        folded, above, smooth, streaks, STREAK_ERROR * relief, sigmas, noise_sd, smooth_sd, smooth_sd / noise_kept
-    )
+    return Levelled(folded, above, smooth, streaks, relief, sigmas, noise_sd, smooth_sd, smooth_sd / noise_kept)
+
+
+def _noise_kept(sigmas: tuple[float, float]) -> float:
+    """The share of white noise that smoothing leaves."""
+    impulse = np.zeros([2 * round(4 * sigma) + 3 for sigma in sigmas])
+    impulse.flat[impulse.size // 2] = 1
+    return float(np.linalg.norm(smoothed(impulse, _smoothing(sigmas))))
 
 
 def _smoothing(sigmas: tuple[float, float]) -> tuple[float, float]:
@@ -104,7 +106,7 @@ def _streaks(above: Floats, sigmas: tuple[float, float], noise_sd: float) -> Flo
     opened = np.full_like(above, -np.inf)
     for slope in slopes:
         np.maximum(opened, _opened(above, slope, length), out=opened)
-    opened += noise_sd  # an opening runs along the troughs of the noise
+    opened = np.minimum(opened, above + noise_sd) + noise_sd  # an opening runs along the troughs of the noise
     strength = np.abs(smoothed(opened, (sigmas[0], sigmas[1] / 2)))
     present = dilated((strength > 1.5 * noise_sd).astype(float), (0, round(sigmas[1])))
     return opened * present

@@ -2,13 +2,14 @@
 
 A spot with a summit of its own is there. A hidden one must earn its place: with it the fit must be better by more
 than noise allows, by several times the misfit that is still left around it, and than any other peak shape can make it
-without. So a spot that merely is no exponentially modified Gaussian stays one spot.
+without. Nor is one sought where the misfit is of the size that the run's other spots show. So a spot that merely is no
+exponentially modified Gaussian stays one spot.
 """
 
 import numpy as np
 from scipy import ndimage
 
-from peakwire.chromatogram import Floats
+from peakwire.chromatogram import Floats, Mask
 from peakwire.resolve.shapes import OVERLOADED, TWO_SIDED
 from peakwire.twod.model import LOG_HEIGHT, LOG_SIGMAS, PLACE, Fit, Spots, fit_spots, usual_spots
 
@@ -19,44 +20,55 @@ CLOSEST = 1.2  # sigmas between two spots
 MOST_UNLIKE = 1.7  # the ratio of a hidden spot's widths to its neighbour's
 NEARBY = 4.0  # sigmas
 MOST_ADDED = 5
+FINEST_ROWS = 1.3  # a sigma under this does not make spots in neighbouring modulations easier to tell apart
+TALL = 40.0  # standard deviations of noise
+ENOUGH_TALL = 5
+MOST_TOLERATED = 0.15
 
 
-def count_spots(fit: Fit, summits: Floats, shoulders: Floats) -> Fit:
+def tolerated_misfit(fits: list[Fit]) -> float:
+    """The share of its signal by which a single spot of this run may miss the shape, judged from the best tall ones."""
+    shares = [fit.misfit_share() for fit in fits if fit.values.max() > TALL * fit.patch.noise_sd.max()]
+    return min(4 * float(np.quantile(shares, 0.25)), MOST_TOLERATED) if len(shares) >= ENOUGH_TALL else 0.0
+
+
+def count_spots(fit: Fit, summits: Floats, shoulders: Floats, tolerated: float) -> Fit:
     """``fit`` has a spot for each of the summits."""
     if fit.misfit() > 0 and len(shoulders):
         places = np.vstack([summits, shoulders])
         heights = np.array([_height_at(fit, place) for place in places])
         fit = fit_spots(fit.patch, usual_spots(places, heights, fit.patch.sigmas))
-    fit = _pruned(_pruned(_grown(fit), summits, other_shapes=False), summits, other_shapes=True)
+    fit = _grown(fit, tolerated)
+    for other_shapes in (False, True):  # trying them is slow, so the plain cases go first
+        while (fewer := _one_fewer(fit, summits, tolerated, other_shapes)) is not None:
+            fit = fewer
     return _best_shaped(fit) if fit.misfit() > SIGNIFICANT else fit
 
 
-def _grown(fit: Fit) -> Fit:
+def _grown(fit: Fit, tolerated: float) -> Fit:
     """Where several are missing, none seems worth its place until all are there, so that is judged afterwards."""
     for _ in range(MOST_ADDED):
         place, height, strength = _largest_left(fit)
-        if strength < 3:
+        spots = fit.spots.beside(place, max(height, 1e-300))
+        if strength < 3 or fit.misfit_share(_around(spots, -1, fit)) < tolerated:
             break
-        trial = fit_spots(fit.patch, fit.spots.beside(place, height))
+        trial = fit_spots(fit.patch, spots)
         if fit.cost - trial.cost < SIGNIFICANT + 0.3 * trial.misfit():
             break
         fit = trial
     return fit
 
 
-def _pruned(fit: Fit, summits: Floats, *, other_shapes: bool) -> Fit:
-    while len(fit.spots) > 1:
-        for spot in _doubtful(fit, summits):
-            fewer = fit_spots(fit.patch, fit.spots.without(spot))
-            needed = _is_plausible(fit.spots, spot) and _is_worth(fit, spot, fewer)
-            if needed and other_shapes:
-                needed = _is_worth(fit, spot, fewer := _best_shaped(fewer))
-            if not needed:
-                fit = fewer
-                break
-        else:
-            break
-    return fit
+def _one_fewer(fit: Fit, summits: Floats, tolerated: float, other_shapes: bool) -> Fit | None:
+    for spot in _doubtful(fit, summits):
+        fewer = fit_spots(fit.patch, fit.spots.without(spot))
+        if other_shapes:
+            fewer = _best_shaped(fewer)
+        around = _around(fit.spots, spot, fit)
+        is_worth = fewer.cost - fit.cost > SIGNIFICANT + OVER_MISFIT * fit.misfit(around)
+        if not (is_worth and fewer.misfit_share(around) >= tolerated and _is_plausible(fit.spots, spot)):
+            return fewer
+    return None
 
 
 def _doubtful(fit: Fit, summits: Floats) -> list[int]:
@@ -65,14 +77,14 @@ def _doubtful(fit: Fit, summits: Floats) -> list[int]:
     return [spot for spot in np.argsort(fit.spots.parameters[:, LOG_HEIGHT]).tolist() if spot not in seen]
 
 
-def _is_worth(fit: Fit, spot: int, fewer: Fit) -> bool:
-    z1, z2 = fit.spots.distances(fit.patch.places)
-    return fewer.cost - fit.cost > SIGNIFICANT + OVER_MISFIT * fit.misfit(np.hypot(z1, z2)[spot] < NEARBY)
+def _around(spots: Spots, spot: int, fit: Fit) -> Mask:
+    return np.asarray(np.hypot(*spots.distances(fit.patch.places))[spot] < NEARBY)
 
 
 def _is_plausible(spots: Spots, spot: int) -> bool:
     others = spots.without(spot)
-    apart = np.hypot(*others.distances(spots.parameters[None, spot, PLACE]))[:, 0]
+    z1, z2 = (z[:, 0] for z in others.distances(spots.parameters[None, spot, PLACE]))
+    apart = np.hypot(z1 * np.minimum(others.sigmas[:, 0] / FINEST_ROWS, 1), z2)
     unlike = np.abs(others.parameters[apart.argmin(), LOG_SIGMAS] - spots.parameters[spot, LOG_SIGMAS]).max()
     return bool(apart.min() > CLOSEST and (unlike < np.log(MOST_UNLIKE) or apart.min() > NEARBY))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.twod.background import Levelled
-from peakwire.twod.counting import count_spots
+from peakwire.twod.counting import count_spots, tolerated_misfit
 from peakwire.twod.groups import Group
 from peakwire.twod.model import Fit, Patch, Spots, fit_spots, usual_spots
 
@@ -22,12 +22,13 @@ def fit_groups(levelled: Levelled, groups: list[Group], fitted: Floats) -> Itera
     for group in groups:
         heights = levelled.smooth.take(group.summits @ [fitted.shape[1], 1])
         start = usual_spots(group.summits.astype(float), 1.3 * heights, levelled.sigmas)
-        rough.append(fit_spots(_patch(levelled, group, fitted), start).spots)
-        _draw(fitted, group, rough[-1], +1)
-    for group, spots in zip(groups, rough, strict=True):
+        rough.append(fit_spots(_patch(levelled, group, fitted), start))
+        _draw(fitted, group, rough[-1].spots, +1)
+    tolerated = tolerated_misfit(rough)
+    for group, spots in zip(groups, [fit.spots for fit in rough], strict=True):
         _draw(fitted, group, spots, -1)
         fit = fit_spots(_patch(levelled, group, fitted), spots)
-        fit = count_spots(fit, group.summits.astype(float), group.shoulders.astype(float))
+        fit = count_spots(fit, group.summits.astype(float), group.shoulders.astype(float), tolerated)
         if not fit.misfit():
             fit = _finest(fit, _patch(levelled, group, fitted, 0.0))
         _draw(fitted, group, fit.spots, +1)

@@ -47,7 +47,7 @@ def sharpened_map(levelled: Levelled) -> tuple[Floats, Indices]:
 def find_groups(levelled: Levelled, sharp_tops: Indices) -> list[Group]:
     """Tallest first."""
     height = levelled.smooth.ravel()
-    sd = np.hypot(levelled.smooth_sd, levelled.streak_sd / 2).ravel()
+    sd = np.hypot(levelled.smooth_sd, levelled.streak_sd * 0.8).ravel()
     raised = np.flatnonzero((height > FOOT * sd) & levelled.folded.measured.ravel())
     steps = _steps(levelled)
     summit_of = _climb(height, raised, steps)

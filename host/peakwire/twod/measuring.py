@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakwire.chromatogram import Floats
+from peakwire.chromatogram import Floats, Mask
 from peakwire.resolve.fit.estimates import Estimates, moments, propagate
 from peakwire.resolve.resolution import SMALLEST_MARGIN
 from peakwire.twod.background import Levelled
@@ -16,6 +16,7 @@ from peakwire.twod.folding import Indices
 from peakwire.twod.model import COLUMN, DRIFT, LOG_HEIGHT, ROW, Fit, Spots
 
 Z = np.linspace(-8, 20, 561)  # sigmas from the apex
+CLEAR_OF_NOISE = 7.0  # standard deviations of the smoothed map
 BASELINE_ERROR = 0.5  # of the smoothed map's noise
 STREAK_DOUBT = 0.25  # of what was taken for a streak under a spot, which may have been its own tail
 
@@ -31,7 +32,7 @@ class Measured:
     heights: Floats
     apexes: Floats  # (spots, 2)
     widths: Floats  # (spots, 2), at half height
-    misfit: float  # what noise does not explain, as a share of the signal
+    is_clear: Mask  # the others may be noise, or what a streak left behind
 
 
 def measure(fit: Fit, levelled: Levelled, cells: Indices) -> Measured:
@@ -50,7 +51,6 @@ def measure(fit: Fit, levelled: Levelled, cells: Indices) -> Measured:
     wrong = fit.misfit() / max(float(((residual / patch.sd) ** 2).sum()), 1e-300)
     left_over = wrong * step_s * shares @ residual
     disputed = wrong * step_s * (4 * shares * (1 - shares)) @ np.abs(residual)
-    misfit = np.sqrt(wrong * (residual**2).sum() / (fit.values.sum(axis=0) ** 2).sum())
 
     footprints = fit.values > 0.02 * heights[:, None]
     under = BASELINE_ERROR * levelled.smooth_sd * footprints.sum(axis=1)
@@ -64,15 +64,20 @@ def measure(fit: Fit, levelled: Levelled, cells: Indices) -> Measured:
     overlap = 1 - (shares * fit.values).sum(axis=1) / np.maximum(fit.values.sum(axis=1), 1e-300)
     sharing = np.hypot(from_fit, disputed) * (overlap > 0.05)
     margins = np.linalg.norm(doubts, axis=0)
-    return Measured(estimates, volumes, margins, sharing, heights, apexes + turned, widths, float(misfit))
+    local_sd = np.hypot(levelled.smooth_sd, levelled.streak_sd.flat[cells[fit.values.argmax(axis=1)]])
+    is_clear = (fit.values.max(axis=1) > CLEAR_OF_NOISE * local_sd) & (
+        (margins < volumes) | (fit.values.max(axis=1) > 4 * CLEAR_OF_NOISE * local_sd)
+    )
+    return Measured(estimates, volumes, margins, sharing, heights, apexes + turned, widths, is_clear)
 
 
 def _covariance(fit: Fit) -> Floats:
-    """The weights allow for a wrong shape, which may be less or more wrong than they say."""
-    counted = float((fit.values.sum(axis=0) > 3 * fit.patch.noise_sd).sum())
-    excess = fit.misfit() / max(counted, 1)
-    cells_alike = np.pi * float(np.median(fit.spots.sigmas.prod(axis=1)))  # a misfit is as smooth as the spots
-    return np.asarray(np.linalg.inv(fit.curvature) * (1 + excess * max(cells_alike, 1) / 2))
+    """Widened for each spot by the misfit around it."""
+    bodies = fit.values >= 0.02 * fit.values.max(axis=1, keepdims=True)
+    excess = np.array([fit.misfit(body) / body.sum() for body in bodies])
+    cells_alike = np.maximum(np.pi * fit.spots.sigmas.prod(axis=1), 1)  # a misfit is as smooth as the spots
+    scale = np.repeat(np.sqrt(1 + excess * cells_alike / 2), fit.spots.parameters.shape[1])
+    return np.asarray(np.linalg.inv(fit.curvature) * np.outer(scale, scale))
 
 
 def _profiles(spots: Spots) -> list[Floats]:

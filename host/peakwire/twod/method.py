@@ -29,14 +29,15 @@ def analyze_map(
     sharpened, sharp_tops = sharpened_map(levelled)
     groups = find_groups(levelled, sharp_tops)
     fitted = np.zeros_like(levelled.above)
-    fits = {}
-    for group, fit in zip(groups, fit_groups(levelled, groups, fitted), strict=True):
-        fits[group] = group_record(run, reported, levelled, group, fit, 0)
+    records = []
+    for done, (group, fit) in enumerate(zip(groups, fit_groups(levelled, groups, fitted), strict=True), 1):
+        if (record := group_record(run, reported, levelled, group, fit, 0)).peaks:
+            records.append(record)
         if progress:
-            progress(len(fits), len(groups))
+            progress(done, len(groups))
     clusters = tuple(
         replace(found, peaks=tuple(replace(peak, cluster=index) for peak in found.peaks))
-        for index, found in enumerate(sorted(fits.values(), key=lambda found: found.peaks[0].time_min))
+        for index, found in enumerate(sorted(records, key=lambda found: found.peaks[0].time_min))
     )
     if np.abs(levelled.streaks).max() > 10 * levelled.noise_sd:
         notes.append("Streaks along the first dimension, such as column bleed, were taken off with the baseline.")

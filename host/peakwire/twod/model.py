@@ -136,6 +136,14 @@ class Fit:
         scaled, noise = ((each / self.patch.sd)[cells] ** 2 for each in (self.residual, self.patch.noise_sd))
         return max(float(scaled.sum() - 1.2 * noise.sum() - 5 * np.linalg.norm(noise)), 0.0)
 
+    def misfit_share(self, cells: Mask | slice = slice(None)) -> float:
+        """The same as a share of the signal, both by root mean square."""
+        weighed = np.isfinite(self.patch.sd)
+        left, noise, signal = (
+            (each * weighed)[cells] for each in (self.residual, self.patch.noise_sd, self.patch.signal)
+        )
+        return float(np.sqrt(max(left @ left - noise @ noise, 0) / max(signal @ signal, 1e-300)))
+
 
 def fit_spots(patch: Patch, start: Spots) -> Fit:
     """Levenberg and Marquardt's method, on normal equations, which are tiny beside the number of cells."""

@@ -28,14 +28,14 @@ def group_record(
     measured = measure(fit, levelled, group.cells)
     cluster = _cluster(levelled, group, fit)
     spectra = _spectra(run, reported, levelled, group, fit)
-    order = np.lexsort(measured.apexes.T[::-1]).tolist()
+    order = [spot for spot in measured.apexes[:, 0].argsort().tolist() if measured.is_clear[spot]]
     peaks = []
     for spot in order:
         peak = _peak(levelled, group, fit, measured, spot, index)
         peaks.append(peak if spectra is None else replace(peak, spectrum=peak.height * spectra[spot]))
     correlation = measured.estimates.correlation("volume")[np.ix_(order, order)]
-    evidence = GroupEvidence(group.cells, group.places, fit.values[order], fit.residual, correlation, measured.misfit)
-    return ResolvedCluster(cluster, tuple(peaks), METHOD, _explanation(fit, group, measured, peaks), evidence)
+    evidence = GroupEvidence(group.cells, group.places, fit.values[order], fit.residual, correlation, fit.misfit_share())
+    return ResolvedCluster(cluster, tuple(peaks), METHOD, _explanation(fit, group, peaks), evidence)
 
 
 def _by_modulation(levelled: Levelled, group: Group, values: Floats) -> Floats:
@@ -110,7 +110,7 @@ def _flags(levelled: Levelled, cells: Indices, fit: Fit, measured: Measured, spo
         "undersampled": bool((measured.widths[spot] < FEWEST_AT_HALF_HEIGHT).any()),
         "unresolved": measured.sharing[spot] > UNRESOLVED_MARGIN * measured.volumes[spot],
         "misshapen": unexplained > MISSHAPEN**2 * signal @ signal,
-        "on_streak": np.abs(levelled.streaks.flat[body]).sum() > 0.25 * values.sum(),
+        "on_streak": levelled.relief.flat[body].mean() > max(0.2 * values.max(), 4 * levelled.noise_sd),
     }
     return tuple(flag for flag, holds in found.items() if holds)
 
@@ -126,15 +126,15 @@ def _spectra(run: Chromatogram, reported: Floats, levelled: Levelled, group: Gro
     return np.asarray(spectra / np.where(responses > 0, responses, 1))
 
 
-def _explanation(fit: Fit, group: Group, measured: Measured, peaks: list[Peak]) -> str:
+def _explanation(fit: Fit, group: Group, peaks: list[Peak]) -> str:
     first, second = (shape.name for shape in fit.spots.shapes)
     shapes = f"{first} in both dimensions" if first == second else f"{first} by {second}"
     count, hidden = len(peaks), len(peaks) - len(group.summits)
     said = [f"{'One spot' if count == 1 else f'{count} fused spots'}, fitted as {shapes}."]
     if hidden > 0:
         said.append(f"Of these, {hidden} had no summit on the map.")
-    if measured.misfit > 0.02:
-        said.append(f"The shape misses {measured.misfit:.0%} of the signal, so volumes follow the data instead.")
+    if fit.misfit() and (share := fit.misfit_share()) > 0.02:
+        said.append(f"The shape misses {share:.0%} of the signal, so volumes follow the data instead.")
     if any("unresolved" in peak.flags for peak in peaks):
         said.append("This group needs more resolution for robust quantitation.")
     return " ".join(said)
