@@ -11,7 +11,7 @@ demo: .venv/.installed
 	$(BIN)/peakwire demo
 
 heap: dev
-	$(BIN)/python benchmarks/micropython_heap.py serial 190
+	$(BIN)/python benchmarks/micropython_heap.py 60
 
 soak: .venv/.installed
 	$(BIN)/python benchmarks/soak.py

@@ -1,93 +1,123 @@
-"""The whole firmware's speed, from lines of text to frames, with a peak a minute. It runs on either interpreter.
+"""The whole firmware's speed, pauses and memory. docs/edge-speed.md gives the method."""
 
-Usage: edge_speed.py CHANNELS RATE_HZ. The host's work is not counted. A pause is the time between two looks
-at the source; the longest is the least of three runs, so that other programs on this computer do not count.
-"""
-
-import gc
-import math
-import random
+import json
+import shutil
+import subprocess
 import sys
-import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from peakwire_edge.config import Config
-from peakwire_edge.firmware import Firmware
-from peakwire_edge.link.connection import Link
-from peakwire_edge.link.spool import Spool
+import numpy as np
+from rows import Row, report
 
-MINUTES = 5
-now_us = getattr(time, "ticks_us", lambda: time.thread_time_ns() // 1000)  # MicroPython has only wall time
+from peakwire.firmware.bundle import build_bundle, compile_module
+from peakwire_edge.detect.rank import KERNEL
+from peakwire_sim.instrument import Compound, Instrument
+from peakwire_sim.micropython import interpreter
 
-
-class Port:
-    def __init__(self, on_read=lambda: None):
-        self.unread, self.written, self._on_read = b"", b"", on_read
-
-    def read(self):
-        self._on_read()
-        data, self.unread = self.unread, b""
-        return data
-
-    def write(self, data):
-        self.written += data
-        return len(data)
+WORKLOAD = Path(__file__).with_name("edge_workload.py")
+REPEATS = 5
+MOST_TIMES, MOST_GROWTH = 12, 1.05  # for ten times the run
 
 
-class Board:
-    def __init__(self):
-        self.time_us = self.looked_us = self.longest_us = 0
-        self.ports = {"detector": Port(self.look), "host": Port()}
+@dataclass(frozen=True)
+class Work:
+    channels: int
+    rate_hz: int
+    heap_kb: int = 0  # for MicroPython
+    minutes: int = 5
+    crowded: bool = False
 
-    def look(self):
-        before_us, self.looked_us = self.looked_us, now_us()
-        self.longest_us = max(self.longest_us, self.looked_us - before_us)
+    def __str__(self) -> str:
+        runtime = f"MicroPython in {self.heap_kb} KB" if self.heap_kb else "CPython"
+        kernel = f", {KERNEL} kernel" if self.channels > 1 and not self.heap_kb else ""
+        crowded = ", crowded" if self.crowded else ""
+        return f"{runtime}, {self.channels} × {self.rate_hz} Hz{kernel}{crowded}"
 
-    def ticks_us(self):
-        return self.time_us
+    @contextmanager
+    def prepared(self) -> Iterator[Path]:
+        source = {"kind": "serial", "port": "detector", "baud": 12_000_000}
+        settings = {
+            "source": source | {"channels": self.channels, "rate_hz": self.rate_hz},
+            "run": {"length_min": self.minutes} | ({"margin_scans": 64} if self.heap_kb else {}),
+            "link": {"port": "cable", "disk_kb": 0} | ({"spool_kb": 16} if self.heap_kb else {}),
+        }
+        with TemporaryDirectory() as name:
+            folder = Path(name)
+            if self.heap_kb:
+                build_bundle(settings, folder)
+                compile_module(WORKLOAD, folder / "edge_workload.mpy")
+            else:
+                (folder / "peakwire.json").write_text(json.dumps(settings))
+                shutil.copy(WORKLOAD, folder)
+            run = self.instrument().record()
+            scans = np.column_stack([np.round(run.time_s * 1000), run.signal])
+            np.savetxt(folder / "lines.txt", scans, ["%08d"] + ["%+09.3f"] * self.channels, ",")
+            yield folder
 
-    def serial(self, port, *_):
-        return self.ports[port]
+    def measure(self, what: str, folder: Path) -> np.ndarray:
+        python = [interpreter(), "-X", f"heapsize={self.heap_kb}K"] if self.heap_kb else [sys.executable]
+        command = [*python, "-c", f"import edge_workload; edge_workload.main({what!r})"]
+        *figures, peaks = subprocess.check_output(command, cwd=folder, text=True).splitlines()
+        assert int(peaks) == len(self.instrument().compounds), f"{self}: {peaks} peaks were found"
+        return np.loadtxt(figures)
 
-    sleep_us = None
-
-
-def minute_of_lines(channels, rate_hz):
-    heights = [500 * math.exp(-0.5 * ((scan / rate_hz - 30) / 2) ** 2) for scan in range(60 * rate_hz)]
-    rows = ([f"{height * (1 + n / channels) + random.random():.3f}" for n in range(channels)] for height in heights)
-    return [",".join(row).encode() + b"\n" for row in rows]
-
-
-def run(channels, rate_hz, lines):
-    source = {"kind": "serial", "port": "detector", "baud": 12_000_000, "channels": channels, "rate_hz": rate_hz}
-    config = Config({"source": source, "run": {"length_min": MINUTES}, "link": {"port": "host", "disk_kb": 0}})
-    board, report, busy_us = Board(), [], 0
-    firmware, host = Firmware(config, board, report.append), Link(b"host", b"", Spool(100), 1_000_000, 8192)
-    while not firmware.is_done:
-        scan = board.time_us * rate_hz // 1_000_000
-        board.time_us += 1_000_000 // rate_hz
-        board.ports["detector"].unread = b"%d," % (board.time_us // 1000) + lines[scan % len(lines)]
-        began_us = board.looked_us = now_us()
-        firmware.poll()
-        board.look()
-        busy_us += board.looked_us - began_us
-        cable = board.ports["host"]
-        host.receive(cable.written)
-        host.confirm()
-        cable.written, cable.unread = b"", host.transmit(board.time_us)
-    assert f"peaks: {MINUTES}," in report[-2], report
-    return board.time_us / busy_us, board.longest_us
+    def instrument(self) -> Instrument:
+        """A peak a minute. In a crowded run, the middle third is one endless cluster of six a minute."""
+        apexes_s, third_s = range(30, 60 * self.minutes, 60), 20 * self.minutes
+        if self.crowded:
+            lone_s = [at_s for at_s in apexes_s if not third_s < at_s < 2 * third_s]
+            apexes_s = sorted([*lone_s, *range(third_s + 5, 2 * third_s, 10)])
+        compounds = tuple(Compound("", at_s, 1000, 2, bands=((220 + at_s % 70, 40, 1),)) for at_s in apexes_s)
+        return Instrument(compounds, 60 * self.minutes + 1, self.rate_hz, tuple(np.linspace(210, 280, self.channels)))
 
 
-def main(channels, rate_hz):
-    random.seed(0)
-    if sys.implementation.name == "micropython":
-        gc.threshold(4096)  # as in a heap of 190 KB
-    lines = minute_of_lines(channels, rate_hz)
-    speeds, pauses_us = zip(*[run(channels, rate_hz, lines) for _ in range(3)])  # noqa: B905
-    print(
-        f"{sys.implementation.name}, {channels} × {rate_hz} Hz: {max(speeds):.0f} times real time, "
-        f"longest pause {min(pauses_us) / 1000:.1f} ms"
+def least(work: Work, what: str, folder: Path) -> np.ndarray:
+    """The work is the same each time, so what is more than the least was another program's doing."""
+    return np.min([work.measure(what, folder) for _ in range(REPEATS)], axis=0)
+
+
+def pace(work: Work, goal: int = 0) -> Row:
+    with work.prepared() as folder:
+        times = 60 * work.minutes / least(work, "speed", folder)
+        pause_us, ends_poll = least(work, "pauses", folder).T
+    poll_us = np.diff(np.cumsum(pause_us)[ends_poll > 0])
+    measured = (
+        f"{times:.0f} times; a poll takes {poll_us.mean():.0f} µs, at most {poll_us.max() / 1000:.1f} ms; "
+        f"longest pause {pause_us.max() / 1000:.2f} ms"
+    )
+    return Row(str(work), "real time", measured, f"{goal} times" if goal else "", times >= goal)
+
+
+def tenfold(work: Work) -> Row:
+    figures = []
+    for each in (work, replace(work, minutes=10 * work.minutes)):
+        with each.prepared() as folder:
+            figures.append((least(each, "speed", folder), each.measure("memory", folder)))
+    (short_s, little), (long_s, much) = figures
+    unit = "bytes" if work.heap_kb else "blocks"
+    return Row(
+        f"{work}, for {10 * work.minutes} min",
+        f"{work.minutes} min: {short_s:.2f} s, {little:.0f} {unit}",
+        f"{long_s / short_s:.1f} times the time, {much / little:.3f} times the memory",
+        f"{MOST_TIMES} times the time, flat memory",
+        long_s <= MOST_TIMES * short_s and much <= MOST_GROWTH * little,
     )
 
 
-main(int(sys.argv[1]), int(sys.argv[2]))
+def rows() -> Iterator[Row]:
+    yield pace(Work(1, 100), goal=300)
+    yield pace(Work(8, 10))
+    yield pace(Work(256, 20), goal=100)
+    yield pace(Work(8, 10, heap_kb=2048), goal=200)  # the Unix port's own heap
+    yield pace(Work(8, 10, heap_kb=190))
+    yield pace(Work(8, 10, heap_kb=190, minutes=6, crowded=True))
+    yield tenfold(Work(8, 10))
+    yield tenfold(Work(8, 10, heap_kb=2048))
+
+
+if __name__ == "__main__":
+    report(rows())

@@ -1,46 +1,43 @@
-"""An hour of 8 channels at 10 Hz through the built firmware, under MicroPython in a small heap, to a host.
+"""Does the built firmware fit a board's heap? Eight channels at 10 Hz, under MicroPython's 64-bit Unix port.
 
-Usage: micropython_heap.py serial|ads1256 HEAP_KB [MINUTES]
+Usage: micropython_heap.py [MINUTES], for the serial detector alone; with no argument, the converter too.
 """
 
 import sys
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from edge_speed import Work
+from rows import Row, report
 
 from peakwire.cli.runtimes import on_micropython
 from peakwire.runfile import read_run
 from peakwire.station import Station
 from peakwire_edge.config import Config
-from peakwire_edge.errors import HardwareError
 from peakwire_sim.bench import Bench
-from peakwire_sim.instrument import Compound, Instrument
 from peakwire_sim.terminal import PseudoTerminal
 from peakwire_sim.wiring import wire
 
-SOURCES = {
-    "serial": {"kind": "serial", "port": "detector", "channels": 8, "resolution": 1e-6},
-    "ads1256": {"kind": "ads1256", "inputs": [f"AIN{pin}-AINCOM" for pin in range(8)], "raw_rate_hz": 100},
-}
+BOARD_KB, CONVERTER_KB = 190, 220
 
 
-def sample(minutes):
-    """A peak a minute, but in the middle third one endless cluster of six a minute."""
-    third_s = 20 * minutes
-    apexes_s = [
-        *range(30, third_s, 60),
-        *range(third_s + 5, 2 * third_s, 10),
-        *range(2 * third_s + 30, 3 * third_s, 60),
-    ]
-    compounds = [Compound("", at_s, 1000, 2, bands=((220 + at_s % 70, 40, 1),)) for at_s in apexes_s]
-    return Instrument(tuple(compounds), 3 * third_s, wavelengths_nm=tuple(range(210, 290, 10)))
+def from_lines(minutes: int) -> Row:
+    """`Work.measure` fails if memory runs out or a peak is not found."""
+    work = Work(8, 10, BOARD_KB, minutes, crowded=True)
+    with work.prepared() as folder:
+        work.measure("speed", folder)  # with no collections but the firmware's own
+    return Row(f"{work}, for {minutes} min", "", f"all {len(work.instrument().compounds)} peaks", "it fits")
 
 
-def stored_run(source, heap_kb, instrument):
+def from_a_converter(heap_kb: int, minutes: int) -> Row:
+    """The chip is simulated in this process, which is also the host. That is slow."""
+    instrument = Work(8, 10, minutes=minutes, crowded=True).instrument()
     settings = {
-        "source": SOURCES[source],
+        "source": {"kind": "ads1256", "inputs": [f"AIN{pin}-AINCOM" for pin in range(8)], "raw_rate_hz": 100},
         "signal": {"unit": "mAU", "scale": 1000},
-        "run": {"length_min": instrument.length_s / 60, "inject_pin": 5, "margin_scans": 64},
+        "run": {"length_min": minutes, "inject_pin": 5, "margin_scans": 64},
         "link": {"port": "host", "spool_kb": 16},
     }
     config = Config(settings)
@@ -52,19 +49,16 @@ def stored_run(source, heap_kb, instrument):
         on_micropython(settings, heap_kb) as start,
     ):
         board.ports["host"] = cable
-        bench = Bench(config, board, lambda: station.poll(0), start)
-        try:
-            bench.run()
-        except HardwareError as error:
-            sys.exit(f"after {board.clock.now_us / 60e6:.1f} min, {error}")
-        return read_run(next(Path(folder).glob("*.pwrun")))
+        Bench(config, board, lambda: station.poll(0), start).run()
+        found, given = len(read_run(next(Path(folder).glob("*.pwrun"))).edge.peaks), len(instrument.compounds)
+    work = f"MicroPython in {heap_kb} KB, 8 inputs of an ADS1256 at 10 Hz, crowded, for {minutes} min"
+    return Row(work, "", f"{found} of {given} peaks", "it fits", found == given)
 
 
-def main(source="serial", heap_kb=190, minutes=60):
-    instrument = sample(int(minutes))
-    run = stored_run(source, int(heap_kb), instrument)
-    print(f"{source} in {heap_kb} KB: {len(run.edge.peaks)} of {len(instrument.compounds)} peaks", *run.notes, sep="\n")
+def rows() -> Iterator[Row]:
+    yield from_lines(60)
+    yield from_a_converter(CONVERTER_KB, 3)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    report([from_lines(int(sys.argv[1]))] if sys.argv[1:] else rows())

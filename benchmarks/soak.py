@@ -10,10 +10,10 @@ import gc
 import io
 import json
 import os
-import resource
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from contextlib import closing, redirect_stderr, redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +21,7 @@ from signal import SIGINT
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from rows import Row, report
 
 from peakwire.cli.receive import receive
 from peakwire.firmware.bundle import build_bundle, compile_module
@@ -119,34 +120,28 @@ def soak(runs: int, runtime: str, heap: str, folder: Path) -> tuple[list[int], R
     return [int(line) for line in printed.split()], results
 
 
-def is_flat(name: str, memory: np.ndarray) -> bool:
+def flatness(work: str, unit: str, memory: np.ndarray) -> Row:
     _, early, _, late = (np.median(quarter) for quarter in np.array_split(memory, 4))
-    print(f"{name:<36} {memory[0]:>10.0f} {early:>12.0f} {late:>12.0f} {late / early - 1:>+8.2%}")
-    return bool(late < early * (1 + MOST_GROWTH))
+    measured = f"last quarter: {late:.0f}, {late / early - 1:+.2%}"
+    return Row(work, f"second quarter: {early:.0f} {unit}", measured, "flat", late < early * (1 + MOST_GROWTH))
 
 
-def main() -> None:
+def rows(hours: int = 24, runtime: str = "cpython", heap: str = "256K") -> Iterator[Row]:
+    runs = max(hours, 1) * 60 // RUN_MIN
+    with TemporaryDirectory(prefix="peakwire-soak-") as folder:
+        edge_memory, results = soak(runs, runtime, heap, Path(folder))
+    work, tables = f"{runs} runs of {RUN_MIN} min", len(TRUTH) * runs
+    yield Row(
+        f"{work}, areas within 2%", "the truth", f"{results.right} of {tables} tables", "all", results.right == tables
+    )
+    yield flatness(f"{work}, instrument", "blocks" if runtime == "cpython" else "bytes", np.array(edge_memory))
+    yield flatness(f"{work}, host", "blocks", results.memory[:, 0])
+    yield flatness(f"{work}, host", "KB resident", results.memory[:, 1])
+
+
+if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=24)
     parser.add_argument("--runtime", choices=("cpython", "micropython"), default="cpython")
     parser.add_argument("--heap", default="256K", help="for MicroPython")
-    asked = parser.parse_args()
-    runs = max(asked.hours, 1) * 60 // RUN_MIN
-    with TemporaryDirectory(prefix="peakwire-soak-") as folder:
-        edge_memory, results = soak(runs, asked.runtime, asked.heap, Path(folder))
-    print(f"{runs} runs of {RUN_MIN} min; tables with every area within 2%: {results.right} of {len(TRUTH) * runs}")
-    print(f"{'after a run':<36} {'first':>10} {'2nd quarter':>12} {'4th quarter':>12} {'growth':>8}")
-    flat = [
-        is_flat(
-            f"instrument, {'Python blocks' if asked.runtime == 'cpython' else 'heap bytes'}", np.array(edge_memory)
-        ),
-        is_flat("host, Python blocks", results.memory[:, 0]),
-        is_flat("host, resident KB", results.memory[:, 1]),
-    ]
-    host_s, edge_s = (sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    print(f"CPU time: instrument {edge_s:.0f} s, host {host_s:.0f} s")
-    sys.exit(not (all(flat) and results.right == len(TRUTH) * runs))
-
-
-if __name__ == "__main__":
-    main()
+    report(rows(**vars(parser.parse_args())))

@@ -57,8 +57,12 @@ class RunControl:
 
     def undecided_from_us(self) -> "int | None":
         """While a contact bounces, it is not yet known to which run the latest scans belong."""
-        times_us = [contact.changing_since_us for _, contact in self._contacts if contact.changing_since_us is not None]
-        return min(times_us) if times_us else None
+        earliest_us = None
+        for _, contact in self._contacts:
+            since_us = contact.changing_since_us
+            if since_us is not None and (earliest_us is None or since_us < earliest_us):
+                earliest_us = since_us
+        return earliest_us
 
     def poll(self, can_record: bool) -> None:
         settings, now_us = self._settings, self._clock.now_us()
@@ -69,10 +73,11 @@ class RunControl:
         if settings.start == ON_TIMER and self._armed and not self.current and now_us >= self._due_us:
             # The timer keeps its beat, unless it has missed one.
             self._begin(self._due_us if now_us - self._due_us < settings.length_us else now_us)
-        if self.current:
+        if not self.current:
+            waiting = self._armed and self.runs_begun != self._last_run
+            self._ready.set(waiting and can_record and now_us >= self._rested_us)
+        elif settings.events:
             self._timetable.follow(now_us - self.current.start_us)
-        waiting = self._armed and not self.current and self.runs_begun != self._last_run
-        self._ready.set(waiting and can_record and now_us >= self._rested_us)
 
     def obey(self, command: str, sample: str = "") -> None:
         """Carries out a host's command. Any but ``STOP`` may name the sample of the next run."""

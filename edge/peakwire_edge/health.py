@@ -13,15 +13,11 @@ _RATE_SPAN_US = 10_000_000
 class Health:
     def __init__(self) -> None:
         self.faults: dict[str, int] = {}  # since the firmware started
+        self.patience_us = _GRACE_US  # a source that has given no scan for this long has fallen silent
         self._latest: Scan | None = None
         self._step_us = 0
         self._rate_hz: float | None = None
         self._span_from_us = self._span_scans = 0
-
-    @property
-    def patience_us(self) -> int:
-        """A source that has given no scan for this long has fallen silent."""
-        return max(_GRACE_US, 2 * self._step_us)
 
     def is_alive(self, now_us: int) -> bool:
         return self._latest is not None and now_us - self._latest[0] <= self.patience_us
@@ -32,7 +28,9 @@ class Health:
             self._span_from_us = time_us
         else:
             # After a gap, the step grows only by degrees, or the next silence would go unnoticed for as long.
-            self._step_us = min(time_us - self._latest[0], 2 * self._step_us or 1 << 60)
+            step_us = time_us - self._latest[0]
+            self._step_us = 2 * self._step_us if 0 < 2 * self._step_us < step_us else step_us
+            self.patience_us = 2 * self._step_us if 2 * self._step_us > _GRACE_US else _GRACE_US
             self._span_scans += 1
             span_us = time_us - self._span_from_us
             if span_us >= _RATE_SPAN_US or self._rate_hz is None:

@@ -45,11 +45,12 @@ class Run:
     def add_scan(self, clock_us: int, inputs: list[int]) -> None:
         self._time_us = time_us = clock_us - self.injection.start_us
         self._scans += 1
-        for number, finder in enumerate(self._finders):
+        for number in range(len(self._finders)):
             codes = self._signals[number].codes(inputs)
             if self._uplink:
                 self._uplink.signals[number].scan(time_us, codes)
-            self._pass_on(number, finder.add_scan(time_us, codes))
+            if found := self._finders[number].add_scan(time_us, codes):
+                self._pass_on(number, found)
 
     def update(self, now_us: int) -> None:
         """Once a second, sends what has gathered, however little."""

@@ -68,7 +68,8 @@ class SignalUplink:
             if self._in_cluster or self._all_scans:
                 self._add_row(messages.SCANS, self._scans, row)
             else:
-                self._margin[self._slot(self._scans) : self._slot(self._scans) + len(row)] = row
+                at = self._slot(self._scans)
+                self._margin[at : at + len(row)] = row
                 self._waiting = min(self._waiting + 1, self._margin_scans)
         self._scans += 1
 

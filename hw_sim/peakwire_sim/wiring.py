@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
+from peakwire_edge.faults import Faults
 from peakwire_edge.sources import ads1115, ads1220, ads1256, ads1263, iio, scpi, serial_scans
 from peakwire_edge.sources.converter import ConverterSettings
 from peakwire_sim.ads1115 import Ads1115Chip
@@ -31,7 +33,7 @@ def wire(
 ) -> SimulatedBoard:
     """A board on which the recordings are injected one after another.
 
-    Without an inject line the first begins at power-up, a moment before the timer starts its run.
+    Without an inject line the first is injected just as the firmware has set up its source, and starts the timer.
 
     Args:
         paced: an ADS1256 takes exactly the recording's points, with no hum, instead of running at its own rate.
@@ -40,8 +42,10 @@ def wire(
     """
     board, source = SimulatedBoard(), config.source
     start_up_us = 0 if isinstance(source, serial_scans.Settings) else round(_START_UP_SCANS * 1e6 / source.rate_hz)
-    injections_us = [config.run.every_us * run for run in range(len(recordings))]
-    if config.run.inject_pin is not None:
+    if config.run.inject_pin is None:
+        first_us = _opening_us(config, fast_by)
+        injections_us = [first_us + config.run.every_us * run for run in range(len(recordings))]
+    else:
         rest_us = _REST_US + start_up_us
         injections_us = [rest_us + (config.run.length_us + rest_us) * run for run in range(len(recordings))]
         line = board.output(config.run.inject_pin, 1 - config.run.inject_level)
@@ -53,17 +57,29 @@ def wire(
         times_us.append(injection_us + time_us)
         signals.append(inputs)
     detector = _Detector(np.concatenate(times_us), np.concatenate(signals), paced, 0 if paced else hum_v)
+    _wire_source(board, source, detector, 1 + fast_by)
+    return board
+
+
+def _opening_us(config: Config, fast_by: float) -> int:
+    """How long the firmware takes to set up its source, found by doing that on a spare board."""
+    board, still = SimulatedBoard(), _Detector(np.array([0.0, 1.0]), np.zeros((2, config.source.channels)), False, 0)
+    _wire_source(board, config.source, still, 1 + fast_by)
+    config.source.open(board, Clock(board), Faults())
+    return round(board.clock.now_us)
+
+
+def _wire_source(board: SimulatedBoard, source: object, detector: "_Detector", speed: float) -> None:
     if isinstance(source, ConverterSettings):
-        _wire_chip(board, source, detector, 1 + fast_by)
+        _wire_chip(board, source, detector, speed)
     elif isinstance(source, iio.Settings):
-        _wire_iio(board, source, detector, 1 + fast_by)
+        _wire_iio(board, source, detector, speed)
     elif isinstance(source, scpi.Settings):
         voltage = detector.voltage(0, [source.mains_hz])
         board.ports[source.port] = Meter34401(board.clock, voltage, source.baud, source.mains_hz)
         board.port_modes[source.port] = source.baud, source.framing
     elif isinstance(source, serial_scans.Settings):
-        _wire_lines(board, source, detector, 1 + fast_by)
-    return board
+        _wire_lines(board, source, detector, speed)
 
 
 @dataclass(frozen=True)

@@ -45,10 +45,11 @@ def test_each_injection_gets_its_own_report(active):
     assert report[-2].startswith("run 2 ended on time; peaks: 3")
 
 
-def test_without_an_inject_line_one_run_starts_at_once():
-    settings = ads1256_settings() | {"run": {"length_min": 2}}
+@pytest.mark.parametrize("source", [{"kind": "ads1256"}, {"kind": "scpi", "port": "meter"}], ids=["chip", "meter"])
+def test_without_an_inject_line_one_run_starts_at_once(source):
+    settings = ads1256_settings(source=source) | {"run": {"length_min": 2}}
     times_s, _ = np.transpose(reported_peaks(standalone_report(settings, [THREE_PEAKS.record()])))
-    assert times_s == pytest.approx([30, 60, 90], abs=0.4)
+    assert times_s == pytest.approx([30, 60, 90], abs=0.07)
 
 
 def test_times_survive_a_slow_crystal_and_the_wrap_of_the_ticks():

@@ -26,14 +26,16 @@ def outcome(sizes, folder):
     waiting, size = SCANS[:], cycle(sizes)
 
     def poll():
-        return [waiting.pop(0) for _ in range(min(next(size), len(waiting)))]
+        scans = [waiting.pop(0) for _ in range(min(next(size), len(waiting)))]
+        if scans:  # no source gives a scan before its time
+            board.clock.advance(scans[-1][0] - board.clock.now_us)
+        return scans
 
     config.source.open = lambda *_: SimpleNamespace(poll=poll, pace=SimpleNamespace(take_hz=lambda: 10.0))
     board, cable, report = SimulatedBoard(), Cable(), []
     board.ports["host"] = cable
     firmware, receiver = Firmware(config, board, report.append), Receiver(folder, durable=False)
     while not firmware.is_done:
-        board.clock.advance((len(SCANS) - len(waiting)) * 100_000 - board.clock.now_us)
         firmware.poll()
         cable.serve(receiver, board.clock.now_us)
         if not waiting:
@@ -45,11 +47,13 @@ def outcome(sizes, folder):
 
 @pytest.fixture(scope="module")
 def one_by_one(tmp_path_factory):
-    return outcome([1], tmp_path_factory.mktemp("runs"))
+    """Behind a function, since Hypothesis writes out a test's arguments."""
+    expected = outcome([1], tmp_path_factory.mktemp("runs"))
+    return lambda: expected
 
 
 @settings(max_examples=15)
 @given(sizes=st.lists(st.integers(0, 400), min_size=1, max_size=8).filter(any))
 def test_any_chunking_of_the_samples_gives_the_same_run(sizes, one_by_one, tmp_path_factory):
-    assert len(reported_peaks(one_by_one[0])) == 2
-    assert outcome(sizes, tmp_path_factory.mktemp("runs")) == one_by_one
+    assert len(reported_peaks(one_by_one()[0])) == 2
+    assert outcome(sizes, tmp_path_factory.mktemp("runs")) == one_by_one()

@@ -167,6 +167,7 @@ def test_a_firmware_that_dies_under_micropython_says_why_in_one_line():
 @pytest.mark.usefixtures("micropython")
 def test_eight_channels_go_through_the_whole_firmware_in_190_kb():
     """Six minutes, with the densest cluster. `make heap` runs the whole hour."""
-    call = [sys.executable, ROOT / "benchmarks" / "micropython_heap.py", "serial", "190", "6"]
+    call = [sys.executable, ROOT / "benchmarks" / "micropython_heap.py", "6"]
     done = subprocess.run(call, capture_output=True, text=True, timeout=300)
-    assert (done.stdout.split(": ")[-1].strip(), done.stderr) == ("16 of 16 peaks", "")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "all 16 peaks" in done.stdout

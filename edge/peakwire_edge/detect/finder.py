@@ -58,10 +58,11 @@ class PeakFinder:
 
     def add_scan(self, time_us: int, codes: "Sequence[int]") -> "Sequence[Event]":
         self._scans += 1
-        self._time_us = time_us = max(time_us, self._time_us + 1)
+        self._time_us = time_us = time_us if time_us > self._time_us else self._time_us + 1
         levels = [sum(codes)]
         if self._channels > _MOST_BANDS:
-            levels.extend([sum(codes[first:last]) for first, last in self._bands])
+            for first, last in self._bands:
+                levels.append(sum(codes[first:last]))
         elif self._bands:
             levels.extend(codes)
         self._watch.add(levels)

@@ -39,17 +39,18 @@ class Trace:
         self.pause()
         scans, times, totals = history.columns[:BANDS]
         self.origin_us = origin_us = times[0] // scans[0]
-        level = totals[0] // scans[0]
+        origin = totals[0] // scans[0]
         sigmas = {count: noise.of(count) for count in set(scans[: history.rows])}
         views: list[Any] = [memoryview(each)[: history.rows] for each in history.workspace]
         self.time_s: array[float] = views[0]
         self.level: array[float] = views[1]
         self.sigma: array[float] = views[2]
+        time_s, level, sigma = history.workspace
         for row in range(history.rows):
             count = scans[row]
-            self.time_s[row] = (times[row] - origin_us * count) / count * 1e-6
-            self.level[row] = (totals[row] - level * count) / count
-            self.sigma[row] = sigmas[count]
+            time_s[row] = (times[row] - origin_us * count) / (count * 1_000_000)
+            level[row] = (totals[row] - origin * count) / count
+            sigma[row] = sigmas[count]
         self.step_s = self.time_s[-1] / sum(scans[: history.rows])  # from scan to scan, about
         self.pause()
 
@@ -76,8 +77,8 @@ class History:
         columns, row = self.columns, self.rows
         self.rows += 1
         columns[SCANS][row], columns[TIME][row] = 1, time_us
-        for column, level, origin in zip(columns[TOTAL:], levels, self._origins):
-            column[row] = level - origin
+        for lane in range(len(levels)):
+            columns[TOTAL + lane][row] = levels[lane] - self._origins[lane]
         if row >= 4:
             totals = columns[TOTAL]
             jump = abs(2 * totals[row - 2] - totals[row - 3] - totals[row - 1]) // 2
@@ -90,16 +91,15 @@ class History:
             self.first_scan += scans[count]
             count += 1
         for column in self.columns:
-            _move(column, count, self.rows, 0)
+            view = memoryview(column)
+            view[: self.rows - count] = view[count : self.rows]
         self.rows -= count
 
     def make_room(self, noise: Noise) -> None:
         firsts = self._cheapest_merges(noise)
         for column in self.columns:
             self.pause()
-            for merged, (first, following) in enumerate(zip(firsts, firsts[1:] + [CAPACITY])):
-                column[first - merged] = column[first] + column[first + 1]
-                _move(column, first + 2, following, first + 1 - merged)
+            _merge(column, firsts)
         self.rows -= len(firsts)
         oldest = self.columns[SCANS][0]
         if oldest * _AGE_PER_BUNCH > _OLDEST_SCANS:
@@ -121,17 +121,25 @@ class History:
 
     def _merge_costs(self, trace: Trace) -> list[int]:
         """For each row, what it costs to merge it with the next, with the row's number as the last digit."""
-        scans = self.columns[SCANS]
+        scans, time_s, level, sigma = self.columns[SCANS], trace.time_s, trace.level, trace.sigma
         age, costs, bend = sum(scans), [], 0.0
+        at_s, height = time_s[1], level[1]
+        step_s, rise = at_s - time_s[0], height - level[0]
         for row in range(CAPACITY - _KEPT):
             if row % 64 == 63:
                 self.pause()
-            before, bend = bend, abs(trace.above_chord(row + 1, row, row + 2)) / trace.sigma[row + 1]
-            cost = _AGE_PER_BUNCH * (scans[row] + scans[row + 1]) / age
+            # How far the next row is above its neighbours' chord. Each number is fetched once, for speed.
+            next_s, next_height, before = time_s[row + 2], level[row + 2], bend
+            next_step_s, next_rise = next_s - at_s, next_height - height
+            bend = abs(rise * next_step_s - next_rise * step_s) / (step_s + next_step_s) / sigma[row + 1]
+            at_s, height = next_s, next_height
+            step_s, rise = next_step_s, next_rise
+            count = scans[row]
+            cost = 1000 * _AGE_PER_BUNCH * (count + scans[row + 1]) // age
             if before > _STRAIGHT_SIGMAS or bend > _STRAIGHT_SIGMAS:
-                cost += max(before, bend)
-            costs.append(int(1000 * cost) * CAPACITY + row)
-            age -= scans[row]
+                cost += int(1000 * max(before, bend))
+            costs.append(cost * CAPACITY + row)
+            age -= count
         return costs
 
     def _mend_spike(self, row: int, jump: int, sigma: float) -> None:
@@ -143,7 +151,12 @@ class History:
                 column[row] = (column[row - 1] + column[row + 1]) // 2
 
 
-def _move(column: "array[Any]", first: int, end: int, to: int) -> None:
-    if first < end:
-        view = memoryview(column)
-        view[to : to + end - first] = view[first:end]
+def _merge(column: "array[Any]", firsts: list[int]) -> None:
+    """Adds each of these rows and the next together, and closes the gaps."""
+    view, kept, freed = memoryview(column), firsts[0], 0  # rows before ``kept`` have been dealt with
+    for first in firsts:
+        if kept < first:
+            view[kept - freed : first - freed] = view[kept:first]
+        column[first - freed] = column[first] + column[first + 1]
+        kept, freed = first + 2, freed + 1
+    view[kept - freed : CAPACITY - freed] = view[kept:]

@@ -14,6 +14,7 @@ _MEDIAN_BEND = 0.6745 * 6**0.5  # the median size of a second difference of unit
 _ALARM_BEND = 5.5 * 6**0.5
 _NO_ALARM = 1 << 60
 _HOLD_BUNCHES = 6
+_LONG_AGO = -1_000_000
 _CREEP = 1.03  # per block: peaks barely lift the estimate, but a noisier baseline does in the end
 _GROWTH = (8.0, 4.0, 1.5, 0.7)  # the most that noise may grow from scale to scale; more than that is peaks
 _STEP_NOISE = 0.4  # of a quantisation step, which averaging does not remove from a quiet baseline
@@ -48,22 +49,23 @@ class _Scale:
 
     def add(self, levels: list[int], calm: bool) -> bool:
         """Takes sums over the bunch. Says whether a lane bent by more than its noise, if faster scales are ``calm``."""
-        steps, earlier = [level - last for level, last in zip(levels, self._levels)], self._steps
-        self._levels, self._steps = levels, steps
-        if self._seen < 2:
-            self._seen += 1
+        lasts, steps, self._levels = self._levels, self._steps, levels
+        if self._seen < 2 or not calm:
+            self._seen += self._seen < 2
+            for lane in range(len(levels)):
+                steps[lane] = levels[lane] - lasts[lane]
             return False
-        if not calm:
-            return False
-        bent, place, least = False, self._filled, self._least_steps
+        bent, place, least, bends, alarms = False, self._filled, self._least_steps, self._bends, self._alarms
         self._filled = (place + 1) % _BLOCK
-        for lane, step in enumerate(steps):
+        for lane in range(len(levels)):
+            step = levels[lane] - lasts[lane]
             if not step:
                 self._repeats[lane] += 1
             elif not least[lane] or abs(step) < least[lane]:
                 least[lane] = abs(step)
-            self._bends[lane * _BLOCK + place] = bend = step - earlier[lane]
-            if (not self._filled and self._learn(lane, _BLOCK)) or abs(bend) > self._alarms[lane]:
+            bends[lane * _BLOCK + place] = bend = step - steps[lane]
+            steps[lane] = step
+            if (place == _BLOCK - 1 and self._learn(lane, _BLOCK)) or abs(bend) > alarms[lane]:
                 bent = True
         return bent
 
@@ -74,14 +76,14 @@ class _Scale:
 
     def _learn(self, lane: int, count: int) -> bool:
         """Takes in a block. Says whether the run turns out to have begun with a peak."""
-        bends, repeats = list(self._bends[lane * _BLOCK : lane * _BLOCK + count]), self._repeats[lane]
+        bends, repeats = self._bends[lane * _BLOCK : lane * _BLOCK + count], self._repeats[lane]
         sigma, bunch, self._repeats[lane] = self.sigma[lane], self._bunch, 0
         if repeats == count and sigma:  # clipped or stuck, which says nothing of the noise
             return False
         fastest, first = bunch == 1, not sigma
         if fastest:
             self.step_noise[lane] = _STEP_NOISE * max(1, self._least_steps[lane] if 4 * repeats > count else 1)
-        sizes = sorted([abs(bend) for bend in bends])
+        sizes = sorted(map(abs, bends))
         measured = max(self.step_noise[lane] / bunch, sizes[count // 2] / _MEDIAN_BEND / bunch)
         began_in_peak = 4 * measured < sigma and self.blocks[lane] < 8
         if began_in_peak or first:
@@ -97,7 +99,7 @@ class _Scale:
         return fastest and (began_in_peak or (first and sizes[-1] > self._alarms[lane]))
 
 
-def _is_rough(bends: list[float], repeats: int) -> bool:
+def _is_rough(bends: "array[float]", repeats: int) -> bool:
     """Noise bends to and fro from scan to scan, or sticks on a code. Peaks do neither."""
     turns = sum([1 for one, other in zip(bends, bends[1:]) if (one < 0) != (other < 0)])
     return 2 * max(turns, repeats) > len(bends)
@@ -110,24 +112,26 @@ class BaselineWatch:
         self._scales = [fastest] + [_Scale(lanes, bunch, fastest) for bunch in _BUNCHES[1:]]
         self._sums = [[0] * lanes for _ in _BUNCHES]
         self._scans = 0
-        self._bent_at = [-(1 << 20)] * len(_BUNCHES)
+        self._bent_at = [_LONG_AGO] * len(_BUNCHES)
 
     def add(self, levels: list[int]) -> None:
-        self._scans += 1
-        calm = True
-        for scale, bunch in enumerate(_BUNCHES):
+        self._scans = scans = self._scans + 1
+        bent_at = _LONG_AGO  # at any faster scale
+        for scale in range(len(_BUNCHES)):
+            bunch = _BUNCHES[scale]
             if scale:
                 sums = self._sums[scale]
-                for lane, level in enumerate(levels):
-                    sums[lane] += level
-                if self._scans % bunch:
+                for lane in range(len(sums)):
+                    sums[lane] += levels[lane]
+                if scans % bunch:
                     return
                 levels, self._sums[scale] = sums, [0] * len(sums)
-                # A narrow peak bends the slower scales too, long after it has gone.
-                calm = max(self._bent_at[:scale]) < self._scans - 4 * bunch
-            if self._scales[scale].add(levels, calm):
-                self._bent_at[scale] = self._scans
-                self.busy_until = max(self.busy_until, self._scans + _HOLD_BUNCHES * bunch)
+            # A narrow peak bends the slower scales too, long after it has gone.
+            if self._scales[scale].add(levels, bent_at < scans - 4 * bunch):
+                self._bent_at[scale] = scans
+                self.busy_until = max(self.busy_until, scans + _HOLD_BUNCHES * bunch)
+            if self._bent_at[scale] > bent_at:
+                bent_at = self._bent_at[scale]
 
     def noise(self, lane: int) -> Noise:
         fastest = self._scales[0]

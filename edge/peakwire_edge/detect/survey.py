@@ -115,15 +115,17 @@ def _may_be_rider(trace: Trace, front: Flank, rear: Flank) -> bool:
 def _remove_drift(trace: Trace) -> float:
     """Takes off the slope that the trace has for most of the time, so that a peak on a gradient has an apex."""
     time_s, level = trace.time_s, trace.level
-    marks = [0]
+    marks, span_s = [0], time_s[-1] / 24
+    due_s = time_s[0] + span_s
     for row in range(len(time_s)):
-        if time_s[row] - time_s[marks[-1]] > time_s[-1] / 24:
+        if time_s[row] > due_s:
             marks.append(row)
+            due_s = time_s[row] + span_s
     slopes = sorted([(level[b] - level[a]) / (time_s[b] - time_s[a]) for a, b in zip(marks, marks[1:])])
     low, high = slopes[len(slopes) // 3], slopes[2 * len(slopes) // 3]
     drift = max(low, min(high, 0.0))  # none, unless two thirds of the trace agree on its sign
-    for row, time in enumerate(time_s):
-        level[row] -= drift * time
+    for row in range(len(time_s) if drift else 0):
+        level[row] -= drift * time_s[row]
     return drift
 
 

@@ -132,6 +132,8 @@ class Link:
 
         ``pause`` is called before each message is framed, so that the caller can go on sampling.
         """
+        if self.connected and self._deadline_us is None and not (self._reply or status or self._spool):
+            return b""
         frames = []
         if self._reply and self._peer:
             frames.append(_frame(self._reply, self._peer, self._confirmed, b""))

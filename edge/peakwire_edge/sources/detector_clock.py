@@ -35,10 +35,12 @@ class DetectorClock:
             self._start(arrival_us)
         elif arrival_us >= self._review_us:
             self._review(arrival_us)
-        else:
-            self._least = min(self._least, (lag_us, self._elapsed_us))
-        self._target_ns = min(self._target_ns, lag_us * 1000)
-        self._offset_ns += (self._target_ns - self._offset_ns) * min(step_us, _FOLLOW_US) // _FOLLOW_US
+        elif lag_us < self._least[0]:
+            self._least = lag_us, self._elapsed_us
+        if lag_us * 1000 < self._target_ns:
+            self._target_ns = lag_us * 1000
+        gap_ns = self._target_ns - self._offset_ns
+        self._offset_ns += gap_ns * step_us // _FOLLOW_US if step_us < _FOLLOW_US else gap_ns
         return self._elapsed_us + (self._offset_ns + 500) // 1000
 
     def _start(self, arrival_us: int) -> None:

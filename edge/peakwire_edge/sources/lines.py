@@ -13,15 +13,17 @@ class Lines:
         self._skip_line = midway
 
     def add(self, data: bytes) -> list[bytes]:
-        lines = (self._unfinished + data.replace(b"\r", b"\n")).split(b"\n")
-        self._unfinished = lines.pop()
-        if lines and self._skip_line:
-            self._skip_line = False
-            lines.pop(0)
-        too_long = len([line for line in lines if len(line) > self._limit])
+        pieces = (self._unfinished + data.replace(b"\r", b"\n")).split(b"\n")
+        self._unfinished, lines = pieces.pop(), []
+        for piece in pieces:
+            if self._skip_line:
+                self._skip_line = False
+            elif len(piece) > self._limit:
+                self._faults.count(BAD_LINE)
+            elif piece:
+                lines.append(piece)
         if len(self._unfinished) > self._limit:
-            too_long += not self._skip_line
+            if not self._skip_line:
+                self._faults.count(BAD_LINE)
             self._unfinished, self._skip_line = b"", True
-        if too_long:
-            self._faults.count(BAD_LINE, too_long)
-        return [line for line in lines if 0 < len(line) <= self._limit]
+        return lines

@@ -54,6 +54,8 @@ class SerialScans:
         self._lines = Lines(_FIELD_BYTES * (settings.channels + 1), faults, midway=True)
         self._detector_clock: DetectorClock | None = None
         self._previous_us = -1
+        self._scale = 1 / settings.per_code
+        self._clipped_code = min(round((settings.full_scale or 0) * self._scale) or _CODE_LIMIT, _CODE_LIMIT)
         sampling = settings.sampling
         is_watched = settings.is_promised and settings.stamp_us  # arrivals are too uneven to show a lost line
         self.pace = Pace(sampling.cycle_us, sampling.late_us if is_watched else None, 1, faults)
@@ -83,22 +85,25 @@ class SerialScans:
         fields = line.replace(b",", b" ").replace(b";", b" ").split()
         if b":" in line:  # labels, as for the Arduino's plotter
             fields = [field.split(b":")[-1] for field in fields if not field.endswith(b":")]
-        if len(fields) != settings.channels + bool(settings.stamp_us):
+        stamp = int(fields.pop(0)) if settings.stamp_us and fields else 0
+        if len(fields) != settings.channels:
             raise ValueError
-        scale = 1 / settings.per_code
-        codes = [round(float(field) * scale) for field in fields[-settings.channels :]]
-        largest = max(max(codes), -min(codes))
-        stamp = int(fields[0]) if settings.stamp_us else 0
-        if largest >= _CODE_LIMIT:
-            raise ValueError
-        if settings.full_scale and largest >= round(settings.full_scale * scale):
+        codes, scale, is_clipped = [], self._scale, False
+        lowest, highest = -self._clipped_code, self._clipped_code
+        for field in fields:
+            codes.append(code := round(float(field) * scale))
+            if not lowest < code < highest:
+                is_clipped = True
+                if abs(code) >= _CODE_LIMIT:
+                    raise ValueError
+        if is_clipped:
             self._faults.count(CLIPPED)
         return stamp, codes
 
     def _dated(self, rows: list[tuple[int, list[int]]], arrival_us: int) -> "list[Scan]":
-        unit_us, period_us = self._settings.stamp_us, self._settings.sampling.cycle_us
+        unit_us = self._settings.stamp_us
         if not unit_us:
-            times_us = spread(len(rows), self._previous_us, arrival_us, period_us)
+            times_us = spread(len(rows), self._previous_us, arrival_us, self._settings.sampling.cycle_us)
             self._previous_us = times_us[-1]
             return [(time_us, row[1]) for time_us, row in zip(times_us, rows)]
         self._detector_clock = self._detector_clock or DetectorClock(unit_us, rows[0][0], arrival_us)

@@ -47,7 +47,7 @@ class Receiver:
                 self._writer.commit()
         except ProtocolError as error:
             raise LinkError(str(error)) from error
-        except sqlite3.Error as error:
+        except (sqlite3.Error, OSError) as error:
             raise self._cannot_store(error) from error
         except (ValueError, LookupError, TypeError, struct.error) as error:
             raise LinkError(
@@ -110,7 +110,8 @@ class Receiver:
 
     def _path_of(self, run: bytes) -> Path:
         ending = f"-{run.hex()}.pwrun"
-        return next(self._folder.glob(f"*{ending}"), self._folder / f"{datetime.now():%Y%m%d-%H%M%S}{ending}")
+        begun = (path for path in self._folder.iterdir() if path.name.endswith(ending))  # glob caches each pattern
+        return next(begun, self._folder / f"{datetime.now():%Y%m%d-%H%M%S}{ending}")
 
     def _cannot_store(self, cause: object) -> FileError:
         return FileError(f"cannot store runs in {self._folder} ({cause}): choose a writable folder with room in it")
