@@ -95,6 +95,8 @@ def iterations(case: Case, title: str) -> Panel:
     reading += "share of all the areas; Lacey's own form is coarser."
     if case.found.method != "euclidean":
         reading += " This is a second opinion, which assumes no peak shape."
+        if len(peaks) < len(case.marked):
+            reading += " It tells fewer compounds apart, so one of its areas may hold several peaks."
         reported = [rounded(peak.peak.area) if peak else "–" for peak in peaks]
         for cells, cell in zip(columns.values(), ["reported", *reported, "", ""], strict=True):
             cells.append(cell)

@@ -7,10 +7,10 @@ from pathlib import PurePath
 import numpy as np
 
 from peakwire.channels import default_channel, reporting_weights
-from peakwire.chromatogram import Chromatogram, Floats
+from peakwire.chromatogram import Chromatogram, EdgeLog, Floats
 from peakwire.figures.drawing import Figure, Trace, axis, dots, figure, line, literal, time_axis
 from peakwire.figures.labels import label_sides
-from peakwire.figures.palette import INK, MUTED, RULE, colour_of, tint
+from peakwire.figures.palette import INK, MUTED, colour_of, tint
 from peakwire.figures.peak_list import peak_numbers
 from peakwire.figures.thinning import COLUMNS, thin
 from peakwire.figures.wording import margin, rounded, signal_title
@@ -49,9 +49,8 @@ def chromatogram_figure(
     time_range_min = time_range_min and (min(time_range_min), max(time_range_min))
     span = time_range_min or _whole([run, *map(_run_of, overlays)])
     traces = [_trace(run, channel, time_range_min, columns, INK, legend=bool(overlays))]
-    if run.edge is not None and run.edge.time_s.size > run.time_s.size and np.allclose(weights, 1 / weights.size):
-        # A slow link sends whole scans only around the peaks, and their mean everywhere.
-        traces.insert(0, line(*thin(run.edge.time_s / 60, run.edge.summary, time_range_min), RULE, width=1))
+    if isinstance(edge := fullest_record(run), EdgeLog) and np.allclose(weights, 1 / weights.size):
+        traces.insert(0, line(*thin(edge.time_s / 60, edge.summary, time_range_min), MUTED, width=0.8))
     for number, other in enumerate(map(_run_of, overlays), 1):
         traces.append(_trace(other, channel, time_range_min, columns, colour_of(number), legend=True))
     if isinstance(subject, Result):
@@ -67,13 +66,20 @@ def trace_figure(time_s: Floats, values: Floats, unit: str = "", time_range_min:
     return figure([trace], time_axis(), axis(unit or "signal"))
 
 
+def fullest_record(run: Chromatogram) -> Chromatogram | EdgeLog:
+    """A slow link sends all the channels only around the peaks, if there are any, and their mean throughout."""
+    if run.edge is None or run.edge.time_s.size <= run.time_s.size:
+        return run
+    return run.edge if len(run.channels) > 1 or not run.time_s.size else run
+
+
 def _run_of(subject: Result | Chromatogram) -> Chromatogram:
     return subject.chromatogram if isinstance(subject, Result) else subject
 
 
 def _whole(runs: list[Chromatogram]) -> Span:
-    records = [record for run in runs for record in (run, run.edge) if record is not None and record.time_s.size]
-    return float(min(each.time_s[0] for each in records) / 60), float(max(each.time_s[-1] for each in records) / 60)
+    ends_min = [end_s / 60 for run in runs if (time_s := fullest_record(run).time_s).size for end_s in time_s[[0, -1]]]
+    return float(min(ends_min, default=0)), float(max(ends_min, default=1))
 
 
 def _trace(run: Chromatogram, channel: str, visible: Span | None, columns: int, colour: str, *, legend: bool) -> Trace:

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from peakwire.chromatogram import Chromatogram
+from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.figures import (
     Figure,
     Panel,
@@ -17,6 +17,7 @@ from peakwire.figures import (
     flag_meanings,
     peak_table,
 )
+from peakwire.figures.overview import fullest_record
 from peakwire.figures.view import PROFILES
 from peakwire.figures.wording import area_heading, channel_name, counted, rounded, with_unit
 from peakwire.quantify import Method
@@ -116,16 +117,21 @@ def _part(result: Result, index: int, panels: list[Panel]) -> ClusterPart:
 
 def _facts(result: Result) -> dict[str, str]:
     run = result.chromatogram
-    rate_hz = 1 / float(np.median(np.diff(run.time_s)))
     facts = {
         "File": PurePath(run.source).name if run.sample else "",  # else it is the title
         "Detector": _detector(run),
-        "Scans": f"{run.time_s[0] / 60:z.2f} to {run.time_s[-1] / 60:.2f} min, at {rate_hz:.3g} Hz",
+        "Scans": _scans(fullest_record(run).time_s),
         "Method": result.method,
         "Areas on": channel_name(run, result.channel),
         "Found": f"{counted(len(result.peaks), 'peak')} in {counted(len(result.clusters), 'cluster')}",
     }
     return {name: fact for name, fact in facts.items() if fact}
+
+
+def _scans(time_s: Floats) -> str:
+    if time_s.size < 2:
+        return str(time_s.size)
+    return f"{time_s[0] / 60:z.2f} to {time_s[-1] / 60:.2f} min, at {rounded(1 / np.median(np.diff(time_s)), 3)} Hz"
 
 
 def _detector(run: Chromatogram) -> str:

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 from figure_rig import LONE, MARKUP, TIME_S, array_result, assayed, shoulder_result
 from peakwire import FileError, SettingError, analyze
+from peakwire.chromatogram import EdgeLog
 from peakwire.cli import app
 from peakwire.figures import plotly_script
 from peakwire.report import report_html, write_report
@@ -92,6 +93,14 @@ def test_a_run_without_peaks_has_a_report():
     page = Page(report_html(analyze(make_run(TIME_S, [0 * TIME_S]))))
     assert "No peaks were found" in page.text
     assert len(page.figures) == 1
+
+
+def test_a_blank_that_came_over_a_slow_link_shows_its_summary():
+    whole = array_result().chromatogram
+    edge = EdgeLog(TIME_S, np.full(TIME_S.size, 2.0), (), ())
+    page = Page(report_html(analyze(replace(whole, time_s=TIME_S[:0], signal=whole.signal[:0], edge=edge))))
+    assert "0.00 to 2.00 min" in page.text
+    assert page.figures[0]["data"][0]["y"] == [2] * TIME_S.size
 
 
 def test_small_peaks_beside_a_solvent_get_a_magnified_chromatogram():
