@@ -12,6 +12,8 @@ from peakwire.flags import Flag
 from peakwire.hints import Override
 from peakwire.methods import check_method
 
+MOMENTS = ("mean1_s", "variance1_s2", "skew1", "mean2_s", "variance2_s2", "skew2", "drift_s")
+
 
 @dataclass(frozen=True)
 class Amount:
@@ -28,7 +30,7 @@ class SecondDimension:
 
     time_s: float  # of the apex, from the start of a modulation
     width_s: float  # at half height
-    moments: dict[str, tuple[float, float]]  # in both dimensions, and the drift: each with its standard error
+    moments: dict[str, tuple[float, float]]  # each of MOMENTS, with its standard error
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,7 +71,7 @@ def _resolved(file: str, method: Method) -> Result:
     result = resolve_run(file, method)
     run = result.chromatogram
     run = replace(run, time_s=np.empty(0), signal=np.empty((0, len(run.channels))), edge=None)
-    return replace(result, chromatogram=run, clusters=tuple(map(_without_scans, result.clusters)))
+    return replace(result, chromatogram=run, clusters=tuple(map(_without_scans, result.clusters)), map=None)
 
 
 def _without_scans(found: ResolvedCluster) -> ResolvedCluster:

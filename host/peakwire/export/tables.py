@@ -8,7 +8,8 @@ import numpy as np
 from peakwire.channels import reporting_weights
 from peakwire.chromatogram import Chromatogram
 from peakwire.export.sheets import Cell, Table
-from peakwire.results import Peak, Result
+from peakwire.json_result import second_dimension
+from peakwire.results import MOMENTS, Peak, Result
 
 # Units of signal have a column of their own, so that the tables of different runs can be stacked.
 PEAK_COLUMNS: dict[str, Callable[[Peak], Cell]] = {
@@ -30,6 +31,7 @@ PEAK_COLUMNS: dict[str, Callable[[Peak], Cell]] = {
     "amount_high": lambda peak: peak.amount.interval[1] if peak.amount else None,
     "amount_unit": lambda peak: peak.amount.unit if peak.amount else None,
 }
+SECOND_COLUMNS = ["time2_s", "width2_s", *(name + ending for name in MOMENTS for ending in ("", "_sd"))]
 RUN_COLUMNS: dict[str, Callable[[Result], Cell]] = {
     "sample": lambda result: result.chromatogram.sample,
     "unit": lambda result: result.chromatogram.unit,
@@ -43,8 +45,12 @@ RUN_COLUMNS: dict[str, Callable[[Result], Cell]] = {
 
 def peak_table(result: Result) -> Table:
     about = [cell(result) for cell in RUN_COLUMNS.values()]
-    rows = [[n, *(cell(peak) for cell in PEAK_COLUMNS.values()), *about] for n, peak in enumerate(result.peaks, 1)]
-    return Table(["peak", *PEAK_COLUMNS, *RUN_COLUMNS], rows)
+    second = [] if result.map is None else SECOND_COLUMNS
+    rows = [
+        [n, *(cell(peak) for cell in PEAK_COLUMNS.values()), *about, *map(second_dimension(peak).get, second)]
+        for n, peak in enumerate(result.peaks, 1)
+    ]
+    return Table(["peak", *PEAK_COLUMNS, *RUN_COLUMNS, *second], rows)
 
 
 def trace_table(run: Chromatogram) -> Table:

@@ -9,6 +9,7 @@ Users' text is escaped inside figures, since plotly reads HTML. Everywhere else 
 from peakwire.figures.assets import PLOT_CONFIG, plotly_script, stylesheet
 from peakwire.figures.calibration import calibration_view
 from peakwire.figures.drawing import Figure
+from peakwire.figures.maps import map_figure, map_view
 from peakwire.figures.overview import chromatogram_figure, trace_figure
 from peakwire.figures.palette import PALETTE
 from peakwire.figures.panel import Panel, Table
@@ -27,6 +28,8 @@ __all__ = [
     "cluster_title",
     "cluster_view",
     "flag_meanings",
+    "map_figure",
+    "map_view",
     "peak_table",
     "plotly_script",
     "stylesheet",

@@ -53,7 +53,7 @@ def chromatogram_figure(
         traces.insert(0, line(*thin(edge.time_s / 60, edge.summary, time_range_min), MUTED, width=0.8))
     for number, other in enumerate(map(_run_of, overlays), 1):
         traces.append(_trace(other, channel, time_range_min, columns, colour_of(number), legend=True))
-    if isinstance(subject, Result):
+    if isinstance(subject, Result) and subject.map is None:
         shading = [] if overlays else _shading(subject, weights, span, columns)  # the overlays have the colours
         traces = [*shading, *traces, *_apexes(subject, weights, span, signal_range)]
     y = axis(signal_title(run, channel)) | ({"range": list(signal_range)} if signal_range else {})

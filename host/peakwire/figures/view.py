@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
-from peakwire.figures import chords, factor_plane, profiles, rank, spectra
+from peakwire.figures import chords, factor_plane, maps, profiles, rank, spectra
 from peakwire.figures.case import Case
 from peakwire.figures.panel import NothingToShow, Panel
 from peakwire.resolve.resolution import CannotResolve
@@ -38,14 +38,20 @@ KINDS = (
     Kind("Iterations", factor_plane.iterations),
     Kind("Subwindows", rank.subwindows, lambda case: case.found.method == "subwindow"),
 )
+MAP_KINDS = (
+    Kind(PROFILES, maps.spots),
+    Kind("Residual", maps.residual),
+    Kind("Moments", maps.moments),
+)
 
 
 def cluster_view(result: Result, index: int, titles: Collection[str] | None = None) -> list[Panel]:
     """All panels, or those with these titles. Any that cannot be made come last, as one panel for each reason."""
     case = Case(result, index)
     panels, absent = [], defaultdict(list)
+    kinds = KINDS if result.map is None else MAP_KINDS
     with threadpool_limits(1):
-        for kind in (kind for kind in KINDS if kind.belongs(case) and (titles is None or kind.title in titles)):
+        for kind in (kind for kind in kinds if kind.belongs(case) and (titles is None or kind.title in titles)):
             try:
                 panels.append(kind.draw(case, kind.title))
             except (NothingToShow, CannotResolve) as reason:

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakwire.chromatogram import Chromatogram, Detector, Floats
 from peakwire.errors import FileError
-from peakwire.files import headings, text
+from peakwire.files import fractions, headings, text
 from peakwire.files.grid import Grid, read_grid
 from peakwire.files.scans import count_note, sound_scans
 from peakwire.files.signals import named, unused
@@ -27,6 +27,8 @@ def read(source: Source, timing: Timing) -> Chromatogram:
 def from_grid(
     grid: Grid, timing: Timing, wanted: str | None, notes: list[str], *, chemstation: bool = False
 ) -> Chromatogram:
+    if matrix := _fraction_matrix(grid, timing, wanted, notes):
+        return matrix
     _refuse_peak_table(grid)
     if re.fullmatch(r"\d{1,12}", declared := _detail(grid, r"((number|no\.?|#) of )?(data ?)?points")):
         notes += count_note(int(declared), len(grid.values))
@@ -54,6 +56,24 @@ def from_grid(
         sample=_detail(grid, r"sample([ _]?name)?") or _detail(grid, r"injection( name)?"),
         notes=tuple(notes),
     )
+
+
+def _fraction_matrix(grid: Grid, timing: Timing, wanted: str | None, notes: list[str]) -> Chromatogram | None:
+    if across := fractions.in_rows(grid):
+        time_s = timing.seconds(*across, _likely_unit(across[0]), notes)
+        unit = unit_named_in(grid.headings[0])
+        return fractions.unfolded(time_s, grid.values[:, 1:], grid.values[:, 0], unit, grid.headings[0], notes)
+    if wanted is None and (down := fractions.in_columns(grid)):  # with --signal, one fraction is read alone
+        columns, places, unit = down
+        if (time_column := _time_column(grid, timing)) is None:
+            time_s = timing.counted(len(grid.values), _lack_of_times(grid))
+        else:
+            times = grid.values[:, time_column]
+            time_s = timing.seconds(times, unit_named_in(grid.headings[time_column]), _likely_unit(times), notes)
+        timed = np.isfinite(time_s)
+        runs = grid.values[timed][:, columns].T
+        return fractions.unfolded(time_s[timed], runs, places, unit, grid.headings[columns[0]], notes)
+    return None
 
 
 def _refuse_peak_table(grid: Grid) -> None:

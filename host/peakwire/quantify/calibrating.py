@@ -121,7 +121,7 @@ def _with_times(method: Method, standards: Sequence[Sample], results: Sequence[R
     for number, compound in enumerate(compounds):
         if compound.time_min is None and (amounts[compound.name] > 0).any():
             peak = locate(compound.name, amounts, results, replace(method, compounds=tuple(compounds)))
-            compounds[number] = replace(compound, time_min=peak.time_min)
+            compounds[number] = replace(compound, time_min=peak.time_min, time2_s=peak.time2_s)
             notes.append(f"{compound.name} was taken to be the peak at {peak.time_min:.3f} min.")
     return replace(method, compounds=tuple(compounds))
 

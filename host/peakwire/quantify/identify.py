@@ -76,7 +76,14 @@ def _matches(peaks: Sequence[Peak], compound: Compound, run: Chromatogram) -> li
 def _offsets(peaks: Sequence[Peak], compound: Compound, drift: float) -> Floats:
     """1 is the edge of the window."""
     assert compound.time_min
-    return np.array([abs(peak.time_min - drift * compound.time_min) / compound.reach_min for peak in peaks])
+    first = [abs(peak.time_min - drift * compound.time_min) / compound.reach_min for peak in peaks]
+    return np.hypot(first, [second_offset(peak, compound) for peak in peaks])
+
+
+def second_offset(peak: Peak, compound: Compound) -> float:
+    if peak.second is None or compound.time2_s is None:
+        return 0
+    return abs(peak.second.time_s - compound.time2_s) / (compound.window2_s or peak.second.width_s)
 
 
 def _costs(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats, drift: float) -> Floats:

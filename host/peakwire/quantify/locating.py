@@ -10,7 +10,7 @@ import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.errors import SettingError
-from peakwire.quantify.identify import cosine
+from peakwire.quantify.identify import cosine, second_offset
 from peakwire.quantify.method import Compound, Method
 from peakwire.results import Peak, Result
 
@@ -55,10 +55,10 @@ def _unclaimed(result: Result, compounds: Sequence[Compound], method: Method) ->
 
 def _area_near(peak: Peak, result: Result) -> float:
     """The area of the same peak in another run; zero if it is not there."""
-    usual = Compound("any", peak.time_min)
+    usual = Compound("any", peak.time_min, time2_s=peak.time2_s)
 
     def is_same(other: Peak) -> bool:
-        if abs(other.time_min - peak.time_min) > usual.reach_min:
+        if abs(other.time_min - peak.time_min) > usual.reach_min or second_offset(other, usual) > 1:
             return False
         if peak.spectrum is None or other.spectrum is None or other.spectrum.size != peak.spectrum.size:
             return True

@@ -100,6 +100,8 @@ class Compound(Section, frozen=True):
     name: Annotated[str, Meta(min_length=1)]
     time_min: Positive | None = None  # None until ``calibrate`` has found it
     window_min: Positive | None = None
+    time2_s: NotNegative | None = None  # in a two-dimensional run
+    window2_s: Positive | None = None  # None: the width of the peak
     min_match: Annotated[float, Meta(ge=0, le=1)] = 0.9
     unit: str = ""
     standard: str = ""  # the name of its internal standard

@@ -15,6 +15,7 @@ from peakwire.figures import (
     cluster_title,
     cluster_view,
     flag_meanings,
+    map_view,
     peak_table,
 )
 from peakwire.figures.overview import fullest_record
@@ -46,6 +47,7 @@ class Chapter:
     facts: dict[str, str]
     chromatogram: Figure
     magnified: Figure | None
+    maps: list[Panel]  # of a two-dimensional run, in the place of those two
     peaks: Table
     meanings: dict[str, str]
     detailed: list[ClusterPart]
@@ -63,13 +65,14 @@ def chapter_on(result: Result, method: Method, most_detailed: int, most_sketched
         result=result,
         facts=_facts(result),
         chromatogram=chromatogram_figure(result, columns=ZOOM_COLUMNS),
-        magnified=_magnified(result),
+        magnified=None if result.map else _magnified(result),
+        maps=map_view(result),
         peaks=peak_table(result),
         meanings=flag_meanings(result.peaks),
         detailed=[_part(result, index, cluster_view(result, index)) for index in detailed],
         sketched=[_part(result, index, cluster_view(result, index, [PROFILES])) for index in sketched],
         calibration=calibration_view(result, method),
-        performance=performance(result, method),
+        performance=None if result.map else performance(result, method),
         edge_peaks=_edge_peaks(run),
     )
 
@@ -122,6 +125,7 @@ def _facts(result: Result) -> dict[str, str]:
         "Detector": _detector(run),
         "Scans": _scans(fullest_record(run).time_s),
         "Method": result.method,
+        "Modulation": f"{result.map.period_s:g} s" if result.map else "",
         "Areas on": channel_name(run, result.channel),
         "Found": f"{counted(len(result.peaks), 'peak')} in {counted(len(result.clusters), 'cluster')}",
     }

@@ -3,7 +3,7 @@
 from typing import Any
 
 from peakwire.errors import SettingError
-from peakwire.figures import chromatogram_figure, cluster_view, flag_meanings, peak_table
+from peakwire.figures import chromatogram_figure, cluster_view, flag_meanings, map_figure, peak_table
 from peakwire.figures.view import PROFILES
 from peakwire.report.templates import templates
 from peakwire.results import Result
@@ -17,7 +17,9 @@ def result_html(result: Result) -> str:
 def plot(result: Result, cluster: int | None, panel: str | None, channel: str | float | None) -> Any:
     from plotly.graph_objects import Figure
 
-    if cluster is None and panel is None:
+    if cluster is None and panel is None and result.map is not None:
+        drawn = map_figure(result)
+    elif cluster is None and panel is None:
         drawn = chromatogram_figure(result, channel=None if channel is None else str(channel))
     else:
         drawn = _of_cluster(result, cluster, panel or PROFILES)

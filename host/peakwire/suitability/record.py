@@ -75,6 +75,8 @@ def check_suitability(
     Raises:
         SettingError: the runs are not replicates, or the blank is not of the same detector.
     """
+    if any(result.map for result in results):
+        raise SettingError("the pharmacopoeias' figures are not defined for two-dimensional runs: use ordinary ones")
     method = method or Method()
     check_limits(method)
     blank = blank or hints_for(method).blank

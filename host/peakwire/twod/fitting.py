@@ -14,25 +14,39 @@ from peakwire.twod.model import Fit, Patch, Spots, fit_spots, usual_spots
 SHAPE_ERROR = 0.01  # of the signal: no real spot follows a formula more closely
 NEIGHBOUR_ERROR = 0.2  # of another group's tail
 REACH_SIGMAS = 4
+TURNS = 2
 
 
 def fit_groups(levelled: Levelled, groups: list[Group], fitted: Floats) -> Iterator[Fit]:
-    """The spots are added to ``fitted``, a map of zeros. A first round gives each group its neighbours' tails."""
-    rough = []
-    for group in groups:
-        heights = levelled.smooth.take(group.summits @ [fitted.shape[1], 1])
-        start = usual_spots(group.summits.astype(float), 1.3 * heights, levelled.sigmas)
-        rough.append(fit_spots(_patch(levelled, group, fitted), start))
-        _draw(fitted, group, rough[-1].spots, +1)
+    """The spots are added to ``fitted``, a map of zeros."""
+    rough = _rough_fits(levelled, groups, fitted)
     tolerated = tolerated_misfit(rough)
-    for group, spots in zip(groups, [fit.spots for fit in rough], strict=True):
-        _draw(fitted, group, spots, -1)
-        fit = fit_spots(_patch(levelled, group, fitted), spots)
+    for group, first in zip(groups, rough, strict=True):
+        _draw(fitted, group, first.spots, -1)
+        fit = fit_spots(_patch(levelled, group, fitted), first.spots)
         fit = count_spots(fit, group.summits.astype(float), group.shoulders.astype(float), tolerated)
         if not fit.misfit():
             fit = _finest(fit, _patch(levelled, group, fitted, 0.0))
         _draw(fitted, group, fit.spots, +1)
         yield fit
+
+
+def _rough_fits(levelled: Levelled, groups: list[Group], fitted: Floats) -> list[Fit]:
+    """A spot for each summit, so that every group knows its neighbours' tails. Those that touch take turns."""
+    fits = []
+    for group in groups:
+        heights = levelled.smooth.take(group.summits @ [fitted.shape[1], 1])
+        start = usual_spots(group.summits.astype(float), 1.3 * heights, levelled.sigmas)
+        fits.append(fit_spots(_patch(levelled, group, fitted), start))
+        _draw(fitted, group, fits[-1].spots, +1)
+    for _ in range(TURNS):
+        for number, (group, fit) in enumerate(zip(groups, fits, strict=True)):
+            _draw(fitted, group, fit.spots, -1)
+            patch = _patch(levelled, group, fitted)
+            if (np.abs(patch.signal - fit.patch.signal) > fit.patch.sd).any():
+                fits[number] = fit_spots(patch, fit.spots)
+            _draw(fitted, group, fits[number].spots, +1)
+    return fits
 
 
 def _finest(fit: Fit, exact: Patch) -> Fit:

@@ -22,7 +22,7 @@ Indices = NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class Folded:
-    values: Floats  # (modulations, columns); where nothing was measured, those of the nearest row that was
+    values: Floats  # (modulations, columns); filled in from other rows where nothing was measured
     measured: Mask
     clipped: Mask
     time_s: Floats  # of each cell, on the run's own clock
@@ -55,8 +55,11 @@ def fold(time_s: Floats, trace: Floats, period_s: float, offset_s: float = 0.0, 
     at_top = trace == trace.max()
     is_flat = at_top & np.roll(at_top, 1) & np.roll(at_top, -1)
     clipped = (np.interp(inside_s, time_s, at_top) > 0.5) & (is_flat.any() and at_top.mean() < 0.5)
-    nearest = ndimage.distance_transform_edt(~measured, (1, columns), return_distances=False, return_indices=True)
-    return Folded(values[tuple(nearest)], measured, clipped, at_s, float(at_s[0, 0]), period_s, step_s)
+    rows = np.arange(len(values))
+    for column in np.flatnonzero(measured.any(axis=0) & ~measured.all(axis=0)):
+        values[:, column] = np.interp(rows, rows[measured[:, column]], values[measured[:, column], column])
+    values[:, ~measured.any(axis=0)] = np.median(trace)
+    return Folded(values, measured, clipped, at_s, float(at_s[0, 0]), period_s, step_s)
 
 
 def scan_step_s(time_s: Floats) -> float:

@@ -14,7 +14,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from peakwire.chromatogram import Floats
 from peakwire.resolve.sharpening import Blur, sharpen
 from peakwire.twod.background import Levelled
-from peakwire.twod.folding import Indices, widened
+from peakwire.twod.folding import Indices, dilated, widened
 
 FOOT = 2.5  # standard deviations of the smoothed map
 CLEAR_OF_NOISE = 6.0
@@ -48,7 +48,8 @@ def find_groups(levelled: Levelled, sharp_tops: Indices) -> list[Group]:
     """Tallest first."""
     height = levelled.smooth.ravel()
     sd = np.hypot(levelled.smooth_sd, levelled.streak_sd * 0.8).ravel()
-    raised = np.flatnonzero((height > FOOT * sd) & levelled.folded.measured.ravel())
+    known = dilated(levelled.folded.measured.astype(float), (1, 0)) > 0  # a short gap does not part a spot
+    raised = np.flatnonzero((height > FOOT * sd) & known.ravel())
     steps = _steps(levelled)
     summit_of = _climb(height, raised, steps)
     passes = _passes(height, summit_of, raised, steps)
@@ -64,6 +65,7 @@ def find_groups(levelled: Levelled, sharp_tops: Indices) -> list[Group]:
     return [
         _group(levelled, cells[number][0], np.array(spots), sharp_tops[owner[sharp_tops] == number])
         for number, spots in enumerate(groups, 1)
+        if number in cells
     ]
 
 

@@ -18,6 +18,7 @@ from peakwire.twod.model import COLUMN, DRIFT, LOG_HEIGHT, ROW, Fit, Spots
 Z = np.linspace(-8, 20, 561)  # sigmas from the apex
 CLEAR_OF_NOISE = 7.0  # standard deviations of the smoothed map
 BASELINE_ERROR = 0.5  # of the smoothed map's noise
+NEIGHBOUR_DOUBT = 0.2  # of what other groups were found to add under a spot
 STREAK_DOUBT = 0.25  # of what was taken for a streak under a spot, which may have been its own tail
 
 
@@ -60,15 +61,23 @@ def measure(fit: Fit, levelled: Levelled, cells: Indices) -> Measured:
     unseen = np.maximum(fitted - step_s * fit.values @ np.isfinite(patch.sd), 0)
     volumes = np.maximum(fitted + left_over, fitted / 2)
     from_fit = 2 * estimates.sd("volume")
-    doubts = [from_fit, left_over, disputed, step_s * under, step_s * streak, unseen / 2, SMALLEST_MARGIN * volumes]
+    tails = NEIGHBOUR_DOUBT * (shares * footprints) @ (levelled.above.flat[cells] - patch.signal)
+    background = step_s * np.linalg.norm([under, streak, tails], axis=0)
+    doubts = [from_fit, left_over, disputed, background, unseen / 2, SMALLEST_MARGIN * volumes]
     overlap = 1 - (shares * fit.values).sum(axis=1) / np.maximum(fit.values.sum(axis=1), 1e-300)
     sharing = np.hypot(from_fit, disputed) * (overlap > 0.05)
     margins = np.linalg.norm(doubts, axis=0)
-    local_sd = np.hypot(levelled.smooth_sd, levelled.streak_sd.flat[cells[fit.values.argmax(axis=1)]])
-    is_clear = (fit.values.max(axis=1) > CLEAR_OF_NOISE * local_sd) & (
-        (margins < volumes) | (fit.values.max(axis=1) > 4 * CLEAR_OF_NOISE * local_sd)
-    )
+    is_clear = _is_clear(fit, levelled, cells, apexes[:, 0] + turns, margins < volumes)
     return Measured(estimates, volumes, margins, sharing, heights, apexes + turned, widths, is_clear)
+
+
+def _is_clear(fit: Fit, levelled: Levelled, cells: Indices, rows: Floats, is_measurable: Mask) -> Mask:
+    """At the ends of the run, what is left of a streak looks like half a spot."""
+    tops, at = fit.values.max(axis=1), cells[fit.values.argmax(axis=1)]
+    clearance = tops / np.hypot(levelled.smooth_sd, levelled.streak_sd.flat[at]) / CLEAR_OF_NOISE
+    at_an_end = np.minimum(rows, len(levelled.above) - 1 - rows) < 1 + levelled.sigmas[0]
+    is_remnant = at_an_end & (~is_measurable | (levelled.relief.flat[at] > tops / 4))
+    return np.asarray((clearance > np.where(is_measurable, 1, 4)) & ~is_remnant)
 
 
 def _covariance(fit: Fit) -> Floats:

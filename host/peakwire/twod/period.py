@@ -11,7 +11,7 @@ from peakwire.twod.folding import FEWEST_COLUMNS, FEWEST_MODULATIONS, scan_step_
 LEAST_LIKENESS = 0.3  # the correlation of the trace with itself one period later
 AS_GOOD = 0.8  # of the best correlation: multiples of the period repeat about as well as it does
 TALL = 30.0  # standard deviations of noise, above which signal is compressed so that no one peak decides
-ROUNDINGS_S = (1.0, 0.5, 0.1, 0.05)
+ROUNDINGS_S = (1.0, 0.5, 0.1)
 MOST_ROUNDING = 0.003  # of the period
 
 

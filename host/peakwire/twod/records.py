@@ -9,7 +9,7 @@ from peakwire.cluster import Cluster
 from peakwire.flags import Flag
 from peakwire.noise import Noise
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN
-from peakwire.results import GroupEvidence, Peak, ResolvedCluster, SecondDimension
+from peakwire.results import MOMENTS, GroupEvidence, Peak, ResolvedCluster, SecondDimension
 from peakwire.twod.background import Levelled
 from peakwire.twod.folding import Indices
 from peakwire.twod.groups import Group
@@ -34,7 +34,9 @@ def group_record(
         peak = _peak(levelled, group, fit, measured, spot, index)
         peaks.append(peak if spectra is None else replace(peak, spectrum=peak.height * spectra[spot]))
     correlation = measured.estimates.correlation("volume")[np.ix_(order, order)]
-    evidence = GroupEvidence(group.cells, group.places, fit.values[order], fit.residual, correlation, fit.misfit_share())
+    evidence = GroupEvidence(
+        group.cells, group.places, fit.values[order], fit.residual, correlation, fit.misfit_share()
+    )
     return ResolvedCluster(cluster, tuple(peaks), METHOD, _explanation(fit, group, peaks), evidence)
 
 
@@ -74,11 +76,10 @@ def _peak(levelled: Levelled, group: Group, fit: Fit, measured: Measured, spot: 
     volume, margin = float(measured.volumes[spot]), float(measured.margins[spot])
     profile = _by_modulation(levelled, group, fit.values[spot])
     body_min = _times_s(levelled, group, fit)[profile >= 0.01 * profile.max()] / 60
-    names = [name for name in estimates.names if name != "volume"]
     second = SecondDimension(
         time_s=max(float(folded.time2_s(measured.apexes[:, 1])[spot]), folded.second_s),
         width_s=float(measured.widths[spot, 1] * folded.step_s),
-        moments={name: (float(estimates.value(name)[spot]), float(estimates.sd(name)[spot])) for name in names},
+        moments={name: (float(estimates.value(name)[spot]), float(estimates.sd(name)[spot])) for name in MOMENTS},
     )
     return Peak(
         time_min=float(folded.time1_s(measured.apexes[:, 0])[spot] / 60),

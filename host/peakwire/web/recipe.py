@@ -52,6 +52,7 @@ def recipe_for(entry: Entry, methods: Methods, review: Review, signal: str = "",
     signal = entry.signals[named(entry.signals, signal)] if signal and entry.signals else usual
     settings = replace(settings, signal=signal or None, channel=channel or settings.channel)
     reading = {"signal": settings.signal, "time_unit": settings.time_unit, "rate_hz": settings.rate_hz}
+    reading |= {"modulation_s": settings.modulation_s, "modulation_offset_s": settings.modulation_offset_s}
     plain = Method(analysis=replace(Analysis(settings.method, channel or None), **reading))
     method = replace(method, analysis=settings) if signal == usual else plain
     changes = review.in_force(signal)

@@ -25,6 +25,11 @@ class Reading(Struct, frozen=True, omit_defaults=True):
     signal: str | None = None
     time_unit: str | None = None
     rate_hz: float | None = None
+    modulation_s: float | str | None = None
+
+
+class Drawn(Forced, frozen=True, omit_defaults=False):
+    """As a method file would force it, with every setting written out."""
 
 
 class Measured(Struct, frozen=True):
@@ -36,7 +41,7 @@ class Measured(Struct, frozen=True):
 class Change(Struct, frozen=True):
     time: datetime
     signal: str
-    cluster: Forced
+    cluster: Drawn
     channel: str = ""  # on which the peaks of this stretch were measured, without any change and with this one
     automatic: tuple[Measured, ...] = ()
     changed: tuple[Measured, ...] = ()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from peakwire.errors import SettingError
 from peakwire.export.formats import encode
-from peakwire.figures import chromatogram_figure, cluster_view, flag_meanings, peak_table
+from peakwire.figures import chromatogram_figure, cluster_view, flag_meanings, map_view, peak_table
 from peakwire.figures.overview import Span
 from peakwire.report import report_html
 from peakwire.results import Result
@@ -21,6 +21,10 @@ def chromatogram(shelf: Shelf, recipes: Sequence[Recipe], minutes: Span | None, 
     """The first run, under the others."""
     first, *others = (_kept(shelf, recipe) for recipe in recipes)
     return to_json(chromatogram_figure(first, time_range_min=minutes, signal_range=levels, overlays=others))
+
+
+def maps(shelf: Shelf, recipe: Recipe) -> bytes:
+    return to_json([panel.to_json() for panel in map_view(_kept(shelf, recipe))])
 
 
 def cluster(shelf: Shelf, recipe: Recipe, index: int) -> bytes:

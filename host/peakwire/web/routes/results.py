@@ -52,6 +52,12 @@ async def chromatogram(request: Request) -> Response:
     return answer(await lab.analyst.drawing.run(showing.chromatogram, lab.analyst.shelf, recipes, *in_view))
 
 
+async def maps(request: Request) -> Response:
+    analyst, recipe = lab_of(request).analyst, recipe_in(request)
+    await analyst.summary(recipe)
+    return answer(await analyst.drawing.run(showing.maps, analyst.shelf, recipe))
+
+
 async def cluster(request: Request) -> Response:
     analyst, recipe = lab_of(request).analyst, recipe_in(request)
     index = int(number(text_in(request, "index"), "the cluster"))
@@ -74,6 +80,7 @@ async def download(request: Request) -> Response:
 ROUTES = [
     Route("/api/result", result),
     Route("/api/chromatogram", chromatogram),
+    Route("/api/maps", maps),
     Route("/api/cluster", cluster),
     Route("/api/download", download),
 ]

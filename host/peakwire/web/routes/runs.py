@@ -12,6 +12,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from peakwire.errors import FileError, PeakwireError, SettingError
+from peakwire.hints import Hints
 from peakwire.quantify.method import Compound
 from peakwire.web.access import UPLOAD_PATH
 from peakwire.web.analysing import check_readable
@@ -76,7 +77,10 @@ def _field(form: FormData, name: str) -> str:
 
 def _reading(form: FormData) -> Reading:
     signal, time_unit, rate = (_field(form, name) for name in ("signal", "time_unit", "rate_hz"))
-    return Reading(signal or None, time_unit or None, number(rate, "the rate") if rate else None)
+    modulation = _field(form, "modulation_s").strip().lower()
+    period_s = None if not modulation else "auto" if modulation == "auto" else number(modulation, "the modulation")
+    Hints(modulation_s=period_s)  # a period that cannot be used is refused before the file is kept
+    return Reading(signal or None, time_unit or None, number(rate, "the rate") if rate else None, period_s)
 
 
 def _write(files: Sequence[UploadFile], draft: Path, *, is_folder: bool) -> None:

@@ -33,7 +33,7 @@ export function clusterCard(clusters, index, form, open) {
   return { node, show };
 }
 
-function panelOf({ title, reading, figure, table, wide }) {
+export function panelOf({ title, reading, figure, table, wide }) {
   const kind = !figure && !table ? ".absent" : wide ? ".wide" : "";
   return el(`figure.panel${kind}`, el("h4", title), figure && el("div.plot"), table && dataTable(table), el("figcaption", reading));
 }

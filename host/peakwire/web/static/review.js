@@ -6,6 +6,7 @@ import { changeForm } from "./change_form.js";
 import { clusterCard } from "./cluster.js";
 import { button, el, fill } from "./dom.js";
 import { historyCard } from "./history.js";
+import { MapPlot } from "./map_plot.js";
 import { sentence, showError } from "./notice.js";
 import { dropPlots } from "./plot.js";
 import { runHeading } from "./run_heading.js";
@@ -45,7 +46,8 @@ class Review {
       return fill(card, el("h2", this.#which.run), el("p.trouble", sentence(error.message)), asUsual);
     }
     const { heading, history, cluster, peaks } = this.#parts;
-    fill(this.#page, heading, this.#chromatogramCard(), history, cluster, peaks);
+    if (this.#isMap) this.#plot = new MapPlot(() => get("maps", this.#which, this.#left), (index) => this.#open(index));
+    fill(this.#page, heading, this.#isMap ? this.#plot.node : this.#chromatogramCard(), history, cluster, peaks);
     await this.#showResult();
   }
 
@@ -55,6 +57,10 @@ class Review {
       if (answer.share_done) progress.value = answer.share_done;
     }
     this.#result = answer;
+  }
+
+  get #isMap() {
+    return "modulation_s" in this.#result && !this.#overlaid.length;
   }
 
   #chromatogramCard() {
@@ -97,11 +103,11 @@ class Review {
 
   #open(index) {
     const cluster = this.#result.clusters[index];
-    this.#atMin = cluster ? Number(((cluster.start_min + cluster.end_min) / 2).toFixed(5)) : null;
+    this.#atMin = cluster && !this.#isMap ? Number(((cluster.start_min + cluster.end_min) / 2).toFixed(5)) : null;
     this.#replaceCluster(cluster && [cluster.start_min, cluster.end_min]);
     if (!cluster) return;
     const view = get("cluster", { ...this.#which, index }, this.#left);
-    const card = clusterCard(this.#result.clusters, index, this.#form(cluster), (other) => this.#open(other));
+    const card = clusterCard(this.#result.clusters, index, !this.#isMap && this.#form(cluster), (other) => this.#open(other));
     fill(this.#parts.cluster, card.node);
     this.#reveal(card.node);
     view.then(card.show).catch(showError);

@@ -13,6 +13,7 @@ const reading = {
   time_unit: select(UNITS, ""),
   rate_hz: el("input", { inputMode: "decimal" }),
   signal: el("input", { placeholder: "the richest" }),
+  modulation_s: el("input", { placeholder: "seconds, or auto" }),
 };
 const options = el(
   "details",
@@ -22,6 +23,7 @@ const options = el(
     field("Times (--time-unit)", reading.time_unit),
     field("Scans a second (--rate)", reading.rate_hz),
     field("Detector (--signal)", reading.signal),
+    field("Two dimensions (--modulation)", reading.modulation_s),
   ),
 );
 const picker = el("input", { type: "file", multiple: true, hidden: true, onchange: sendPicked });
