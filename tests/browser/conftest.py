@@ -38,7 +38,7 @@ def station(chromium, tmp_path_factory):
 def page(browser, station):
     """No script may fail or break the content policy, and nothing may be asked of any other server."""
     faults = []
-    with browser.new_context(viewport={"width": 1280, "height": 800}, base_url=station.link) as context:
+    with browser.new_context(viewport={"width": 1280, "height": 800}, base_url=station.link, has_touch=True) as context:
         context.set_default_timeout(1000 * PATIENCE_S)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error.stack))

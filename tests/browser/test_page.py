@@ -120,6 +120,7 @@ def test_a_file_is_uploaded_and_a_cluster_opened_changed_reported_and_undone(pag
 
     page.reload()
     expect(cluster).to_contain_text("set by hand")
+    expect(page.locator(".history")).to_contain_text("perpendicular drop at 1.1667 min; baseline straight")
     expect(page.locator(".history")).to_contain_text(f"Automatic: {automatic[1]:g}, {automatic[2]:g}.")
     with page.expect_download() as download:
         button(page, "Report").click()
@@ -132,6 +133,17 @@ def test_a_file_is_uploaded_and_a_cluster_opened_changed_reported_and_undone(pag
     expect(page.locator(".history")).to_contain_text("undone")
     assert column(peaks, "Area (") == automatic
     assert (station.runs / "mixture.csv").read_bytes() == trace_csv()
+
+
+def test_a_finger_opens_a_cluster_and_changes_its_number_of_compounds(page, station):
+    page.set_viewport_size(PHONE)
+    page.goto(f"/#review?run={station.add('tapped.csv', trace_csv())}")
+    page.touchscreen.tap(*pixel(page.locator(".chromatogram"), 70 / 60))
+    page.get_by_label("Compounds").fill("1")
+    button(page, "Apply change").tap()
+    expect(page.locator(".history")).to_contain_text("1 compound; baseline automatic")
+    assert column(page.locator(".peak-table"), "Area (") == pytest.approx([200, 800], rel=0.03)
+    assert fits(page)
 
 
 def test_dropped_files_are_searched_followed_and_overlaid_under_their_own_names(page):

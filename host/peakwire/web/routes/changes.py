@@ -8,7 +8,7 @@ from starlette.routing import Route
 from peakwire.errors import SettingError
 from peakwire.quantify.method import Forced, Method
 from peakwire.web.folder import review_path
-from peakwire.web.review import Change, Measured, check_clear, now, read_review, save_review
+from peakwire.web.review import Change, Drawn, Measured, check_clear, now, read_review, save_review
 from peakwire.web.routes.asking import answer, body_of, lab_of
 from peakwire.web.routes.results import recipe_in
 from peakwire.web.shelf import Summary
@@ -18,7 +18,7 @@ _MOST_COMPOUNDS = 12
 
 async def change(request: Request) -> Response:
     """It is stored only if it gives a result."""
-    analyst, recipe, cluster = lab_of(request).analyst, recipe_in(request), await body_of(request, Forced)
+    analyst, recipe, cluster = lab_of(request).analyst, recipe_in(request), await body_of(request, Drawn)
     Method(forced=(cluster,))  # which checks it
     if (cluster.compounds or 0) > _MOST_COMPOUNDS:
         raise SettingError(f"no fit can tell {cluster.compounds} compounds apart: give at most {_MOST_COMPOUNDS}")

@@ -13,6 +13,6 @@ export function dropPlots(parent) {
 
 /** On a touch screen a finger on a small figure should scroll the page. */
 export function drawPanel(node, figure) {
-  if (matchMedia("(pointer: coarse)").matches) figure.layout.dragmode = false;
-  return draw(node, figure);
+  if (!matchMedia("(pointer: coarse)").matches) return draw(node, figure);
+  return draw(node, { ...figure, layout: { ...figure.layout, dragmode: false } }, { displayModeBar: false });
 }

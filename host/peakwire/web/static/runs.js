@@ -12,7 +12,7 @@ const ROUND_MS = 1500;
 export function showRuns(page, values, left) {
   const chosen = new Set(values.getAll("run"));
   const search = el("input.search", { type: "search", value: values.get("search") ?? "", oninput: changed });
-  Object.assign(search, { placeholder: "Search samples, compounds, dates", ariaLabel: "Search the runs" });
+  Object.assign(search, { placeholder: "Search", title: "By sample, file, compound, instrument or date", ariaLabel: "Search the runs" });
   const scope = () => ({ search: search.value, run: [...chosen] });
   const [list, uploads, trend] = [el("div"), uploadCard(), trendCard(scope, left)];
   const overlay = button("Overlay", () => {

@@ -5,6 +5,7 @@ import { showError } from "./notice.js";
 import { draw } from "./plot.js";
 
 const MARGIN = 0.08; // of the height, above the top and below the foot
+const CLICK_PIXELS = 6;
 
 export class TimePlot {
   node = el("div.plot.chromatogram");
@@ -24,7 +25,7 @@ export class TimePlot {
   constructor(load, onClick) {
     this.#load = load;
     this.#onClick = onClick;
-    this.node.addEventListener("pointerdown", () => this.#hold(), true);
+    this.node.addEventListener("pointerdown", (event) => this.#hold(event), true);
     this.#showTools();
   }
 
@@ -84,18 +85,22 @@ export class TimePlot {
       if (!moved("xaxis") && !moved("yaxis")) return;
       this.zoomTo(this.visible, moved("yaxis") ? [...this.node.layout.yaxis.range] : null);
     });
-    this.node.addEventListener("click", (event) => {
-      const { left, width } = this.node.querySelector(".nsewdrag").getBoundingClientRect();
-      const [from, to] = this.visible;
-      if (event.target.matches(".nsewdrag")) this.#onClick?.(from + ((event.clientX - left) / width) * (to - from));
-    });
   }
 
-  #hold() {
+  /** By pointer events, since the click that plotly passes on has no place when a finger made it. */
+  #hold(down) {
     const released = new AbortController();
+    const release = (up) => {
+      released.abort();
+      setTimeout(() => (this.#held = false)); // after plotly has seen the release
+      const stayed = up.type === "pointerup" && Math.hypot(up.x - down.x, up.y - down.y) < CLICK_PIXELS;
+      if (!stayed || down.button || !down.target.matches(".nsewdrag")) return;
+      const [{ left, width }, [from, to]] = [down.target.getBoundingClientRect(), this.visible];
+      setTimeout(() => this.#onClick?.(from + ((down.x - left) / width) * (to - from)));
+    };
     this.#held = true;
     for (const ending of ["pointerup", "pointercancel", "blur"]) {
-      addEventListener(ending, () => setTimeout(() => (this.#held = false), 0, released.abort()), released);
+      addEventListener(ending, release, { signal: released.signal });
     }
   }
 
