@@ -13,9 +13,8 @@ from peakwire.errors import SettingError
 from peakwire.files import read
 from peakwire.hints import Hints, Override
 from peakwire.methods import check_method
-from peakwire.peak_table import measure_peak
+from peakwire.peak_table import resolve_cluster
 from peakwire.prepare import prepare, spectra_on_channels
-from peakwire.resolve.dispatch import resolve
 from peakwire.results import ResolvedCluster, Result
 from peakwire.segment import segment
 
@@ -107,9 +106,3 @@ def _method_for(override: Override | None, usual: str) -> str:
     if override is None:
         return usual
     return "drop" if override.splits_min else "auto" if override.compounds else override.method or usual
-
-
-def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:
-    used, resolution = resolve(cluster, method)
-    peaks = sorted((measure_peak(cluster, each, index) for each in resolution.compounds), key=lambda p: p.time_min)
-    return ResolvedCluster(cluster, tuple(peaks), used, resolution.explanation, resolution.evidence)

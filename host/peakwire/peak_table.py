@@ -1,15 +1,22 @@
-"""Measures resolved compounds: apex, height, width, area and flags."""
+"""Resolves a cluster and measures its compounds: apex, height, width, area and flags."""
 
 import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.flags import Flag
+from peakwire.resolve.dispatch import resolve
 from peakwire.resolve.resolution import Compound
-from peakwire.results import Peak
+from peakwire.results import Peak, ResolvedCluster
 
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
+
+
+def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:
+    used, resolution = resolve(cluster, method)
+    peaks = sorted((measure_peak(cluster, each, index) for each in resolution.compounds), key=lambda p: p.time_min)
+    return ResolvedCluster(cluster, tuple(peaks), used, resolution.explanation, resolution.evidence)
 
 
 def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Peak:

@@ -83,7 +83,6 @@ class GroupEvidence:
     spots: Floats  # (peaks, cells)
     residual: Floats  # (cells,)
     correlation: Floats  # (peaks, peaks), between the errors of their volumes
-    misfit: float  # what noise does not explain, as a share of the signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +98,7 @@ class ResolvedCluster:
 
     def resolved_by(self, method: str) -> "ResolvedCluster":
         """A second opinion. With ``"euclidean"``, its ``evidence.bound`` is Lacey's error bound."""
-        from peakwire.analysis import resolve_cluster
+        from peakwire.peak_table import resolve_cluster
 
         check_method(method)
         return resolve_cluster(self.data, method, self.peaks[0].cluster)
