@@ -19,7 +19,6 @@ from peakwire_sim.instrument import Compound, Instrument
 from peakwire_sim.micropython import interpreter
 
 WORKLOAD = Path(__file__).with_name("edge_workload.py")
-REPEATS = 5
 MOST_TIMES, MOST_GROWTH = 12, 1.05  # for ten times the run
 
 
@@ -75,14 +74,14 @@ class Work:
         return Instrument(compounds, 60 * self.minutes + 1, self.rate_hz, tuple(np.linspace(210, 280, self.channels)))
 
 
-def least(work: Work, what: str, folder: Path) -> np.ndarray:
+def least(work: Work, what: str, folder: Path, repeats: int = 3) -> np.ndarray:
     """The work is the same each time, so what is more than the least was another program's doing."""
-    return np.min([work.measure(what, folder) for _ in range(REPEATS)], axis=0)
+    return np.min([work.measure(what, folder) for _ in range(repeats)], axis=0)
 
 
 def pace(work: Work, goal: int = 0) -> Row:
     with work.prepared() as folder:
-        times = 60 * work.minutes / least(work, "speed", folder)
+        times = 60 * work.minutes / least(work, "speed", folder, 7)
         pause_us, ends_poll = least(work, "pauses", folder).T
     poll_us = np.diff(np.cumsum(pause_us)[ends_poll > 0])
     measured = (
@@ -115,8 +114,8 @@ def rows() -> Iterator[Row]:
     yield pace(Work(8, 10, heap_kb=2048), goal=200)  # the Unix port's own heap
     yield pace(Work(8, 10, heap_kb=190))
     yield pace(Work(8, 10, heap_kb=190, minutes=6, crowded=True))
-    yield tenfold(Work(8, 10))
-    yield tenfold(Work(8, 10, heap_kb=2048))
+    yield tenfold(Work(8, 10, minutes=3))
+    yield tenfold(Work(8, 10, heap_kb=2048, minutes=3))
 
 
 if __name__ == "__main__":

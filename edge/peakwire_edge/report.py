@@ -27,8 +27,8 @@ ENDINGS = {
 _PURITY_NAMES = {events.RANK_NOT_APPLICABLE: "", events.PURE: "pure", events.FUSED: "fused"}
 _PEAK_COLUMNS = (4, 9, 11, 11, 7, 7, -14, -5)  # a negative width sets the text to the left
 _COMPOUND_COLUMNS = (-28, 4, 11, -12, -13)
-_ROW = "<ffffBB"  # time, height, area, width, kind, purity: a board has no room for an object for each peak
-_ROW_BYTES = 18
+_ROW = "<ffffBBB"  # time, height, area, width, kind, purity, gap: a board has no room for an object for each peak
+_ROW_BYTES = 19
 _MOST_PEAKS = 500
 _UNLISTED = "small peaks that are in the total but not listed"
 
@@ -90,15 +90,15 @@ class _PeakTable:
         self.total_area = 0.0
         self._rows = bytearray()
 
-    def add(self, time_min: float, height: float, area: float, width_s: float, kind: int, purity: int) -> None:
+    def add(self, time_min: float, height: float, area: float, width_s: float, *verdicts: int) -> None:
         self.count += 1
         self.total_area += area
-        self._rows.extend(struct.pack(_ROW, time_min, height, area, width_s, kind, purity))
+        self._rows.extend(struct.pack(_ROW, time_min, height, area, width_s, *verdicts))
         if self.count > _MOST_PEAKS:
             at = _ROW_BYTES * min((row[2], number) for number, row in enumerate(self.rows()))[1]
             self._rows[at : at + _ROW_BYTES] = b""
 
-    def rows(self) -> "Iterator[tuple[float, float, float, float, int, int]]":
+    def rows(self) -> "Iterator[tuple[float, float, float, float, int, int, int]]":
         for at in range(0, len(self._rows), _ROW_BYTES):
             yield struct.unpack_from(_ROW, self._rows, at)
 
@@ -112,10 +112,10 @@ class Report:
         self._tables = [_PeakTable() for _ in self._config.signals]
         self._faults: dict[str, int] = {}
 
-    def peak(self, number: int, peak: events.PeakJudged) -> None:
+    def peak(self, number: int, peak: events.PeakJudged, spans_gap: bool = False) -> None:
         signal, table = self._config.signals[number], self._tables[number]
         time_min, area = (peak.apex_us - signal.delay_us) / 60e6, peak.area * signal.per_code
-        table.add(time_min, peak.height * signal.per_code, area, peak.width_us / 1e6, peak.kind, peak.purity)
+        table.add(time_min, peak.height * signal.per_code, area, peak.width_us / 1e6, peak.kind, peak.purity, spans_gap)
         if table.count > _MOST_PEAKS:
             self.fault(_UNLISTED, 1)
         self._reporter.announce(f"found a peak at {time_min:.3f} min on {signal.name}")
@@ -146,10 +146,13 @@ class Report:
         rank = "rank" if len(signal.channels) > 1 else ""
         self._print(_line(_PEAK_COLUMNS, "peak", "time", "height", "area", "area", "width", "kind", rank))
         self._print(_line(_PEAK_COLUMNS, "", "min", signal.unit, signal.unit and signal.unit + "*s", "%", "s"))
-        for number, (time_min, height, area, width_s, kind, purity) in enumerate(table.rows()):
+        for number, (time_min, height, area, width_s, kind, purity, _) in enumerate(table.rows()):
             sizes = f"{height:.5g}", f"{area:.5g}", f"{100 * area / table.total_area:.2f}", f"{width_s:.2f}"
             cells = (str(number + 1), f"{time_min:.3f}") + sizes + (KIND_NAMES[kind], _PURITY_NAMES[purity])
             self._print(_line(_PEAK_COLUMNS, *cells))
+        for number, row in enumerate(table.rows()):
+            if row[-1]:
+                self._print(f"warning, scans are missing under peak {number + 1}")
 
     def _identify(self, signal: int, reached_min: float) -> "list[Finding]":
         compounds = [compound for compound in self._config.compounds if compound.signal == signal]

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from peakwire_edge.uplink import Uplink
 
 _UPDATE_US = 1_000_000
+_MOST_GAPS = 16  # the latest, which are those that a peak yet to be judged may span
 
 
 class Run:
@@ -39,11 +40,16 @@ class Run:
         self._pause = pause
         self._finders = [PeakFinder(len(each.channels), config.run.margin_scans, pause) for each in config.signals]
         self._scans = 0
-        self._time_us = 0
+        self._time_us = self._step_us = 0
+        self._gaps: list[tuple[int, int]] = []
         self._update_us = injection.start_us + _UPDATE_US
 
     def add_scan(self, clock_us: int, inputs: list[int]) -> None:
-        self._time_us = time_us = clock_us - self.injection.start_us
+        time_us = clock_us - self.injection.start_us
+        step_us = time_us - self._time_us
+        if 2 * step_us > 5 * self._step_us and self._scans > 1:
+            self._gaps = self._gaps[1 - _MOST_GAPS :] + [(self._time_us, time_us)]
+        self._time_us, self._step_us = time_us, step_us
         self._scans += 1
         for number in range(len(self._finders)):
             codes = self._signals[number].codes(inputs)
@@ -80,9 +86,16 @@ class Run:
         for event in found:
             self._pause()
             if isinstance(event, events.PeakJudged):
-                self._report.peak(signal, event)
+                self._report.peak(signal, event, self._spans_gap(event))
             if self._uplink:
                 self._uplink.signals[signal].event(event)
+
+    def _spans_gap(self, peak: events.PeakJudged) -> bool:
+        """One that is long enough to matter, beside the peak's width."""
+        for from_us, to_us in self._gaps:
+            if from_us <= peak.end_us and to_us >= peak.start_us and 4 * (to_us - from_us) > peak.width_us:
+                return True
+        return False
 
     def _mark_faults(self, now_us: int, faults: list[tuple[str, int]]) -> None:
         for kind, count in faults:

@@ -61,7 +61,7 @@ class Bench:
 
     def _host_turn(self) -> None:
         self._next_turn_us = self._clock.now_us + self._timeout_us / 4
-        fruitless = 0
+        fruitless = _FRUITLESS_TURNS - 1 if self._left_waiting else 0  # a host that was silent gets one try
         while fruitless < _FRUITLESS_TURNS:
             backlog = self.firmware.backlog
             for _ in range(_POLLS_A_TURN if backlog else 0):

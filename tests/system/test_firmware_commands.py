@@ -3,14 +3,19 @@ import re
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
 
 import numpy as np
 import pytest
+import typer
 from typer.testing import CliRunner
 
 from peakwire.cli import app
 from peakwire.cli.runtimes import on_micropython
+from peakwire.cli.simulate import simulate
 from peakwire.errors import PeakwireError
 from peakwire.firmware.check import check
 from peakwire.firmware.slimming import slimmed
@@ -40,29 +45,29 @@ def changed(path, **tables):
 
 
 @pytest.mark.parametrize("path", SET_UPS, ids=lambda path: path.stem)
-def test_each_set_up_passes_its_check_and_can_be_simulated(path, tmp_path):
+def test_each_set_up_passes_its_check_and_can_be_simulated(path, tmp_path, monkeypatch):
     assert "warning" not in command("firmware", "check", path)
+    monkeypatch.chdir(tmp_path)
     text = re.sub(r"length_min = \d+", "length_min = 1", path.read_text(encoding="utf-8"))
-    (tmp_path / "short.toml").write_text(re.sub(r"time_min = (\d)", r"time_min = 0.\1#", text), encoding="utf-8")
-    call = [Path(sys.executable).with_name("peakwire"), "simulate", "short.toml", "--speed", "1000"]
-    with subprocess.Popen(call, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as simulation:
-        try:
-            expected = 2 if "[[compounds]]" in text else 4
-            if "[link]" in text:
-                port = next(line for line in simulation.stdout if "peakwire receive" in line).split()[-1]
-                assert len(stored_run(port, tmp_path / "runs", simulation).edge.peaks) == expected
-            report = simulation.communicate(timeout=60)[0]
-        finally:
-            simulation.kill()
-    assert simulation.returncode == 0
-    assert "[link]" in text or f"peaks: {expected}" in report
-    assert not (tmp_path / "reports.txt").exists()
+    Path("short.toml").write_text(re.sub(r"time_min = (\d)", r"time_min = 0.\1#", text), encoding="utf-8")
+    printed = SimpleQueue()
+    monkeypatch.setattr(typer, "echo", printed.put)
+    simulation = Thread(target=simulate, args=[Path("short.toml")], kwargs={"speed": 1000}, daemon=True)
+    simulation.start()
+    lines, expected = iter(partial(printed.get, timeout=60), None), 2 if "[[compounds]]" in text else 4
+    if "[link]" in text:
+        port = next(line for line in lines if "peakwire receive" in line).split()[-1]
+        assert len(stored_run(port, tmp_path / "runs", simulation).edge.peaks) == expected
+    assert f"peaks: {expected}," in next(line for line in lines if line.startswith("run 1 ended on time"))
+    simulation.join(60)
+    assert not simulation.is_alive()
+    assert not Path("reports.txt").exists()
 
 
 def stored_run(port, folder, simulation):
     with closing(Station(port, folder, durable=False)) as station:
         news = []
-        while simulation.poll() is None:
+        while simulation.is_alive():
             news += station.poll(0.05)
     return read_run(next(each.path for each in news if isinstance(each, RunStored)))
 

@@ -17,7 +17,13 @@ _LONGEST_RUN = 254
 def stuff(data: bytes) -> bytes:
     stuffed = bytearray(b"\0" + data)  # each zero is overwritten with the length of the run that follows it
     at, start, data = 0, 0, data + b"\0"
-    while (end := data.find(b"\0", start)) >= 0:  # ``split`` would need more memory in one piece than a board has
+    size = len(data)
+    while start < size:  # ``split`` would need more memory in one piece than a board has
+        if not data[start]:  # wide integers make this the commonest case
+            stuffed[at] = 1
+            at, start = at + 1, start + 1
+            continue
+        end = data.find(b"\0", start)
         length, start = end - start, end + 1
         while length >= _LONGEST_RUN:
             stuffed[at] = _LONGEST_RUN + 1

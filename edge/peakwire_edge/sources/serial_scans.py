@@ -83,7 +83,7 @@ class SerialScans:
         """The stamp, if there is one, and the codes."""
         settings = self._settings
         fields = line.replace(b",", b" ").replace(b";", b" ").split()
-        if b":" in line:  # labels, as for the Arduino's plotter
+        if line.find(b":") >= 0:  # labels, as for the Arduino's plotter
             fields = [field.split(b":")[-1] for field in fields if not field.endswith(b":")]
         stamp = int(fields.pop(0)) if settings.stamp_us and fields else 0
         if len(fields) != settings.channels:

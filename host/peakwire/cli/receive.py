@@ -38,15 +38,16 @@ def receive(
 
     For an instrument with a link.key, put the same in the environment variable PEAKWIRE_KEY.
     """
+    for name, value in (("--baud", baud), ("--count", count)):
+        if value is not None and value < 1:
+            raise SettingError(f"{name} is {value}: give a whole number above zero")
+
     from concurrent.futures import Future, ThreadPoolExecutor
 
     from peakwire.cli.sample_queue import SampleQueue
     from peakwire.cli.settings import RunSequence, method_from
     from peakwire.station import Station
 
-    for name, value in (("--baud", baud), ("--count", count)):
-        if value is not None and value < 1:
-            raise SettingError(f"{name} is {value}: give a whole number above zero")
     sequence = RunSequence(method_from(settings, method=method, channel=channel))
     queue = SampleQueue(samples, runs, sequence.method) if samples else None
     reports: list[Future[bool]] = []

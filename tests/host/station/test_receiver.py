@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chain_rig import THREE_PEAKS, Cable, ads1256_settings, reported_peaks
+from peakwire import analyze
 from peakwire.cli.receive import _report as print_run
 from peakwire.cli.settings import RunSequence, method_from
 from peakwire.errors import FileError, LinkError
@@ -143,7 +144,7 @@ def test_a_host_lost_from_55_to_70_s_is_noticed_and_gets_each_cluster_once(clean
     ]
 
 
-def test_a_converter_lost_from_58_to_62_s_leaves_a_marked_gap(tmp_path):
+def test_a_converter_lost_from_58_to_62_s_leaves_a_marked_gap_and_a_flagged_peak(tmp_path):
     laboratory = Laboratory(tmp_path)
     ready = laboratory.board.lines[17]
     while not of_kind(laboratory.news, RunOpened):
@@ -156,6 +157,10 @@ def test_a_converter_lost_from_58_to_62_s_leaves_a_marked_gap(tmp_path):
     run = laboratory.finish()
     assert np.diff(run.time_s).max() == pytest.approx(4, abs=0.5)
     assert "missed conversions" in " ".join(run.notes)
+    assert [line for line in laboratory.bench.report if "under peak" in line] == [
+        "warning, scans are missing under peak 2"
+    ]
+    assert ["gap" in peak.flags for peak in analyze(run).peaks] == [False, True, False]
     assert run.edge.peaks[-1].time_min == pytest.approx(1.5, abs=0.002)
 
 
