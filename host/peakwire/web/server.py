@@ -1,5 +1,6 @@
 """The web application, and its place on the network."""
 
+import os
 import socket
 from contextlib import suppress
 
@@ -23,11 +24,14 @@ _PARTING_S = 2  # for answers that are under way
 def listen(address: str, port: int) -> socket.socket:
     """Before anything else is started, so that a second station does not disturb the first."""
     try:
-        return socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET)
+        listener = socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET)
     except (OSError, OverflowError) as error:
+        cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
         raise SettingError(
-            f"cannot listen on {address}, port {port} ({error}): choose another --port, or a --host of this computer"
+            f"cannot listen on {address}, port {port} ({cause}): choose another --port, or a --host of this computer"
         ) from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or else each answer waits 40 ms for an ACK
+    return listener
 
 
 def link_to(listener: socket.socket, access: Access) -> str:

@@ -1,6 +1,7 @@
 """The workers' jobs on results that are kept: figures, and files to download."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from peakwire.errors import SettingError
@@ -19,7 +20,7 @@ DOWNLOADS = ("csv", "xlsx", "cdf", "html")
 
 def chromatogram(shelf: Shelf, recipes: Sequence[Recipe], minutes: Span | None, levels: Span | None) -> bytes:
     """The first run, under the others."""
-    first, *others = (_kept(shelf, recipe) for recipe in recipes)
+    first, *others = _told_apart([_kept(shelf, recipe) for recipe in recipes])
     return to_json(chromatogram_figure(first, time_range_min=minutes, signal_range=levels, overlays=others))
 
 
@@ -44,7 +45,19 @@ def download(shelf: Shelf, recipe: Recipe, extension: str, *, suited: bool) -> b
     result = _kept(shelf, recipe)
     if extension == "html":
         return report_html(result, recipe.method if suited else recipe.plain).encode()
+    if extension == "cdf" and not result.chromatogram.time_s.size:
+        raise SettingError("the instrument sent no whole scans of this run, so it has no AIA file: take the report")
     return encode(result, Path(f"run.{extension}"), "peaks", False, [])
+
+
+def _told_apart(results: list[Result]) -> Iterator[Result]:
+    """Replicates share their sample's name, so the legend gives their files too."""
+    samples = [result.chromatogram.sample for result in results]
+    for result, sample in zip(results, samples, strict=True):
+        if sample and samples.count(sample) > 1:
+            run = result.chromatogram
+            result = replace(result, chromatogram=replace(run, sample=f"{sample} ({Path(run.source).stem})"))
+        yield result
 
 
 def _kept(shelf: Shelf, recipe: Recipe) -> Result:

@@ -24,8 +24,17 @@ export function changeForm(cluster, result, plot, apply) {
   const [start, end] = [limit(was.start_min), limit(was.end_min)];
   const baseline = select(Object.entries(BASELINES), was.baseline);
   const usual = was.splits_min.length ? "drop" : was.compounds ? "auto" : (was.method ?? result.method);
-  const method = select(result.methods.map((each) => [each, methodName(each)]), usual);
-  const compounds = el("input", { type: "number", min: 1, max: 12, placeholder: "as found", value: was.compounds ?? "" });
+  const method = select(
+    result.methods.map((each) => [each, methodName(each)]),
+    usual,
+  );
+  const compounds = el("input", {
+    type: "number",
+    min: 1,
+    max: 12,
+    placeholder: "as found",
+    value: was.compounds ?? "",
+  });
   const splits = el("input", { placeholder: "the valleys", value: was.splits_min.join(" "), pattern: "[0-9.,; ]*" });
   const extras = { auto: field("Compounds", compounds), drop: field("Drop at (min)", splits) };
 

@@ -29,7 +29,11 @@ export const button = (label, onclick, style = "") => el(`button${style}`, { typ
 
 /** Each choice is [value, label]. */
 export function select(choices, value, properties = {}) {
-  const node = el("select", properties, choices.map(([each, label]) => el("option", { value: each }, label)));
+  const node = el(
+    "select",
+    properties,
+    choices.map(([each, label]) => el("option", { value: each }, label)),
+  );
   node.value = value;
   return node;
 }

@@ -25,8 +25,19 @@ export function instrumentCard(number, left) {
   const [judged, resolved, buttons] = [el("div"), el("div"), controls(number)];
   const plot = new TimePlot(load);
   const nothing = el("p.empty", "The trace appears here when a run starts.");
-  const peaks = el("div.peaks", el("h3", "▲ Judged by the instrument"), judged, el("h3", "Taken apart by the station"), resolved);
-  const recording = el("div.recording", { hidden: true }, el("div", el("div.bar", caption, plot.tools), plot.node), peaks);
+  const peaks = el(
+    "div.peaks",
+    el("h3", "▲ Judged by the instrument"),
+    judged,
+    el("h3", "Taken apart by the station"),
+    resolved,
+  );
+  const recording = el(
+    "div.recording",
+    { hidden: true },
+    el("div", el("div.bar", caption, plot.tools), plot.node),
+    peaks,
+  );
   let [signal, run, framed] = ["", null, "null"];
 
   async function load(span) {

@@ -10,7 +10,11 @@ import { showReview } from "./review.js";
 import { showRuns } from "./runs.js";
 import { acceptDrops } from "./upload.js";
 
-const VIEWS = new Map([["live", showLive], ["runs", showRuns], ["review", showReview]]);
+const VIEWS = new Map([
+  ["live", showLive],
+  ["runs", showRuns],
+  ["review", showReview],
+]);
 const main = document.querySelector("main");
 let leaving = new AbortController();
 

@@ -6,7 +6,11 @@ import { drawPanel } from "./plot.js";
 
 export class MapPlot {
   #panels = el("div.panels.maps", el("p.hint.working", "Drawing…"));
-  node = el("section.card", el("p.hint", "Click a peak to open its group. Drag to zoom, and double-click to go back."), this.#panels);
+  node = el(
+    "section.card",
+    el("p.hint", "Click a peak to open its group. Drag to zoom, and double-click to go back."),
+    this.#panels,
+  );
   #load;
   #open;
 
@@ -23,7 +27,8 @@ export class MapPlot {
     map.on("plotly_click", ({ points }) => this.#open(points[0].customdata));
     map.on("plotly_relayout", () => {
       const { xaxis, yaxis } = map.layout;
-      for (const other of others) Plotly.relayout(other, { "xaxis.range": [...xaxis.range], "yaxis.range": [...yaxis.range] });
+      for (const other of others)
+        Plotly.relayout(other, { "xaxis.range": [...xaxis.range], "yaxis.range": [...yaxis.range] });
     });
   }
 

@@ -42,11 +42,17 @@ class Review {
     try {
       await this.#fetch(progress);
     } catch (error) {
-      const asUsual = this.#which.channel && el("a", { href: addressOf("review", { run: this.#which.run }) }, "Open it on its usual channel");
+      const asUsual =
+        this.#which.channel &&
+        el("a", { href: addressOf("review", { run: this.#which.run }) }, "Open it on its usual channel");
       return fill(card, el("h2", this.#which.run), el("p.trouble", sentence(error.message)), asUsual);
     }
     const { heading, history, cluster, peaks } = this.#parts;
-    if (this.#isMap) this.#plot = new MapPlot(() => get("maps", this.#which, this.#left), (index) => this.#open(index));
+    if (this.#isMap)
+      this.#plot = new MapPlot(
+        () => get("maps", this.#which, this.#left),
+        (index) => this.#open(index),
+      );
     fill(this.#page, heading, this.#isMap ? this.#plot.node : this.#chromatogramCard(), history, cluster, peaks);
     await this.#showResult();
   }
@@ -68,7 +74,11 @@ class Review {
       ? "Drag to zoom. The numbers, and the table below, belong to the first run."
       : "Click a peak to open its cluster. Drag to zoom.";
     const draw = button("Set a cluster by hand", () => this.#drawNew(), ".small");
-    return el("section.card", el("div.bar", el("p.hint", advice), el("div.tools", draw, this.#plot.tools)), this.#plot.node);
+    return el(
+      "section.card",
+      el("div.bar", el("p.hint", advice), el("div.tools", draw, this.#plot.tools)),
+      this.#plot.node,
+    );
   }
 
   async #showResult() {
@@ -83,7 +93,11 @@ class Review {
       table.rows.length ? dataTable(table, (index) => this.#open(index)) : el("p.hint", "No peaks were found."),
       meaningsList(meanings),
       missing.length > 0 && el("p", `Not found: ${missing.join(", ")}.`),
-      notes.length > 0 && el("ul.notes", notes.map((note) => el("li", sentence(note)))),
+      notes.length > 0 &&
+        el(
+          "ul.notes",
+          notes.map((note) => el("li", sentence(note))),
+        ),
     );
     await this.#plot.refresh();
     if (this.#atMin !== null) this.#open(this.#clusterAt(this.#atMin));
@@ -107,7 +121,9 @@ class Review {
     this.#replaceCluster(cluster && [cluster.start_min, cluster.end_min]);
     if (!cluster) return;
     const view = get("cluster", { ...this.#which, index }, this.#left);
-    const card = clusterCard(this.#result.clusters, index, !this.#isMap && this.#form(cluster), (other) => this.#open(other));
+    const card = clusterCard(this.#result.clusters, index, !this.#isMap && this.#form(cluster), (other) =>
+      this.#open(other),
+    );
     fill(this.#parts.cluster, card.node);
     this.#reveal(card.node);
     view.then(card.show).catch(showError);
@@ -117,7 +133,11 @@ class Review {
     const [start_min, end_min] = this.#plot.visible;
     this.#atMin = null;
     this.#replaceCluster([start_min, end_min]);
-    const title = el("div.bar", el("h2", "A cluster set by hand"), button("Close", () => this.#open(-1), ".small"));
+    const title = el(
+      "div.bar",
+      el("h2", "A cluster set by hand"),
+      button("Close", () => this.#open(-1), ".small"),
+    );
     const advice = el("p.hint", "Zoom in on its peaks, or type its limits. It replaces whatever was found there.");
     fill(this.#parts.cluster, el("section.card.cluster", title, advice, this.#form({ start_min, end_min })));
     this.#reveal(this.#parts.cluster);

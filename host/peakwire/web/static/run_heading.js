@@ -18,7 +18,14 @@ export function runHeading(result, which, go) {
       "div.controls",
       signals.length > 1 && field("Detector", select(signals, result.signal, { onchange })),
       result.channels.length > 1 && field("Channel", channelChoice(result, go)),
-      el("div.field", el("span", "Download"), el("span.joined", Object.keys(DOWNLOADS).map((as) => download(which, as)))),
+      el(
+        "div.field",
+        el("span", "Download"),
+        el(
+          "span.joined",
+          Object.keys(DOWNLOADS).map((as) => download(which, as)),
+        ),
+      ),
     ),
   );
 }

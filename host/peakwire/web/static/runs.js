@@ -12,7 +12,11 @@ const ROUND_MS = 1500;
 export function showRuns(page, values, left) {
   const chosen = new Set(values.getAll("run"));
   const search = el("input.search", { type: "search", value: values.get("search") ?? "", oninput: changed });
-  Object.assign(search, { placeholder: "Search", title: "By sample, file, compound, instrument or date", ariaLabel: "Search the runs" });
+  Object.assign(search, {
+    placeholder: "Search",
+    title: "By sample, file, compound, instrument or date",
+    ariaLabel: "Search the runs",
+  });
   const scope = () => ({ search: search.value, run: [...chosen] });
   const [list, uploads, trend] = [el("div"), uploadCard(), trendCard(scope, left)];
   const overlay = button("Overlay", () => {
@@ -57,7 +61,8 @@ function runsTable({ runs, found }, words, chosen, tick) {
     const name = [el("a", { href, title: run.run }, run.sample || run.run), el("small", origin)];
     return el("li", box, el("div.name", name), el("time", run.time), el("div.outcome", outcome(run)));
   };
-  const more = found > runs.length && el("p.hint", `These are the newest ${runs.length} of ${found}. Search for others.`);
+  const more =
+    found > runs.length && el("p.hint", `These are the newest ${runs.length} of ${found}. Search for others.`);
   return [el("ul.run-list", runs.map(row)), more];
 }
 

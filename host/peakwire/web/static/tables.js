@@ -7,10 +7,19 @@ export function dataTable({ headings, rows, words }, onPick) {
   const cell = (tag, column, ...content) => el(words.includes(column) ? `${tag}.words` : tag, ...content);
   const line = ({ cells, colour, cluster }) => {
     const swatch = colour && el("i.swatch", { style: `background: ${colour}` });
-    const row = el("tr", cells.map((text, column) => cell("td", column, column === 0 && swatch, text)));
+    const row = el(
+      "tr",
+      cells.map((text, column) => cell("td", column, column === 0 && swatch, text)),
+    );
     return onPick ? pickable(row, () => onPick(cluster)) : row;
   };
-  const head = el("thead", el("tr", headings.map((text, column) => cell("th", column, text))));
+  const head = el(
+    "thead",
+    el(
+      "tr",
+      headings.map((text, column) => cell("th", column, text)),
+    ),
+  );
   return el("div.scroll", el("table.data", head, el("tbody", rows.map(line))));
 }
 
@@ -21,5 +30,11 @@ function pickable(row, onclick) {
 
 export function meaningsList(meanings) {
   const entries = Object.entries(meanings);
-  return entries.length > 0 && el("dl.meanings", entries.map(([flag, meaning]) => [el("dt", flag), el("dd", meaning)]));
+  return (
+    entries.length > 0 &&
+    el(
+      "dl.meanings",
+      entries.map(([flag, meaning]) => [el("dt", flag), el("dd", meaning)]),
+    )
+  );
 }

@@ -109,7 +109,10 @@ export class TimePlot {
       const choice = button(mode === "zoom" ? "Zoom" : "Pan", () => this.#choose(mode), ".small");
       return Object.assign(choice, { ariaPressed: String(mode === this.#mode) });
     });
-    const whole = Object.assign(button("Whole run", () => this.zoomTo(null), ".small"), { disabled: !this.span });
+    const whole = Object.assign(
+      button("Whole run", () => this.zoomTo(null), ".small"),
+      { disabled: !this.span },
+    );
     this.tools.replaceChildren(el("span.joined", modes), whole);
   }
 

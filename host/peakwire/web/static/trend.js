@@ -20,7 +20,8 @@ export function trendCard(scope, left) {
 
   async function refresh() {
     timeField.hidden = Boolean(compound);
-    const trend = (compound || time.value) && (await get("trend", { ...scope(), compound, time_min: time.value }, left));
+    const trend =
+      (compound || time.value) && (await get("trend", { ...scope(), compound, time_min: time.value }, left));
     plot.hidden = !trend?.found;
     if (!trend) return fill(summary, el("p.hint", "Give a peak's retention time to see its area from run to run."));
     const found = `Found in ${trend.found} of ${counted(trend.of, scope().run.length ? "ticked run" : "run")}.`;
@@ -38,11 +39,18 @@ export function trendCard(scope, left) {
     const { compounds } = listing;
     if (compound !== "" && !compounds.includes(compound)) compound = compounds[0] ?? null;
     const choices = [...compounds.map((name) => [name, name]), ["", "by retention time"]];
-    refill(choice, compounds, () => compounds.length > 0 && field("Compound", select(choices, compound, { onchange: choose })));
+    refill(
+      choice,
+      compounds,
+      () => compounds.length > 0 && field("Compound", select(choices, compound, { onchange: choose })),
+    );
     const before = shown;
     shown = JSON.stringify([listing, scope()]);
     if (shown !== before) await refresh();
   }
 
-  return { node: el("section.card.trend", el("h2", "Follow a compound"), el("div.fields", choice, timeField), plot, summary), update };
+  return {
+    node: el("section.card.trend", el("h2", "Follow a compound"), el("div.fields", choice, timeField), plot, summary),
+    update,
+  };
 }

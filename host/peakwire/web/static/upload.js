@@ -6,7 +6,12 @@ import { button, el, field, fill, select } from "./dom.js";
 import { showError } from "./notice.js";
 
 const VENDOR_FOLDER = /\.(d|raw)$/i;
-const UNITS = [["", "as the file says"], ["min", "minutes"], ["s", "seconds"], ["ms", "milliseconds"]];
+const UNITS = [
+  ["", "as the file says"],
+  ["min", "minutes"],
+  ["s", "seconds"],
+  ["ms", "milliseconds"],
+];
 
 // One card serves every visit to Runs, so that uploads go on while the viewer looks elsewhere.
 const reading = {
@@ -29,7 +34,10 @@ const options = el(
 const picker = el("input", { type: "file", multiple: true, hidden: true, onchange: sendPicked });
 const [limit, outcomes] = [el("p.hint"), el("ul.outcomes", { ariaLive: "polite" })];
 const target = el("div.drop", el("p", "Drop files here, or a .D or .raw folder"), picker);
-target.append(button("Choose files", () => picker.click()), limit);
+target.append(
+  button("Choose files", () => picker.click()),
+  limit,
+);
 const node = el("section.card", el("h2", "Add runs"), target, options, outcomes);
 let mostMb = Infinity;
 
