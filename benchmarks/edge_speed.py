@@ -112,6 +112,8 @@ def rows() -> Iterator[Row]:
     yield pace(Work(8, 10))
     yield pace(Work(256, 20), goal=100)
     yield pace(Work(8, 10, heap_kb=2048), goal=200)  # the Unix port's own heap
+    yield pace(Work(1, 10, heap_kb=190))
+    yield pace(Work(4, 5, heap_kb=190))
     yield pace(Work(8, 10, heap_kb=190))
     yield pace(Work(8, 10, heap_kb=190, minutes=6, crowded=True))
     yield tenfold(Work(8, 10, minutes=3))

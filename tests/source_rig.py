@@ -42,6 +42,7 @@ class Rig:
         self.faults = Faults()
         self.clock = Clock(self.board)
         self.open(source)
+        self.injection_us = self.board.clock.now_us  # when the firmware's timer would start the run
 
     def open(self, source):
         self.settings = config_of(source).source
@@ -52,15 +53,19 @@ class Rig:
         board = self.board
         return next(iter((board.chips or board.ports or board.iio_devices or board.i2c_chips[1]).values()))
 
+    @property
+    def now_s(self):
+        return (self.board.clock.now_us - self.injection_us) / 1e6
+
     def read(self, duration_s):
-        """The times in seconds, and the levels in the source's unit, of the scans that come meanwhile."""
+        """The seconds from the injection, and the levels in the source's unit, of the scans that come meanwhile."""
         clock, scans = self.board.clock, []
         until_us = clock.now_us + duration_s * 1e6
         while clock.now_us < until_us:
             clock.skip_idle(min(50_000, until_us - clock.now_us + 1))
             scans += self.source.poll()
         codes = np.array([codes for _, codes in scans]).reshape(-1, self.settings.channels)
-        return np.array([time_us for time_us, _ in scans]) / 1e6, codes * self.settings.per_code
+        return np.array([time_us - self.injection_us for time_us, _ in scans]) / 1e6, codes * self.settings.per_code
 
     def counted(self):
         return dict(self.faults.take())

@@ -37,7 +37,9 @@ class Firmware:
         self._host = None
         if config.link:
             from peakwire_edge.host_port import HostPort
+            from peakwire_edge.uplink import Uplink  # now, since loading it at an injection would halt sampling
 
+            self._new_uplink = Uplink
             self._host = HostPort(config.link, config.description(), board, print_line)
         self._source = config.source.open(board, self._clock, self._faults)
         self.control = RunControl(config.run, board, self._clock)
@@ -135,11 +137,7 @@ class Firmware:
 
     def _open(self, injection: Injection) -> Run:
         self._source.pace.take_hz()  # the rate is measured afresh for each run
-        uplink = None
-        if self._host:
-            from peakwire_edge.uplink import Uplink
-
-            uplink = Uplink(self._config, injection, self._host.link)
+        uplink = self._new_uplink(self._config, injection, self._host.link) if self._host else None
         return Run(self._config, injection, self._reporter.begin(injection), uplink, self._take_faults, self._sample)
 
     def _take_faults(self) -> list[tuple[str, int]]:

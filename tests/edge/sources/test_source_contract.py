@@ -93,7 +93,7 @@ def test_an_impossible_rate_is_refused_with_one_that_works(source):
 def test_a_stall_is_counted_and_leaves_a_gap_that_nothing_fills(source):
     rig = steady(source)
     rig.board.clock.advance(3_000_000)
-    stall_end_s = rig.board.clock.now_us / 1e6
+    stall_end_s = rig.now_s
     time_s, volts = rig.read(2)
     assert_steady(volts)
     assert not np.any((stall_end_s - 2.7 < time_s) & (time_s < stall_end_s - 0.2))
@@ -111,7 +111,7 @@ def test_a_chip_that_resets_is_set_up_again_and_gives_no_wrong_value(source, out
     rig.device.brown_out()
     time_s, volts = rig.read(6)
     assert_steady(volts)
-    assert time_s[-1] > rig.board.clock.now_us / 1e6 - 0.6
+    assert time_s[-1] > rig.now_s - 0.6
     counted = rig.counted()
     assert (counted.pop(CHIP_RESET), set(counted) - {MISSED}) == (1, set())
 
