@@ -73,7 +73,9 @@ def analyze(
             report_each(files, reporting.around(work), as_json=as_json)
     finally:  # a bad file, or Ctrl-C, costs none of the rows before it
         if table and tables:
-            write_table(Table(tables[0].headings, [row for each in tables for row in each.rows]), table, inputs=inputs)
+            headings = max((each.headings for each in tables), key=len)  # two-dimensional runs add columns at the end
+            rows = [[*row, *[None] * (len(headings) - len(row))] for each in tables for row in each.rows]
+            write_table(Table(headings, rows), table, inputs=inputs)
 
 
 def check_table(table: Path, inputs: list[str], overwrite: bool) -> None:

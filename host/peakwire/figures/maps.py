@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,11 @@ def map_view(result: Result) -> list[Panel]:
         return []
     top = float(np.nanmax(layers.signal))
 
+    # Sharpening raises the peaks and the noise, so that map has a scale of its own.
+    sharp = replace(layers, noise_sd=1.5 * float(np.nanmedian(np.abs(layers.sharpened))))
+    sharp_top = float(np.nanmax(layers.sharpened))
+    sharpened = _figure([_shaded(sharp, layers.time1_s, layers.time2_s, layers.sharpened, sharp_top)], _limits(layers))
+
     def drawn(values: Floats, *, signed: bool = False) -> Figure:
         return _figure([_shaded(layers, layers.time1_s, layers.time2_s, values, top, signed=signed)], _limits(layers))
 
@@ -37,7 +43,7 @@ def map_view(result: Result) -> list[Panel]:
     return [
         Panel("Map", f"The signal above its baseline. {shown}", map_figure(result), wide=True),
         Panel("Without streaks", "What the peaks were fitted to.", drawn(layers.signal)),
-        Panel("Sharpened", "Part of the broadening is undone, so hidden spots show.", drawn(layers.sharpened)),
+        Panel("Sharpened", "Part of the broadening is undone, so hidden spots show.", sharpened),
         Panel("Fit", "The sum of the fitted spots.", drawn(layers.fitted)),
         Panel("Residual", _RESIDUAL, drawn(layers.signal - layers.fitted, signed=True)),
     ]
@@ -116,7 +122,7 @@ def _spread(evidence: GroupEvidence, layers: Map, values: Floats) -> tuple[Float
 
 def _shaded(layers: Map, time1_s: Floats, time2_s: Floats, values: Floats, top: float, signed: bool = False) -> Trace:
     blocks = [math.ceil(size / most) for size, most in zip(values.shape, MOST_CELLS, strict=True)]
-    knee = max(KNEE * layers.noise_sd, 1e-4 * top)
+    knee = max(KNEE * layers.noise_sd, 1e-4 * top, 1e-300)
     full = np.arcsinh(max(top / knee, 1))
     levels = np.round(99 * np.arcsinh(_extremes(values, blocks) / knee) / full).T
     shades, ticks = BOTH_WAYS if signed else SHADES, _ticks(knee, top, signed)

@@ -19,7 +19,7 @@ from peakwire.twod.widths import first_sigma, second_sigma
 KNOT_SIGMAS = 16.0  # between the baseline's knots: it cannot follow a spot
 STIFFNESS = 0.1  # of the cells between two knots
 EMPTY_BELOW = (30, 20, 12, 8, 6, 4, 4)  # standard deviations, round by round: lax at first, to catch the wander
-STREAK_SIGMAS = 18.0  # the length of the shortest streak
+STREAK_SIGMAS, STREAK_ROWS = 15.0, 15  # the length of the shortest streak
 STEEPEST = 0.7  # second-dimension sigmas for each first-dimension sigma
 SLOPES = 21
 STREAK_ERROR = 0.06  # of its height: a streak flickers from one modulation to the next
@@ -51,14 +51,16 @@ def level(folded: Folded) -> Levelled:
     noise = measure_noise(values[folded.measured][:, None])
     noise_sd = float(noise.sd[0])
     above, streaks = values - np.quantile(values, 0.25, axis=1, keepdims=True), np.zeros_like(values)
+    sigma2, relief = 0.0, np.zeros_like(values)
     for _ in range(2):  # widths, streaks and baseline are each seen better once the others are known
-        sigma2 = second_sigma(above, noise_sd)
-        sigmas = first_sigma(above, sigma2, noise_sd), sigma2
+        clear = np.where(relief > 10 * noise_sd, 0, above)  # what a streak leaves behind is no spot
+        sigma2 = max(second_sigma(clear, noise_sd), 0.7 * sigma2)
+        sigmas = first_sigma(clear, sigma2, noise_sd), sigma2
         scans, noise_kept = round(3 * sigma2), _noise_kept(sigmas)
         least_sd = noise_sd * noise_kept * np.sqrt(noise.sum_variance(scans) / scans)
         streaks = _streaks(above + streaks, sigmas, noise_sd)
-        above, smooth_sd = _less_baseline(values - streaks, sigmas, least_sd)
-    relief = dilated(streaks, (0, round(sigma2))) + dilated(-streaks, (0, round(sigma2)))
+        relief = dilated(streaks, (0, round(sigma2))) + dilated(-streaks, (0, round(sigma2)))
+        above, smooth_sd = _less_baseline(values - streaks, relief, sigmas, least_sd)
     smooth = smoothed(above, _smoothing(sigmas))
     return Levelled(folded, above, smooth, streaks, relief, sigmas, noise_sd, smooth_sd, smooth_sd / noise_kept)
 
@@ -74,12 +76,14 @@ def _smoothing(sigmas: tuple[float, float]) -> tuple[float, float]:
     return SMOOTHING[0] * sigmas[0], SMOOTHING[1] * sigmas[1]
 
 
-def _less_baseline(values: Floats, sigmas: tuple[float, float], least_sd: float) -> tuple[Floats, float]:
+def _less_baseline(
+    values: Floats, relief: Floats, sigmas: tuple[float, float], least_sd: float
+) -> tuple[Floats, float]:
     """With the noise of the smoothed map, which holds the wander that no baseline follows."""
     above = values - np.quantile(values, 0.25, axis=1, keepdims=True)
     smooth, smooth_sd = smoothed(above, _smoothing(sigmas)), least_sd
     for sds in EMPTY_BELOW:
-        around = dilated(smooth, (round(sigmas[0] / 2), round(2 * sigmas[1])))
+        around = dilated(smooth + 0.2 * relief, (round(sigmas[0] / 2), round(2 * sigmas[1])))
         limit = np.maximum(np.quantile(around, 0.15, axis=1, keepdims=True), sds * smooth_sd)
         above = above - _broken_lines(above, around <= limit, KNOT_SIGMAS * sigmas[1])
         smooth = smoothed(above, _smoothing(sigmas))
@@ -99,17 +103,37 @@ def _broken_lines(values: Floats, empty: Mask, spacing: float) -> Floats:
 
 
 def _streaks(above: Floats, sigmas: tuple[float, float], noise_sd: float) -> Floats:
-    length = min(round(STREAK_SIGMAS * sigmas[0]), round(0.8 * len(above))) | 1
-    if length < STREAK_SIGMAS * sigmas[0] / 2:  # in so short a run a streak cannot be told from a spot
+    length = min(max(round(STREAK_SIGMAS * sigmas[0]), STREAK_ROWS), round(0.8 * len(above))) | 1
+    if length < 0.6 * STREAK_SIGMAS * sigmas[0]:  # in so short a run a streak cannot be told from a spot
         return np.zeros_like(above)
-    slopes = np.linspace(-1, 1, SLOPES) * STEEPEST * sigmas[1] / sigmas[0]
-    opened = np.full_like(above, -np.inf)
-    for slope in slopes:
-        np.maximum(opened, _opened(above, slope, length), out=opened)
+    opened = _along_best_slope(above, sigmas, length, noise_sd)
     opened = np.minimum(opened, above + noise_sd) + noise_sd  # an opening runs along the troughs of the noise
     strength = np.abs(smoothed(opened, (sigmas[0], sigmas[1] / 2)))
     present = dilated((strength > 1.5 * noise_sd).astype(float), (0, round(sigmas[1])))
-    return opened * present
+    return np.asarray(opened * present * _evenness(above, opened * present, sigmas, length, noise_sd))
+
+
+def _along_best_slope(above: Floats, sigmas: tuple[float, float], length: int, noise_sd: float) -> Floats:
+    """Each cell takes the slope that lifts it most, which follows a curve. Under a spot that would eat into the spot,
+    so there it takes the slope that suits the whole neighbourhood."""
+    own, shared, best = (np.full_like(above, -np.inf) for _ in range(3))
+    for slope in np.linspace(-1, 1, SLOPES) * STEEPEST * sigmas[1] / sigmas[0]:
+        opened = _opened(above, slope, length)
+        suits = ndimage.uniform_filter(opened, (length, 2 * round(4 * sigmas[1]) + 1))
+        shared = np.where(suits > best, opened, shared)
+        own, best = np.maximum(own, opened), np.maximum(best, suits)
+    left = smoothed(above - own, _smoothing(sigmas))
+    is_spot = left > 0.25 * dilated(own, (0, round(2 * sigmas[1]))) + 5 * noise_sd
+    return np.where(dilated(is_spot.astype(float), (round(sigmas[0]), round(sigmas[1]))), shared, own)
+
+
+def _evenness(above: Floats, opened: Floats, sigmas: tuple[float, float], length: int, noise_sd: float) -> Floats:
+    """1 on a streak, which the signal follows much of the way; 0 under a row of fused spots, which only dips to it."""
+    signal, floor = (ndimage.gaussian_filter1d(each, sigmas[1], axis=1, mode="wrap") for each in (above, opened))
+    follows = signal - floor < 0.2 * np.abs(floor) + noise_sd
+    box = length, 2 * round(3 * sigmas[1]) + 1
+    followed, total = (ndimage.uniform_filter(np.abs(floor) * each, box, mode="reflect") for each in (follows, 1))
+    return np.asarray(np.clip((followed / np.maximum(total, 1e-6 * noise_sd) - 0.15) / 0.15, 0, 1))
 
 
 def _opened(above: Floats, slope: float, length: int) -> Floats:

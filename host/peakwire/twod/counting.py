@@ -11,13 +11,14 @@ from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.resolve.shapes import OVERLOADED, TWO_SIDED
-from peakwire.twod.model import LOG_HEIGHT, LOG_SIGMAS, PLACE, Fit, Spots, fit_spots, usual_spots
+from peakwire.twod.model import FOOTED, LOG_HEIGHT, LOG_SIGMAS, PLACE, Fit, Spots, fit_spots, usual_spots
 
 SIGNIFICANT = 40.0  # in chi squared
 OVER_MISFIT = 5.0
 OTHER_SHAPE = 12.0  # in chi squared: what it takes to give up the exponentially modified Gaussian
-CLOSEST = 1.2  # sigmas between two spots
+CLOSEST = 1.5  # sigmas between two spots
 MOST_UNLIKE = 1.7  # the ratio of a hidden spot's widths to its neighbour's
+ON_SUMMIT = 2.0  # sigmas
 NEARBY = 4.0  # sigmas
 MOST_ADDED = 5
 FINEST_ROWS = 1.3  # a sigma under this does not make spots in neighbouring modulations easier to tell apart
@@ -45,6 +46,17 @@ def count_spots(fit: Fit, summits: Floats, shoulders: Floats, tolerated: float) 
     return _best_shaped(fit) if fit.misfit() > SIGNIFICANT else fit
 
 
+def without_twins(fit: Fit) -> Fit:
+    """A last fit may draw two spots together."""
+    while len(fit.spots) > 1:
+        apart = np.hypot(*fit.spots.distances(fit.spots.parameters[:, PLACE])) + np.diag([np.inf] * len(fit.spots))
+        if apart.min() > 0.8 * CLOSEST:
+            break
+        pair = np.unravel_index(apart.argmin(), apart.shape)
+        fit = fit_spots(fit.patch, fit.spots.without(int(min(pair, key=lambda spot: fit.values[spot].sum()))))
+    return fit
+
+
 def _grown(fit: Fit, tolerated: float) -> Fit:
     """Where several are missing, none seems worth its place until all are there, so that is judged afterwards."""
     for _ in range(MOST_ADDED):
@@ -66,15 +78,19 @@ def _one_fewer(fit: Fit, summits: Floats, tolerated: float, other_shapes: bool) 
             fewer = _best_shaped(fewer)
         around = _around(fit.spots, spot, fit)
         is_worth = fewer.cost - fit.cost > SIGNIFICANT + OVER_MISFIT * fit.misfit(around)
-        if not (is_worth and fewer.misfit_share(around) >= tolerated and _is_plausible(fit.spots, spot)):
+        mends = fit.misfit_share(around) < MOST_TOLERATED and fewer.misfit_share(around) >= tolerated
+        if not (is_worth and mends and _is_plausible(fit.spots, spot)):
             return fewer
     return None
 
 
 def _doubtful(fit: Fit, summits: Floats) -> list[int]:
-    """Smallest first: all but those that make up the most of a summit."""
-    seen = set(fit.spots.values(summits).argmax(axis=0).tolist())
-    return [spot for spot in np.argsort(fit.spots.parameters[:, LOG_HEIGHT]).tolist() if spot not in seen]
+    """Smallest first: all but those that stand on a summit, and make up the most of it."""
+    apart = np.hypot(*fit.spots.distances(summits))
+    owners = fit.spots.values(summits).argmax(axis=0)
+    seen = {int(spot) for summit, spot in enumerate(owners) if apart[spot, summit] < ON_SUMMIT}
+    by_height = np.argsort(fit.spots.parameters[:, LOG_HEIGHT]).tolist()
+    return [spot for spot in by_height if spot not in seen]
 
 
 def _around(spots: Spots, spot: int, fit: Fit) -> Mask:
@@ -91,7 +107,7 @@ def _is_plausible(spots: Spots, spot: int) -> bool:
 
 def _best_shaped(fit: Fit) -> Fit:
     for axis in (1, 0):
-        shapes = [shape for shape in (TWO_SIDED, OVERLOADED) if shape is not fit.spots.shapes[axis]]
+        shapes = [shape for shape in (TWO_SIDED, OVERLOADED, FOOTED) if shape is not fit.spots.shapes[axis]]
         best = min((fit_spots(fit.patch, fit.spots.reshaped(axis, shape)) for shape in shapes), key=lambda f: f.cost)
         if best.cost < fit.cost - OTHER_SHAPE - 0.1 * best.misfit():
             fit = best

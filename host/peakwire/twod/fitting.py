@@ -7,7 +7,7 @@ import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.twod.background import Levelled
-from peakwire.twod.counting import count_spots, tolerated_misfit
+from peakwire.twod.counting import count_spots, tolerated_misfit, without_twins
 from peakwire.twod.groups import Group
 from peakwire.twod.model import Fit, Patch, Spots, fit_spots, usual_spots
 
@@ -23,10 +23,10 @@ def fit_groups(levelled: Levelled, groups: list[Group], fitted: Floats) -> Itera
     tolerated = tolerated_misfit(rough)
     for group, first in zip(groups, rough, strict=True):
         _draw(fitted, group, first.spots, -1)
-        fit = fit_spots(_patch(levelled, group, fitted), first.spots)
+        fit = fit_spots(_patch(levelled, group, fitted, max(SHAPE_ERROR, tolerated / 3)), first.spots)
         fit = count_spots(fit, group.summits.astype(float), group.shoulders.astype(float), tolerated)
         if not fit.misfit():
-            fit = _finest(fit, _patch(levelled, group, fitted, 0.0))
+            fit = without_twins(_finest(fit, _patch(levelled, group, fitted, 0.0)))
         _draw(fitted, group, fit.spots, +1)
         yield fit
 

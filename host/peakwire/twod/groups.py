@@ -19,6 +19,7 @@ from peakwire.twod.folding import Indices, dilated, widened
 FOOT = 2.5  # standard deviations of the smoothed map
 CLEAR_OF_NOISE = 6.0
 SMALLEST_DIP = 0.1  # of a summit's height
+RAGGED_DIP = 0.5
 LOWEST_PASS = 0.02  # of the lower summit: below this, two spots are fitted apart
 LARGEST_GROUP = 6  # visible spots; a longer chain is cut at its lowest passes, which bounds the cost of a fit
 MARGIN_SIGMAS = 1.5
@@ -53,7 +54,7 @@ def find_groups(levelled: Levelled, sharp_tops: Indices) -> list[Group]:
     steps = _steps(levelled)
     summit_of = _climb(height, raised, steps)
     passes = _passes(height, summit_of, raised, steps)
-    spot_of = _spots(height, sd, np.unique(summit_of[raised]).tolist(), passes)
+    spot_of = _spots(height, sd, _least_dips(levelled, sd), np.unique(summit_of[raised]).tolist(), passes)
     groups = _join(height, spot_of, passes)
 
     number_of = {spot: number for number, spots in enumerate(groups, 1) for spot in spots}
@@ -99,7 +100,19 @@ def _passes(height: Floats, summit_of: Indices, raised: Indices, steps: list[int
     return [(float(levels[each]), int(pairs[each, 0]), int(pairs[each, 1])) for each in firsts]
 
 
-def _spots(height: Floats, sd: Floats, summits: list[int], passes: list[tuple[float, int, int]]) -> dict[int, int]:
+def _least_dips(levelled: Levelled, sd: Floats) -> Floats:
+    """By how much a summit must stand out. A saturated detector gives one spot a top that is ragged, scan by scan."""
+    trace, (sigma1, sigma2) = levelled.above.ravel(), levelled.sigmas
+    notch = np.minimum(np.roll(trace, 1), np.roll(trace, -1)) - trace
+    notched = (notch > 10 * levelled.noise_sd) & (trace > trace.max() / 2)
+    ragged = ndimage.convolve1d(notched.astype(float), np.ones(round(4 * sigma2) | 1)) >= 2
+    near = dilated(ragged.reshape(levelled.above.shape).astype(float), (round(2 * sigma1), round(6 * sigma2)))
+    return np.maximum(0.8 * CLEAR_OF_NOISE * sd, (np.where(near, RAGGED_DIP, SMALLEST_DIP) * levelled.smooth).ravel())
+
+
+def _spots(
+    height: Floats, sd: Floats, dips: Floats, summits: list[int], passes: list[tuple[float, int, int]]
+) -> dict[int, int]:
     """For each summit, that of the spot which it is part of. Those that are only noise are left out."""
     above = {summit: summit for summit in summits}
 
@@ -110,7 +123,7 @@ def _spots(height: Floats, sd: Floats, summits: list[int], passes: list[tuple[fl
 
     for level, one, other in passes:
         lower, higher = sorted((top(one), top(other)), key=lambda summit: height[summit])
-        if height[lower] - level < max(0.8 * CLEAR_OF_NOISE * sd[lower], SMALLEST_DIP * height[lower]):
+        if height[lower] - level < dips[lower]:
             above[lower] = higher
     return {summit: spot for summit in summits if height[spot := top(summit)] > CLEAR_OF_NOISE * sd[spot]}
 

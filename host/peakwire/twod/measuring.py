@@ -19,6 +19,7 @@ Z = np.linspace(-8, 20, 561)  # sigmas from the apex
 CLEAR_OF_NOISE = 7.0  # standard deviations of the smoothed map
 BASELINE_ERROR = 0.5  # of the smoothed map's noise
 NEIGHBOUR_DOUBT = 0.2  # of what other groups were found to add under a spot
+HIDDEN_FOOT = 2.0  # times noise over height: the share of a volume that lies too low for its shape to be seen
 STREAK_DOUBT = 0.25  # of what was taken for a streak under a spot, which may have been its own tail
 
 
@@ -62,12 +63,14 @@ def measure(fit: Fit, levelled: Levelled, cells: Indices) -> Measured:
     volumes = np.maximum(fitted + left_over, fitted / 2)
     from_fit = 2 * estimates.sd("volume")
     tails = NEIGHBOUR_DOUBT * (shares * footprints) @ (levelled.above.flat[cells] - patch.signal)
+    feet = volumes * np.minimum(HIDDEN_FOOT * levelled.slow_sd / heights, 0.2)
     background = step_s * np.linalg.norm([under, streak, tails], axis=0)
-    doubts = [from_fit, left_over, disputed, background, unseen / 2, SMALLEST_MARGIN * volumes]
+    doubts = [from_fit, left_over, disputed, background, unseen / 2, feet, SMALLEST_MARGIN * volumes]
     overlap = 1 - (shares * fit.values).sum(axis=1) / np.maximum(fit.values.sum(axis=1), 1e-300)
     sharing = np.hypot(from_fit, disputed) * (overlap > 0.05)
     margins = np.linalg.norm(doubts, axis=0)
     is_clear = _is_clear(fit, levelled, cells, apexes[:, 0] + turns, margins < volumes)
+    heights *= 1 + wrong * ((shares * patch.signal).max(axis=1) / (fit.values.max(axis=1) + 1e-300) - 1).clip(-0.5, 0.5)
     return Measured(estimates, volumes, margins, sharing, heights, apexes + turned, widths, is_clear)
 
 
@@ -75,8 +78,9 @@ def _is_clear(fit: Fit, levelled: Levelled, cells: Indices, rows: Floats, is_mea
     """At the ends of the run, what is left of a streak looks like half a spot."""
     tops, at = fit.values.max(axis=1), cells[fit.values.argmax(axis=1)]
     clearance = tops / np.hypot(levelled.smooth_sd, levelled.streak_sd.flat[at]) / CLEAR_OF_NOISE
-    at_an_end = np.minimum(rows, len(levelled.above) - 1 - rows) < 1 + levelled.sigmas[0]
-    is_remnant = at_an_end & (~is_measurable | (levelled.relief.flat[at] > tops / 4))
+    from_end = np.minimum(rows, len(levelled.above) - 1 - rows)
+    is_remnant = (from_end < 1 + levelled.sigmas[0]) & (levelled.relief.flat[at] > tops / 4)
+    is_remnant |= (from_end < 0.5) & ~is_measurable & (clearance < 10)
     return np.asarray((clearance > np.where(is_measurable, 1, 4)) & ~is_remnant)
 
 

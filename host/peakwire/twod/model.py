@@ -22,6 +22,15 @@ FURTHEST = 5.0  # standard deviations of a prior
 _TABLE = np.linspace(-2.6, 3.6, 250)
 _TABLE_Z = 2 * np.sinh(_TABLE)  # close at the apex, far apart on the tails
 
+
+def _footed(z: Floats, log_tau: Floats, log_share: Floats, log_width: Floats, delay: Floats) -> Floats:
+    foot = np.exp(log_share - 0.5 * ((z - delay) / (1.5 + np.exp(log_width))) ** 2)
+    return np.asarray(TAILING.curve(z, log_tau) + foot)
+
+
+_FOOT = (Parameter(-3.0, 0.7, 0.1), Parameter(0.0, 0.5, 0.05), Parameter(0.5, 1.0, 0.1))
+FOOTED = Shape("broad-footed exponentially modified Gaussian", _footed, (*TAILING.parameters, *_FOOT))
+
 Shapes = tuple[Shape, Shape]
 EMG: Shapes = (TAILING, TAILING)
 

@@ -34,9 +34,7 @@ def group_record(
         peak = _peak(levelled, group, fit, measured, spot, index)
         peaks.append(peak if spectra is None else replace(peak, spectrum=peak.height * spectra[spot]))
     correlation = measured.estimates.correlation("volume")[np.ix_(order, order)]
-    evidence = GroupEvidence(
-        group.cells, group.places, fit.values[order], fit.residual, correlation, fit.misfit_share()
-    )
+    evidence = GroupEvidence(group.cells, group.places, fit.values[order], fit.residual, correlation)
     return ResolvedCluster(cluster, tuple(peaks), METHOD, _explanation(fit, group, peaks), evidence)
 
 
