@@ -14,8 +14,12 @@ from scipy import special
 from peakwire.chromatogram import Floats
 
 _STEP = 1e-6  # for slopes by finite differences
-_BUMP_SPACING = 0.25
-_BUMP_CENTRES = np.arange(-1.75, 2.6, _BUMP_SPACING)  # on arcsinh(z / 2): close at the apex, far apart on the tails
+# The free form's bumps lie on arcsinh(z / 2): close at the apex, far apart on the tails. Broad ones may be large and
+# narrow ones only small, so that it does not take a small neighbour for a part of a tail.
+_BROAD, _NARROW = np.arange(-2.1, 3.0, 0.7), np.arange(-1.5, 2.2, 0.3)
+_BUMP_CENTRES = np.concatenate([_BROAD, _NARROW])[:, None, None]
+_BUMP_WIDTHS = np.concatenate([np.full(_BROAD.size, 0.7), np.full(_NARROW.size, 0.3)])[:, None, None]
+_BUMP_SDS = np.concatenate([0.3 * (1 + _BROAD**2), 0.04 * (1 + _NARROW**2)])
 
 
 @dataclass(frozen=True)
@@ -41,11 +45,15 @@ class Shape:
         parameters = tuple(replace(each, own_sd=each.own_sd / 6) for each in self.parameters)
         return replace(self, parameters=parameters, width_spread=self.width_spread / 6)
 
+    @cached_property
+    def freed(self) -> "Shape":
+        return replace(self, name="free-form", free_form=True)
+
     @property
     def priors(self) -> tuple[Parameter, ...]:
         if not self.free_form:
             return self.parameters
-        bumps = (Parameter(0, 0.05 + 0.15 * centre**2, 0.004 + 0.02 * centre**2) for centre in _BUMP_CENTRES)
+        bumps = (Parameter(0, sd, sd / 10) for sd in _BUMP_SDS)
         return (*self.parameters, *bumps)
 
     def values(self, z: Floats, parameters: Floats) -> Floats:
@@ -71,9 +79,9 @@ class Shape:
 
 
 def _bumps(z: Floats) -> tuple[Floats, Floats]:
-    offsets = (np.arcsinh(z / 2) - _BUMP_CENTRES[:, None, None]) / _BUMP_SPACING
+    offsets = (np.arcsinh(z / 2) - _BUMP_CENTRES) / _BUMP_WIDTHS
     bumps = np.exp(-0.5 * offsets**2)
-    return bumps, bumps * offsets / (-_BUMP_SPACING * np.hypot(z, 2))
+    return bumps, bumps * offsets / (-_BUMP_WIDTHS * np.hypot(z, 2))
 
 
 def emg(z: Floats, tau: Floats | float) -> Floats:
@@ -117,4 +125,3 @@ LOG_NORMAL = Shape("log-normal", _log_normal, (Parameter(0.1, 0.2, 0.03),))
 OVERLOADED = Shape("overloaded (Haarhoff-van der Linde)", _overloaded, (Parameter(0.3, 2.0, 0.3),))
 _TWO_TAILS = (Parameter(-0.3, 1.0, 0.2), Parameter(-0.5, 0.8, 0.2), Parameter(-1.5, 1.5, 0.05))
 TWO_SIDED = Shape("two-sided exponentially modified Gaussian", _two_sided, _TWO_TAILS)
-FREE_FORM = Shape("free-form", _two_sided, _TWO_TAILS, free_form=True)

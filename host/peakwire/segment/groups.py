@@ -30,7 +30,7 @@ class Group:
     @property
     def width(self) -> float:
         """Of the peaks that matter most, in scans."""
-        weights = [seed.height**2 / seed.width for seed in self.seeds]
+        weights = [seed.height**2 / seed.width * (1e-3 if seed.is_envelope else 1) for seed in self.seeds]
         return float(np.exp(np.average(np.log([seed.width for seed in self.seeds]), weights=weights)))
 
     def with_seeds(self, *seeds: Seed) -> "Group":

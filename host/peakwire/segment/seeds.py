@@ -35,11 +35,12 @@ class Seed:
     start: float
     end: float
     clearance: float = 1.0  # how many times over the noise's limit it stands
+    is_envelope: bool = False  # of narrower seeds
 
     @property
     def tail_end(self) -> float:
         """A real tail is so slow that it outlasts its curvature, and the more so the taller its peak."""
-        return float(self.apex + self.width * min(np.log(self.clearance), 7))
+        return float(self.apex + self.width * (0 if self.is_envelope else min(np.log(self.clearance), 7)))
 
 
 @dataclass(frozen=True, eq=False)

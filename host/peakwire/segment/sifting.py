@@ -1,11 +1,12 @@
 """Sifts out the seeds that curvature finds and that are not peaks: ripples, valleys and humps."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from peakwire.chromatogram import Floats
+from peakwire.chromatogram import Floats, Mask
 from peakwire.segment.feet import with_whole_feet
 from peakwire.segment.seeds import LONGEST_TAIL_WIDTHS, Seed
 
@@ -20,7 +21,7 @@ def sift(seeds: list[Seed], scaled: Floats) -> list[Seed]:
 
 def _without_ripples(seeds: list[Seed]) -> list[Seed]:
     """Noise grows with the signal, so what is small and narrow on a peak's body is no peak of its own."""
-    apex, width, height = _columns(seeds)
+    apex, width, height = _columns(seeds)[:3]
 
     def is_ripple(seed: Seed) -> bool:
         reach = 1.5 if seed.clearance > 3 else LONGEST_TAIL_WIDTHS
@@ -34,7 +35,7 @@ def _without_ripples(seeds: list[Seed]) -> list[Seed]:
 
 def _without_valleys(seeds: list[Seed]) -> list[Seed]:
     """The valley between two peaks looks like a dip, and the shoulders of a dip like peaks: the stronger wins."""
-    apex, width, height = _columns(seeds)
+    apex, width, height = _columns(seeds)[:3]
 
     def is_explained(seed: Seed) -> bool:
         offsets = (apex - seed.apex)[(height > -0.5 * seed.height) & (np.abs(apex - seed.apex) < 3 * seed.width)]
@@ -47,34 +48,59 @@ def _without_valleys(seeds: list[Seed]) -> list[Seed]:
     return [seed for seed in seeds if not is_explained(seed)]
 
 
-def _without_humps(seeds: list[Seed], trace: Floats) -> list[Seed]:
+class _Neighbours:
+    """All the seeds, the given one among them, as it sees them."""
+
+    def __init__(self, seed: Seed, columns: Floats) -> None:
+        self.apex, self.width, height, self.start, self.end, self.clearance = columns
+        self.widths_away = (self.apex - seed.apex) / seed.width
+        self.distance = np.abs(self.widths_away)
+        self.narrower = seed.width / self.width  # how many times
+        self.taller = np.abs(height / seed.height)
+
+
+def _without_humps(seeds: list[Seed], trace: Floats) -> Iterator[Seed]:
     """What is much wider than the peaks on it or beside it is their baseline, unless it stands by itself."""
-    apex, width, height = _columns(seeds)
-    start, end, clearance = np.reshape([(seed.start, seed.end, seed.clearance) for seed in seeds], (-1, 3)).T
-    kept = []
+    columns = _columns(seeds)
     for seed in seeds:
-        widths_away, taller = (apex - seed.apex) / seed.width, np.abs(height / seed.height)
-        narrower, higher = (2.5, 100) if seed.clearance > 4 else (1.9, 10)
-        overshadowed = ((width < seed.width / narrower) & (taller > higher) & (np.abs(widths_away) < 5)).any()
-        if overshadowed or _is_drift(seed, trace.size, width[taller > 1]):
+        near = _Neighbours(seed, columns)
+        if _is_overshadowed(seed, near) or _is_drift(seed, trace.size, near.width[near.taller > 1]):
             continue
-        rivals = (width < seed.width / 3.9) & (taller > 0.15) & (clearance > min(2, seed.clearance / 10))
-        # Narrow peaks that make up a wide seed between them need none to stand for them.
-        rivals &= (np.abs(widths_away) < 4) & ((width < seed.width / 5) | (taller > 2))
-        within = rivals & (np.abs(widths_away) < 0.8) & (taller < 1)
-        if within.any() and _rises_like(seed, trace, width[within].max()):
-            rivals &= ~within
-        if rivals.any():
-            seed = replace(
-                seed,
-                start=(end + width)[rivals & (widths_away < 0)].max(initial=max(seed.start, 0)),
-                end=(start - width)[rivals & (widths_away >= 0)].min(initial=min(seed.end, trace.size - 1)),
-            )
-        alone = ((np.abs(apex - seed.apex) < 2.5 * np.maximum(width, seed.width)) & (taller > 0.1)).sum() == 1
-        seed = seed if rivals.any() else with_whole_feet(seed, trace)
-        if not (rivals.any() or (alone and _ends_apart(seed, trace))) or _has_feet(seed, trace):
-            kept.append(seed)
-    return kept
+        if (rivals := _rivals(seed, near, trace)).any():
+            start = (near.end + near.width)[rivals & (near.widths_away < 0)].max(initial=seed.start)
+            end = (near.start - near.width)[rivals & (near.widths_away >= 0)].min(initial=seed.end)
+            if _has_feet(trimmed := replace(seed, start=start, end=end), trace):
+                yield trimmed
+            continue
+        seed = _with_feet(seed, near, trace)
+        alone = ((near.distance < 2.5 * np.maximum(1 / near.narrower, 1)) & (near.taller > 0.1)).sum() == 1
+        if not (alone and _ends_apart(seed, trace)) or _has_feet(seed, trace):
+            yield seed
+
+
+def _is_overshadowed(seed: Seed, near: _Neighbours) -> bool:
+    """A low swell beside a far taller and narrower peak."""
+    narrower, taller = (2.5, 100) if seed.clearance > 4 else (1.9, 10)
+    return bool(((near.narrower > narrower) & (near.taller > taller) & (near.distance < 5)).any())
+
+
+def _rivals(seed: Seed, near: _Neighbours, trace: Floats) -> Mask:
+    """The much narrower peaks that this seed must keep clear of."""
+    rivals = (near.narrower > np.where(near.taller > 2, 3.9, 5)) & (near.taller > 0.15) & (near.distance < 4)
+    rivals &= near.clearance > min(2, seed.clearance / 10)
+    parts = rivals & (near.distance < 0.8) & (near.taller < 1)
+    return np.asarray(rivals & ~parts if parts.any() and _rises_like(seed, trace, near.width[parts].max()) else rivals)
+
+
+def _with_feet(seed: Seed, near: _Neighbours, trace: Floats) -> Seed:
+    if ((near.narrower > 1.7) & (near.taller > 0.25) & (near.distance < 0.8)).any():
+        # Its parts have their own feet; it need only see that no part without a seed is left out.
+        start, end = max(seed.start, seed.apex - 1.4 * seed.width), min(seed.end, seed.apex + 1.4 * seed.width)
+        seed = replace(seed, start=start, end=end, is_envelope=True)
+    followed = with_whole_feet(seed, trace)
+    # The width that was measured on the way is the whole group's, unless the seed is by itself.
+    fused = ((near.distance < followed.width / seed.width) & (near.taller > 0.1)).sum() > 1
+    return replace(followed, width=seed.width) if fused else followed
 
 
 def _rises_like(seed: Seed, trace: Floats, narrow: float) -> bool:
@@ -111,4 +137,5 @@ def _is_drift(seed: Seed, scans: int, widths_of_taller: Floats) -> bool:
 
 
 def _columns(seeds: list[Seed]) -> Floats:
-    return np.reshape([(seed.apex, seed.width, seed.height) for seed in seeds], (-1, 3)).T
+    rows = [(seed.apex, seed.width, seed.height, seed.start, seed.end, seed.clearance) for seed in seeds]
+    return np.reshape(rows, (-1, 6)).T

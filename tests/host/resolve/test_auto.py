@@ -136,7 +136,7 @@ def test_lacey_s_answer_and_bound_stay_available():
 
 
 @pytest.mark.parametrize(
-    "shape", [shapes.TAILING, shapes.LOG_NORMAL, shapes.OVERLOADED, shapes.TWO_SIDED, shapes.FREE_FORM]
+    "shape", [shapes.TAILING, shapes.LOG_NORMAL, shapes.OVERLOADED, shapes.TWO_SIDED, shapes.TWO_SIDED.freed]
 )
 def test_each_shape_s_slopes_are_those_of_its_values(shape):
     z = np.linspace(-5, 9, 57)[None]

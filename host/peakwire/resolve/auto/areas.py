@@ -72,7 +72,7 @@ def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
         return np.hypot(integration_margin(cluster, cluster.core), linearity * areas), np.zeros(1)
     # Between close peaks the valley of good fits is curved, and reaches further than its slope at the best one says.
     close = (np.abs(fit.places[:, None] - fit.places) < CLOSE_SIGMAS * fit.sigmas).sum(axis=1) > 1
-    dividing = np.where(close, 3.0, coverage) * _area_sd(fitter, fit)
+    dividing = np.where(close | fit.shape.free_form, 3.0, coverage) * _area_sd(fitter, fit)
     for rival in shaped.rivals:
         order = rival.places.argsort()[fit.places.argsort().argsort()]
         moved = np.abs(_areas(fitter, rival)[order] - _areas(fitter, fit))

@@ -6,6 +6,7 @@ from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.resolve.auto.areas import area_margins, final_profiles, known_spectra_margins
 from peakwire.resolve.auto.leads import spectral_lead, sure_share
+from peakwire.resolve.auto.plausibility import is_proved
 from peakwire.resolve.auto.shaping import CLOSE_SIGMAS, Shaped
 from peakwire.resolve.auto.spectra import remixing
 from peakwire.resolve.peakfit import Fit, PeakFitter
@@ -23,7 +24,7 @@ def compounds_of(shaped: Shaped) -> tuple[tuple[Compound, ...], int]:
     remixed = profiles @ np.linalg.inv(mixing), mixing @ spectra
     moved = np.abs(sizes(fitter.cluster, *remixed) - sizes(fitter.cluster, profiles, spectra))
     # Negative channels that ask for more than the shapes allow come from the baseline.
-    if is_known.any() or (moved < 2 * margins).all():
+    if is_known.any() or is_proved(fitter, fit) or (moved < 2 * margins).all():
         profiles, spectra = remixed
         margins = margins if is_known.all() else np.hypot(margins, moved)
     if is_known.all():  # the spectra settle the dividing, as far as they can be trusted

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from peakwire.chromatogram import Mask
 from peakwire.resolve.auto.leads import has_sure_factors, like_neighbour, shape_lead, spectral_lead
-from peakwire.resolve.auto.plausibility import faulty, significance, spurious
+from peakwire.resolve.auto.plausibility import faulty, is_proved, significance, spurious
 from peakwire.resolve.auto.shaping import CLOSE_SIGMAS, Shaped, choose_shape, free_form_surprise, free_shape, search
 from peakwire.resolve.auto.starts import second_opinions, visible_places
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
@@ -125,10 +126,16 @@ def _with_peak_at(fitter: PeakFitter, fit: Fit, place: float) -> Fit:
 
 def prune(fitter: PeakFitter, fit: Fit, *, shape_is_settled: bool) -> Fit:
     """Drops, weakest first, what is not a compound."""
-    while fit.peaks > 1 and (false := faulty(fitter, fit) if shape_is_settled else significance(fit) < 1).any():
+    while fit.peaks > 1 and (false := _false_peaks(fitter, fit, shape_is_settled)).any():
         weakest = np.where(false, significance(fit), np.inf).argmin()
         fit = fitter.descend(fit.shape, np.delete(fit.parameters, weakest, axis=0), fit.weights, 8)
     return fit
+
+
+def _false_peaks(fitter: PeakFitter, fit: Fit, shape_is_settled: bool) -> Mask:
+    if not shape_is_settled:
+        return significance(fit) < 1
+    return spurious(fitter, fit) if is_proved(fitter, fit) else faulty(fitter, fit)
 
 
 def _merge_close(fitter: PeakFitter, fit: Fit) -> Fit:

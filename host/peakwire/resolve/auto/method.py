@@ -18,7 +18,7 @@ from peakwire.resolve.auto.counting import (
     without_peaks,
 )
 from peakwire.resolve.auto.leads import has_sure_factors
-from peakwire.resolve.auto.plausibility import has_twin
+from peakwire.resolve.auto.plausibility import has_twin, is_proved
 from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.factors import cut_off_neighbours, factor_analysis
 from peakwire.resolve.peakfit import Fit, PeakFitter
@@ -80,7 +80,7 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
 def _doubtful_peaks(shaped: Shaped) -> list[int]:
     """Where no shape fits exactly, a misshapen peak is not two without a maximum or a firm area for each."""
     fitter, fit = shaped.fitter, shaped.best
-    if fit.peaks == 1 or fitter.cluster.expected_times_s:
+    if fit.peaks == 1 or fitter.cluster.expected_times_s or is_proved(fitter, fit):
         return []
     apexes = fitter.places[find_apexes(fitter.cluster, *smooth_trace(fitter.cluster)[:2])]
     distances = np.abs(fit.places - apexes[:, None]) / fit.sigmas

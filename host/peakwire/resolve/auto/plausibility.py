@@ -5,9 +5,22 @@ import numpy as np
 from peakwire.chromatogram import Floats, Mask
 from peakwire.noise import chi_squared_limit
 from peakwire.resolve.apexes import upright_trace
+from peakwire.resolve.factors import noise_edge
 from peakwire.resolve.peakfit import Fit, PeakFitter
 
 TWIN_DEGREES = 3.0  # spectra closer than this do not tell their compounds apart
+
+
+def is_faultless(fitter: PeakFitter, fit: Fit) -> bool:
+    """The cluster has a factor for each peak and none besides."""
+    return 1 < fitter.factors.rank == fit.peaks < fitter.cluster.channels
+
+
+def is_proved(fitter: PeakFitter, fit: Fit) -> bool:
+    """Faultless, with peaks apart and the last factor well clear of the noise: a doubtful area is a compound still."""
+    apart = np.diff(np.sort(fit.places)).min(initial=np.inf) > 1.5 * np.median(fit.sigmas)
+    clear = fit.strengths[fit.peaks - 1 :].max(initial=0) > 1.5 * noise_edge(*fitter.cluster.signal.shape)
+    return bool(is_faultless(fitter, fit) and apart and clear)
 
 
 def faulty(fitter: PeakFitter, fit: Fit) -> Mask:

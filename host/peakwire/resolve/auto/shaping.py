@@ -6,10 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats
-from peakwire.resolve.auto.plausibility import has_twin, upside_down
+from peakwire.resolve.auto.plausibility import has_twin, is_faultless, upside_down
 from peakwire.resolve.factors import factor_analysis
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
-from peakwire.resolve.shapes import FREE_FORM, LOG_NORMAL, OVERLOADED, TAILING, TWO_SIDED, Shape
+from peakwire.resolve.shapes import LOG_NORMAL, OVERLOADED, TAILING, TWO_SIDED, Shape
 
 FORMULAS = (TAILING, LOG_NORMAL, TWO_SIDED, OVERLOADED)
 FLANK_SHARE = 0.1  # of the height: above this, misfit is taken to grow in step with the signal
@@ -61,8 +61,11 @@ def free_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     """Where no formula fits, a smooth factor that neighbours share is allowed too. A lone peak needs none."""
     if not shaped.best.misfit or shaped.best.peaks == 1:
         return shaped
-    free = fitter.settle(FREE_FORM, _free_form_start(fitter, shaped), shaped.best.weights, 10)
-    best, rivals = _compare(fitter, [shaped.best, *shaped.rivals, free])
+    starts = [_free_form_start(fitter, shaped)]
+    if is_faultless(fitter, shaped.best) and shaped.best.shape is not TWO_SIDED:  # only then can the data tell
+        starts.append(_freed(fitter, shaped.best))
+    free = [fitter.settle(*start, shaped.best.weights, 10) for start in starts]
+    best, rivals = _compare(fitter, [shaped.best, *shaped.rivals, *free])
     return _refit_on_flanks(fitter, replace(shaped, best=best, rivals=rivals))
 
 
@@ -78,19 +81,17 @@ def _refit_on_flanks(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     level = ndimage.maximum_filter1d(np.linalg.norm(cluster.signal / cluster.noise.sd, axis=1), 3)
     unfiltered = replace(cluster, noise=replace(cluster.noise, correlation=0.0))
     # The feet of a trace impurity count too, unless the detector's faults and baseline are all that is there.
-    lowest_apex = (
-        level[shaped.best.profiles.argmax(axis=0)].min() if fitter.factors.rank == shaped.best.peaks else np.inf
-    )
+    lowest_apex = level[shaped.best.profiles.argmax(axis=0)].min() if is_faultless(fitter, shaped.best) else np.inf
     distrust = np.hypot(1, level / min(FLANK_SHARE * level.max(), 2 * lowest_apex))
     weighted = PeakFitter(unfiltered, factor_analysis(unfiltered, cluster.unmeasured, distrust))
-    fit = weighted.settle(FREE_FORM, _free_form_start(fitter, shaped), weighted.rough_weights(shaped.best.peaks), 10)
+    fit = weighted.settle(*_free_form_start(fitter, shaped), weighted.rough_weights(shaped.best.peaks), 10)
     stayed = np.abs(fit.places - shaped.best.places).max() < np.median(shaped.best_formula.sigmas)
     sound = stayed and not upside_down(weighted, fit).any()
     return replace(shaped, fitter=weighted, best=fit, rivals=(), unweighted=(fitter, shaped.best)) if sound else shaped
 
 
 def free_form_surprise(fitter: PeakFitter, shaped: Shaped, weights: Floats) -> float:
-    return fitter.surprise(fitter.descend(FREE_FORM, _free_form_start(fitter, shaped), weights, 15))
+    return fitter.surprise(fitter.descend(*_free_form_start(fitter, shaped), weights, 15))
 
 
 def _are_close(fit: Fit) -> Floats:
@@ -143,13 +144,17 @@ def _settle_unless_hopeless(fitter: PeakFitter, loose: Fit, leader: Fit) -> Fit:
     return loose if hopeless else fitter.settle(loose.shape, loose.parameters, fitter.weights_after(loose))
 
 
-def _free_form_start(fitter: PeakFitter, shaped: Shaped) -> Floats:
-    if shaped.best.shape is FREE_FORM:
-        return shaped.best.parameters
-    base = shaped.two_sided or _refit(fitter, TWO_SIDED, shaped.best)
-    start = fitter.start(FREE_FORM, base.places)
-    start[:, : base.parameters.shape[1]] = base.parameters
-    return start
+def _free_form_start(fitter: PeakFitter, shaped: Shaped) -> tuple[Shape, Floats]:
+    """From the two-sided formula, whose exponential tails leave the smooth factor least to do on real peaks."""
+    if shaped.best.shape.free_form:
+        return shaped.best.shape, shaped.best.parameters
+    return _freed(fitter, shaped.two_sided or _refit(fitter, TWO_SIDED, shaped.best))
+
+
+def _freed(fitter: PeakFitter, formula: Fit) -> tuple[Shape, Floats]:
+    start = fitter.start(formula.shape.freed, formula.places)
+    start[:, : formula.parameters.shape[1]] = formula.parameters
+    return formula.shape.freed, start
 
 
 def _compare(fitter: PeakFitter, fits: list[Fit]) -> tuple[Fit, tuple[Fit, ...]]:

@@ -58,7 +58,7 @@ def _lift(spectra: Floats, fit: Fit, peak: int) -> Floats:
 
         amounts[near], left = nnls(spectra[near][:, negative].T, -own[negative])
         # Negative channels that no neighbour's band explains come from the baseline.
-        if left > 0.4 * np.linalg.norm(own[negative]) or np.linalg.norm(amounts @ spectra) > np.linalg.norm(own):
+        if left > 0.4 * np.linalg.norm(own[negative]) or np.linalg.norm(amounts @ spectra) > 3 * np.linalg.norm(own):
             amounts[:] = 0
     return amounts
 

@@ -1,7 +1,5 @@
 """The method's two peak shapes, and the choice between them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from peakwire.chromatogram import Floats
@@ -54,7 +52,7 @@ def choose_model(fitter: PeakFitter, rough: Fit) -> Shaped:
 
 def let_bend(fitter: PeakFitter, fit: Fit) -> Fit:
     """The same peaks times a smooth factor that they share: what they might be if neither formula is right."""
-    bent = replace(fit.shape, free_form=True)
+    bent = fit.shape.freed
     start = fitter.start(bent, fit.places)
     start[:, : fit.parameters.shape[1]] = fit.parameters
     return fitter.descend(bent, start, fit.weights, 6)
