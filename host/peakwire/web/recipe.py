@@ -14,7 +14,7 @@ import peakwire
 from peakwire.errors import FileError
 from peakwire.files.signals import named
 from peakwire.files.source import named_in_errors
-from peakwire.quantify.method import Analysis, Method
+from peakwire.quantify.method import Analysis, Forced, Method
 from peakwire.web.folder import Entry, Stamp, stamp_of
 from peakwire.web.review import Change, Review, overlap
 
@@ -63,7 +63,7 @@ def recipe_for(entry: Entry, methods: Methods, review: Review, signal: str = "",
 def _changed(method: Method, changes: list[Change]) -> Method:
     """A change takes the place of what the method forces there."""
     left = (each for each in method.forced if not any(overlap(each, change.cluster) for change in changes))
-    return replace(method, forced=(*left, *(change.cluster for change in changes)))
+    return replace(method, forced=(*left, *(Forced(**asdict(change.cluster)) for change in changes)))
 
 
 def _usual_signal(entry: Entry, settings: Analysis) -> str:
