@@ -14,12 +14,10 @@ from scipy import special
 from peakwire.chromatogram import Floats
 
 _STEP = 1e-6  # for slopes by finite differences
-# The free form's bumps lie on arcsinh(z / 2): close at the apex, far apart on the tails. Broad ones may be large and
-# narrow ones only small, so that it does not take a small neighbour for a part of a tail.
-_BROAD, _NARROW = np.arange(-2.1, 3.0, 0.7), np.arange(-1.5, 2.2, 0.3)
-_BUMP_CENTRES = np.concatenate([_BROAD, _NARROW])[:, None, None]
-_BUMP_WIDTHS = np.concatenate([np.full(_BROAD.size, 0.7), np.full(_NARROW.size, 0.3)])[:, None, None]
-_BUMP_SDS = np.concatenate([0.3 * (1 + _BROAD**2), 0.04 * (1 + _NARROW**2)])
+# The free form's bumps lie on arcsinh(z / 2): close and small at the apex, far apart and large on the tails.
+_BUMP_SPACING = 0.25
+_BUMP_CENTRES = np.arange(-1.75, 2.6, _BUMP_SPACING)
+_BUMP_SDS = 0.05 + 0.15 * _BUMP_CENTRES**2
 
 
 @dataclass(frozen=True)
@@ -79,9 +77,9 @@ class Shape:
 
 
 def _bumps(z: Floats) -> tuple[Floats, Floats]:
-    offsets = (np.arcsinh(z / 2) - _BUMP_CENTRES) / _BUMP_WIDTHS
+    offsets = (np.arcsinh(z / 2) - _BUMP_CENTRES[:, None, None]) / _BUMP_SPACING
     bumps = np.exp(-0.5 * offsets**2)
-    return bumps, bumps * offsets / (-_BUMP_WIDTHS * np.hypot(z, 2))
+    return bumps, bumps * offsets / (-_BUMP_SPACING * np.hypot(z, 2))
 
 
 def emg(z: Floats, tau: Floats | float) -> Floats:

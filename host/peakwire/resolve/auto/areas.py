@@ -78,7 +78,7 @@ def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
         moved = np.abs(_areas(fitter, rival)[order] - _areas(fitter, fit))
         dividing = np.maximum(dividing, moved + _area_sd(fitter, rival)[order])
     if shaped.unweighted:
-        dividing = np.hypot(dividing, (_areas(*shaped.unweighted) - _areas(fitter, fit)) / 2)
+        dividing = np.hypot(dividing, _areas(*shaped.unweighted) - _areas(fitter, fit))
     if fit.misfit and not cluster.unmeasured.any():
         dividing = np.minimum(dividing, _most_misdivided(fitter, fit, responses))
     if fit.peaks > 1:

@@ -12,7 +12,7 @@ from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
 from peakwire.resolve.shapes import LOG_NORMAL, OVERLOADED, TAILING, TWO_SIDED, Shape
 
 FORMULAS = (TAILING, LOG_NORMAL, TWO_SIDED, OVERLOADED)
-FLANK_SHARE = 0.1  # of the height: above this, misfit is taken to grow in step with the signal
+FLANK_SHARE = 0.06  # of the height: above this, misfit is taken to grow in step with the signal
 RIVAL_SURPRISE = 8.0  # a shape within this of the best is at most 50 times less likely
 CLOSE_SIGMAS = 2.0  # peaks closer than this (resolution 0.5) show no shoulder, and many divisions fit nearly alike
 
