@@ -1,7 +1,7 @@
 """What lies under the spots: the detector's baseline, which wanders in time, and streaks, which run across the map.
 
 The baseline is a stiff broken line through the empty cells of each modulation. A streak (column bleed, the solvent's
-tail, or a second-dimension gradient that repeats) is whatever stays up along a line much longer than a spot. It is
+tail, or a disturbance that comes with each injection) is whatever stays up along a line much longer than a spot. It is
 found by a morphological opening along lines of several slopes, since streaks fall as the oven warms.
 """
 
@@ -22,6 +22,7 @@ EMPTY_BELOW = (30, 20, 12, 8, 6, 4, 4)  # standard deviations, round by round: l
 STREAK_SIGMAS, STREAK_ROWS = 15.0, 15  # the length of the shortest streak
 STEEPEST = 0.7  # second-dimension sigmas for each first-dimension sigma
 SLOPES = 21
+FOOT = 0.003  # of a spot's height: anything lower beside it is its own tail
 STREAK_ERROR = 0.06  # of its height: a streak flickers from one modulation to the next
 SMOOTHING = (0.5, 0.7)  # of the sigmas
 
@@ -47,9 +48,9 @@ class Levelled:
 
 
 def level(folded: Folded) -> Levelled:
-    values = folded.values
-    noise = measure_noise(values[folded.measured][:, None])
+    noise = measure_noise(folded.values[folded.measured][:, None])
     noise_sd = float(noise.sd[0])
+    values = folded.values - _gradient(folded.values, noise_sd)
     above, streaks = values - np.quantile(values, 0.25, axis=1, keepdims=True), np.zeros_like(values)
     sigma2, relief = 0.0, np.zeros_like(values)
     for _ in range(2):  # widths, streaks and baseline are each seen better once the others are known
@@ -57,12 +58,27 @@ def level(folded: Folded) -> Levelled:
         sigma2 = max(second_sigma(clear, noise_sd), 0.7 * sigma2)
         sigmas = first_sigma(clear, sigma2, noise_sd), sigma2
         scans, noise_kept = round(3 * sigma2), _noise_kept(sigmas)
-        least_sd = noise_sd * noise_kept * np.sqrt(noise.sum_variance(scans) / scans)
+        least_sd = max(noise_sd * noise_kept * np.sqrt(noise.sum_variance(scans) / scans), _finest_sd(folded))
         streaks = _streaks(above + streaks, sigmas, noise_sd)
         relief = dilated(streaks, (0, round(sigma2))) + dilated(-streaks, (0, round(sigma2)))
         above, smooth_sd = _less_baseline(values - streaks, relief, sigmas, least_sd)
     smooth = smoothed(above, _smoothing(sigmas))
     return Levelled(folded, above, smooth, streaks, relief, sigmas, noise_sd, smooth_sd, smooth_sd / noise_kept)
+
+
+def _gradient(values: Floats, noise_sd: float) -> Floats:
+    """The broad swell that comes back in every modulation, as with a gradient in the second dimension."""
+    if len(values) < STREAK_ROWS:
+        return np.zeros(values.shape[1])
+    usual = np.quantile(values - np.quantile(values, 0.25, axis=1, keepdims=True), 0.3, axis=0)
+    reach = round(KNOT_SIGMAS * second_sigma(values - usual, noise_sd))
+    return ndimage.median_filter(usual, 2 * min(reach, usual.size // 4) + 1, mode="nearest")
+
+
+def _finest_sd(folded: Folded) -> float:
+    """However low the noise, the baseline is known only to a part of its climb, and of the converter's last digit."""
+    climb = np.median(np.abs(np.diff(np.quantile(folded.values, 0.25, axis=1))))
+    return max(0.3 * float(climb), folded.digit / 4)
 
 
 def _noise_kept(sigmas: tuple[float, float]) -> float:
@@ -109,7 +125,8 @@ def _streaks(above: Floats, sigmas: tuple[float, float], noise_sd: float) -> Flo
     opened = _along_best_slope(above, sigmas, length, noise_sd)
     opened = np.minimum(opened, above + noise_sd) + noise_sd  # an opening runs along the troughs of the noise
     strength = np.abs(smoothed(opened, (sigmas[0], sigmas[1] / 2)))
-    present = dilated((strength > 1.5 * noise_sd).astype(float), (0, round(sigmas[1])))
+    spot_feet = FOOT * dilated(above, (length // 2, round(4 * sigmas[1])))
+    present = dilated((strength > np.maximum(1.5 * noise_sd, spot_feet)).astype(float), (0, round(sigmas[1])))
     return np.asarray(opened * present * _evenness(above, opened * present, sigmas, length, noise_sd))
 
 
@@ -138,8 +155,8 @@ def _evenness(above: Floats, opened: Floats, sigmas: tuple[float, float], length
 
 def _opened(above: Floats, slope: float, length: int) -> Floats:
     """The highest that a line of this slope and length can be pushed up from below, at each cell."""
-    shifts = slope * np.arange(len(above))
-    straight = np.pad(_sheared(above, shifts), ((length, length), (0, 0)), mode="edge")
+    shifts = np.linspace(0, slope * (len(above) - 1), len(above), dtype=np.float64)
+    straight = np.pad(_sheared(above, shifts), np.array([(length, length), (0, 0)]), mode="edge")
     floor = ndimage.minimum_filter1d(straight, length, axis=0)
     beyond = ndimage.maximum_filter1d(floor, length, axis=0)
     # A streak may go on rising to the end of the run, but a spot that the end cuts off is no streak.

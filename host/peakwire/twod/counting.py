@@ -35,14 +35,17 @@ def tolerated_misfit(fits: list[Fit]) -> float:
 
 def count_spots(fit: Fit, summits: Floats, shoulders: Floats, tolerated: float) -> Fit:
     """``fit`` has a spot for each of the summits."""
+    plain = fit
     if fit.misfit() > 0 and len(shoulders):
         places = np.vstack([summits, shoulders])
         heights = np.array([_height_at(fit, place) for place in places])
         fit = fit_spots(fit.patch, usual_spots(places, heights, fit.patch.sigmas))
     fit = _grown(fit, tolerated)
     for other_shapes in (False, True):  # trying them is slow, so the plain cases go first
-        while (fewer := _one_fewer(fit, summits, tolerated, other_shapes)) is not None:
+        while len(fit.spots) > 1 and (fewer := _one_fewer(fit, summits, tolerated, other_shapes)):
             fit = fewer
+    if len(fit.spots) < len(summits) and not _doubtful(plain, summits):
+        fit = plain  # where no shape fits, the search may have drawn a spot off its summit and then dropped it
     return _best_shaped(fit) if fit.misfit() > SIGNIFICANT else fit
 
 

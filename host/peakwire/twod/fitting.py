@@ -12,6 +12,7 @@ from peakwire.twod.groups import Group
 from peakwire.twod.model import Fit, Patch, Spots, fit_spots, usual_spots
 
 SHAPE_ERROR = 0.01  # of the signal: no real spot follows a formula more closely
+FOOT = 0.01  # of the tallest signal: below it the allowed error shrinks no more, or far tails would rule the fit
 NEIGHBOUR_ERROR = 0.2  # of another group's tail
 REACH_SIGMAS = 4
 TURNS = 2
@@ -35,7 +36,7 @@ def _rough_fits(levelled: Levelled, groups: list[Group], fitted: Floats) -> list
     """A spot for each summit, so that every group knows its neighbours' tails. Those that touch take turns."""
     fits = []
     for group in groups:
-        heights = levelled.smooth.take(group.summits @ [fitted.shape[1], 1])
+        heights = levelled.smooth.ravel()[group.summits[:, 0] * fitted.shape[1] + group.summits[:, 1]]
         start = usual_spots(group.summits.astype(float), 1.3 * heights, levelled.sigmas)
         fits.append(fit_spots(_patch(levelled, group, fitted), start))
         _draw(fitted, group, fits[-1].spots, +1)
@@ -61,8 +62,9 @@ def _finest(fit: Fit, exact: Patch) -> Fit:
 
 def _patch(levelled: Levelled, group: Group, fitted: Floats, shape_error: float = SHAPE_ERROR) -> Patch:
     others, cells = fitted.flat[group.cells], group.cells
+    signal = levelled.smooth.flat[cells]
     doubt = np.hypot(levelled.streak_sd.flat[cells], NEIGHBOUR_ERROR * others)
-    sd = np.hypot(np.hypot(levelled.slow_sd, doubt), shape_error * levelled.smooth.flat[cells])
+    sd = np.hypot(np.hypot(levelled.slow_sd, doubt), shape_error * np.maximum(signal, FOOT * signal.max()))
     sd[levelled.folded.clipped.flat[cells]] = np.inf
     noise_sd = np.full(cells.size, levelled.noise_sd)
     return Patch(group.places.astype(float), levelled.above.flat[cells] - others, sd, noise_sd, levelled.sigmas)

@@ -29,6 +29,7 @@ class Folded:
     first_s: float  # the first-dimension time of row 0
     period_s: float  # from row to row
     step_s: float  # from column to column
+    digit: float  # the step between readings, where the noise is too low to blur it; else 0
     second_s: float = 0.0  # the second-dimension time of column 0
 
     def time1_s(self, rows: Floats) -> Floats:
@@ -59,7 +60,12 @@ def fold(time_s: Floats, trace: Floats, period_s: float, offset_s: float = 0.0, 
     for column in np.flatnonzero(measured.any(axis=0) & ~measured.all(axis=0)):
         values[:, column] = np.interp(rows, rows[measured[:, column]], values[measured[:, column], column])
     values[:, ~measured.any(axis=0)] = np.median(trace)
-    return Folded(values, measured, clipped, at_s, float(at_s[0, 0]), period_s, step_s)
+    return Folded(values, measured, clipped, at_s, float(at_s[0, 0]), period_s, step_s, _digit(trace))
+
+
+def _digit(trace: Floats) -> float:
+    steps = np.abs(np.diff(trace))
+    return float(steps[steps > 0].min()) if 0.3 < np.mean(steps == 0) < 1 else 0.0
 
 
 def scan_step_s(time_s: Floats) -> float:

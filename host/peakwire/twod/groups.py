@@ -61,10 +61,10 @@ def find_groups(levelled: Levelled, sharp_tops: Indices) -> list[Group]:
     numbers = np.zeros(height.size + 1, np.intp)  # the last is for cells without a summit
     numbers[list(spot_of)] = [number_of[spot] for spot in spot_of.values()]
     owner = _with_margins(numbers[summit_of].reshape(levelled.above.shape), levelled).ravel()
-    cells = ndimage.value_indices(owner, ignore_value=0)
+    cells = {int(number): found for number, (found,) in ndimage.value_indices(owner, ignore_value=0).items()}
     sharp_tops = sharp_tops[height[sharp_tops] > CLEAR_OF_NOISE * sd[sharp_tops]]
     return [
-        _group(levelled, cells[number][0], np.array(spots), sharp_tops[owner[sharp_tops] == number])
+        _group(levelled, cells[number], np.array(spots), sharp_tops[owner[sharp_tops] == number])
         for number, spots in enumerate(groups, 1)
         if number in cells
     ]
@@ -78,9 +78,9 @@ def _steps(levelled: Levelled) -> list[int]:
 
 def _climb(height: Floats, raised: Indices, steps: list[int]) -> Indices:
     """For each cell the summit above it, or -1."""
-    around = raised[:, None] + [0, *steps, *(-step for step in steps)]
+    around = np.add.outer(raised, np.array([0, *steps, *(-step for step in steps)]), dtype=np.intp)
     is_raised = np.isin(around, raised)
-    highest = np.where(is_raised, height.take(around, mode="clip"), -np.inf).argmax(axis=1)
+    highest = np.where(is_raised, height[around.clip(0, height.size - 1)], -np.inf).argmax(axis=1)
     summit_of = np.full(height.size, -1)
     summit_of[raised] = around[np.arange(raised.size), highest]
     while ((further := summit_of[summit_of[raised]]) != summit_of[raised]).any():
@@ -107,6 +107,7 @@ def _least_dips(levelled: Levelled, sd: Floats) -> Floats:
     notched = (notch > 10 * levelled.noise_sd) & (trace > trace.max() / 2)
     ragged = ndimage.convolve1d(notched.astype(float), np.ones(round(4 * sigma2) | 1)) >= 2
     near = dilated(ragged.reshape(levelled.above.shape).astype(float), (round(2 * sigma1), round(6 * sigma2)))
+    near *= levelled.above > trace.max() / 2
     return np.maximum(0.8 * CLEAR_OF_NOISE * sd, (np.where(near, RAGGED_DIP, SMALLEST_DIP) * levelled.smooth).ravel())
 
 

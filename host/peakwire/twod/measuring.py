@@ -80,8 +80,9 @@ def _is_clear(fit: Fit, levelled: Levelled, cells: Indices, rows: Floats, is_mea
     clearance = tops / np.hypot(levelled.smooth_sd, levelled.streak_sd.flat[at]) / CLEAR_OF_NOISE
     from_end = np.minimum(rows, len(levelled.above) - 1 - rows)
     is_remnant = (from_end < 1 + levelled.sigmas[0]) & (levelled.relief.flat[at] > tops / 4)
-    is_remnant |= (from_end < 0.5) & ~is_measurable & (clearance < 10)
-    return np.asarray((clearance > np.where(is_measurable, 1, 4)) & ~is_remnant)
+    is_remnant |= (from_end < 0.5) & ~is_measurable & ((clearance < 10) | (from_end < 0))
+    is_spike = fit.spots.sigmas[:, 1] < min(0.25 * levelled.sigmas[1], 0.7)
+    return np.asarray(~is_spike & (clearance > np.where(is_measurable, 1, 4)) & ~is_remnant)
 
 
 def _covariance(fit: Fit) -> Floats:

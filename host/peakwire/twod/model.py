@@ -151,7 +151,7 @@ class Fit:
         left, noise, signal = (
             (each * weighed)[cells] for each in (self.residual, self.patch.noise_sd, self.patch.signal)
         )
-        return float(np.sqrt(max(left @ left - noise @ noise, 0) / max(signal @ signal, 1e-300)))
+        return float(np.sqrt(max(float(left @ left - noise @ noise), 0) / max(float(signal @ signal), 1e-300)))
 
 
 def fit_spots(patch: Patch, start: Spots) -> Fit:
@@ -160,7 +160,7 @@ def fit_spots(patch: Patch, start: Spots) -> Fit:
     best, damping = _evaluate(patch, start, prior), 1e-2
     for _ in range(MOST_STEPS):
         step = np.linalg.solve(best.curvature + damping * np.diag(best.curvature.diagonal()), best.gradient)
-        trial = _evaluate(patch, prior.moved(best.spots, step), prior)
+        trial = _evaluate(patch, prior.moved(best.spots, step.astype(float)), prior)
         if not trial.cost < best.cost:
             if (damping := 8 * damping) > 1e4:
                 break

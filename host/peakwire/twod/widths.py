@@ -18,7 +18,7 @@ def second_sigma(values: Floats, noise_sd: float) -> float:
     for smoothing in (0.5, columns / 100):
         trace = ndimage.gaussian_filter1d(values.ravel(), smoothing, mode="nearest")
         least = CLEAR_OF_NOISE * noise_sd / np.sqrt(max(smoothing, 1))
-        found = signal.find_peaks(trace, prominence=least, width=0, wlen=columns)[1]
+        found = signal.find_peaks(trace, prominence=least, width=0)[1]
         if found["widths"].size > 1:
             return min(_usual_sigma(found["widths"], found["prominences"], 0.5), columns / 12)
     return max(columns / 60, 1.0)

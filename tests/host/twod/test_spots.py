@@ -87,6 +87,23 @@ def test_noise_has_no_peaks(seed):
     assert analyze(modulated([], seed=seed)[0], modulation=5).peaks == ()
 
 
+def test_a_gradient_in_each_modulation_and_a_spike_are_no_peaks():
+    run, volumes = modulated(PAIR)
+    phase = np.arange(run.time_s.size) % 200 / 200
+    added = 300 * phase**2 - 80 * np.exp(-(((phase - 0.1) / 0.02) ** 2)) + 500 * (run.time_s == 78)
+    check(analyze(replace(run, signal=run.signal + added[:, None]), modulation=5), PAIR, volumes)
+
+
+def test_a_computed_trace_without_noise_is_resolved():
+    run, volumes = modulated(PAIR, noise=0)
+    check(analyze(run, modulation=5), PAIR, volumes)
+
+
+def test_the_steps_of_a_coarse_converter_are_no_peaks():
+    run, volumes = modulated([Spot(150, 2)], noise=0.1)
+    check(analyze(replace(run, signal=run.signal.round()), modulation=5), [Spot(150, 2)], volumes, tolerance=0.04)
+
+
 def test_a_flat_trace_has_no_peaks():
     run = modulated([])[0]
     assert analyze(replace(run, signal=np.zeros_like(run.signal)), modulation=5).peaks == ()
