@@ -81,8 +81,8 @@ def least(work: Work, what: str, folder: Path, repeats: int = 3) -> np.ndarray:
 
 def pace(work: Work, goal: int = 0) -> Row:
     with work.prepared() as folder:
-        times = 60 * work.minutes / least(work, "speed", folder, 7)
-        pause_us, ends_poll = least(work, "pauses", folder).T
+        times = 60 * work.minutes / least(work, "speed", folder, 5)
+        pause_us, ends_poll = least(work, "pauses", folder, 5).T
     poll_us = np.diff(np.cumsum(pause_us)[ends_poll > 0])
     measured = (
         f"{times:.0f} times; a poll takes {poll_us.mean():.0f} µs, at most {poll_us.max() / 1000:.1f} ms; "

@@ -18,6 +18,7 @@ from peakwire.cli.runtimes import on_micropython
 from peakwire.cli.simulate import simulate
 from peakwire.errors import PeakwireError
 from peakwire.firmware.check import check
+from peakwire.firmware.shortening import shortened
 from peakwire.firmware.slimming import slimmed
 from peakwire.runfile import read_run
 from peakwire.station import RunStored, Station
@@ -99,6 +100,10 @@ def test_check_names_the_key_and_the_remedy(path, tables, complaint):
 def test_check_warns_of_a_link_that_only_clusters_outrun_and_of_a_hurried_board():
     assert check(changed(ARRAY, link={"baud": 9600}))[-1].startswith("warning, link.baud is 9600, so clusters wait")
     assert any("may not follow" in line for line in check(changed(PICO, source={"rate_hz": 10})))
+    lines = {"kind": "serial", "port": "uart1", "channels": 8, "rate_hz": 10}
+    for kind, is_hurried in (("rp2040", True), ("rp2350", False)):
+        settings = {"board": {"kind": kind, "uart1": {"tx": 8, "rx": 9}}, "source": lines, "run": {"length_min": 1}}
+        assert any("may not follow" in line for line in check(settings)) == is_hurried
 
 
 @pytest.mark.parametrize(("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])
@@ -137,6 +142,12 @@ def test_the_manual_names_every_key(monkeypatch):
     quoted = " ".join(re.findall("(?m)`[^`\n]+`|^\\w+ =", "".join(page.read_text(encoding="utf-8") for page in pages)))
     assert len(keys) > 80
     assert keys - set(re.findall(r"\w+", quoted)) == set()
+
+
+def test_shortening_spares_methods_and_all_that_another_module_may_use():
+    base = "class A:\n  def _go(self): self._go(self._own, self._inherited, self._peeked, f'{self._own}')"
+    others = {"heir": "class B(A):\n  def f(self): self._inherited, self._new", "user": "a._peeked"}
+    assert shortened({"base": base} | others) == {"base": base.replace("_own", "_0")} | others
 
 
 def test_slimming_keeps_all_that_runs():

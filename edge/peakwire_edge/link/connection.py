@@ -151,7 +151,7 @@ class Link:
         if self._deadline_us is None and (self._in_flight or status or not self.connected):
             self._deadline_us = now_us + self._timeout_us
         # The leading zero cuts off any rubbish that the wire picked up while it was idle.
-        data = b"\0" + b"".join(frames) if frames else b""
+        data = b"".join([b"\0"] + frames) if frames else b""
         return data if self._greeting else escape(data)
 
     def _next_messages(self, pause: "Callable[[], None]") -> list[bytes]:

@@ -15,23 +15,18 @@ _LONGEST_RUN = 254
 
 
 def stuff(data: bytes) -> bytes:
-    stuffed = bytearray(b"\0" + data)  # each zero is overwritten with the length of the run that follows it
-    at, start, data = 0, 0, data + b"\0"
-    size = len(data)
-    while start < size:  # ``split`` would need more memory in one piece than a board has
-        if not data[start]:  # wide integers make this the commonest case
-            stuffed[at] = 1
-            at, start = at + 1, start + 1
-            continue
-        end = data.find(b"\0", start)
-        length, start = end - start, end + 1
-        while length >= _LONGEST_RUN:
-            stuffed[at] = _LONGEST_RUN + 1
-            at, length = at + _LONGEST_RUN + 1, length - _LONGEST_RUN
-            stuffed[at:at] = b"\0"
-        stuffed[at] = length + 1
-        at += length + 1
-    return bytes(stuffed)
+    """In place, since ``split`` would need more memory in one piece than a board has."""
+    stuffed = bytearray(len(data) + 2)  # each zero but the last becomes the distance to the next
+    stuffed[1:-1] = data
+    at, last = 0, len(data) + 1
+    while at < last:
+        end = stuffed.find(b"\0", at + 1) if stuffed[at + 1] else at + 1
+        if end - at > _LONGEST_RUN:
+            end, last = at + _LONGEST_RUN + 1, last + 1
+            stuffed[end:end] = b"\0"
+        stuffed[at] = end - at
+        at = end
+    return bytes(memoryview(stuffed)[:-1])
 
 
 def unstuff(stuffed: bytes) -> "bytes | None":

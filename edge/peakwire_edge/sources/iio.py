@@ -6,7 +6,8 @@ from peakwire_edge.clock import Clock
 from peakwire_edge.errors import HardwareError
 from peakwire_edge.faults import CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
-from peakwire_edge.sources.scanner import Scanner, scan_rate, stream_sampling
+from peakwire_edge.sources.sampling import scan_rate, stream_sampling
+from peakwire_edge.sources.scanner import Scanner
 from peakwire_edge.sources.timing import Pace, spread
 
 TYPE_CHECKING = False

@@ -7,7 +7,7 @@ that they follow the hum, and a scan's window spans whole cycles. In between, hu
 import math
 
 from peakwire_edge.settings import Table
-from peakwire_edge.sources.scanner import SLACK, Sampling, scan_rate
+from peakwire_edge.sources.sampling import SLACK, Sampling, scan_rate
 
 ENOUGH_HUM = 0.01  # letting no more than this share through counts as rejecting it
 _NOTCH = 0.001  # what a filter made for both mains frequencies lets through

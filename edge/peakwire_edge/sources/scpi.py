@@ -12,7 +12,8 @@ from peakwire_edge.errors import HardwareError
 from peakwire_edge.faults import BAD_LINE, CHIP_RESET, CLIPPED, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.lines import Lines
-from peakwire_edge.sources.scanner import SLACK, Sampling, Scanner, scan_rate
+from peakwire_edge.sources.sampling import SLACK, Sampling, scan_rate
+from peakwire_edge.sources.scanner import Scanner
 from peakwire_edge.sources.timing import Pace
 
 TYPE_CHECKING = False

@@ -5,7 +5,7 @@ from peakwire_edge.faults import BAD_LINE, CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.detector_clock import DetectorClock
 from peakwire_edge.sources.lines import Lines
-from peakwire_edge.sources.scanner import Scanner, scan_rate, stream_sampling
+from peakwire_edge.sources.sampling import scan_rate, stream_sampling
 from peakwire_edge.sources.timing import Pace, spread
 
 TYPE_CHECKING = False
@@ -59,8 +59,11 @@ class SerialScans:
         sampling = settings.sampling
         is_watched = settings.is_promised and settings.stamp_us  # arrivals are too uneven to show a lost line
         self.pace = Pace(sampling.cycle_us, sampling.late_us if is_watched else None, 1, faults)
-        is_plain = not sampling.window_us and sampling.glitches == "ignore"
-        self._scanner = None if is_plain else Scanner(sampling, settings.channels, faults)
+        self._scanner = None
+        if sampling.window_us or sampling.glitches != "ignore":
+            from peakwire_edge.sources.scanner import Scanner  # only if needed, since code fills a board's heap
+
+            self._scanner = Scanner(sampling, settings.channels, faults)
 
     def poll(self) -> "list[Scan]":
         data = self._port.read()

@@ -13,6 +13,7 @@ from typing import Any
 
 import peakwire_edge
 from peakwire.errors import FileError
+from peakwire.firmware.shortening import shortened
 from peakwire.firmware.slimming import slimmed
 
 _SOURCES = Path(peakwire_edge.__file__).parent
@@ -26,16 +27,23 @@ def build_bundle(settings: Mapping[str, Any], folder: Path) -> list[Path]:
         _empty(folder)
         (folder / _CONFIG).write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")
         (folder / "main.py").write_text(_MAIN, encoding="utf-8")
-        for source in sorted(_SOURCES.rglob("*.py")):
-            name = source.relative_to(_SOURCES.parent)
-            if name.parts[1] != "linux":
-                compile_module(source, folder / name.with_suffix(".mpy"))
+        modules = [path for path in sorted(_SOURCES.rglob("*.py")) if not path.is_relative_to(_SOURCES / "linux")]
+        for source, text in shortened({path: _slimmed(path) for path in modules}).items():
+            _compile(source, text, folder / source.relative_to(_SOURCES.parent).with_suffix(".mpy"))
     except OSError as error:
         raise FileError(f"cannot build in {folder} ({error.strerror}): choose another folder") from error
     return sorted(path for path in folder.rglob("*") if path.is_file())
 
 
 def compile_module(source: Path, target: Path) -> None:
+    _compile(source, _slimmed(source), target)
+
+
+def _slimmed(source: Path) -> str:
+    return slimmed(source.read_text(encoding="utf-8"))
+
+
+def _compile(source: Path, text: str, target: Path) -> None:
     """To bytecode, which suits every processor. It has no line numbers, which would take 3 KB of the heap."""
     import mpy_cross
 
@@ -43,7 +51,7 @@ def compile_module(source: Path, target: Path) -> None:
     with mpy_cross.run(
         "-O3", "-o", str(target), "-s", source.name, "-", stdin=subprocess.PIPE, stderr=subprocess.PIPE
     ) as run:
-        errors = run.communicate(slimmed(source.read_text(encoding="utf-8")).encode())[1]
+        errors = run.communicate(text.encode())[1]
     if run.returncode:
         complaint = " ".join(errors.decode(errors="replace").split())
         raise FileError(f"{source} does not compile for MicroPython ({complaint}): correct it, or reinstall peakwire")

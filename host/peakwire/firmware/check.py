@@ -15,7 +15,8 @@ _BITS_A_BYTE = 10
 _USABLE = 0.85  # of the wire: the rest is framing, and room to catch up after a resend
 _SUMMARY_BYTES, _TIME_BYTES, _CODE_BYTES, _RANK_BYTES = 16, 8, 4, 1  # for each scan
 _BLOCK_BYTES, _STATUS_BYTES = 25, 400  # each second
-_MOST_BOARD_CONVERSIONS_HZ = 100  # an estimate
+_BOARD_READINGS_HZ = {"rp2040": 100, "rp2350": 250, "esp32": 250}  # estimates, from docs/edge-speed.md
+_READINGS_A_SCAN = 6  # a scan costs as much as this many, besides its own
 _BOARD_SPOOL_KB = {"rp2040": 32, "rp2350": 256, "esp32": 32}
 
 
@@ -62,13 +63,16 @@ def _check_board(kind: str, settings: Mapping[str, Any]) -> None:
 
 
 def _board_warnings(config: Config) -> Iterator[str]:
-    if config.board and isinstance(config.source, ConverterSettings):
-        conversions_hz = config.source.channels * 1e6 / config.source.schedule.plan.cycle_us
-        if conversions_hz > _MOST_BOARD_CONVERSIONS_HZ:
-            yield (
-                f"warning, the {config.board.kind} may not follow {conversions_hz:.0f} conversions a second: "
-                "lower source.rate_hz or source.raw_rate_hz, or set source.mains_hz"
-            )
+    source = config.source
+    readings_hz = source.channels * source.rate_hz
+    if isinstance(source, ConverterSettings):
+        readings_hz = source.channels * 1e6 / source.schedule.plan.cycle_us
+    if config.board and readings_hz + _READINGS_A_SCAN * source.rate_hz > _BOARD_READINGS_HZ[config.board.kind]:
+        other = " or source.raw_rate_hz, or set source.mains_hz" if isinstance(source, ConverterSettings) else ""
+        yield (
+            f"warning, the {config.board.kind} may not follow {source.rate_hz:g} scans and {readings_hz:.0f} readings "
+            f"a second: lower source.rate_hz{other}"
+        )
 
 
 def _link_load(config: Config, link: LinkSettings) -> list[str]:

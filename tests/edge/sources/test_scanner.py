@@ -12,7 +12,8 @@ from peakwire.runfile import read_run
 from peakwire.station import Receiver
 from peakwire_edge.faults import GLITCH, Faults
 from peakwire_edge.settings import Table
-from peakwire_edge.sources.scanner import Sampling, Scanner
+from peakwire_edge.sources.sampling import Sampling
+from peakwire_edge.sources.scanner import Scanner
 from peakwire_sim.bench import Bench
 from peakwire_sim.instrument import Compound, Instrument
 from peakwire_sim.wiring import wire
