@@ -11,7 +11,18 @@ from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.resolve.shapes import OVERLOADED, TWO_SIDED
-from peakwire.twod.model import FOOTED, LOG_HEIGHT, LOG_SIGMAS, PLACE, Fit, Spots, fit_spots, usual_spots
+from peakwire.twod.model import (
+    DRIFT,
+    FOOTED,
+    LOG_HEIGHT,
+    LOG_SIGMA1,
+    LOG_SIGMAS,
+    PLACE,
+    Fit,
+    Spots,
+    fit_spots,
+    usual_spots,
+)
 
 SIGNIFICANT = 40.0  # in chi squared
 OVER_MISFIT = 5.0
@@ -44,9 +55,10 @@ def count_spots(fit: Fit, summits: Floats, shoulders: Floats, tolerated: float) 
     for other_shapes in (False, True):  # trying them is slow, so the plain cases go first
         while len(fit.spots) > 1 and (fewer := _one_fewer(fit, summits, tolerated, other_shapes)):
             fit = fewer
-    if len(fit.spots) < len(summits) and not _doubtful(plain, summits):
-        fit = plain  # where no shape fits, the search may have drawn a spot off its summit and then dropped it
-    return _best_shaped(fit) if fit.misfit() > SIGNIFICANT else fit
+    if fit.misfit() <= SIGNIFICANT:
+        return fit
+    # Where no shape fits, a spot may be drawn off its summit to patch up a neighbour. The first of the best is kept.
+    return max(_best_shaped(fit), fit, plain, key=lambda each: len(each.spots) - len(_doubtful(each, summits)))
 
 
 def without_twins(fit: Fit) -> Fit:
@@ -68,10 +80,22 @@ def _grown(fit: Fit, tolerated: float) -> Fit:
         if strength < 3 or fit.misfit_share(_around(spots, -1, fit)) < tolerated:
             break
         trial = fit_spots(fit.patch, spots)
+        if trial.misfit() > fit.misfit() / 4 and len(spots) <= 3:
+            trial = min(trial, fit_spots(fit.patch, _halved(fit.spots, place)), key=lambda each: each.cost)
         if fit.cost - trial.cost < SIGNIFICANT + 0.3 * trial.misfit():
             break
         fit = trial
     return fit
+
+
+def _halved(spots: Spots, place: Floats) -> Spots:
+    """The spot nearest to that place as two, along its slant: a drifting spot and a diagonal pair look alike."""
+    spot = int(np.hypot(*spots.distances(place[None])).argmin())
+    halves = np.tile(spots.parameters[spot], (2, 1))
+    halves[:, PLACE] += np.outer([-0.7, 0.7], spots.sigmas[spot, 0] * np.array([1, halves[0, DRIFT]]))
+    halves[:, [LOG_HEIGHT, LOG_SIGMA1]] -= 0.3
+    halves[:, DRIFT] = 0
+    return Spots(np.vstack([spots.without(spot).parameters, halves]), spots.shapes)
 
 
 def _one_fewer(fit: Fit, summits: Floats, tolerated: float, other_shapes: bool) -> Fit | None:

@@ -19,7 +19,7 @@ Z = np.linspace(-8, 20, 561)  # sigmas from the apex
 CLEAR_OF_NOISE = 7.0  # standard deviations of the smoothed map
 BASELINE_ERROR = 0.5  # of the smoothed map's noise
 NEIGHBOUR_DOUBT = 0.2  # of what other groups were found to add under a spot
-HIDDEN_FOOT = 2.0  # times noise over height: the share of a volume that lies too low for its shape to be seen
+HIDDEN_FOOT = 2.5  # times noise over height: the share of a volume that lies too low for its shape to be seen
 STREAK_DOUBT = 0.25  # of what was taken for a streak under a spot, which may have been its own tail
 
 
@@ -81,7 +81,7 @@ def _is_clear(fit: Fit, levelled: Levelled, cells: Indices, rows: Floats, is_mea
     from_end = np.minimum(rows, len(levelled.above) - 1 - rows)
     is_remnant = (from_end < 1 + levelled.sigmas[0]) & (levelled.relief.flat[at] > tops / 4)
     is_remnant |= (from_end < 0.5) & ~is_measurable & ((clearance < 10) | (from_end < 0))
-    is_spike = fit.spots.sigmas[:, 1] < min(0.25 * levelled.sigmas[1], 0.7)
+    is_spike = fit.spots.sigmas[:, 1] < min(0.5 * levelled.sigmas[1], 0.6)
     return np.asarray(~is_spike & (clearance > np.where(is_measurable, 1, 4)) & ~is_remnant)
 
 

@@ -14,6 +14,7 @@ from peakwire import FileError, SettingError, analyze, assay, check_suitability,
 from peakwire.figures import cluster_view, map_view
 from peakwire.quantify import Method
 from peakwire.report import report_html
+from serve_rig import serving
 
 SPOTS = [Spot(100, 1.5), Spot(100, 3.0, 50)]
 
@@ -102,3 +103,11 @@ def test_what_needs_one_dimension_says_so(known):
         analyze(known[0], modulation=5, method="drop")
     with pytest.raises(SettingError, match="two-dimensional"):
         check_suitability([analyze(known[0], modulation=5)], Method())
+
+
+def test_the_page_takes_a_period_with_an_upload_and_serves_the_maps(known, tmp_path):
+    with serving(tmp_path) as served:
+        assert served.upload("bad.csv", as_csv(known[0]).encode(), modulation_s="-5").is_client_error
+        run = served.add("run.csv", as_csv(known[0]).encode(), modulation_s="5")
+        assert by_second_time(served.result(run)["peaks"])[:, 0] == pytest.approx([1.5, 3.0], abs=0.02)
+        assert served.get("maps", run=run).json()[0]["figure"]["data"][1]["customdata"] == [0, 1]
