@@ -30,6 +30,7 @@ class Cluster:
     expected_times_s: tuple[float, ...] = ()  # where the user expects an apex
     compounds: int | None = None  # how many the user says there are
     splits_s: tuple[float, ...] = ()  # where the user drops perpendiculars
+    baseline_wander: Floats | None = None  # (ways, channels): the part of baseline_sd that channels have in common
     gaps_s: tuple[tuple[float, float], ...] = ()  # the scans strictly inside these were filled in along a line
     narrowest_s: float = np.inf  # the width of the narrowest peak that was seen, such as a rider
     bunch: int = 1  # the run's scans to each of these
@@ -72,11 +73,10 @@ class Cluster:
 
     @cached_property
     def reported_baseline_sd(self) -> float:
-        """What noise leaves of the baseline's error averages out over the channels; wander does not."""
-        from_noise = np.minimum(self.baseline_sd, self.noise.sd / 2)
-        return float(
-            np.hypot(np.linalg.norm(from_noise * self.reported), (self.baseline_sd - from_noise) @ self.reported)
-        )
+        """What noise leaves of the baseline's error averages out over the channels; wander need not."""
+        wander = np.zeros((1, self.channels)) if self.baseline_wander is None else self.baseline_wander
+        from_noise = np.maximum(self.baseline_sd**2 - (wander**2).sum(axis=0), 0) @ self.reported**2
+        return float(np.sqrt(from_noise + ((wander @ self.reported) ** 2).sum()))
 
     def on_channels(self, channels: Mask) -> "Cluster":
         return replace(
@@ -84,6 +84,7 @@ class Cluster:
             signal=self.signal[:, channels],
             baseline=self.baseline[:, channels],
             baseline_sd=self.baseline_sd[channels],
+            baseline_wander=None if self.baseline_wander is None else self.baseline_wander[:, channels],
             noise=replace(self.noise, sd=self.noise.sd[channels]),
             reported=self.reported[channels],
             clipped=self.clipped[:, channels],

@@ -54,7 +54,7 @@ def measure_noise(signal: Floats, *, counted: bool = False) -> Noise:
     quiet = blocks[_is_quiet((variance / typical).mean(axis=1))]
     correlation, variance_kept = _correlation(quiet / np.sqrt(typical))
     sd = np.maximum(np.sqrt((quiet**2).mean(axis=(0, 1)) / variance_kept), _finest_sd(signal))
-    return Noise(sd, correlation, _gain(signal) if counted else 0.0)
+    return Noise(np.maximum(sd, _threshold(signal) / 2), correlation, _gain(signal)) if counted else Noise(sd, correlation)
 
 
 def local_excess(scaled: Floats) -> Floats:
@@ -119,6 +119,12 @@ def _finest_sd(signal: Floats) -> Floats:
     shared_digit = min(float(np.median(digit[moving])), span / 100) if moving.any() else 0.0
     floor = max(shared_digit / np.sqrt(12), FINEST_SHARE * span, 1e-12 * float(np.abs(signal).max()))
     return np.full(signal.shape[1], floor or 1.0)
+
+
+def _threshold(signal: Floats) -> float:
+    """A mass spectrometer stores nothing under some count, so an ion that seems silent may be just beneath it."""
+    weakest = np.where(signal > 0, signal, np.inf).min(axis=0)[(signal == 0).any(axis=0) & (signal > 0).any(axis=0)]
+    return float(np.quantile(weakest, 0.25)) if weakest.size else 0.0
 
 
 def _gain(signal: Floats) -> float:

@@ -1,6 +1,6 @@
 """The baseline under a group of peaks, drawn from the margins on either side of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,9 +15,10 @@ class Baseline:
     level: Floats  # (scans, channels)
     sd: Floats  # (channels,): of its mean under the peaks
     curved: Floats  # (scans, channels): where the margins' own curve would carry it
+    wander: Floats | None = None  # (ways, channels): in which it may be off beyond the noise, on all channels at once
 
     def part(self, scans: slice) -> "Baseline":
-        return Baseline(self.level[scans], self.sd, self.curved[scans])
+        return replace(self, level=self.level[scans], curved=self.curved[scans])
 
 
 def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: float, noise: Noise) -> Baseline:
@@ -30,20 +31,25 @@ def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: floa
     line, line_sd = _polynomial(span, signal, near, core, 2, noise)
     shorter_margin = min(core.start, span.size - core.stop)
     if shorter_margin < 3:
-        return Baseline(line, np.hypot(line_sd, _scatter(signal - line, margins)), line)
+        return _wandering(line, line_sd, line, (signal - line)[margins] / np.sqrt(margins.sum()))
     for terms in (3, 4, 5) if shorter_margin > width_scans else (3,):
         curve, curve_sd = _polynomial(span, signal, margins, core, terms, noise)
         scatter = _scatter(signal - curve, margins)
         if np.mean((scatter / noise.sd) ** 2) < 1.4 and np.mean(curve_sd / noise.sd) < 1.5:
             further = _polynomial(span, signal, margins, core, terms + 1, noise)[0]
-            return Baseline(curve, np.hypot(curve_sd, (further - curve)[core].mean(axis=0) / 2), curve)
+            return _wandering(curve, curve_sd, curve, (further - curve)[core].mean(axis=0, keepdims=True) / 2)
     parabola = _polynomial(span, signal, margins, core, 3, noise)[0]
-    scatter = _scatter(signal - parabola, margins)
     # What the margins' own curve says of the baseline between them is the measure of the line's error.
-    sag = np.abs((parabola - line)[core].mean(axis=0))
     # Short margins that hold a neighbour's flank curve wildly, so that measure is held to a share of the peaks.
-    sag = np.minimum(sag, LARGEST_SAG * np.abs(signal - line)[core].mean(axis=0))
-    return Baseline(line, np.sqrt(line_sd**2 + (sag / 2) ** 2 + scatter**2), parabola)
+    largest = LARGEST_SAG * np.abs(signal - line)[core].mean(axis=0)
+    sag = np.clip((parabola - line)[core].mean(axis=0), -largest, largest)
+    return _wandering(
+        line, line_sd, parabola, np.vstack([sag / 2, (signal - parabola)[margins] / np.sqrt(margins.sum())])
+    )
+
+
+def _wandering(level: Floats, noise_sd: Floats, curved: Floats, wander: Floats) -> Baseline:
+    return Baseline(level, np.hypot(noise_sd, np.linalg.norm(wander, axis=0)), curved, wander)
 
 
 def _polynomial(

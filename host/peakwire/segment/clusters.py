@@ -48,6 +48,7 @@ def make_cluster(stretch: Stretch, group: Group, baseline: Baseline, reported: F
         signal=resampled(stretch.signal[group.scans] - baseline.level),
         baseline=resampled(baseline.level),
         baseline_sd=baseline.sd,
+        baseline_wander=baseline.wander,
         noise=stretch.noise_at(group.scans).bunched(bunch),
         core=slice(min(start // bunch, bunches - 1), min(-(-end // bunch), bunches)),
         width_s=group.width * step_s,
