@@ -71,7 +71,7 @@ def _gradient(values: Floats, noise_sd: float) -> Floats:
     if len(values) < STREAK_ROWS:
         return np.zeros(values.shape[1])
     usual = np.quantile(values - np.quantile(values, 0.25, axis=1, keepdims=True), 0.3, axis=0)
-    reach = round(KNOT_SIGMAS * second_sigma(values - usual, noise_sd))
+    reach = round(KNOT_SIGMAS * second_sigma(values, noise_sd))
     return ndimage.median_filter(usual, 2 * min(reach, usual.size // 4) + 1, mode="nearest")
 
 

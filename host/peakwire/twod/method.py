@@ -66,8 +66,7 @@ def _folded(run: Chromatogram, trace: Floats, hints: Hints, notes: list[str]) ->
 
 def _bunched(time_s: Floats, trace: Floats, period_s: float, offset_s: float) -> Folded:
     folded = fold(time_s, trace, period_s, offset_s)
-    unrepeated = folded.values - np.quantile(folded.values, 0.3, axis=0)
-    sigma_s = folded.step_s * second_sigma(unrepeated, float(measure_noise(trace[:, None]).sd[0]))
+    sigma_s = folded.step_s * second_sigma(folded.values, float(measure_noise(trace[:, None]).sd[0]))
     bunch = int(sigma_s / scan_step_s(time_s) / ENOUGH_SIGMA)
     # An odd number of scans has its mean at the middle one.
     return folded if bunch < 3 else fold(time_s, trace, period_s, offset_s, (bunch - 1) | 1)

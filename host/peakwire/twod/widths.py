@@ -9,16 +9,18 @@ from peakwire.twod.folding import dilated
 HALF_HEIGHT_SIGMAS = 2.355
 CLEAR_OF_NOISE = 8.0
 NARROWEST_SIGMA = 0.5  # of a row or a column
+SPIKE_WIDTH = 1.5  # columns at half height
 USUAL_ROWS = 1.2  # a modulator is set to cut a peak about three times
 
 
 def second_sigma(values: Floats, noise_sd: float) -> float:
-    """In columns, from the peaks of the unfolded trace."""
+    """In columns, from the peaks of the unfolded trace, less what is the same in every modulation."""
     columns = values.shape[1]
+    values = values - np.quantile(values, 0.2, axis=0)
     for smoothing in (0.5, columns / 100):
         trace = ndimage.gaussian_filter1d(values.ravel(), smoothing, mode="nearest")
         least = CLEAR_OF_NOISE * noise_sd / np.sqrt(max(smoothing, 1))
-        found = signal.find_peaks(trace, prominence=least, width=0)[1]
+        found = signal.find_peaks(trace, prominence=least, width=SPIKE_WIDTH)[1]
         if found["widths"].size > 1:
             return min(_usual_sigma(found["widths"], found["prominences"], 0.5), columns / 12)
     return max(columns / 60, 1.0)
@@ -26,7 +28,8 @@ def second_sigma(values: Floats, noise_sd: float) -> float:
 
 def first_sigma(above: Floats, sigma2: float, noise_sd: float) -> float:
     """In rows, from spots that fall to under half their height on both sides, as a streak does not."""
-    along = ndimage.gaussian_filter1d(above, sigma2 / 2, axis=1)
+    spikeless = ndimage.median_filter(above.ravel(), 3).reshape(above.shape)
+    along = ndimage.gaussian_filter1d(spikeless, sigma2 / 2, axis=1)
     crests = dilated(along, (0, round(1.5 * sigma2)))  # which follows a spot as it drifts
     is_top = (along == dilated(crests, (1, 0))) & (along > CLEAR_OF_NOISE * noise_sd / np.sqrt(max(sigma2, 1)))
     widths, heights = [], []

@@ -110,4 +110,4 @@ def test_the_page_takes_a_period_with_an_upload_and_serves_the_maps(known, tmp_p
         assert served.upload("bad.csv", as_csv(known[0]).encode(), modulation_s="-5").is_client_error
         run = served.add("run.csv", as_csv(known[0]).encode(), modulation_s="5")
         assert by_second_time(served.result(run)["peaks"])[:, 0] == pytest.approx([1.5, 3.0], abs=0.02)
-        assert served.get("maps", run=run).json()[0]["figure"]["data"][1]["customdata"] == [0, 1]
+        assert served.get("maps", run=run)[0]["figure"]["data"][1]["customdata"] == [0, 1]
