@@ -36,7 +36,8 @@ def _could_be_nothing(cluster: Cluster, lone: Compound) -> bool:
 
 
 def _attempt(cluster: Cluster, method: str) -> tuple[str, Resolution]:
-    if method in _NEED_SPECTRA and cluster.channels == 1:
+    featureless = cluster.unmeasured.all() or not np.ptp(cluster.signal[~cluster.unmeasured], axis=0).any()
+    if featureless or (method in _NEED_SPECTRA and cluster.channels == 1):
         return "drop", drop.resolve(cluster)
     try:
         return method, _RESOLVERS[method](cluster)

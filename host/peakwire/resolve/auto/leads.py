@@ -98,7 +98,7 @@ def _largest_faults(fitter: PeakFitter, fit: Fit) -> Floats:
     lag = np.maximum(largest_lag(fitter), LAG_SIGMAS * fit.sigmas)
     lags = fit.slopes[:, PLACE :: fit.parameters.shape[1]] * np.linalg.norm(fit.loadings, axis=1) * lag
     total = parts.sum(axis=1, keepdims=True)
-    return _unexplained(fitter, fit, np.hstack([lags, BEND * parts * total / total.max()]))
+    return _unexplained(fitter, fit, np.hstack([lags, BEND * parts * total / (total.max() + 1e-300)]))
 
 
 def _unexplained(fitter: PeakFitter, fit: Fit, columns: Floats) -> Floats:

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.resolve import drop
 from peakwire.resolve.apexes import find_apexes, smooth_trace, upright_trace
-from peakwire.resolve.auto.areas import area_margins
 from peakwire.resolve.auto.clipping import rebuild_spectra, sound_channels
-from peakwire.resolve.auto.compounds import compounds_of, sizes
+from peakwire.resolve.auto.compounds import compounds_of
 from peakwire.resolve.auto.counting import (
     count_as_told,
     count_by_shape,
@@ -17,18 +17,16 @@ from peakwire.resolve.auto.counting import (
     fit_visible,
     without_peaks,
 )
-from peakwire.resolve.auto.leads import has_sure_factors
-from peakwire.resolve.auto.plausibility import has_twin, is_proved
+from peakwire.resolve.auto.doubts import doubtful_peaks
 from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.factors import cut_off_neighbours, factor_analysis
 from peakwire.resolve.peakfit import Fit, PeakFitter
-from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Resolution
+from peakwire.resolve.resolution import Resolution
 
 HOPELESS_MISFIT = 0.25
-SAME_PLACE_SIGMAS = 1.5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class AutoEvidence:
     visible: int  # compounds that show as maxima or shoulders
     by_spectra: int  # further ones that have a spectrum of their own
@@ -37,6 +35,7 @@ class AutoEvidence:
     shape: str
     rival_shapes: tuple[str, ...]  # that fit about as well; the intervals cover them too
     misfit: float  # what the shape leaves beyond the noise, as a share of the signal (rms)
+    bare: Floats  # the reported trace as the shapes alone give it, before that was shared out
 
 
 def resolve(cluster: Cluster) -> Resolution:
@@ -54,7 +53,10 @@ def resolve(cluster: Cluster) -> Resolution:
         margin = np.hypot(from_sound, 2 * response_sd * (cluster.durations_s @ compound.profile))
         compounds.append(replace(compound, spectrum=spectrum, area_margin=float(margin)))
     note = f" {(~channels).sum()} channels were out of range, and were rebuilt from their flanks."
-    return Resolution(tuple(compounds), found.explanation + note, found.evidence)
+    evidence = found.evidence
+    if isinstance(evidence, AutoEvidence):
+        evidence = replace(evidence, bare=profiles @ [each.spectrum @ cluster.reported for each in compounds])
+    return Resolution(tuple(compounds), found.explanation + note, evidence)
 
 
 def _resolve_in_range(cluster: Cluster) -> Resolution:
@@ -62,42 +64,29 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     visible = fit_visible(fitter)
     by_spectra = count_by_spectra(fitter, visible)
     shaped = count_by_shape(fitter, by_spectra)
-    while doubtful := _doubtful_peaks(shaped):
+    while doubtful := doubtful_peaks(shaped):
         shaped = by_spectra = without_peaks(fitter, shaped, doubtful)
     if cluster.compounds:
         shaped = count_as_told(fitter, shaped, cluster.compounds)
-    fit, counted = shaped.best, min(by_spectra.best.peaks, shaped.best.peaks)
     compounds, known = compounds_of(shaped)
-    seen, rivals = (
-        min(visible.peaks, counted),
-        tuple({each.shape.name: 0 for each in shaped.rivals if each.shape is not fit.shape}),
-    )
-    misfit = (shaped.unweighted[1] if shaped.unweighted else fit).relative_misfit
-    evidence = AutoEvidence(seen, counted - seen, fit.peaks - counted, known, fit.shape.name, rivals, misfit)
+    evidence = _evidence(shaped, visible.peaks, by_spectra.best.peaks, known)
     return _or_integrated(fitter, shaped.best_formula, Resolution(compounds, _explain(evidence), evidence))
 
 
-def _doubtful_peaks(shaped: Shaped) -> list[int]:
-    """Where no shape fits exactly, a misshapen peak is not two without a maximum or a firm area for each."""
-    fitter, fit = shaped.fitter, shaped.best
-    if fit.peaks == 1 or fitter.cluster.expected_times_s or is_proved(fitter, fit):
-        return []
-    apexes = fitter.places[find_apexes(fitter.cluster, *smooth_trace(fitter.cluster)[:2])]
-    distances = np.abs(fit.places - apexes[:, None]) / fit.sigmas
-    hidden = np.ones(fit.peaks, bool)
-    hidden[distances.argmin(axis=1)] = False
-    size = sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
-    hidden &= (size < 0.005 * size.max()) | bool(fit.misfit)
-    if not hidden.any():
-        return []
-    nearest = np.sort(np.abs(fit.places[:, None] - fit.places), axis=1)[:, 1] / np.median(shaped.best_formula.sigmas)
-    # A spectrum and a place of its own are evidence too, so such a peak is kept until its area could be nothing.
-    allowed = np.where(has_twin(fit) | (nearest < SAME_PLACE_SIGMAS), UNRESOLVED_MARGIN, 1.0)
-    hidden &= (nearest < SAME_PLACE_SIGMAS / 2) | (not has_sure_factors(fitter, fit))
-    doubts = area_margins(shaped, fit.profiles)[1] / size
-    # One false peak casts doubt on its neighbours, so only the worse half go at a time.
-    worst_first = np.argsort(-hidden.astype(float) * doubts / allowed)
-    return [int(peak) for peak in worst_first[: -(-(hidden * doubts > allowed).sum() // 2)]]
+def _evidence(shaped: Shaped, visible: int, with_spectra: int, known: int) -> AutoEvidence:
+    fit = shaped.best
+    with_spectra = min(with_spectra, fit.peaks)
+    visible = min(visible, with_spectra)
+    return AutoEvidence(
+        visible=visible,
+        by_spectra=with_spectra - visible,
+        by_shape=fit.peaks - with_spectra,
+        known=known,
+        shape=fit.shape.name,
+        rival_shapes=tuple(sorted({rival.shape.name for rival in shaped.rivals} - {fit.shape.name})),
+        misfit=(shaped.unweighted[1] if shaped.unweighted else fit).relative_misfit,
+        bare=fit.profiles @ shaped.fitter.spectra(fit) @ shaped.fitter.cluster.reported,
+    )
 
 
 def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resolution:

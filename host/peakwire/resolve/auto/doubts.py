@@ -1,0 +1,36 @@
+"""Takes back the peaks for which the evidence turns out too thin."""
+
+import numpy as np
+
+from peakwire.resolve.apexes import find_apexes, smooth_trace
+from peakwire.resolve.auto.areas import area_margins
+from peakwire.resolve.auto.compounds import sizes
+from peakwire.resolve.auto.leads import has_sure_factors
+from peakwire.resolve.auto.plausibility import has_twin, is_proved
+from peakwire.resolve.auto.shaping import Shaped
+from peakwire.resolve.resolution import UNRESOLVED_MARGIN
+
+SAME_PLACE_SIGMAS = 1.5
+
+
+def doubtful_peaks(shaped: Shaped) -> list[int]:
+    """Where no shape fits exactly, a misshapen peak is not two without a maximum or a firm area for each."""
+    fitter, fit = shaped.fitter, shaped.best
+    if fit.peaks == 1 or fitter.cluster.expected_times_s or is_proved(fitter, fit):
+        return []
+    apexes = fitter.places[find_apexes(fitter.cluster, *smooth_trace(fitter.cluster)[:2])]
+    distances = np.abs(fit.places - apexes[:, None]) / fit.sigmas
+    hidden = np.ones(fit.peaks, bool)
+    hidden[distances.argmin(axis=1)] = False
+    size = sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
+    hidden &= (size < 0.005 * size.max()) | bool(fit.misfit)
+    if not hidden.any():
+        return []
+    nearest = np.sort(np.abs(fit.places[:, None] - fit.places), axis=1)[:, 1] / np.median(shaped.best_formula.sigmas)
+    # A spectrum and a place of its own are evidence too, so such a peak is kept until its area could be nothing.
+    allowed = np.where(has_twin(fit) | (nearest < SAME_PLACE_SIGMAS), UNRESOLVED_MARGIN, 1.0)
+    hidden &= (nearest < SAME_PLACE_SIGMAS / 2) | (not has_sure_factors(fitter, fit))
+    doubts = area_margins(shaped, fit.profiles)[1] / size
+    # One false peak casts doubt on its neighbours, so only the worse half go at a time.
+    worst_first = np.argsort(-hidden.astype(float) * doubts / allowed)
+    return [int(peak) for peak in worst_first[: -(-(hidden * doubts > allowed).sum() // 2)]]
