@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from peakwire.cli import options
-from peakwire.errors import FileError, SettingError
 
 
 def analyze(
@@ -35,7 +34,7 @@ def analyze(
     """Find the peaks in files, and take fused ones apart. With a method file, give them names and amounts."""
     from peakwire import Result, Sample
     from peakwire.analysis import Progress
-    from peakwire.cli.output import report_each
+    from peakwire.cli.output import check_table, report_each
     from peakwire.cli.reporting import Reporting
     from peakwire.cli.settings import RunSequence, method_from, minutes, period_s, stretch_min
     from peakwire.export import Table, write_table
@@ -76,14 +75,3 @@ def analyze(
             headings = max((each.headings for each in tables), key=len)  # two-dimensional runs add columns at the end
             rows = [[*row, *[None] * (len(headings) - len(row))] for each in tables for row in each.rows]
             write_table(Table(headings, rows), table, inputs=inputs)
-
-
-def check_table(table: Path, inputs: list[str], overwrite: bool) -> None:
-    from peakwire.export import destination
-    from peakwire.export.sheets import ENCODERS
-
-    if table.suffix.lower() not in ENCODERS:
-        raise SettingError(f"--table is {table}: end it with {' or '.join(ENCODERS)}")
-    destination.check(table, inputs)
-    if not overwrite and table.exists() and table.stat().st_size:  # `--table *.csv` must not cost a run
-        raise FileError(f"{table}: it exists already; choose another name, or give --overwrite")

@@ -32,9 +32,8 @@ def batch(
     from peakwire.batch import run_batch
     from peakwire.batch.listing import samples_of
     from peakwire.batch.rows import check_quantity
-    from peakwire.cli.analyze import check_table
     from peakwire.cli.batch_tables import batch_tables
-    from peakwire.cli.output import plain_console, progress_bar
+    from peakwire.cli.output import check_table, plain_console, progress_bar
     from peakwire.cli.settings import method_from, stretch_min
     from peakwire.export import write_table
 

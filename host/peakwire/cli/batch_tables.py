@@ -9,8 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from peakwire.batch.rows import Batch, Column, Row
-from peakwire.cli.tables import figures, new_table
+from peakwire.cli.tables import new_table
 from peakwire.flags import FLAG_MEANINGS
+from peakwire.wording import margin, rounded
 
 _SAMPLES_NAMED = 3
 
@@ -44,8 +45,7 @@ def _cell(column: Column, row: Row) -> str:
         return "failed" if row.error else "-"
     value, interval = column.reading(row)
     mark = "* " if row.named[column.compound].flags else ""
-    margin = "" if interval is None else f" ± {figures((interval[1] - interval[0]) / 2, 2)}"
-    return mark + ("none" if value is None else figures(value) + margin)
+    return mark + (rounded(value) or "none") + ("" if interval is None else f" {margin(interval)}")
 
 
 def _remarks(batch: Batch) -> Iterator[str]:

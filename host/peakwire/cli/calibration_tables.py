@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
-from peakwire.cli.tables import figures, new_table
+from peakwire.cli.tables import new_table
+from peakwire.quantify import describing
 from peakwire.quantify.curve import Curve, curve_of
 from peakwire.quantify.method import Compound, Method
 
@@ -20,32 +21,22 @@ def calibration_tables(method: Method) -> Iterator[RenderableType]:
 
 
 def _equation(compound: Compound, curve: Curve) -> str:
-    terms = zip(curve.coefficients, ("", " x", " x²"), strict=True)
-    right = " + ".join(f"{figures(value, 5)}{power}" for value, power in terms if value).replace("+ -", "− ")
+    equation = f"{describing.response_name(compound)} = {describing.polynomial(curve)}"
     if compound.standard:
-        return f"area ratio = {right}, where x is the ratio of its amount to that of {compound.standard}"
-    return f"area = {right}, where x is the amount" + (f" in {compound.unit}" if compound.unit else "")
+        return f"{equation}, where x is the ratio of its amount to that of {compound.standard}"
+    return f"{equation}, where x is the amount" + (f" in {compound.unit}" if compound.unit else "")
 
 
 def _figures_of_merit(compound: Compound, curve: Curve) -> str:
-    parts = [curve.shape.replace("_", " "), "unweighted" if curve.weight == "none" else f"weighted {curve.weight}"]
+    parts = [curve.shape.replace("_", " "), describing.weighting(curve)]
     if curve.r is not None:
         parts.append(f"r {curve.r:.5f}")
-    added = compound.points[0].standard_amount
-    for name, limit in (("LOD", curve.lod), ("LOQ", curve.loq)):
-        if limit is not None:
-            parts.append(f"{name} {figures(limit * added, 2)} {compound.unit}".strip())
-    return ", ".join(parts)
+    return ", ".join([*parts, *map(" ".join, describing.limits(compound, curve).items())])
 
 
 def _points_table(compound: Compound, curve: Curve) -> RenderableType:
-    response = "area ratio" if compound.standard else "area"
+    response = describing.response_name(compound)
     table = new_table("", f"amount {compound.unit}", response, "read back", "error %", "file", text_columns=1)
-    for point in sorted(compound.points, key=lambda point: point.amount):
-        back = curve.amount(point.response)
-        read = ["", "off the curve"]
-        if back is not None:
-            back *= point.standard_amount
-            read = [figures(back), f"{100 * (back / point.amount - 1):+z.1f}"]
-        table.add_row(figures(point.amount), figures(point.response), *read, point.file)
+    for standard in describing.standards(compound, curve):
+        table.add_row(*standard)
     return table

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from peakwire.cli import options
-from peakwire.errors import FileError
 
 
 def convert(
@@ -34,9 +33,7 @@ def convert(
     from peakwire.export.tables import one_channel
     from peakwire.quantify.inputs import read_run
 
-    destination.check(target, [source])
-    if not overwrite and target.exists() and target.stat().st_size:  # `convert *.cdf` must not cost a run
-        raise FileError(f"{target}: it exists already; choose another name, or give --overwrite")
+    destination.check_new(target, [source, str(settings or "")], overwrite=overwrite)
     chosen = method_from(settings, method=method, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
     run = read_run(source, chosen.analysis)
     content = content_for(target, content, run)

@@ -54,34 +54,34 @@ def demo(
 def _with_truth(result: "Result", title: str, truth: Sequence["Compound"], *, kept: bool) -> "Result":
     from dataclasses import replace
 
-    from peakwire.cli.tables import figures
+    from peakwire.wording import rounded
 
     run = replace(result.chromatogram, sample=title)
-    areas = ", ".join(f"{figures(each.area)} at {each.apex_s / 60:.3f} min" for each in truth)
+    areas = ", ".join(f"{rounded(each.area)} at {each.apex_s / 60:.3f} min" for each in truth)
     notes = (*result.notes, f"This run is simulated. Its true areas are {areas}.")
     return replace(result, chromatogram=run if kept else replace(run, source="", checksum=""), notes=notes)
 
 
 def _edge_table(truth: Sequence["Compound"], result: "Result") -> "Table":
-    from peakwire.cli.tables import new_table
+    from peakwire.cli.tables import RANK_VERDICTS, new_table
 
     run = result.chromatogram
     table = new_table("On the instrument", *_headings(run.unit), "kind", "rank", text_columns=2)
     for compound, peak in _beside(truth, run.edge.peaks if run.edge else ()):
-        remarks = [peak.kind, {None: "does not apply", True: "fused", False: "pure"}[peak.fused]] if peak else []
+        remarks = [peak.kind, RANK_VERDICTS[peak.fused]] if peak else []
         table.add_row(*_comparison(compound, peak), *remarks)
     return table
 
 
 def _host_table(truth: Sequence["Compound"], result: "Result") -> "Table":
-    from peakwire.cli.tables import figures, new_table
+    from peakwire.cli.tables import new_table
+    from peakwire.wording import half_width
 
     table = new_table("On the host", *_headings(result.chromatogram.unit), "± 95%", "remarks", text_columns=1)
     for compound, peak in _beside(truth, result.peaks):
         remarks = []
         if peak:
-            margin = figures((peak.area_interval[1] - peak.area_interval[0]) / 2, 2)
-            remarks = [margin, " ".join([result.clusters[peak.cluster].method, *peak.flags])]
+            remarks = [half_width(peak.area_interval), " ".join([result.clusters[peak.cluster].method, *peak.flags])]
         table.add_row(*_comparison(compound, peak), *remarks)
     return table
 
@@ -91,14 +91,14 @@ def _headings(unit: str) -> list[str]:
 
 
 def _comparison(compound: "Compound | None", peak: "Peak | EdgePeak | None") -> list[str]:
-    from peakwire.cli.tables import figures
+    from peakwire.wording import rounded
 
     return [
         compound.name if compound else "(none)",
         f"{compound.apex_s / 60:.3f}" if compound else "",
         f"{peak.time_min:.3f}" if peak else "not seen",
-        figures(compound.area) if compound else "",
-        figures(peak.area) if peak else "",
+        rounded(compound.area) if compound else "",
+        rounded(peak.area) if peak else "",
         f"{peak.area / compound.area - 1:+.1%}" if compound and peak else "",
     ]
 

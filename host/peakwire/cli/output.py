@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import typer
 from rich.console import Console
@@ -11,7 +12,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from peakwire import analysis
 from peakwire.cli.tables import result_tables
-from peakwire.errors import PeakwireError
+from peakwire.errors import PeakwireError, SettingError
+from peakwire.export import destination
+from peakwire.export.sheets import ENCODERS
 from peakwire.json_result import result_to_json
 from peakwire.results import Result
 
@@ -22,6 +25,12 @@ def plain_console(*, stderr: bool = False) -> Console:
     if not console.is_terminal:
         console.width = 200
     return console
+
+
+def check_table(table: Path, inputs: list[str], overwrite: bool) -> None:
+    if table.suffix.lower() not in ENCODERS:
+        raise SettingError(f"--table is {table}: end it with {' or '.join(ENCODERS)}")
+    destination.check_new(table, inputs, overwrite=overwrite)
 
 
 def print_result(file: str, result: Result, *, as_json: bool, signal: str | None = None) -> None:

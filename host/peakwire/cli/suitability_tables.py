@@ -6,9 +6,10 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from peakwire.cli.tables import figures, new_table
+from peakwire.cli.tables import new_table
 from peakwire.suitability import FIGURE_NAMES, Check, SuitabilityRecord
 from peakwire.suitability.record import InjectionFigures
+from peakwire.wording import rounded
 
 _OF_A_PEAK = ("retention_factor", "plates", "symmetry", "resolution", "peak_to_valley", "signal_to_noise")
 
@@ -26,13 +27,7 @@ def suitability_tables(record: SuitabilityRecord) -> Iterator[RenderableType]:
         yield table
     if record.checks:
         yield _check_table(record.checks)
-    failed = sum(not check.passed for check in record.checks)
-    verdicts = {
-        None: "There are no limits, so nothing was judged.",
-        True: "Suitable: every limit is met.",
-        False: f"NOT SUITABLE: {failed} of {len(record.checks)} limits not met.",
-    }
-    yield Text(verdicts[record.passed], style="bold")
+    yield Text(f"{record.verdict}.", style="bold")
 
 
 def _injection_table(injection: InjectionFigures) -> Table:
@@ -46,15 +41,11 @@ def _injection_table(injection: InjectionFigures) -> Table:
 def _check_table(checks: tuple[Check, ...]) -> Table:
     table = new_table("Limits", "worst", "limit", "figure", "compound", "verdict", "remarks", text_columns=4)
     for check in checks:
-        if check.least is None or check.most is None:
-            limit = f"≤ {check.most:.5g}" if check.least is None else f"≥ {check.least:.6g}"
-        else:
-            limit = f"{check.least:g} to {check.most:g}"
         verdict = Text("pass") if check.passed else Text("FAIL", style="bold red")
         about = FIGURE_NAMES[check.figure], Text(check.compound), verdict, Text(check.remark)
-        table.add_row(_shown(check.value, 4), limit, *about)
+        table.add_row(_shown(check.value, 4), check.limit, *about)
     return table
 
 
 def _shown(value: float | None, count: int) -> str:
-    return "-" if value is None else figures(value, count)
+    return rounded(value, count) or "-"

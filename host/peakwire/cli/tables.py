@@ -1,6 +1,5 @@
 """Peak tables for the terminal."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,8 +11,10 @@ from rich.text import Text
 from peakwire.chromatogram import Chromatogram, EdgeLog
 from peakwire.flags import FLAG_MEANINGS
 from peakwire.results import Peak, Result
+from peakwire.wording import half_width, rounded
 
 SOLVENT_CUTOFF_NM = 230  # nearly everything absorbs most below this, which tells compounds apart badly
+RANK_VERDICTS = {None: "does not apply", True: "fused", False: "pure"}
 
 
 def new_table(title: str, *headings: str, text_columns: int = 0) -> Table:
@@ -22,13 +23,6 @@ def new_table(title: str, *headings: str, text_columns: int = 0) -> Table:
     for number, heading in enumerate(headings):
         table.add_column(Text(heading), justify="right" if number < len(headings) - text_columns else "left")
     return table
-
-
-def figures(value: float, count: int = 4) -> str:
-    """That many significant figures, without an exponent where one can be avoided."""
-    if value == 0 or not 1e-5 <= abs(value) < 1e10:
-        return f"{value:.{count}g}"
-    return f"{value:.{max(count - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
 def result_tables(file: str, result: Result) -> Iterator[RenderableType]:
@@ -59,11 +53,11 @@ def peak_table(result: Result) -> Table:
             str(number),
             f"{peak.time_min:.3f}",
             *([f"{peak.second.time_s:.3f}"] if peak.second else []),
-            figures(peak.area),
-            figures((peak.area_interval[1] - peak.area_interval[0]) / 2, 2),
+            rounded(peak.area),
+            half_width(peak.area_interval),
             "" if peak.area_percent is None else f"{peak.area_percent:.2f}",
-            figures(peak.height),
-            figures(peak.width_s, 3),
+            rounded(peak.height),
+            rounded(peak.width_s, 3),
             *[_strongest_band(run, peak) for _ in band],
             " ".join([peak.baseline_code, *peak.flags]).strip(),
         )
@@ -76,7 +70,7 @@ def amount_table(result: Result) -> Table:
         if peak.name:
             match, amount = "" if peak.match is None else f"{peak.match:.3f}", ["", "", ""]
             if found := peak.amount:
-                amount = [figures(found.value), figures(found.interval[1] - found.value, 2), found.unit]
+                amount = [rounded(found.value), half_width(found.interval), found.unit]
             table.add_row(str(number), f"{peak.time_min:.3f}", match, *amount, peak.name, " ".join(peak.flags))
     for name in result.missing:
         table.add_row(*[""] * 6, name, "not found")
@@ -87,9 +81,8 @@ def edge_table(edge: EdgeLog, unit: str) -> Table:
     headings = ["#", "min", f"area {_area_unit(unit)}", f"height {unit}", "width s", "kind", "rank"]
     table = new_table("On the instrument", *headings, text_columns=2)
     for number, peak in enumerate(edge.peaks, 1):
-        verdict = {None: "does not apply", True: "fused", False: "pure"}[peak.fused]
-        values = figures(peak.area), figures(peak.height), figures(peak.width_s, 3)
-        table.add_row(str(number), f"{peak.time_min:.3f}", *values, peak.kind, verdict)
+        values = rounded(peak.area), rounded(peak.height), rounded(peak.width_s, 3)
+        table.add_row(str(number), f"{peak.time_min:.3f}", *values, peak.kind, RANK_VERDICTS[peak.fused])
     return table
 
 

@@ -29,6 +29,13 @@ def check(path: _Name, inputs: Iterable[_Name] = ()) -> None:
             raise FileError(f"{path}: it is read-only; choose another name")
 
 
+def check_new(path: _Name, inputs: Iterable[_Name], *, overwrite: bool) -> None:
+    """For a command whose output could be a run, as in `peakwire convert *.cdf`."""
+    check(path, inputs)
+    if not overwrite and Path(path).exists() and Path(path).stat().st_size:
+        raise FileError(f"{path}: it exists already; choose another name, or give --overwrite")
+
+
 def save(path: _Name, data: bytes, *, inputs: Iterable[_Name] = ()) -> None:
     """A draft beside the file takes its place in one step, so an earlier version outlives any failure."""
     check(path, inputs)

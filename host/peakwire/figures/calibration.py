@@ -6,10 +6,11 @@ from peakwire.figures.drawing import axis, dots, figure, line
 from peakwire.figures.palette import INK, colour_of, tint
 from peakwire.figures.panel import Panel, Table
 from peakwire.figures.peak_list import peak_numbers
-from peakwire.figures.wording import rounded, with_unit
+from peakwire.quantify import describing
 from peakwire.quantify.curve import Curve, curve_of
 from peakwire.quantify.method import Compound, Method
 from peakwire.results import Result
+from peakwire.wording import with_unit
 
 CURVE_POINTS = 40
 
@@ -41,17 +42,10 @@ def _curve_panel(result: Result, compound: Compound, curve: Curve) -> Panel:
         traces.append(line([0, amount, amount], [response, response, 0], INK, width=1, dash="dot"))
         traces.append(dots([amount], [response], INK, size=10, symbol="diamond-open", name="sample, as injected"))
     x = f"amount over that of {compound.standard}" if compound.standard else with_unit("amount", compound.unit)
-    y = "area ratio" if compound.standard else "area"
-    weighting = "unweighted" if curve.weight == "none" else f"weighted by {curve.weight}"
-    reading = f"{y.capitalize()} = {_polynomial(curve)}, {weighting}. "
+    y = describing.response_name(compound)
+    reading = f"{y.capitalize()} = {describing.polynomial(curve)}, {describing.weighting(curve)}. "
     reading += "The band is where 95% of single injections should fall."
     return Panel(compound.name, reading, figure(traces, axis(x, rangemode="tozero"), axis(y)))
-
-
-def _polynomial(curve: Curve) -> str:
-    intercept, slope, curvature = curve.coefficients
-    terms = [(curvature, " x²"), (slope, " x"), (intercept, "")]
-    return " ".join(f"{'−' if n < 0 else '+'} {rounded(abs(n), 5)}{x}" for n, x in terms if n).removeprefix("+ ")
 
 
 def _sample_on(curve: Curve, result: Result, compound: Compound) -> tuple[float, float] | None:
@@ -64,22 +58,14 @@ def _sample_on(curve: Curve, result: Result, compound: Compound) -> tuple[float,
 
 
 def _standards_panel(compound: Compound, curve: Curve) -> Panel:
-    points = sorted(compound.points, key=lambda point: point.amount)
-    ratios = [curve.amount(point.response) for point in points]
-    back = [
-        None if ratio is None else ratio * point.standard_amount for ratio, point in zip(ratios, points, strict=True)
-    ]
+    standards = describing.standards(compound, curve)
     columns = {
-        with_unit("Amount", compound.unit): [rounded(point.amount) for point in points],
-        "Area ratio" if compound.standard else "Area": [rounded(point.response) for point in points],
-        "Read back": [rounded(amount) or "off the curve" for amount in back],
-        "Error (%)": [
-            "" if amount is None else f"{100 * (amount / point.amount - 1):+z.1f}"
-            for amount, point in zip(back, points, strict=True)
-        ],
+        with_unit("Amount", compound.unit): [each.amount for each in standards],
+        describing.response_name(compound).capitalize(): [each.response for each in standards],
+        "Read back": [each.read_back for each in standards],
+        "Error (%)": [each.error_percent for each in standards],
     }
     reading = "Each standard, read back through the curve." + ("" if curve.r is None else f" r = {curve.r:.5f}.")
-    if curve.lod is not None and curve.loq is not None:
-        lod, loq = (rounded(limit * compound.points[0].standard_amount, 2) for limit in (curve.lod, curve.loq))
-        reading += f" The limit of detection is {lod}, and that of quantitation {loq} {compound.unit}".rstrip() + "."
+    if limits := describing.limits(compound, curve):
+        reading += f" The limit of detection is {limits['LOD']}, and that of quantitation {limits['LOQ']}."
     return Panel(f"Standards of {compound.name}", reading, table=Table.of(columns))

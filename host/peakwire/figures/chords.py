@@ -9,8 +9,8 @@ from peakwire.figures.case import FOOT_SHARE, Case
 from peakwire.figures.drawing import Trace, axis, dots, figure, line
 from peakwire.figures.palette import INK, MUTED, RULE
 from peakwire.figures.panel import NothingToShow, Panel
-from peakwire.figures.wording import counted
 from peakwire.resolve.apexes import find_apexes, smooth_trace, upright_trace
+from peakwire.wording import counted
 from peakwire_edge.detect.chords import judge_flank
 
 LEAST_SHOULDER = 0.01  # of the apex, as on the instrument

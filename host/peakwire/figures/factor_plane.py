@@ -8,9 +8,9 @@ from peakwire.figures.drawing import Figure, Trace, axis, dots, figure, line
 from peakwire.figures.palette import INK, MUTED, tint
 from peakwire.figures.panel import NothingToShow, Panel, Table
 from peakwire.figures.spectra import NEEDS_SPECTRA
-from peakwire.figures.wording import rounded
 from peakwire.resolve.euclidean import EuclideanEvidence
 from peakwire.resolve.euclidean.extrapolation import Extrapolation
+from peakwire.wording import rounded
 
 FIRST_STEPS = 3  # a long refinement is shown by these and its last three
 NARROW_LETTERS = 52  # what fits beside another panel

@@ -13,8 +13,8 @@ from peakwire.figures.drawing import Figure, Trace, axis, dots, figure, literal,
 from peakwire.figures.palette import INK, SHADES
 from peakwire.figures.panel import Panel, Table
 from peakwire.figures.peak_list import peak_numbers
-from peakwire.figures.wording import margin, rounded
 from peakwire.results import GroupEvidence, Map, Result
+from peakwire.wording import margin, rounded
 
 MOST_CELLS = 500, 600  # along each dimension; a larger map keeps the extreme of each block
 MOST_LABELS = 40

@@ -13,8 +13,8 @@ from peakwire.figures.labels import label_sides
 from peakwire.figures.palette import INK, MUTED, colour_of, tint
 from peakwire.figures.peak_list import peak_numbers
 from peakwire.figures.thinning import COLUMNS, thin
-from peakwire.figures.wording import margin, rounded, signal_title
 from peakwire.results import Peak, ResolvedCluster, Result
+from peakwire.wording import margin, rounded, signal_title
 
 Span = tuple[float, float]
 LETTER = 0.012, 0.06  # its width and height, as shares of the figure

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from peakwire.figures.palette import colour_of
 from peakwire.figures.panel import Table
-from peakwire.figures.wording import area_heading, margin, rounded, with_unit
 from peakwire.flags import FLAG_MEANINGS
 from peakwire.results import Peak, Result
+from peakwire.wording import area_heading, margin, rounded, with_unit
 
 _CODE_MEANINGS = {
     "BB": "integrated from baseline to baseline",

@@ -8,9 +8,9 @@ from peakwire.figures.drawing import Trace, axis, dots, figure, line
 from peakwire.figures.labels import label_sides
 from peakwire.figures.palette import INK, MUTED, RULE, tint
 from peakwire.figures.panel import NothingToShow, Panel
-from peakwire.figures.wording import counted, rounded
 from peakwire.resolve.auto.method import AutoEvidence
 from peakwire.resolve.fit.method import FitEvidence
+from peakwire.wording import rounded
 
 LETTER = 0.028, 0.09  # its width and height, as shares of the figure
 NOTHING_LEFT = 0.02  # of the noise: no fit is that good
@@ -87,14 +87,13 @@ def _model(case: Case, sd: Floats) -> tuple[Floats, str, str]:
         if misfit:
             how = f"The shape alone left {misfit:.2%} (rms), and that was shared out among them first."
         return case.fitted, "the compounds leave", how
-    if misfit and isinstance(evidence, AutoEvidence):
-        evidence = case.found.resolved_by("fit").evidence
-    if not isinstance(evidence, FitEvidence):
+    if isinstance(evidence, FitEvidence):
+        bare = evidence.fitted.sum(axis=0)
+    elif misfit and isinstance(evidence, AutoEvidence):
+        bare = evidence.bare
+    else:
         raise NothingToShow("the measured signal itself was divided among the peaks, so nothing is left over")
-    what = f"a separate fit of {counted(len(evidence.fitted), f'{evidence.shape} peak')} leaves"
-    if case.found.method == "fit":
-        what = "the bare shapes leave"
-    return evidence.fitted.sum(axis=0), what, "The reported areas take in such a misfit, so they add up to the signal."
+    return bare, "the bare shapes leave", "The reported areas take in such a misfit, so they add up to the signal."
 
 
 def sharpened(case: Case, title: str) -> Panel:

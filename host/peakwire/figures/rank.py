@@ -7,10 +7,10 @@ from peakwire.figures.drawing import Trace, axis, dots, figure, line
 from peakwire.figures.palette import INK, MUTED, tint
 from peakwire.figures.panel import NothingToShow, Panel, Table
 from peakwire.figures.spectra import NEEDS_SPECTRA
-from peakwire.figures.wording import counted
 from peakwire.resolve.purity import PurityEvidence, purity_angles
 from peakwire.resolve.rank_map import RankMap, rank_map
 from peakwire.resolve.subwindow import SubwindowEvidence
+from peakwire.wording import counted
 
 LOWEST_STRENGTH = 0.1
 

@@ -10,7 +10,7 @@ from peakwire.figures.case import Case, Marked
 from peakwire.figures.drawing import Trace, axis, dots, figure, line, literal, numbers
 from peakwire.figures.palette import SHADES
 from peakwire.figures.panel import NothingToShow, Panel
-from peakwire.figures.wording import rounded
+from peakwire.wording import rounded
 
 NEEDS_SPECTRA = "the detector has one channel, so there are no spectra to compare"
 FEW_CHANNELS = 8  # these are separate detectors or filters, not a band

@@ -20,10 +20,10 @@ from peakwire.figures import (
 )
 from peakwire.figures.overview import fullest_record
 from peakwire.figures.view import PROFILES
-from peakwire.figures.wording import area_heading, channel_name, counted, rounded, with_unit
 from peakwire.quantify import Method
 from peakwire.report.suitability import performance
 from peakwire.results import ResolvedCluster, Result
+from peakwire.wording import area_heading, channel_name, counted, rounded, with_unit
 
 MINOR_SHARE = 0.05  # of the largest cluster's area
 ZOOM_COLUMNS = 4000  # a reader can zoom in, and there is no station to ask for more

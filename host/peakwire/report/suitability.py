@@ -7,10 +7,10 @@ from msgspec.structs import replace
 from peakwire.errors import PeakwireError
 from peakwire.figures import Panel, Table
 from peakwire.figures.palette import colour_of
-from peakwire.figures.wording import counted, rounded
 from peakwire.quantify import Method
 from peakwire.results import Result
-from peakwire.suitability import FIGURE_NAMES, Check, SuitabilityRecord, check_suitability
+from peakwire.suitability import FIGURE_NAMES, SuitabilityRecord, check_suitability
+from peakwire.wording import counted, rounded
 
 MOST_UNNAMED = 12
 _TITLE = "System suitability"
@@ -61,7 +61,7 @@ def verdict_on(record: SuitabilityRecord) -> Verdict:
         "Compound": [check.compound for check in checks],
         "Figure": [FIGURE_NAMES[check.figure] for check in checks],
         "Worst value": [rounded(check.value) or "–" for check in checks],
-        "Limit": [_limit(check) for check in checks],
+        "Limit": [check.limit for check in checks],
         "Verdict": ["pass" if check.passed else "FAIL" for check in checks],
         "Remarks": [check.remark for check in checks],
     }
@@ -71,13 +71,6 @@ def verdict_on(record: SuitabilityRecord) -> Verdict:
         "Area %RSD": [rounded(each.area_rsd, 3) for each in repeats],
         "Time %RSD": [rounded(each.time_rsd, 3) for each in repeats],
     }
-    failed, injections = sum(not check.passed for check in checks), counted(len(record.injections), "injection")
-    summary = f"Not suitable: {failed} of {len(checks)} limits not met" if failed else "Suitable: every limit is met"
-    summary = f"{summary}, in {injections}." if checks else "The method has no limits, so nothing was judged."
+    summary = record.verdict + (f", in {counted(len(record.injections), 'injection')}." if checks else ".")
     words = ("Compound", "Figure", "Verdict", "Remarks")
     return Verdict(record.passed, summary, Table.of(limits, words=words), Table.of(repeatability, words=words))
-
-
-def _limit(check: Check) -> str:
-    ends = (("≥", check.least), ("≤", check.most))
-    return ", ".join(f"{sign} {value:.6g}" for sign, value in ends if value is not None)

@@ -32,6 +32,12 @@ class Check:
     remark: str = ""
 
     @property
+    def limit(self) -> str:
+        if self.least is None:
+            return f"≤ {self.most:.6g}"
+        return f"≥ {self.least:.6g}" if self.most is None else f"{self.least:.6g} to {self.most:.6g}"
+
+    @property
     def margin(self) -> float:
         """To the nearer limit; negative outside it."""
         if self.value is None:

@@ -58,6 +58,15 @@ class SuitabilityRecord:
         """None if the method has no limits."""
         return all(check.passed for check in self.checks) if self.checks else None
 
+    @property
+    def verdict(self) -> str:
+        if not self.checks:
+            return "There are no limits, so nothing was judged"
+        failed = sum(not check.passed for check in self.checks)
+        return (
+            f"Not suitable: {failed} of {len(self.checks)} limits not met" if failed else "Suitable: every limit is met"
+        )
+
     def to_json(self) -> dict[str, Any]:
         checks = [{**asdict(check), "passed": check.passed} for check in self.checks]
         return {"passed": self.passed, **asdict(self), "checks": checks}
