@@ -1,33 +1,36 @@
-"""peakwire: fused chromatographic peaks, taken apart.
+"""peakwire: fused chromatographic peaks, taken apart. docs/python.md says what later versions will keep.
 
->>> result = peakwire.analyze(peakwire.read("run.csv"))
+>>> result = peakwire.analyze("run.csv")
 >>> [(peak.time_min, peak.area, peak.area_interval) for peak in result.peaks]
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from peakwire.errors import FileError, LinkError, PeakwireError, SettingError
+from peakwire.errors import FileError, PeakwireError, SettingError
 from peakwire.methods import METHODS
 
 if TYPE_CHECKING:
     from peakwire.analysis import analyze
-    from peakwire.batch import run_batch
+    from peakwire.batch import Batch, run_batch
     from peakwire.chromatogram import Chromatogram, Spectrum
+    from peakwire.export import write
     from peakwire.files import read
     from peakwire.frames import to_pandas
     from peakwire.hints import Hints, Override
-    from peakwire.quantify import Method, Sample, assay, read_method, read_samples
+    from peakwire.quantify import Method, Sample, assay, calibrate, read_method, read_samples
+    from peakwire.quantify.saving import save_method
+    from peakwire.report import write_report
     from peakwire.results import Amount, Peak, Result
-    from peakwire.suitability import check_suitability
+    from peakwire.suitability import SuitabilityRecord, check_suitability
 
 __all__ = [
     "METHODS",
     "Amount",
+    "Batch",
     "Chromatogram",
     "FileError",
     "Hints",
-    "LinkError",
     "Method",
     "Override",
     "Peak",
@@ -36,39 +39,44 @@ __all__ = [
     "Sample",
     "SettingError",
     "Spectrum",
+    "SuitabilityRecord",
     "analyze",
     "assay",
+    "calibrate",
     "check_suitability",
     "read",
     "read_method",
     "read_samples",
     "run_batch",
+    "save_method",
     "to_pandas",
+    "write",
+    "write_report",
 ]
 
 # These load numpy and scipy, so they wait until they are first used.
 _HOMES = {
-    "analyze": "analysis",
-    "read": "files",
-    "Chromatogram": "chromatogram",
-    "Spectrum": "chromatogram",
-    "Hints": "hints",
-    "Override": "hints",
-    "assay": "quantify",
-    "read_method": "quantify",
-    "read_samples": "quantify",
-    "Method": "quantify",
-    "Sample": "quantify",
-    "run_batch": "batch",
-    "check_suitability": "suitability",
-    "to_pandas": "frames",
-    "Amount": "results",
-    "Peak": "results",
-    "Result": "results",
+    "analysis": ("analyze",),
+    "batch": ("Batch", "run_batch"),
+    "chromatogram": ("Chromatogram", "Spectrum"),
+    "export": ("write",),
+    "files": ("read",),
+    "frames": ("to_pandas",),
+    "hints": ("Hints", "Override"),
+    "quantify": ("Method", "Sample", "assay", "calibrate", "read_method", "read_samples"),
+    "quantify.saving": ("save_method",),
+    "report": ("write_report",),
+    "results": ("Amount", "Peak", "Result"),
+    "suitability": ("SuitabilityRecord", "check_suitability"),
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'peakwire' has no attribute '{name}'")
-    return getattr(import_module(f"peakwire.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"peakwire.{home}"), name)
+    raise AttributeError(f"module 'peakwire' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

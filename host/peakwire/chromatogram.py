@@ -21,6 +21,10 @@ class Spectrum:
     axis: Floats | None = None  # None: one value for each channel of the run
     name: str = ""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.asarray(self.values, float))
+        object.__setattr__(self, "axis", None if self.axis is None else np.asarray(self.axis, float))
+
 
 @dataclass(frozen=True)
 class EdgePeak:
@@ -91,3 +95,18 @@ class Chromatogram:
     notes: tuple[str, ...] = ()  # what the reader assumed or found amiss, for the user to see
     edge: EdgeLog | None = None
     fractions: Fractions | None = None
+
+    def __post_init__(self) -> None:
+        """Any sequences will do, a plain trace needs no second dimension, and channels need no labels."""
+        signal = np.asarray(self.signal, float)
+        tidy: dict[str, object] = {
+            "time_s": np.asarray(self.time_s, float),
+            "signal": signal[:, None] if signal.ndim == 1 else signal,
+            "axis": None if self.axis is None else np.asarray(self.axis, float),
+        }
+        if signal.ndim == 2 and signal.shape[1] > 1 and self.channels == ("signal",):
+            places = range(1, signal.shape[1] + 1) if self.axis is None else self.axis
+            tidy["channels"] = tuple(f"{place:g}" for place in places)
+            tidy["detector"] = "spectra" if self.detector == "single" else self.detector
+        for field, value in tidy.items():
+            object.__setattr__(self, field, value)

@@ -1,7 +1,7 @@
 """What a user may tell an analysis. None of it is needed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import Literal
 
@@ -16,6 +16,7 @@ class Override:
 
     start_min: float
     end_min: float
+    _: KW_ONLY
     baseline: Literal["auto", "straight"] = "straight"  # straight: from the signal at the start to that at the end
     method: str | None = None  # None: that of the whole run
     compounds: int | None = None  # how many ``auto`` is to fit
@@ -33,7 +34,7 @@ class Override:
             raise SettingError(f"a split lies outside {self.start_min:g} to {self.end_min:g} min: move it inside")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Hints:
     blank: Chromatogram | None = None  # subtracted from the run
     time_range_min: tuple[float, float] | None = None  # the rest of the run is left out
@@ -45,6 +46,8 @@ class Hints:
     modulation_offset_s: float = 0.0  # when a modulation starts
 
     def __post_init__(self) -> None:
+        if not isinstance(self.blank, Chromatogram | None):
+            raise SettingError("the blank is not a run: give peakwire.read(FILE)")
         period_s = self.modulation_s
         if period_s not in (None, "auto") and (isinstance(period_s, str) or not 0 < (period_s or 0) < math.inf):
             raise SettingError(f"the modulation is {period_s!r}: give its period in seconds, such as 6, or auto")

@@ -11,6 +11,7 @@ from peakwire.hints import Hints
 
 
 def prepare(run: Chromatogram, hints: Hints) -> Chromatogram:
+    _check(run)
     if hints.time_range_min is not None:
         run = _within(run, *hints.time_range_min)
     if hints.channel_range is not None:
@@ -22,6 +23,20 @@ def spectra_on_channels(spectra: tuple[Spectrum, ...], run: Chromatogram) -> Flo
     """(spectra, channels). A run with one channel has no use for them."""
     rows = [_on_axis(spectrum, run) for spectrum in spectra if len(run.channels) > 1]
     return np.reshape([row for row in rows if row.any()], (-1, len(run.channels)))
+
+
+def _check(run: Chromatogram) -> None:
+    """Readers see to all this, but a run may be made from the user's own arrays."""
+    places = len(run.channels) if run.axis is None else run.axis.size
+    if run.time_s.ndim != 1 or run.signal.shape != (run.time_s.size, places) or places != len(run.channels):
+        raise SettingError(
+            f"the signal's shape is {run.signal.shape}, with {run.time_s.size} times: "
+            "give a row for each time, and a column for each channel and each place on the axis"
+        )
+    if not (np.isfinite(run.signal).all() and np.isfinite(run.time_s).all()):
+        raise SettingError("the run has a value that is not a finite number: leave that scan out")
+    if (np.diff(run.time_s) <= 0).any():
+        raise SettingError("the run's times do not rise from each scan to the next: sort them, and leave out repeats")
 
 
 def _within(run: Chromatogram, start_min: float, end_min: float) -> Chromatogram:
@@ -39,6 +54,7 @@ def _on_channels(run: Chromatogram, wanted: str) -> Chromatogram:
 
 
 def _less_blank(run: Chromatogram, blank: Chromatogram) -> Chromatogram:
+    _check(blank)
     if run.unit and blank.unit and run.unit != blank.unit:
         raise SettingError(
             f"the blank is in {blank.unit} and the run in {run.unit}: use a blank from the same detector"

@@ -96,6 +96,11 @@ class ResolvedCluster:
     evidence: object = None  # the method's own record of its working
     override: Override | None = None  # by which the user drew it
 
+    @property
+    def time_s(self) -> Floats:
+        """Of its peaks' profiles."""
+        return self.data.time_s
+
     def resolved_by(self, method: str) -> "ResolvedCluster":
         """A second opinion. With ``"euclidean"``, its ``evidence.bound`` is Lacey's error bound."""
         from peakwire.peak_table import resolve_cluster

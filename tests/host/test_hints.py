@@ -72,7 +72,9 @@ def test_a_forced_baseline_and_split_give_the_plain_integrals_and_leave_the_rest
 
 @pytest.mark.parametrize("compounds", [1, 2, 3])
 def test_the_number_of_compounds_can_be_told(compounds):
-    peaks = found(make_run(TIME_S, PAIR, uv_spectra(2)), overrides=(Override(0.8, 1.4, "auto", compounds=compounds),))
+    peaks = found(
+        make_run(TIME_S, PAIR, uv_spectra(2)), overrides=(Override(0.8, 1.4, baseline="auto", compounds=compounds),)
+    )
     assert len(peaks) == compounds
     assert sum(peak.area for peak in peaks) == pytest.approx(areas(TIME_S, PAIR).sum(), rel=0.1)
 
@@ -104,3 +106,28 @@ RUN = make_run(TIME_S, PAIR, uv_spectra(2))
 def test_a_hint_that_cannot_be_used_says_why(hints, says):
     with pytest.raises(SettingError, match=says):
         found(RUN, **hints())
+
+
+def test_a_run_can_be_made_of_plain_lists():
+    run = make_run(TIME_S, PAIR, uv_spectra(2))
+    own = peakwire.Chromatogram(run.time_s.tolist(), run.signal.tolist(), axis=run.axis.tolist())
+    assert [peak.area for peak in found(own)] == pytest.approx([peak.area for peak in found(run)])
+
+
+@pytest.mark.parametrize(
+    ("time_s", "signal", "axis", "complaint"),
+    [
+        ([0, 1, 2], [[1, 2, 3], [4, 5, 6]], None, "a row for each time"),
+        ([0, 1, 2], [[1, 2]] * 3, [200, 210, 220], "each place on the axis"),
+        ([0, 1, 2], [1, float("nan"), 3], None, "not a finite number"),
+        ([0, 1, 1], [1, 2, 3], None, "do not rise"),
+    ],
+)
+def test_arrays_that_are_no_run_are_refused(time_s, signal, axis, complaint):
+    with pytest.raises(peakwire.SettingError, match=complaint):
+        peakwire.analyze(peakwire.Chromatogram(time_s, signal, axis=axis))
+
+
+def test_the_name_of_a_blank_is_not_taken_for_the_blank():
+    with pytest.raises(peakwire.SettingError, match=r"peakwire\.read"):
+        Hints(blank="blank.csv")

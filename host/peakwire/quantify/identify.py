@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.flags import Flag
@@ -102,6 +101,8 @@ def _costs(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats
 
 def _pairs(costs: Floats) -> list[tuple[int, int]]:
     """A name's only candidate gets it, however poorly that fits."""
+    from scipy.optimize import linear_sum_assignment  # slow to load, and not needed without names
+
     cheapest = np.where(costs.min(axis=1) < _BARRED, costs.min(axis=1), 0)
     unused = np.where(np.eye(len(costs), dtype=bool), np.maximum(_UNUSED_COST, cheapest + _CLOSE_CALL), _BARRED)
     pairs = zip(*linear_sum_assignment(np.hstack([costs, unused])), strict=True)

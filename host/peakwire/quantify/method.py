@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 from msgspec import Meta, Struct, field
+from msgspec.structs import asdict
 
 from peakwire.chromatogram import Spectrum
 from peakwire.errors import SettingError
@@ -67,7 +68,7 @@ class Forced(Section, frozen=True):
 
     @property
     def override(self) -> Override:
-        return Override(self.start_min, self.end_min, self.baseline, self.method, self.compounds, self.splits_min)
+        return Override(**asdict(self))
 
 
 class Calibration(Section, frozen=True):

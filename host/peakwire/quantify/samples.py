@@ -31,7 +31,7 @@ _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\s\(([^()]*)\)|\[([^][]*)\]|\(([^()]*[/%][^()]*|[mµunp]?M|pp[mbt])\))")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sample:
     """One injection."""
 
