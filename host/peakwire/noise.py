@@ -79,7 +79,7 @@ def chi_squared_limit(terms: int) -> float:
 def _detrending(scans: int) -> Floats:
     """The matrix that takes the best cubic out of a block."""
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, scans), min(4, scans // 3)))[0]
-    return np.eye(scans) - basis @ basis.T
+    return np.asarray(np.eye(scans) - basis @ basis.T)
 
 
 def _detrended_blocks(signal: Floats) -> Floats:

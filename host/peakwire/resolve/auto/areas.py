@@ -9,7 +9,9 @@ from peakwire.resolve.drop import integration_margin
 from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.resolution import SMALLEST_MARGIN
 
-FAULTY_DETECTOR_MARGIN = 0.015  # where a detector shows further factors, its response may bend by this much
+REAL_DETECTOR_MARGIN = (
+    0.025  # where spectra or shapes are not ideal: for a bent response, and tails lost in the baseline
+)
 KNOWN_SPECTRUM_ERROR = 0.01
 
 
@@ -66,8 +68,8 @@ def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
     responses = fitter.spectra(fit) @ cluster.reported
     areas = cluster.durations_s @ profiles * responses
     # A detector's faults are not noise: they push the same way on every scan.
-    bilinear = fitter.factors.rank <= fit.peaks
-    linearity, coverage = (SMALLEST_MARGIN, 2.0) if bilinear else (FAULTY_DETECTOR_MARGIN, 3.0)
+    ideal = cluster.channels == 1 or (fitter.factors.rank <= fit.peaks and not fit.misfit and not shaped.unweighted)
+    linearity, coverage = (SMALLEST_MARGIN, 2.0) if ideal else (REAL_DETECTOR_MARGIN, 3.0)
     if fit.peaks == 1 and fit.misfit and not cluster.unmeasured.any():  # integrated: the shape has no part in it
         return np.hypot(integration_margin(cluster, cluster.core), linearity * areas), np.zeros(1)
     # Between close peaks the valley of good fits is curved, and reaches further than its slope at the best one says.

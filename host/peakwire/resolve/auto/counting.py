@@ -162,7 +162,7 @@ def _is_decisive(fitter: PeakFitter, before: Shaped, fit: Fit) -> bool:
     if unlike or crowded or faulty(fitter, fit).any():
         return False
     dramatic = fit.misfit < before.best_formula.misfit / 30 and _smallest_added(before, fit) > 0.05
-    exact = not fit.misfit and _smallest_added(before, fit) > 0.005
+    exact = not fit.misfit and _smallest_added(before, fit) > (0.005 if has_spectrum else 0.025)
     return (dramatic or exact) and fitter.surprise(fit) + DECISIVE_SURPRISE < free_form_surprise(
         fitter, before, fit.weights
     )

@@ -19,7 +19,7 @@ def is_faultless(fitter: PeakFitter, fit: Fit) -> bool:
 def is_proved(fitter: PeakFitter, fit: Fit) -> bool:
     """Faultless, with peaks apart and the last factor well clear of the noise: a doubtful area is a compound still."""
     apart = np.diff(np.sort(fit.places)).min(initial=np.inf) > 1.5 * np.median(fit.sigmas)
-    clear = fit.strengths[fit.peaks - 1 :].max(initial=0) > 1.5 * noise_edge(*fitter.cluster.signal.shape)
+    clear = fit.strengths[fit.peaks - 1 :].max(initial=0) > 2 * noise_edge(*fitter.cluster.signal.shape)
     return bool(is_faultless(fitter, fit) and apart and clear)
 
 
