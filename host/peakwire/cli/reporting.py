@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import typer
 
@@ -10,7 +10,9 @@ from peakwire.analysis import Progress
 from peakwire.errors import FileError, PeakwireError
 from peakwire.quantify import Method
 from peakwire.results import Result
-from peakwire.suitability import SuitabilityRecord
+
+if TYPE_CHECKING:
+    from peakwire.suitability import SuitabilityRecord
 
 Work = Callable[[str, Progress], Result]
 
@@ -50,7 +52,7 @@ class Reporting:
 
         return noted if self._path else work
 
-    def write(self, results: Sequence[Result], suitability: SuitabilityRecord | None = None) -> None:
+    def write(self, results: Sequence[Result], suitability: "SuitabilityRecord | None" = None) -> None:
         if self._path and results:
             from peakwire.report import write_report
 

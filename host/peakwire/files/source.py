@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import io
 import re
 import stat
 import zlib
@@ -14,6 +15,7 @@ from peakwire.errors import FileError, PeakwireError
 
 MAX_BYTES = 512 * 2**20  # an hour of 600 wavelengths at 10 Hz is about 200 MB as text
 HEAD_BYTES = 2**16
+_CHUNK_BYTES = 2**18
 
 _REMEDIES: dict[type[OSError], str] = {
     FileNotFoundError: "there is no such file; check its name and folder",
@@ -84,8 +86,12 @@ class Source:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     def _first(self, count: int) -> bytes:
+        """In chunks, since one read reserves all the memory that it may need, however small the file."""
+        data = io.BytesIO()
         try:
             with gzip.open(self.path) if self.compressed else self.path.open("rb") as file:
-                return file.read(count)
+                while chunk := file.read(min(count - data.tell(), _CHUNK_BYTES)):
+                    data.write(chunk)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise FileError("its gzip data is cut short or damaged; copy or export it again") from error
+        return data.getvalue()

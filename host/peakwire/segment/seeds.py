@@ -7,6 +7,7 @@ detection in scale space). Each width has its own noise, which is measured, so w
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -122,6 +123,7 @@ def _has_sign(level: Floats) -> bool:
     return bool(np.abs(level.sum(axis=1)).max() > 0.5 * np.abs(level).sum(axis=1).max())
 
 
+@cache
 def _ricker(sigma: float) -> Floats:
     z = np.arange(-np.ceil(4 * sigma), np.ceil(4 * sigma) + 1) / sigma
     bell = np.exp(-(z**2) / 2) / (sigma * np.sqrt(2 * np.pi))
@@ -132,9 +134,15 @@ def _convolve(level: Floats, kernel: Floats) -> Floats:
     """The ends are continued along their slope, from a level that is averaged so that no one scan's noise sets it."""
     reach = kernel.size // 2
     fitted = min(reach, len(level))
-    to_line = np.vander(np.arange(-reach, 0), 2) @ np.linalg.pinv(np.vander(np.arange(fitted), 2))
+    to_line = _continuation(fitted, reach)
     padded = np.concatenate([to_line @ level[:fitted], level, (to_line @ level[::-1][:fitted])[::-1]])
     return np.asarray(ndimage.correlate1d(padded, kernel, axis=0)[reach:-reach])
+
+
+@cache
+def _continuation(fitted: int, reach: int) -> Floats:
+    """The matrix that takes the first scans to their straight line, over ``reach`` scans before them."""
+    return np.asarray(np.vander(np.arange(-reach, 0), 2) @ np.linalg.pinv(np.vander(np.arange(fitted), 2)))
 
 
 def _ridges(ladder: list[_Curvature], sign: int) -> Iterator[Seed]:

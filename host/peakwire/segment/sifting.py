@@ -21,23 +21,23 @@ def sift(seeds: list[Seed], scaled: Floats) -> list[Seed]:
 
 def _without_ripples(seeds: list[Seed]) -> list[Seed]:
     """Noise grows with the signal, so what is small and narrow on a peak's body is no peak of its own."""
-    apex, width, height = _columns(seeds)[:3]
 
-    def is_ripple(seed: Seed) -> bool:
+    def is_ripple(seed: Seed, columns: Floats) -> bool:
+        apex, width, height = columns[:3]
         reach = 1.5 if seed.clearance > 3 else LONGEST_TAIL_WIDTHS
         beneath = (np.abs(apex - seed.apex) < reach * width) & (width > 2.5 * seed.width)
         kink_on = beneath & (width > 6 * seed.width) & (seed.width < KINK_SCANS)
         taller = np.abs(height / seed.height)
         return bool((beneath & (taller > 100) | kink_on & (taller > 10)).any())
 
-    return [seed for seed in seeds if not is_ripple(seed)]
+    return [seed for seed, columns in _with_neighbours(seeds) if not is_ripple(seed, columns)]
 
 
 def _without_valleys(seeds: list[Seed]) -> list[Seed]:
     """The valley between two peaks looks like a dip, and the shoulders of a dip like peaks: the stronger wins."""
-    apex, width, height = _columns(seeds)[:3]
 
-    def is_explained(seed: Seed) -> bool:
+    def is_explained(seed: Seed, columns: Floats) -> bool:
+        apex, width, height = columns[:3]
         offsets = (apex - seed.apex)[(height > -0.5 * seed.height) & (np.abs(apex - seed.apex) < 3 * seed.width)]
         if seed.height < 0 and (offsets < 0).any() and (offsets > 0).any():
             return True
@@ -45,11 +45,11 @@ def _without_valleys(seeds: list[Seed]) -> list[Seed]:
         opposite &= (width < 2.1 * seed.width) & (seed.width < 4.1 * width)
         return bool((np.abs(height[opposite]) > (1.5 if seed.height > 0 else 0.7) * abs(seed.height)).any())
 
-    return [seed for seed in seeds if not is_explained(seed)]
+    return [seed for seed, columns in _with_neighbours(seeds) if not is_explained(seed, columns)]
 
 
 class _Neighbours:
-    """All the seeds, the given one among them, as it sees them."""
+    """The seeds around the given one, which is among them, as it sees them."""
 
     def __init__(self, seed: Seed, columns: Floats) -> None:
         self.apex, self.width, height, self.start, self.end, self.clearance = columns
@@ -61,8 +61,7 @@ class _Neighbours:
 
 def _without_humps(seeds: list[Seed], trace: Floats) -> Iterator[Seed]:
     """What is much wider than the peaks on it or beside it is their baseline, unless it stands by itself."""
-    columns = _columns(seeds)
-    for seed in seeds:
+    for seed, columns in _with_neighbours(seeds):
         near = _Neighbours(seed, columns)
         if _is_overshadowed(seed, near) or _is_drift(seed, trace.size, near.width[near.taller > 1]):
             continue
@@ -136,6 +135,15 @@ def _is_drift(seed: Seed, scans: int, widths_of_taller: Floats) -> bool:
     return bool(unlike or (cut_off and seed.clearance < 30))
 
 
-def _columns(seeds: list[Seed]) -> Floats:
+def _with_neighbours(seeds: list[Seed]) -> Iterator[tuple[Seed, Floats]]:
+    """Each seed, and the columns of those that it reaches or that reach it. No rule here looks further."""
     rows = [(seed.apex, seed.width, seed.height, seed.start, seed.end, seed.clearance) for seed in seeds]
-    return np.reshape(rows, (-1, 6)).T
+    columns = np.reshape(rows, (-1, 6)).T
+    apex, width, _, start, end, _ = columns
+    reach, order = np.maximum(LONGEST_TAIL_WIDTHS * width, end - start + 2), apex.argsort()
+    neighbours: list[set[int]] = [set() for _ in seeds]
+    for one, (first, stop) in enumerate(np.searchsorted(apex[order], [apex - reach, apex + reach]).T):
+        for other in order[first:stop].tolist():
+            neighbours[one].add(other)
+            neighbours[other].add(one)
+    return ((seed, columns[:, list(near)]) for seed, near in zip(seeds, neighbours, strict=True))

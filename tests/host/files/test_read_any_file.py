@@ -4,6 +4,7 @@ import os
 import sqlite3
 import subprocess
 import sys
+import tracemalloc
 from contextlib import closing
 
 import numpy as np
@@ -61,6 +62,17 @@ def test_limits_of_size_hold_for_compressed_files_too(save, refusal, monkeypatch
     large = TABLE.encode() * 400
     assert "over 1 MB" in refusal(save(large))
     assert "over 1 MB" in refusal(save(gzip.compress(large)))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_small_file_takes_little_memory(save, pack):
+    path = save(pack(TABLE.encode()))
+    tracemalloc.start()
+    try:
+        read(path)
+        assert tracemalloc.get_traced_memory()[1] < 2**22
+    finally:
+        tracemalloc.stop()
 
 
 def test_limits_on_lines(save, refusal, monkeypatch):
