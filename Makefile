@@ -3,12 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 STUBS := .venv/micropython-stubs
+PEERS := .venv-peers
 CHECKS := lint-style lint-format lint-types lint-micropython lint-imports
 
-.PHONY: demo heap soak test lint $(CHECKS) dev
+.PHONY: demo bench heap soak test lint $(CHECKS) dev
 
 demo: .venv/.installed
 	$(BIN)/peakwire demo
+
+# Choose parts and options with `make bench BENCH="peers --files 10"`. The peers need ../shared/exam.
+bench: dev $(if $(wildcard ../shared/exam/peers.py),$(PEERS)/.installed)
+	$(BIN)/python -m compileall -q edge host hw_sim
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -B benchmarks/bench.py $(BENCH)
 
 heap: dev
 	$(BIN)/python benchmarks/micropython_heap.py 60
@@ -54,4 +60,9 @@ $(BIN)/pip:
 # Kept out of site-packages, where they would hide CPython's own modules from mypy.
 $(STUBS)/.installed: Makefile | $(BIN)/pip
 	$(PIP) install --upgrade --target $(STUBS) 'micropython-rp2-stubs==1.29.*'
+	@touch $@
+
+$(PEERS)/.installed:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip --disable-pip-version-check --quiet install mocca2==0.1.18 hplc-py==0.2.8
 	@touch $@

@@ -1,0 +1,51 @@
+"""A command's cost, in a process of its own with one BLAS thread."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+PEAKWIRE = Path(sys.executable).with_name("peakwire")
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Call(NamedTuple):
+    lines: list[str]
+    cpu_s: float
+    wall_s: float
+
+    @property
+    def answers(self):
+        return [json.loads(line) for line in self.lines]
+
+
+def call(*command, most_cpu_s=math.inf):
+    """Runs the command to its end, or to the first line that it prints after ``most_cpu_s``."""
+    lines, start_s = [], time.perf_counter()
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    with subprocess.Popen(list(map(str, command)), env=os.environ | ONE_THREAD, **pipes) as process:
+        for line in process.stdout:
+            lines.append(line)
+            if most_cpu_s < math.inf and cpu_so_far_s(process.pid) > most_cpu_s:
+                process.kill()
+                break
+        else:
+            most_cpu_s = math.inf
+        _, status, usage = os.wait4(process.pid, 0)
+    if status and most_cpu_s == math.inf:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), process.args)
+    return Call(lines, usage.ru_utime + usage.ru_stime, time.perf_counter() - start_s)
+
+
+def cpu_so_far_s(pid):
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def quickest(*command, repeats=3):
+    """The work is the same each time, so what is more than the least was another program's doing."""
+    return min((call(*command) for _ in range(repeats)), key=lambda each: each.cpu_s)

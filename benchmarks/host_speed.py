@@ -1,0 +1,111 @@
+"""How the host's time and memory grow with the data, what a second core gains, and how soon help appears."""
+
+import io
+import json
+import sys
+import time
+import tracemalloc
+from contextlib import redirect_stdout
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from calls import PEAKWIRE, call, quickest
+from rows import Row, left_out
+
+from peakwire.batch.workers import cores
+from peakwire.cli import app
+from peakwire_sim.instrument import Compound, Instrument
+
+MOST_TIMES = 12  # for ten times the data
+TWO_CORE_GOAL = 1.7
+BATCH_FILES = 60
+
+
+@dataclass(frozen=True)
+class Work:
+    """Evenly spaced pairs of tailing peaks, at a resolution of about 0.6."""
+
+    minutes: int = 10
+    channels: int = 24
+    peaks: int = 10
+    files: int = 1
+
+    def write(self, folder):
+        starts_s = (np.arange(self.peaks // 2) + 0.5) * 60 * self.minutes / (self.peaks // 2)
+        compounds = tuple(
+            Compound("", start_s + after_s, area, 1.5, 1, ((nm, 30, 1),))
+            for start_s in starts_s
+            for after_s, area, nm in ((0, 500, 230), (4.5, 300, 270))
+        )
+        run = Instrument(compounds, 60 * self.minutes, 4, tuple(np.linspace(200, 320, self.channels))).record()
+        table, header = np.column_stack([run.time_s, run.signal]), ",".join(["time (s)", *run.channels])
+        paths = [str(folder / f"{number}.csv") for number in range(self.files)]
+        for path in paths:
+            np.savetxt(path, table, "%.3f", ",", header=header, comments="")
+        return paths
+
+    def analyze(self, paths):
+        """The command's CPU seconds, in this process, so that start-up does not flatter the ratio."""
+        start_s = time.process_time()
+        with redirect_stdout(io.StringIO()) as printed:
+            app(["analyze", "--json", *paths], standalone_mode=False)
+        spent_s = time.process_time() - start_s
+        found = [len(json.loads(line)["peaks"]) for line in printed.getvalue().splitlines()]
+        assert found == [self.peaks] * self.files, f"{self}: {found} peaks were found"
+        return spent_s
+
+    def cost(self):
+        """CPU seconds, and the most megabytes that were held at once."""
+        with TemporaryDirectory() as folder:
+            paths = self.write(Path(folder))
+            cpu_s = min(self.analyze(paths) for _ in range(3))
+            tracemalloc.start()
+            self.analyze(paths)
+            most_bytes = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        return np.array([cpu_s, most_bytes / 1e6])
+
+
+def tenfold(usual, *sizes):
+    more = replace(usual, **{size: 10 * getattr(usual, size) for size in sizes})
+    cost = usual.cost()
+    times = more.cost() / cost
+    return Row(
+        "host, " + " and ".join(f"{getattr(more, size)} {size}" for size in sizes),
+        " and ".join(f"{getattr(usual, size)} {size}" for size in sizes) + f": {cost[0]:.2f} s, {cost[1]:.1f} MB",
+        f"{times[0]:.1f} times the time, {times[1]:.1f} times the memory",
+        f"at most {MOST_TIMES} times",
+        times.max() <= MOST_TIMES,
+    )
+
+
+def growth_rows():
+    yield tenfold(Work(), "minutes")
+    yield tenfold(Work(), "channels")
+    yield tenfold(Work(minutes=50), "peaks")
+    yield tenfold(Work(minutes=20, peaks=40), "minutes", "peaks")
+    yield tenfold(Work(), "files")
+
+
+def batch_rows():
+    """The one figure in wall time, so it needs a machine with nothing else to do."""
+    work = f"a batch of {BATCH_FILES} runs on two cores, wall time"
+    if cores() < 2:
+        yield left_out(work, "there is one core")
+        return
+    with TemporaryDirectory() as folder:
+        Work(peaks=20, files=BATCH_FILES).write(Path(folder))
+        turns = [[call(PEAKWIRE, "batch", folder, "--workers", count).wall_s for count in (1, 2)] for _ in range(2)]
+    one_s, two_s = np.min(turns, axis=0)
+    measured = f"{two_s:.1f} s, {one_s / two_s:.2f} times as fast"
+    yield Row(work, f"one core: {one_s:.1f} s", measured, f"{TWO_CORE_GOAL} times", one_s >= TWO_CORE_GOAL * two_s)
+
+
+def help_rows():
+    scipy_s = quickest(sys.executable, "-c", "import scipy.optimize", repeats=5).cpu_s
+    help_s = quickest(PEAKWIRE, "--help", repeats=5).cpu_s
+    yield Row(
+        "`peakwire --help`", f"`import scipy.optimize`: {scipy_s:.2f} s", f"{help_s:.2f} s", "faster", help_s < scipy_s
+    )
