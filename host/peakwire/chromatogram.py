@@ -110,3 +110,7 @@ class Chromatogram:
             tidy["detector"] = "spectra" if self.detector == "single" else self.detector
         for field, value in tidy.items():
             object.__setattr__(self, field, value)
+
+    def __repr__(self) -> str:
+        channels = f"{len(self.channels)} channel{'s' if self.channels[1:] else ''}"
+        return f"<Chromatogram {self.sample or self.source!r}: {self.time_s.size} scans, {channels}>"

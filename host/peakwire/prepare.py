@@ -1,11 +1,12 @@
 """Applies the hints that change the data: ranges, a blank, and known spectra put on the run's channels."""
 
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from peakwire.channels import select_channels
-from peakwire.chromatogram import Chromatogram, Floats, Spectrum
+from peakwire.chromatogram import Chromatogram, Detector, Floats, Spectrum
 from peakwire.errors import SettingError
 from peakwire.hints import Hints
 
@@ -27,6 +28,8 @@ def spectra_on_channels(spectra: tuple[Spectrum, ...], run: Chromatogram) -> Flo
 
 def _check(run: Chromatogram) -> None:
     """Readers see to all this, but a run may be made from the user's own arrays."""
+    if run.detector not in get_args(Detector):
+        raise SettingError(f"there is no detector {run.detector!r}: choose {', '.join(get_args(Detector))}")
     places = len(run.channels) if run.axis is None else run.axis.size
     if run.time_s.ndim != 1 or run.signal.shape != (run.time_s.size, places) or places != len(run.channels):
         raise SettingError(

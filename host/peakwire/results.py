@@ -1,6 +1,6 @@
 """What an analysis gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from peakwire.cluster import Cluster
 from peakwire.flags import Flag
 from peakwire.hints import Override
 from peakwire.methods import check_method
+from peakwire.wording import counted
 
 MOMENTS = ("mean1_s", "variance1_s2", "skew1", "mean2_s", "variance2_s2", "skew2", "drift_s")
 
@@ -44,8 +45,8 @@ class Peak:
     width_s: float  # at half height
     start_min: float
     end_min: float
-    spectrum: Floats | None  # at the apex, on every channel of the file; None with one channel
-    profile: Floats  # the reported signal at each of its cluster's times
+    spectrum: Floats | None = field(repr=False)  # at the apex, on every channel of the file; None with one channel
+    profile: Floats = field(repr=False)  # the reported signal at each of its cluster's times
     cluster: int  # index into Result.clusters
     baseline_code: str = ""  # from classical integration: BB, BV, VV, VB, T for a skimmed rider
     flags: tuple[Flag, ...] = ()
@@ -58,6 +59,11 @@ class Peak:
     @property
     def time2_s(self) -> float | None:
         return self.second.time_s if self.second else None
+
+    @property
+    def upright_spectrum(self) -> Floats | None:
+        """A negative peak's is turned over, as a library would hold it."""
+        return -self.spectrum if self.spectrum is not None and self.spectrum.sum() < 0 else self.spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +95,11 @@ class GroupEvidence:
 class ResolvedCluster:
     """A cluster, its peaks, and how they were found."""
 
-    data: Cluster
+    data: Cluster = field(repr=False)
     peaks: tuple[Peak, ...]
     method: str
     explanation: str
-    evidence: object = None  # the method's own record of its working
+    evidence: object = field(default=None, repr=False)  # the method's own record of its working
     override: Override | None = None  # by which the user drew it
 
     @property
@@ -137,6 +143,9 @@ class Result:
         from peakwire.report.notebook import plot
 
         return plot(self, cluster, panel, channel)
+
+    def __repr__(self) -> str:
+        return f"<Result: {counted(len(self.peaks), 'peak')} in {self.chromatogram!r}>"
 
     def _repr_html_(self) -> str:
         from peakwire.report.notebook import result_html

@@ -13,7 +13,8 @@ def rounded(value: float | None, digits: int = 4) -> str:
         return "∞" if value > 0 else "–"
     if value == 0 or not 1e-5 <= abs(value) < 1e10:
         return f"{value:.{digits}g}"
-    return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])  # after rounding, since 0.0999 may become 0.10
+    return f"{value:.{max(digits - 1 - exponent, 0)}f}"
 
 
 def half_width(interval: tuple[float, float]) -> str:

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from typing import Any, NamedTuple
 
 from peakwire.errors import SettingError
-from peakwire.export.sheets import Cell, Table
+from peakwire.export import Cell, Table, write_table
 from peakwire.json_result import peak_to_json
 from peakwire.quantify.method import Compound, Method
 from peakwire.results import Peak
@@ -90,6 +91,10 @@ class Batch:
             return [row.sample, *values, *ends, flags, missing, row.error, *origin]
 
         return Table(["sample", *(column.heading for column in columns), *bounds, *about], list(map(cells, self.rows)))
+
+    def write(self, path: str | PathLike[str], quantity: str = "amount") -> None:
+        """Its table as CSV or xlsx, never over one of its runs."""
+        write_table(self.table(quantity), path, inputs=[row.file for row in self.rows])
 
 
 def check_quantity(quantity: str) -> None:

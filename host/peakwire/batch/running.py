@@ -17,14 +17,15 @@ from peakwire.batch.listing import Name, samples_of, stem_of
 from peakwire.batch.rows import Batch, Row
 from peakwire.batch.workers import cores, outcomes
 from peakwire.errors import FileError, PeakwireError, SettingError
-from peakwire.quantify import Method, Sample, quantify, read_method, resolve_run
+from peakwire.quantify import Method, Sample, quantify, resolve_run
 from peakwire.quantify.inputs import hints_for
+from peakwire.quantify.method_file import MethodOrFile, as_method
 from peakwire.results import ResolvedCluster, Result
 
 
 def run_batch(
     runs: Name | Iterable[Name | Sample],
-    method: Method | Name | None = None,
+    method: MethodOrFile | None = None,
     *,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -44,7 +45,7 @@ def run_batch(
     """
     if workers is not None and workers < 1:
         raise SettingError(f"a batch cannot run on {workers} processes: give 1 or more")
-    method = method if isinstance(method, Method) else Method() if method is None else read_method(method)
+    method = as_method(method)
     notes: list[str] = []
     samples = samples_of(runs, notes)
     files = [sample.file and str(Path(sample.file).absolute()) for sample in samples]

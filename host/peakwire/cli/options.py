@@ -12,6 +12,8 @@ from peakwire.methods import METHODS
 def _known_method(method: str | None) -> str | None:
     if method is None:
         return None
+    if method.lower().endswith(".toml"):
+        raise SettingError(f"--method chooses how peaks are resolved: give a method file with --settings {method}")
     if method.lower() not in METHODS:
         raise SettingError(f"there is no method '{method}': give --method one of {', '.join(METHODS)}")
     return method.lower()

@@ -37,7 +37,7 @@ def _spectra(result: Result, *, masses_only: bool) -> list[Spectrum]:
         raise SettingError("no peaks were found, so there are no spectra to write; check --signal and --channel")
     found = []
     for number, peak in enumerate(result.peaks, 1):
-        values = np.asarray(peak.spectrum)
+        values = np.asarray(peak.upright_spectrum)
         kept = np.argsort(axis)
         if run.detector == "ions":  # what resolving leaves below zero is noise
             kept = kept[values[kept] > 0]

@@ -59,5 +59,5 @@ def reader_for(source: Source) -> Reader:
                 raise FileError(f"it is {name}, which peakwire does not read; export the trace as CSV or AIA")
             return read
     if source.path.is_dir():
-        raise FileError("it is a folder; name the files in it")
+        raise FileError("it is a folder; name the files in it, or give it to `peakwire batch`")
     raise FileError("it is in no format that peakwire knows; export the trace as CSV or AIA")

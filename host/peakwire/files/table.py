@@ -89,6 +89,8 @@ def _lack_of_times(grid: Grid) -> str:
     for heading, cell in grid.not_numbers.items():
         if headings.is_time(heading):
             return f"its times, such as {cell[:40]!r}, are not plain numbers of minutes or seconds"
+    if any(heading.strip().lower() == "file" for heading in grid.not_numbers):
+        return "it has no column of times (a sample sheet is for `peakwire batch` and `calibrate`)"
     return "it has no column of times"
 
 

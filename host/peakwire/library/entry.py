@@ -35,9 +35,8 @@ def entry_of(result: Result, peak: Peak, name: str = "") -> Entry:
     """A resolved peak's spectrum. Without a name, it is called after its sample and time."""
     run = result.chromatogram
     file = Path(run.source).name
-    if run.detector == "single" or run.axis is None or peak.spectrum is None:
+    if run.detector == "single" or run.axis is None or (upright := peak.upright_spectrum) is None:
         raise SettingError("the run has no spectra on known wavelengths or masses; use a diode-array or MS run")
-    upright = -peak.spectrum if peak.spectrum.sum() < 0 else peak.spectrum
     order = run.axis.argsort()
     return Entry(
         name or f"{run.sample or file} at {peak.time_min:.3f} min".strip(),

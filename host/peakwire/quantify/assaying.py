@@ -1,5 +1,6 @@
 """A run and a method give named amounts."""
 
+import math
 import os
 from dataclasses import replace
 
@@ -13,14 +14,14 @@ from peakwire.quantify.amounts import with_amounts, with_percentages
 from peakwire.quantify.identify import drift_of, identify
 from peakwire.quantify.inputs import hints_for, read_run
 from peakwire.quantify.method import Method
-from peakwire.quantify.method_file import read_method
+from peakwire.quantify.method_file import MethodOrFile, as_method
 from peakwire.quantify.samples import Sample
 from peakwire.results import Result
 
 
 def assay(
     run: Chromatogram | str | os.PathLike[str],
-    method: Method | str | os.PathLike[str],
+    method: MethodOrFile,
     *,
     sample: Sample | None = None,
     drift: float = 1.0,
@@ -37,7 +38,9 @@ def assay(
         FileError: a file cannot be read.
         SettingError: the method does not suit this run.
     """
-    method = method if isinstance(method, Method) else read_method(method)
+    if not 0 < drift < math.inf:
+        raise SettingError(f"the drift is {drift}: give that of the result before, or 1")
+    method = as_method(method)
     return quantify(resolve_run(run, method, progress), method, sample=sample, drift=drift)
 
 
@@ -58,8 +61,10 @@ def quantify(result: Result, method: Method, *, sample: Sample | None = None, dr
     peaks = with_percentages(with_amounts(naming.peaks, method, sample, notes), method)
     if small := sum("under_threshold" in peak.flags for peak in peaks):
         notes.append(f"Peaks under the reporting threshold, and not listed: {small}.")
-    if sample.dilution != 1:
+    if sample.dilution != 1 and any(each.points for each in method.compounds):
         notes.append(f"Amounts are multiplied by the dilution, {sample.dilution:g}.")
+    elif sample.dilution != 1:
+        notes.append("The dilution is not used: it multiplies amounts, and those need a calibrated method.")
     names, in_turn = {peak.name for peak in peaks}, iter(peaks)
     return replace(
         result,

@@ -4,6 +4,7 @@ The standards are analysed to find their peaks and spectra. Those peaks are then
 known, as the samples' will be, so that whatever this does to an area it does to both.
 """
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,7 +20,8 @@ from peakwire.quantify.identify import drift_of, identify
 from peakwire.quantify.inputs import hints_for
 from peakwire.quantify.locating import locate
 from peakwire.quantify.method import Compound, Method, Point, StoredSpectrum
-from peakwire.quantify.samples import Sample
+from peakwire.quantify.method_file import MethodOrFile, as_method
+from peakwire.quantify.samples import Sample, read_samples
 from peakwire.results import Peak, Result
 
 _Named = dict[str, Peak]
@@ -27,8 +29,8 @@ _SPOILS_SPECTRUM = {"clipped", "unresolved", "not_converged"}
 
 
 def calibrate(
-    samples: Sequence[Sample],
-    method: Method | None = None,
+    samples: Sequence[Sample] | str | os.PathLike[str],
+    method: MethodOrFile | None = None,
     *,
     notes: list[str] | None = None,
     progress: Progress | None = None,
@@ -37,7 +39,8 @@ def calibrate(
 
     What was assumed or found amiss is added to ``notes``. Raises `FileError` or `SettingError`.
     """
-    method, notes = method or Method(), [] if notes is None else notes
+    method, notes = as_method(method), [] if notes is None else notes
+    samples = read_samples(samples, notes) if isinstance(samples, str | os.PathLike) else samples
     standards = _standards(samples, method, notes)
     method = _with_compounds_of(standards, method)
     results = _resolved(standards, method, progress)

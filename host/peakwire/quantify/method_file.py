@@ -17,6 +17,8 @@ from peakwire.files.source import Source, named_in_errors
 from peakwire.quantify.curve import curve_of
 from peakwire.quantify.method import FORMAT, Method, Shape, Weight
 
+MethodOrFile = Method | str | os.PathLike[str]
+
 CHOICES = {"curve": get_args(Shape), "weight": get_args(Weight), "baseline": ("auto", "straight")}
 
 
@@ -35,6 +37,10 @@ def read_method(path: str | os.PathLike[str], notes: list[str] | None = None) ->
         except (msgspec.ValidationError, SettingError) as error:
             raise FileError(_in_plain_words(str(error))) from error
     return with_paths(method, lambda name: str((Path(path).parent / name).absolute()))
+
+
+def as_method(given: MethodOrFile | None) -> Method:
+    return given if isinstance(given, Method) else Method() if given is None else read_method(given)
 
 
 def method_text(path: str | os.PathLike[str], notes: list[str]) -> str:

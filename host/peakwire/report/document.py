@@ -10,6 +10,7 @@ from peakwire.errors import SettingError
 from peakwire.export import destination
 from peakwire.figures import PLOT_CONFIG, plotly_script, stylesheet
 from peakwire.quantify import Method
+from peakwire.quantify.method_file import MethodOrFile, as_method
 from peakwire.report.chapter import chapter_on
 from peakwire.report.provenance import libraries, settings_checksum, settings_text
 from peakwire.report.suitability import verdict_on
@@ -66,7 +67,7 @@ def report_html(
 def write_report(
     results: Result | Sequence[Result],
     path: _Name,
-    method: Method | None = None,
+    method: MethodOrFile | None = None,
     *,
     suitability: SuitabilityRecord | None = None,
     failures: Sequence[str] = (),
@@ -82,6 +83,7 @@ def write_report(
     results = [results] if isinstance(results, Result) else results
     inputs = [*inputs, *(result.chromatogram.source for result in results)]
     check_destination(path, inputs)
+    method = None if method is None else as_method(method)
     page = report_html(results, method, suitability=suitability, failures=failures, detailed=detailed)
     destination.save(path, page.encode(), inputs=inputs)
 

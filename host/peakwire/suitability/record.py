@@ -10,7 +10,7 @@ from peakwire.errors import SettingError
 from peakwire.hints import Hints
 from peakwire.prepare import prepare
 from peakwire.quantify.inputs import hints_for
-from peakwire.quantify.method import Method
+from peakwire.quantify.method_file import MethodOrFile, as_method
 from peakwire.results import Result
 from peakwire.suitability.checks import Check, check_limits, checks_of, responses, times_min
 from peakwire.suitability.figures import Figures, Injection
@@ -73,7 +73,7 @@ class SuitabilityRecord:
 
 
 def check_suitability(
-    results: Sequence[Result], method: Method | None = None, *, blank: Chromatogram | None = None
+    results: Result | Sequence[Result], method: MethodOrFile | None = None, *, blank: Chromatogram | None = None
 ) -> SuitabilityRecord:
     """Measure replicate injections, as `assay` gave them, and hold them against the method's limits.
 
@@ -84,9 +84,10 @@ def check_suitability(
     Raises:
         SettingError: the runs are not replicates, or the blank is not of the same detector.
     """
+    results = [results] if isinstance(results, Result) else results
     if any(result.map for result in results):
         raise SettingError("the pharmacopoeias' figures are not defined for two-dimensional runs: use ordinary ones")
-    method = method or Method()
+    method = as_method(method)
     check_limits(method)
     blank = blank or hints_for(method).blank
     _check_replicates(results, blank)
