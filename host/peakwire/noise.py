@@ -54,7 +54,9 @@ def measure_noise(signal: Floats, *, counted: bool = False) -> Noise:
     quiet = blocks[_is_quiet((variance / typical).mean(axis=1))]
     correlation, variance_kept = _correlation(quiet / np.sqrt(typical))
     sd = np.maximum(np.sqrt((quiet**2).mean(axis=(0, 1)) / variance_kept), _finest_sd(signal))
-    return Noise(np.maximum(sd, _threshold(signal) / 2), correlation, _gain(signal)) if counted else Noise(sd, correlation)
+    if counted:
+        return Noise(np.maximum(sd, _threshold(signal) / 2), correlation, _gain(signal))
+    return Noise(sd, correlation)
 
 
 def local_excess(scaled: Floats) -> Floats:

@@ -19,7 +19,7 @@ Z = np.linspace(-8, 20, 561)  # sigmas from the apex
 CLEAR_OF_NOISE = 7.0  # standard deviations of the smoothed map
 BASELINE_ERROR = 0.5  # of the smoothed map's noise
 NEIGHBOUR_DOUBT = 0.2  # of what other groups were found to add under a spot
-HIDDEN_FOOT = 2.5  # times noise over height: the share of a volume that lies too low for its shape to be seen
+HIDDEN_FOOT = 4.5  # times noise over height: the share of a volume that lies too low for its shape to be seen
 STREAK_DOUBT = 0.25  # of what was taken for a streak under a spot, which may have been its own tail
 
 

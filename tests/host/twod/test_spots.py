@@ -67,12 +67,10 @@ def test_a_spot_of_any_shape_stays_one(shape, noise):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_faint_spot_of_any_shape_stays_one(shape):
-    """Part of a broad foot is lost in such noise, and the interval allows for only some of that."""
+    """Part of a broad foot is lost in such noise, and the interval must allow for that."""
     run, (volume,) = modulated([Spot(150, 2, shape=shape)], noise=2)
     (peak,) = analyze(run, modulation=5).peaks
-    assert (
-        abs(peak.area - volume) < (2 if shape == "footed" else 1) * (peak.area_interval[1] - peak.area) < 0.15 * volume
-    )
+    assert abs(peak.area - volume) < peak.area_interval[1] - peak.area < 0.15 * volume
 
 
 @pytest.mark.parametrize("shape", ["logistic", "fronting", "gumbel", "footed"])
