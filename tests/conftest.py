@@ -52,3 +52,8 @@ def micropython():
         return json.loads(done.stdout)
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and ids must be the same in every worker."""
+    return argname if isinstance(val, bytes) else None
