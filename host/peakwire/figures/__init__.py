@@ -11,14 +11,11 @@ from peakwire.figures.calibration import calibration_view
 from peakwire.figures.drawing import Figure
 from peakwire.figures.maps import map_figure, map_view
 from peakwire.figures.overview import chromatogram_figure, trace_figure
-from peakwire.figures.palette import PALETTE
 from peakwire.figures.panel import Panel, Table
 from peakwire.figures.peak_list import flag_meanings, peak_table
-from peakwire.figures.thinning import thin
 from peakwire.figures.view import cluster_title, cluster_view
 
 __all__ = [
-    "PALETTE",
     "PLOT_CONFIG",
     "Figure",
     "Panel",
@@ -33,6 +30,5 @@ __all__ = [
     "peak_table",
     "plotly_script",
     "stylesheet",
-    "thin",
     "trace_figure",
 ]

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 from figure_rig import LONE, MARKUP, SPECTRA, TIME_S, TRIO, array_result, assayed
 from peakwire import Chromatogram, SettingError
-from peakwire.figures import calibration_view, chromatogram_figure, flag_meanings, peak_table, thin
+from peakwire.figures import calibration_view, chromatogram_figure, flag_meanings, peak_table
 from peakwire.figures.drawing import numbers
 from peakwire.figures.labels import label_sides
+from peakwire.figures.thinning import thin
 
 
 def filled(figure):
