@@ -9,9 +9,9 @@ from peakwire.chromatogram import Chromatogram, EdgePeak
 from peakwire.figures import Figure, Table, chromatogram_figure, peak_table, trace_figure
 from peakwire.figures.drawing import dots
 from peakwire.figures.palette import MUTED
-from peakwire.figures.wording import area_heading, rounded
 from peakwire.results import Result
 from peakwire.web.live_run import LiveSignal
+from peakwire.wording import area_heading, rounded
 
 _VERDICTS = {None: "", True: "fused", False: "pure"}
 

@@ -9,9 +9,9 @@ import numpy as np
 from peakwire.figures import Figure, Table
 from peakwire.figures.drawing import axis, dots, figure, literal
 from peakwire.figures.palette import colour_of
-from peakwire.figures.wording import margin, rounded
 from peakwire.quantify.method import Compound
 from peakwire.web.catalogue import Listed
+from peakwire.wording import margin, rounded
 
 Point = tuple[Listed, dict[str, Any]]
 

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from peakwire.chromatogram import Floats
 from peakwire.resolve.auto.plausibility import has_twin, is_faultless, upside_down
+from peakwire.resolve.auto.spectra import remixing
 from peakwire.resolve.factors import factor_analysis
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
 from peakwire.resolve.shapes import LOG_NORMAL, OVERLOADED, TAILING, TWO_SIDED, Shape
@@ -78,6 +79,8 @@ def _refit_on_flanks(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     swamped = shaped.best.misfit and shaped.best_formula.misfit > 20 * cluster.time_s.size
     if not swamped or fitter.factors.rank < shaped.best.peaks:
         return shaped
+    if cluster.known_spectra.size and remixing(fitter, shaped.best)[1].sum() > 1:
+        return shaped  # standards show the spectra better than flanks can
     level = ndimage.maximum_filter1d(np.linalg.norm(cluster.signal / cluster.noise.sd, axis=1), 3)
     unfiltered = replace(cluster, noise=replace(cluster.noise, correlation=0.0))
     # The feet of a trace impurity count too, unless the detector's faults and baseline are all that is there.
