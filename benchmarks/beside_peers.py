@@ -41,11 +41,16 @@ def written(suite, count, folder):
     return cases, files
 
 
-def start_up_s(command, folder):
-    """Both sides import at their first file, so this is a call on a short stretch of noise."""
+def start_up_s(folder):
+    """peakwire imports as it needs, so this is a call on a short stretch of noise."""
     table = np.column_stack([np.arange(100) / 100, np.random.default_rng(0).normal(0, 0.01, (100, 2))])
     np.savetxt(path := folder / "empty.csv", table, delimiter=",", header="time (min),210 nm,220 nm", comments="")
-    return quickest(*command, path).cpu_s
+    return quickest(*ANALYZE, path).cpu_s
+
+
+def peer_start_up_s(module):
+    """Only its imports, since a peer may spend minutes on a trace without peaks."""
+    return quickest(PEER_PYTHON, "-c", f"import scipy.io, {module}").cpu_s
 
 
 def solved(suite, cases, done):
@@ -83,7 +88,7 @@ def vendor_row(most_cpu_s, folder):
     theirs = call(*peer("hplc-py"), *files, most_cpu_s=most_cpu_s)
     files = files[: len(theirs.lines)]
     ours = quickest(*ANALYZE, *files)
-    theirs_s, ours_s = theirs.cpu_s - start_up_s(peer("hplc-py"), folder), ours.cpu_s - start_up_s(ANALYZE, folder)
+    theirs_s, ours_s = theirs.cpu_s - peer_start_up_s("hplc.quant"), ours.cpu_s - start_up_s(folder)
     return Row(
         f"{len(files)} vendors' files, start-up apart",
         f"hplc-py: {theirs_s:.1f} s; {agreement(theirs, files, folder)}",
@@ -117,7 +122,7 @@ def rows(count, peer_cpu_s):
         if not PEER_PYTHON.exists():
             yield left_out("the peers", "`make bench` installs them")
             return
-        start_ups_s = np.array([start_up_s(command, folder) for command in (peer("mocca2"), ANALYZE)])
+        start_ups_s = np.array([peer_start_up_s("mocca2"), start_up_s(folder)])
         yield Row("start-up", f"MOCCA2: {start_ups_s[0]:.2f} s", f"{start_ups_s[1]:.2f} s")
         for suite in SUITES:
             yield suite_row(suite, count, peer_cpu_s / len(SUITES), folder, start_ups_s)

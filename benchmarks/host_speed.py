@@ -32,6 +32,9 @@ class Work:
     peaks: int = 10
     files: int = 1
 
+    def said(self, sizes):
+        return ", ".join(f"{size} = {getattr(self, size)}" for size in sizes)
+
     def write(self, folder):
         starts_s = (np.arange(self.peaks // 2) + 0.5) * 60 * self.minutes / (self.peaks // 2)
         compounds = tuple(
@@ -73,8 +76,8 @@ def tenfold(usual, *sizes):
     cost = usual.cost()
     times = more.cost() / cost
     return Row(
-        "host, " + " and ".join(f"{getattr(more, size)} {size}" for size in sizes),
-        " and ".join(f"{getattr(usual, size)} {size}" for size in sizes) + f": {cost[0]:.2f} s, {cost[1]:.1f} MB",
+        f"host, {more.said(sizes)}",
+        f"{usual.said(sizes)}: {cost[0]:.2f} s, {cost[1]:.1f} MB",
         f"{times[0]:.1f} times the time, {times[1]:.1f} times the memory",
         f"at most {MOST_TIMES} times",
         times.max() <= MOST_TIMES,
