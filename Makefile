@@ -23,7 +23,7 @@ soak: .venv/.installed
 	$(BIN)/python benchmarks/soak.py
 
 test: dev
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: $(CHECKS)
 

@@ -8,6 +8,7 @@ from peakwire.resolve.auto.compounds import sizes
 from peakwire.resolve.auto.leads import has_sure_factors
 from peakwire.resolve.auto.plausibility import has_twin, is_proved
 from peakwire.resolve.auto.shaping import Shaped
+from peakwire.resolve.auto.spectra import remixing
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN
 
 SAME_PLACE_SIGMAS = 1.5
@@ -24,6 +25,8 @@ def doubtful_peaks(shaped: Shaped) -> list[int]:
     hidden[distances.argmin(axis=1)] = False
     size = sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
     hidden &= (size < 0.005 * size.max()) | bool(fit.misfit)
+    if fitter.cluster.known_spectra.size:
+        hidden &= ~remixing(fitter, fit)[1]  # a standard's spectrum makes its area firm
     if not hidden.any():
         return []
     nearest = np.sort(np.abs(fit.places[:, None] - fit.places), axis=1)[:, 1] / np.median(shaped.best_formula.sigmas)
