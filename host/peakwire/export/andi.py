@@ -116,6 +116,8 @@ def to_aia(subject: Result | Chromatogram, even: bool, notes: list[str]) -> byte
 
 def _sampling(time_s: Floats, trace: Floats, even: bool, notes: list[str]) -> tuple[Floats, Floats, float | None]:
     """Times, trace, and the step between scans if they are evenly spaced."""
+    if time_s.size < 2:
+        raise SettingError("the run holds too few whole scans for an AIA file; write a CSV file")
     grid_s, step_s = np.linspace(time_s[0], time_s[-1], time_s.size, retstep=True)
     if np.abs(grid_s - time_s).max() <= _EVEN * step_s:
         return time_s, trace, float(step_s)

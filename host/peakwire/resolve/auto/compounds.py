@@ -12,6 +12,7 @@ from peakwire.resolve.auto.spectra import remixing
 from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound
 
+TRACE_SHARE = 0.01  # of a cluster's area
 IMPURE_LEAD = 4.0  # this far beyond what a detector's faults can give, a peak is surely not pure
 
 
@@ -24,7 +25,9 @@ def compounds_of(shaped: Shaped) -> tuple[tuple[Compound, ...], int]:
     remixed = profiles @ np.linalg.inv(mixing), mixing @ spectra
     moved = np.abs(sizes(fitter.cluster, *remixed) - sizes(fitter.cluster, profiles, spectra))
     # Negative channels that ask for more than the shapes allow come from the baseline.
-    if is_known.any() or is_proved(fitter, fit) or (moved < 2 * margins).all():
+    # Only a trace impurity that spectra prove may need more, to be turned the right way up.
+    slack = TRACE_SHARE * sizes(fitter.cluster, profiles, spectra).sum() * is_proved(fitter, fit)
+    if is_known.any() or (moved < 2 * margins + slack).all():
         profiles, spectra = remixed
         margins = margins if is_known.all() else np.hypot(margins, moved)
     if is_known.all():  # the spectra settle the dividing, as far as they can be trusted
