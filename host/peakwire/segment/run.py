@@ -11,11 +11,11 @@ from peakwire.cluster import Cluster
 from peakwire.errors import FileError
 from peakwire.hints import Override
 from peakwire.noise import Noise, local_excess, measure_noise
-from peakwire.segment.baseline import draw_baseline
+from peakwire.segment.baseline import Baseline, draw_baseline
 from peakwire.segment.carriers import with_carriers
 from peakwire.segment.clusters import Stretch, along, make_cluster
 from peakwire.segment.faults import LONGEST_SPIKE_SCANS, despike, find_clipped
-from peakwire.segment.groups import gather
+from peakwire.segment.groups import Group, gather
 from peakwire.segment.overrides import drawn_group, outside
 from peakwire.segment.seeds import Seed, find_seeds
 from peakwire.segment.sifting import sift
@@ -72,11 +72,17 @@ def _clusters(
             baseline = draw_baseline(time_s[drawn.scans], signal[drawn.scans], drawn.core, drawn.width, noise)
             judged = tuple(peak for peak in judged if not override.start_min < peak.time_min < override.end_min)
             yield make_cluster(stretch, drawn, baseline, reported), override
-    pieces = [
-        piece for group in groups for piece in with_baselines(group, time_s, signal, stretch.noise_at(group.scans))
-    ]
+    pieces = [piece for group in groups for piece in _pieces(stretch, group)]
     for measured, piece, baseline in with_carriers(stretch, pieces, judged, _seeds):
         yield make_cluster(measured, piece, baseline, reported), None
+
+
+def _pieces(stretch: Stretch, group: Group) -> Iterator[tuple[Group, Baseline]]:
+    """Valleys are judged against the local noise, so the seeds' heights are put in its units too."""
+    noise = stretch.noise_at(group.scans)
+    excess = float(noise.sd[0] / stretch.noise.sd[0])
+    group = group.with_seeds(*(replace(seed, height=seed.height / excess) for seed in group.seeds))
+    return with_baselines(group, stretch.time_s, stretch.signal, noise)
 
 
 def _stretches(run: Chromatogram) -> Iterator[slice]:

@@ -129,6 +129,19 @@ def test_noise_that_grows_with_column_bleed_is_not_peaks():
     assert len(found(run)) == 1
 
 
+def test_fused_peaks_in_a_far_noisier_part_of_the_run_are_kept():
+    time_s = np.arange(8000) / 10
+    profiles = [gaussian(time_s, 900, 600, 3), gaussian(time_s, 500, 612, 3)]
+    run = make_run(time_s, profiles, sd=0.02)
+    run.signal[5000:7500, 0] += detector_noise(2500, 0.6, seed=5)
+    assert_areas(found(run), time_s, profiles, 0.02)
+
+
+def test_a_real_run_of_six_overlapping_peaks_on_a_silent_baseline(real_data):
+    large = [peak.time_min for peak in found(real_data / "single/hplcpy-overlap.csv") if peak.height > 5000]
+    assert large == pytest.approx([10.98, 13.44, 14.25, 15.70, 16.72, 17.46], abs=0.06)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_drifting_blank_has_no_peaks(seed):
     bend = np.random.default_rng(seed).uniform(-3, 3)
