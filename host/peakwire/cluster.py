@@ -8,6 +8,8 @@ import numpy as np
 from peakwire.chromatogram import Floats, Mask
 from peakwire.noise import Noise
 
+FWHM_PER_SIGMA = 2.355  # of a Gaussian
+
 
 @dataclass(frozen=True, eq=False)
 class Cluster:

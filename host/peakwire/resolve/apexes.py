@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats
-from peakwire.cluster import Cluster
+from peakwire.cluster import FWHM_PER_SIGMA, Cluster
 from peakwire.maxima import local_maxima
 
 SMALLEST_RIPPLE = 0.01  # of the height at which it stands: flow ripple and shot noise grow with the signal
@@ -54,7 +54,7 @@ def find_bends(cluster: Cluster, trace: Floats, sd: Floats) -> list[int]:
     tops = local_maxima(bend)
     tops = tops[(tops >= cluster.core.start) & (tops < cluster.core.stop) & (trace[tops] > 0)]
     sd = np.maximum(sd, _roughness(trace, cluster.width_s / cluster.step_s))
-    curvature_of_peak = np.abs(trace[tops]) * (2.355 * cluster.step_s / cluster.width_s) ** 2
+    curvature_of_peak = np.abs(trace[tops]) * (FWHM_PER_SIGMA * cluster.step_s / cluster.width_s) ** 2
     needed = np.maximum(7 * np.sqrt(cluster.noise.filtered_variance(kernel)) * sd[tops], 0.15 * curvature_of_peak)
     return [
         int(top)

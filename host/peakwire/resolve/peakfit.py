@@ -14,11 +14,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from peakwire.chromatogram import Floats
-from peakwire.cluster import Cluster
+from peakwire.cluster import FWHM_PER_SIGMA, Cluster
 from peakwire.resolve.factors import Factors, factor_analysis, noise_edge
 from peakwire.resolve.shapes import Parameter, Shape
 
-FWHM_PER_SIGMA = 2.355
 PLACE, LOG_WIDTH = 0, 1  # the first columns of a fit's parameters; the shape's own follow
 _PLACE_PRIOR = Parameter(0, 0, 300)
 _LONGEST_STEP = 0.6

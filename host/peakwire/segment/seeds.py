@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from scipy import ndimage, special
 
 from peakwire.chromatogram import Floats
+from peakwire.cluster import FWHM_PER_SIGMA
 from peakwire.maxima import local_maxima
 from peakwire.noise import Noise, chi_squared_limit
 
-FWHM_PER_SIGMA = 2.355
 CURVATURE_PER_HEIGHT = 2**-1.5  # of a Gaussian smoothed by its own width
 FOOT_SHARE = 2e-4  # of the apex's curvature: below this a peak has ended, whatever the noise
 LONGEST_TAIL_WIDTHS = 10

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakwire.chromatogram import Chromatogram, Floats
-from peakwire.cluster import Cluster
+from peakwire.cluster import FWHM_PER_SIGMA, Cluster
 from peakwire.flags import Flag
 from peakwire.noise import Noise
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN
@@ -62,7 +62,7 @@ def _cluster(levelled: Levelled, group: Group, fit: Fit) -> Cluster:
         baseline_sd=sd,
         noise=Noise(sd),
         core=slice(1, len(signal) - 1),
-        width_s=2.355 * float(np.median(fit.spots.sigmas[:, 0])) * folded.period_s,
+        width_s=FWHM_PER_SIGMA * float(np.median(fit.spots.sigmas[:, 0])) * folded.period_s,
         reported=np.ones(1),
         clipped=np.zeros(signal.shape, bool),
         known_spectra=np.empty((0, 1)),

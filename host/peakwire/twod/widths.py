@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage, signal
 
 from peakwire.chromatogram import Floats
+from peakwire.cluster import FWHM_PER_SIGMA
 from peakwire.twod.folding import dilated
 
-HALF_HEIGHT_SIGMAS = 2.355
 CLEAR_OF_NOISE = 8.0
 NARROWEST_SIGMA = 0.5  # of a row or a column
 SPIKE_WIDTH = 1.5  # columns at half height
@@ -43,4 +43,4 @@ def first_sigma(above: Floats, sigma2: float, noise_sd: float) -> float:
 
 def _usual_sigma(widths: Floats, heights: Floats, quantile: float) -> float:
     width = np.quantile(widths, quantile, weights=np.sqrt(heights), method="inverted_cdf")
-    return max(float(width) / HALF_HEIGHT_SIGMAS, NARROWEST_SIGMA)
+    return max(float(width) / FWHM_PER_SIGMA, NARROWEST_SIGMA)
