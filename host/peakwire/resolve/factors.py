@@ -65,20 +65,24 @@ class Whitening:
             self.scan_sd *= distrust
         if ignored is not None:
             self.scan_sd[ignored] = IGNORED_SD
-        self._correlation = cluster.noise.correlation
+        correlation = cluster.noise.correlation
+        self._own = 1 / self.scan_sd[:, None]
+        self._carried = self._own[:-1] * correlation / np.sqrt(1 - correlation**2)
+        self._own[1:] /= np.sqrt(1 - correlation**2)
         span = np.interp(cluster.time_s, cluster.time_s[[0, -1]], [-1, 1])
         # Without margins nothing would hold a free baseline in place.
         self.baseline_shapes = np.vander(span, baseline_terms if cluster.has_margins else 0)
         self._baseline_basis = np.linalg.qr(self.decorrelate(self.baseline_shapes))[0]
 
     def decorrelate(self, columns: Floats) -> Floats:
-        scaled: Floats = columns / self.scan_sd[:, None]
-        scaled[1:] = (scaled[1:] - self._correlation * scaled[:-1]) / np.sqrt(1 - self._correlation**2)
-        return scaled
+        """Takes from each scan what it carries over from the one before."""
+        fresh: Floats = columns * self._own
+        fresh[1:] -= columns[:-1] * self._carried
+        return fresh
 
     def __call__(self, columns: Floats) -> Floats:
         white = self.decorrelate(columns)
-        white -= self._baseline_basis @ (self._baseline_basis.T @ white)
+        white -= (white.T @ self._baseline_basis @ self._baseline_basis.T).T
         return white
 
 

@@ -8,7 +8,7 @@ No formula is exact, and at a signal-to-noise of 10 000 a slight misfit of the m
 neighbour. So misfit is treated as one more noise: it is measured, and each factor is weighted by it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -32,12 +32,12 @@ class Fit:
     profiles: Floats  # (scans, peaks)
     slopes: Floats  # (scans, peaks × parameters), of the profiles
     white: Floats  # the profiles, whitened
+    white_slopes: Floats
     solver: Floats  # (peaks, scans): their pseudo-inverse
     loadings: Floats  # (peaks, factors): the spectra
     residual: Floats  # (scans, factors), in units of the noise
     strengths: Floats  # (factors,)
     weights: Floats  # (factors,)
-    cost: float  # weighted χ², with the priors
 
     @property
     def peaks(self) -> int:
@@ -70,9 +70,47 @@ class Fit:
     @cached_property
     def leftover(self) -> Floats:
         """(scans, factors): the part of the residual that no profiles could explain with these spectra."""
+        if self.peaks >= self.strengths.size:
+            return np.zeros_like(self.residual)
         # One step of subspace iteration frees the spectra's span from the error of the shapes.
         span = np.linalg.qr((self.loadings * self.strengths**2).T)[0]
         return np.asarray(self.residual - self.residual @ span @ span.T)
+
+    @cached_property
+    def cost(self) -> float:
+        """Weighted χ², with the priors."""
+        usual, precision = _prior(self.shape, self.peaks)
+        departure, weighted = self.parameters.ravel() - usual, (self.residual * self.weights).ravel()
+        # Two peaks in one place, one upside down, can mimic any derivative.
+        apart = np.vecdot(self.white.T, self.white.T) @ np.vecdot(self.loadings, self.loadings)
+        cancelling = apart / max(self.strengths[0] ** 2, 1e-300)
+        return float(weighted @ weighted + departure @ precision @ departure + 1000 * max(cancelling - 3, 0))
+
+    @cached_property
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        """Half the cost's curvature, and half its slope downhill, in the order of ``parameters.ravel()``."""
+        peaks, each = self.parameters.shape
+        slopes = self.white_slopes.T - (self.solver @ self.white_slopes).T @ self.white.T
+        weighted = self.loadings * self.weights**2
+        usual, precision = _prior(self.shape, peaks)
+        curvature = (slopes @ slopes.T) * (weighted @ self.loadings.T).repeat(each, 0).repeat(each, 1) + precision
+        downhill = (slopes.reshape(peaks, each, -1) @ (weighted @ self.residual.T)[:, :, None]).ravel()
+        return curvature, downhill - precision @ (self.parameters.ravel() - usual)
+
+    @property
+    def covariance(self) -> Floats:
+        """Of the parameters, in the order of ``parameters.ravel()``."""
+        return np.asarray(np.linalg.inv(self.normal_equations[0]))
+
+    @property
+    def surprise(self) -> float:
+        """-2 log evidence, by Laplace's approximation: the cost, and the price of the freedom that was used."""
+        volumes = np.linalg.slogdet([self.normal_equations[0], _prior(self.shape, self.peaks)[1]]).logabsdet
+        return float(self.cost + volumes[0] - volumes[1])
+
+    def under(self, weights: Floats) -> "Fit":
+        """The same peaks, judged under other weights."""
+        return self if weights is self.weights else replace(self, weights=weights)
 
 
 class PeakFitter:
@@ -91,7 +129,8 @@ class PeakFitter:
         return parameters
 
     def profiles(self, shape: Shape, parameters: Floats) -> Floats:
-        return shape.values(self._z(parameters), parameters[:, 2:]).T
+        z = (self.places - parameters[:, PLACE, None]) * np.exp(-parameters[:, LOG_WIDTH, None])
+        return shape.values(z, parameters[:, 2:]).T
 
     def weights(self, relative_misfit: float, leftover_variance: float = 0.0) -> Floats:
         return np.asarray((1 + leftover_variance + (relative_misfit * self.factors.strengths) ** 2) ** -0.5)
@@ -107,91 +146,86 @@ class PeakFitter:
         relative_misfit = np.sqrt(fit.misfit / fit.misfit_terms) / self.factors.strengths[0]
         return self.weights(relative_misfit, leftover / fit.misfit_terms)
 
-    def settle(self, shape: Shape, parameters: Floats, weights: Floats, steps: int = 30) -> Fit:
+    def fit(self, shape: Shape, start: Floats, weights: Floats, steps: int) -> Fit:
+        return self.descend(self.evaluate(shape, start, weights), steps)
+
+    def settle(self, fit: Fit, steps: int = 30) -> Fit:
         """Fits and weighs in turn, until the weights match the misfit."""
-        fit = self.descend(shape, parameters, weights, steps)
+        fit = self.descend(fit, steps)
         for _ in range(4):
             weights = self.weights_after(fit)
             if np.abs(np.log(weights / fit.weights)).max() < 0.25:
                 break
-            fit = self.descend(shape, fit.parameters, weights, steps)
+            fit = self.descend(fit.under(weights), steps)
         return fit
 
-    def descend(self, shape: Shape, parameters: Floats, weights: Floats, steps: int = 30) -> Fit:
-        fit, damping = self.evaluate(shape, parameters, weights), 1e-6
-        equations = self._normal_equations(fit)
-        noise_cost = len(self.scores) * float(weights @ weights)
+    def descend(self, fit: Fit, steps: int = 30) -> Fit:
+        """From that start, and under its weights."""
+        damping, noise_cost = 1e-6, len(self.scores) * float(fit.weights @ fit.weights)
         # Where noise alone is left, valleys are long and worth following. Where shapes are off, a sigma is no matter.
-        close_enough = 0.05 if weights[0] > 0.3 else 0.3
+        close_enough = 0.05 if fit.weights[0] > 0.3 else 0.3
         for _ in range(steps):
-            if (
-                equations[1] @ np.linalg.solve(*equations) < close_enough + 5e-3 * max(fit.cost - noise_cost, 0)
-                or damping > 1e3
-            ):
+            worthwhile, downhill = close_enough + 5e-3 * max(fit.cost - noise_cost, 0), fit.normal_equations[1]
+            step = _step(fit, damping)
+            if damping > 1e3 or (downhill @ step < worthwhile and downhill @ _step(fit, 0) < worthwhile):
                 break
-            trial = self._step(fit, *equations, damping)
+            trial = self._moved(fit, step)
             if trial.cost >= fit.cost:
                 # Close peaks make a narrow, curved valley: a good step along it ends on its wall. Step down first.
-                trial = self._step(trial, *self._normal_equations(trial), max(30 * damping, 1e-6))
-            if trial.cost < fit.cost:
-                fit, damping, equations = trial, damping / 10, self._normal_equations(trial)
-            else:
-                damping = max(damping * 30, 1e-7)
+                trial = self._moved(trial, _step(trial, max(30 * damping, 1e-6)))
+            fit, damping = (trial, damping / 10) if trial.cost < fit.cost else (fit, max(damping * 30, 1e-7))
         return fit
 
-    def _step(self, fit: Fit, curvature: Floats, downhill: Floats, damping: float) -> Fit:
-        step = np.linalg.solve(curvature + damping * np.diag(curvature.diagonal()), downhill)
-        step *= min(1.0, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
+    def _moved(self, fit: Fit, step: Floats) -> Fit:
+        step = step * (_LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP))
         return self.evaluate(fit.shape, fit.parameters + step.reshape(fit.parameters.shape), fit.weights)
 
     def evaluate(self, shape: Shape, parameters: Floats, weights: Floats) -> Fit:
-        z = self._z(parameters)
-        values, slopes = shape.slopes(z, parameters[:, 2:])
-        slopes = np.concatenate([[-slopes[0] * np.exp(-parameters[:, LOG_WIDTH, None]), -slopes[0] * z], slopes[1:]])
-        white = self.whiten(values.T)
+        """Those very peaks, with the spectra that suit them best."""
+        peaks, each = parameters.shape
+        sharpness = np.exp(-parameters[:, LOG_WIDTH, None])
+        z = (self.places - parameters[:, PLACE, None]) * sharpness
+        # The profiles and their slopes share one array, to be whitened in one go.
+        curves = np.empty((peaks * (1 + each), self.places.size))
+        slopes = curves[peaks:].reshape(peaks, each, -1).swapaxes(0, 1)
+        sloped = shape.sloped(z, parameters[:, 2:])
+        curves[:peaks], slopes[LOG_WIDTH:] = sloped[0], sloped[1:]
+        slopes[PLACE] = slopes[LOG_WIDTH] * -sharpness
+        slopes[LOG_WIDTH] *= -z
+        plain, whitened = curves.T, self.whiten(curves.T)
+        white = whitened[:, :peaks]
         gram = white.T @ white
-        solver = np.linalg.solve(gram + (1e-11 * gram.trace() + 1e-300) * np.eye(len(gram)), white.T)
+        gram.flat[:: peaks + 1] += 1e-11 * gram.trace() + 1e-300
+        solver = np.linalg.inv(gram) @ white.T
         loadings = solver @ self.scores
-        residual = self.scores - white @ loadings
-        usual, precision = _prior(shape, len(parameters))
-        departure = parameters.ravel() - usual
-        cost = float(np.einsum("sf,sf->f", residual, residual) @ weights**2 + departure @ precision @ departure)
-        # Two peaks in one place, one upside down, can mimic any derivative.
-        cancelling = gram.diagonal() @ (loadings**2).sum(axis=1) / max(self.factors.strengths[0] ** 2, 1e-300)
-        cost += 1000 * max(cancelling - 3, 0)
-        slopes = slopes.transpose(2, 1, 0).reshape(len(white), -1)
-        strengths = self.factors.strengths
-        return Fit(shape, parameters, values.T, slopes, white, solver, loadings, residual, strengths, weights, cost)
-
-    def covariance(self, fit: Fit) -> Floats:
-        """Of the parameters, in the order of ``fit.parameters.ravel()``."""
-        return np.asarray(np.linalg.inv(self._normal_equations(fit)[0]))
-
-    def surprise(self, fit: Fit) -> float:
-        """-2 log evidence, by Laplace's approximation: the cost, and the price of the freedom that was used."""
-        precision = _prior(fit.shape, fit.peaks)[1]
-        return float(fit.cost + np.linalg.slogdet(self._normal_equations(fit)[0])[1] - np.linalg.slogdet(precision)[1])
+        return Fit(
+            shape=shape,
+            parameters=parameters,
+            profiles=plain[:, :peaks],
+            slopes=plain[:, peaks:],
+            white=white,
+            white_slopes=whitened[:, peaks:],
+            solver=solver,
+            loadings=loadings,
+            residual=self.scores - white @ loadings,
+            strengths=self.factors.strengths,
+            weights=weights,
+        )
 
     def spectra(self, fit: Fit) -> Floats:
         """(peaks, channels), in the detector's units."""
         return np.asarray(fit.loadings @ self.factors.spectra * self.whiten.channel_sd)
 
-    def _normal_equations(self, fit: Fit) -> tuple[Floats, Floats]:
-        slopes = self.whiten(fit.slopes)
-        slopes -= fit.white @ (fit.solver @ slopes)
-        weighted = fit.loadings * fit.weights**2
-        owner = np.repeat(np.arange(fit.peaks), fit.parameters.shape[1])
-        usual, precision = _prior(fit.shape, fit.peaks)
-        curvature = (slopes.T @ slopes) * (weighted @ fit.loadings.T)[owner][:, owner] + precision
-        downhill = np.einsum("sp,sp->p", slopes, (fit.residual @ weighted.T)[:, owner])
-        return curvature, downhill - precision @ (fit.parameters.ravel() - usual)
-
-    def _z(self, parameters: Floats) -> Floats:
-        return np.asarray((self.places - parameters[:, PLACE, None]) * np.exp(-parameters[:, LOG_WIDTH, None]))
-
     @cached_property
     def _edge(self) -> float:
         return noise_edge(*self.cluster.signal.shape)
+
+
+def _step(fit: Fit, damping: float) -> Floats:
+    curvature, downhill = fit.normal_equations
+    damped = curvature.copy()
+    damped.flat[:: len(damped) + 1] *= 1 + damping
+    return np.asarray(np.linalg.solve(damped, downhill))
 
 
 @cache

@@ -13,7 +13,12 @@ from scipy import special
 
 from peakwire.chromatogram import Floats
 
+Sloped = tuple[Floats, ...]  # a curve's values, and their slopes with z and then with each parameter
+
 _STEP = 1e-6  # for slopes by finite differences
+_FAINTEST_EXPONENT = -150.0
+_WIDENING = 0.27  # an EMG's half-height width grows as this power of its variance
+_SIDES = np.array([1.0, -1.0])[:, None, None]  # tailing and fronting
 # The free form's bumps lie on arcsinh(z / 2): close and small at the apex, far apart and large on the tails.
 _BUMP_SPACING = 0.25
 _BUMP_CENTRES = np.arange(-1.75, 2.6, _BUMP_SPACING)
@@ -32,7 +37,7 @@ class Parameter:
 @dataclass(frozen=True)
 class Shape:
     name: str
-    curve: Callable[..., Floats]  # of z, and one argument for each parameter
+    curve: Callable[..., Sloped]  # of z (peaks, scans), and one argument for each parameter
     parameters: tuple[Parameter, ...]
     free_form: bool = False  # times a smooth factor, whose coefficients follow the parameters
     width_spread: float = 0.12  # how far neighbours' widths differ, as a share
@@ -55,67 +60,92 @@ class Shape:
         return (*self.parameters, *bumps)
 
     def values(self, z: Floats, parameters: Floats) -> Floats:
-        """``z`` is (peaks, scans) and ``parameters`` (peaks, priors)."""
-        count = len(self.parameters)
-        values = self.curve(z, *parameters.T[:count, :, None])
-        return (
-            values * np.exp(np.einsum("bps,pb->ps", _bumps(z)[0], parameters[:, count:])) if self.free_form else values
-        )
+        return self.sloped(z, parameters)[0]
 
-    def slopes(self, z: Floats, parameters: Floats) -> tuple[Floats, Floats]:
-        """The values, and their slopes (1 + priors, peaks, scans) with z and then with each parameter."""
+    def sloped(self, z: Floats, parameters: Floats) -> Floats:
+        """``z`` is (peaks, scans) and ``parameters`` (peaks, priors). The answer stacks what ``Sloped`` lists."""
         count = len(self.parameters)
-        nudges = _STEP * np.eye(count + 2)[1:, :, None, None]
-        nudged = self.curve(z + nudges[0], *(parameters.T[:count, None, :, None] + nudges[1:]))
-        values, slopes = nudged[0], (nudged[1:] - nudged[0]) / _STEP
+        formula = np.array(self.curve(z, *parameters.T[:count, :, None]))
         if not self.free_form:
-            return values, slopes
-        bumps, bump_slopes = _bumps(z)
-        factor = np.exp(np.einsum("bps,pb->ps", bumps, parameters[:, count:]))
-        slopes[0] += values * np.einsum("bps,pb->ps", bump_slopes, parameters[:, count:])
-        return values * factor, np.concatenate([slopes * factor, bumps * (values * factor)])
+            return formula
+        offsets = np.arcsinh(z / 2) / _BUMP_SPACING - _BUMP_CENTRES[:, None, None] / _BUMP_SPACING
+        bumps = _faded(-0.5 * offsets * offsets)
+        formula *= np.exp(np.einsum("bps,pb->ps", bumps, parameters[:, count:]))
+        falling = np.einsum("bps,pb->ps", bumps * offsets, parameters[:, count:])
+        formula[1] -= formula[0] * falling / (_BUMP_SPACING * np.sqrt(z * z + 4))
+        return np.concatenate([formula, bumps * formula[0]])
 
 
-def _bumps(z: Floats) -> tuple[Floats, Floats]:
-    offsets = (np.arcsinh(z / 2) - _BUMP_CENTRES[:, None, None]) / _BUMP_SPACING
-    bumps = np.exp(-0.5 * offsets**2)
-    return bumps, bumps * offsets / (-_BUMP_SPACING * np.hypot(z, 2))
+def _faded(exponents: Floats) -> Floats:
+    """The exponential, stopped short of underflow, which is many times slower."""
+    return np.exp(np.maximum(exponents, _FAINTEST_EXPONENT))
 
 
-def emg(z: Floats, tau: Floats | float) -> Floats:
-    """A unit Gaussian smeared by an exponential of ``tau`` sigmas, with area √(2π).
+def _emg_with_slopes(z: Floats, tau: Floats) -> tuple[Floats, Floats, Floats]:
+    """A unit Gaussian smeared by an exponential of ``tau`` sigmas, with area √(2π); its slopes with z and log tau.
 
     The textbook form overflows for small tau; the scaled erfcx does not (Kalambet et al., J. Chemometrics 25, 352).
     """
-    x = (1 / tau - z) / np.sqrt(2)
-    bounded = np.exp(-0.5 * z**2) * special.erfcx(np.abs(x))
-    decay = 2 * np.exp(np.minimum((0.5 / tau - z) / tau, 0))
-    return np.asarray(np.sqrt(np.pi / 2) / tau * np.where(x >= 0, bounded, decay - bounded))
+    rate = 1 / tau
+    ahead = rate - z
+    gaussian = _faded(-0.5 * z * z)
+    bounded = gaussian * special.erfcx(np.abs(ahead) * 0.5**0.5)
+    decay = 2 * _faded(np.minimum((ahead - rate / 2) * rate, 0))
+    values = np.where(ahead >= 0, bounded, decay - bounded) * (rate * (np.pi / 2) ** 0.5)
+    by_z = (gaussian - values) * rate
+    return values, by_z, (by_z + values * z) * rate - values
 
 
-def _tailing(z: Floats, log_tau: Floats) -> Floats:
+def emg_frame(tau: Floats) -> tuple[Floats, Floats]:
+    """An EMG's width, and its apex's delay, in the sigmas of its Gaussian. Fitting these keeps the tail apart."""
+    return (1 + tau**2) ** _WIDENING, np.log1p(tau)
+
+
+def _tailing(z: Floats, log_tau: Floats) -> Sloped:
     tau = np.exp(log_tau)
-    return emg(z * (1 + tau**2) ** 0.27 + np.log1p(tau), tau)
+    width, delay = emg_frame(tau)
+    values, by_z, by_tau = _emg_with_slopes(z * width + delay, tau)
+    moved = z * (2 * _WIDENING * width / (1 + tau**-2)) + tau / (1 + tau)
+    return values, by_z * width, by_tau + by_z * moved
 
 
-def _two_sided(z: Floats, log_tau: Floats, log_front_tau: Floats, front_odds: Floats) -> Floats:
-    tau, front_tau, front = np.exp(log_tau), np.exp(log_front_tau), special.expit(front_odds)
-    stretch = (1 + (1 - front) * tau**2 + front * front_tau**2) ** 0.27
-    z = z * stretch + (1 - front) * np.log1p(tau) - front * np.log1p(front_tau)
-    return np.asarray((1 - front) * emg(z, tau) + front * emg(-z, front_tau))
+def _two_sided(z: Floats, log_tau: Floats, log_front_tau: Floats, front_odds: Floats) -> Sloped:
+    """A tailing EMG and a fronting one, in the frame of their mixture. The first axis below is the two."""
+    taus, shares = np.exp([log_tau, log_front_tau]), special.expit(-_SIDES * front_odds)
+    spreads, delays = shares * taus**2, _SIDES * np.log1p(taus)
+    spread = 1 + spreads[0] + spreads[1]
+    width = spread**_WIDENING
+    parts, by_z, by_taus = _emg_with_slopes(_SIDES * (z * width + (shares * delays).sum(axis=0)), taus)
+    by_place, by_spread = (_SIDES * shares * by_z).sum(axis=0), z * (_WIDENING * width / spread)
+    by_taus = shares * by_taus + by_place * (by_spread * (2 * spreads) + _SIDES * shares * taus / (1 + taus))
+    by_share = parts[1] - parts[0] + by_place * (by_spread * (taus[1] ** 2 - taus[0] ** 2) + (delays[1] - delays[0]))
+    return (shares * parts).sum(axis=0), by_place * width, *by_taus, by_share * (shares[0] * shares[1])
 
 
+def with_slopes(curve: Callable[..., Floats]) -> Callable[..., Sloped]:
+    """For a curve that is cheap enough for its slopes to be found by finite differences."""
+
+    def sloped(z: Floats, *parameters: Floats) -> Sloped:
+        nudges = _STEP * np.eye(len(parameters) + 2)[1:, :, None, None]
+        nudged = curve(*(each + nudge for each, nudge in zip((z, *parameters), nudges, strict=True)))
+        return nudged[0], *((nudged[1:] - nudged[0]) / _STEP)
+
+    return sloped
+
+
+@with_slopes
 def _log_normal(z: Floats, skew: Floats) -> Floats:
     skew = np.where(np.abs(skew) < 1e-9, 1e-9, skew)
-    return np.asarray(np.exp(-0.5 * (np.log1p(np.maximum(skew * z, -1 + 1e-12)) / skew) ** 2))
+    return np.asarray(_faded(-0.5 * (np.log1p(np.maximum(skew * z, -1 + 1e-12)) / skew) ** 2))
 
 
+@with_slopes
 def _overloaded(z: Floats, load: Floats) -> Floats:
     """Haarhoff and van der Linde's solution for a curved isotherm. A negative load fronts."""
     load = np.clip(np.where(np.abs(load) < 1e-9, 1e-9, load), -30, 30)
     z = z * (1 + load**2 / 30) ** 0.3 - 0.38 * load / (1 + load**2 / 20) ** 0.25
     side = np.where(load > 0, z, -z)
-    return np.asarray(np.exp(-0.5 * z**2) / (np.abs(load) * (1 / np.expm1(np.abs(load)) + special.ndtr(side))))
+    return np.asarray(_faded(-0.5 * z**2) / (np.abs(load) * (1 / np.expm1(np.abs(load)) + special.ndtr(side))))
 
 
 TAILING = Shape("exponentially modified Gaussian", _tailing, (Parameter(-0.5, 1.0, 0.2),))

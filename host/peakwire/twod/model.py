@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from peakwire.chromatogram import Floats, Mask
-from peakwire.resolve.shapes import TAILING, Parameter, Shape
+from peakwire.resolve.shapes import TAILING, Parameter, Shape, Sloped, with_slopes
 
 LOG_HEIGHT, ROW, COLUMN, LOG_SIGMA1, LOG_SIGMA2, DRIFT, OWN = range(7)  # a spot's parameters; its shapes' follow
 PLACE, LOG_SIGMAS = slice(ROW, COLUMN + 1), slice(LOG_SIGMA1, LOG_SIGMA2 + 1)
@@ -23,9 +23,15 @@ _TABLE = np.linspace(-2.6, 3.6, 250)
 _TABLE_Z = 2 * np.sinh(_TABLE)  # close at the apex, far apart on the tails
 
 
-def _footed(z: Floats, log_tau: Floats, log_share: Floats, log_width: Floats, delay: Floats) -> Floats:
-    foot = np.exp(log_share - 0.5 * ((z - delay) / (1.5 + np.exp(log_width))) ** 2)
-    return np.asarray(TAILING.curve(z, log_tau) + foot)
+@with_slopes
+def _foot(z: Floats, log_share: Floats, log_width: Floats, delay: Floats) -> Floats:
+    return np.exp(log_share - 0.5 * ((z - delay) / (1.5 + np.exp(log_width))) ** 2)
+
+
+def _footed(z: Floats, log_tau: Floats, log_share: Floats, log_width: Floats, delay: Floats) -> Sloped:
+    values, by_z, by_tau = TAILING.curve(z, log_tau)
+    foot, foot_by_z, *by_foot = _foot(z, log_share, log_width, delay)
+    return values + foot, by_z + foot_by_z, by_tau, *by_foot
 
 
 _FOOT = (Parameter(-3.0, 0.7, 0.1), Parameter(0.0, 0.5, 0.05), Parameter(0.5, 1.0, 0.1))
@@ -69,11 +75,11 @@ class Spots:
         z1, z2 = self.distances(places)
         height, (sigma1, sigma2) = np.exp(self.parameters[:, :1]), self.sigmas.T[:, :, None]
         rows = np.arange(places[:, 0].min(), places[:, 0].max() + 1)
-        by_rows = self.shapes[0].slopes((rows - self.parameters[:, ROW, None]) / sigma1, self.own(0))
-        first, first_slopes = (each.take((places[:, 0] - rows[0]).astype(int), axis=-1) for each in by_rows)
-        second, second_slopes = _tabulated_slopes(self.shapes[1], z2, self.own(1))
-        values = height * first * second
-        along1, along2 = height * second * first_slopes, height * first * second_slopes
+        by_rows = self.shapes[0].sloped((rows - self.parameters[:, ROW, None]) / sigma1, self.own(0))
+        first = by_rows.take((places[:, 0] - rows[0]).astype(int), axis=-1)
+        second = _tabulated(self.shapes[1], z2, self.own(1))
+        values = height * first[0] * second[0]
+        along1, along2 = height * second[0] * first[1:], height * first[0] * second[1:]
         by_column = -along2[0] / sigma2
         by_row = -along1[0] / sigma1 - by_column * self.parameters[:, DRIFT, None]
         common = [values, by_row, by_column, -along1[0] * z1, -along2[0] * z2, by_column * z1 * sigma1]
@@ -94,15 +100,13 @@ class Spots:
         return Spots(np.hstack([self.parameters[:, :OWN], *own]), shapes)
 
 
-def _tabulated_slopes(shape: Shape, z: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+def _tabulated(shape: Shape, z: Floats, parameters: Floats) -> Floats:
     """Drift gives each cell its own z, but a short table of the shape serves them all."""
-    values, slopes = shape.slopes(np.tile(_TABLE_Z, (len(z), 1)), parameters)
-    table = np.concatenate([values[None], slopes]).reshape(len(slopes) + 1, -1)
+    table = shape.sloped(np.tile(_TABLE_Z, (len(z), 1)), parameters).reshape(-1, len(z) * _TABLE.size)
     at = ((np.arcsinh(z / 2) - _TABLE[0]) / (_TABLE[1] - _TABLE[0])).clip(0, _TABLE.size - 1.001)
     below = at.astype(int)
     entries = below + _TABLE.size * np.arange(len(z))[:, None]
-    found = table.take(entries, axis=1) + (at - below) * np.diff(table).take(entries, axis=1)
-    return found[0], found[1:]
+    return np.asarray(table.take(entries, axis=1) + (at - below) * np.diff(table).take(entries, axis=1))
 
 
 def usual_spots(places: Floats, heights: Floats, sigmas: tuple[float, float]) -> Spots:

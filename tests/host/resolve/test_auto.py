@@ -141,7 +141,7 @@ def test_lacey_s_answer_and_bound_stay_available():
 def test_each_shape_s_slopes_are_those_of_its_values(shape):
     z = np.linspace(-5, 9, 57)[None]
     parameters = np.array([[prior.usual + 0.3 * prior.shared_sd for prior in shape.priors]])
-    values, slopes = shape.slopes(z, parameters)
+    values, *slopes = shape.sloped(z, parameters)
     assert slopes[0] == pytest.approx((shape.values(z + 1e-5, parameters) - values) / 1e-5, abs=1e-3)
     for slope, nudge in zip(slopes[1:], 1e-5 * np.eye(parameters.size), strict=True):
         assert slope == pytest.approx((shape.values(z, parameters + nudge) - values) / 1e-5, abs=1e-3)
@@ -150,7 +150,9 @@ def test_each_shape_s_slopes_are_those_of_its_values(shape):
 @pytest.mark.parametrize("tau", [1e-6, 0.05, 1, 50])
 def test_the_emg_keeps_its_area_at_any_tail(tau):
     z = np.arange(-12, 12 + 30 * tau, 0.01)
-    assert np.trapezoid(shapes.emg(z, tau), z) == pytest.approx(np.sqrt(2 * np.pi), rel=1e-6)
+    width, delay = shapes.emg_frame(tau)
+    (emg,) = shapes.TAILING.values((z[None] - delay) / width, np.log([[tau]]))
+    assert np.trapezoid(emg, z) == pytest.approx(np.sqrt(2 * np.pi), rel=1e-6)
 
 
 def test_real_aldehydes_come_apart_and_their_standards_stay_whole(real_data):

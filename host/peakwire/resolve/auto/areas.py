@@ -115,15 +115,15 @@ def _area_sd(fitter: PeakFitter, fit: Fit) -> Floats:
     responses, unit_areas = fit.loadings @ to_reported, cluster.durations_s @ fit.profiles
     owner = np.repeat(np.arange(fit.peaks), fit.parameters.shape[1])
     # A change of shape changes that peak's own area, and every spectrum makes up for it as best it can.
-    slopes = -unit_areas[:, None] * (fit.solver @ fitter.whiten(fit.slopes))
+    slopes = -unit_areas[:, None] * (fit.solver @ fit.white_slopes)
     slopes[owner, np.arange(owner.size)] += cluster.durations_s @ fit.slopes
     slopes *= responses[owner]
-    from_shapes = np.einsum("ki,ij,kj->k", slopes, fitter.covariance(fit), slopes)
+    from_shapes = np.einsum("ki,ij,kj->k", slopes, fit.covariance, slopes)
     from_spectra = unit_areas**2 * (fit.solver**2).sum(axis=1) * ((to_reported / fit.weights) ** 2).sum()
-    return np.asarray(np.sqrt((np.maximum(from_shapes, 0) + from_spectra) * variance_shortfall(fitter)))
+    return np.asarray(np.sqrt((np.maximum(from_shapes, 0) + from_spectra) * _variance_shortfall(fitter)))
 
 
-def variance_shortfall(fitter: PeakFitter) -> float:
+def _variance_shortfall(fitter: PeakFitter) -> float:
     """Scaling by scan and by channel understates the counting noise just where the signal is."""
     cluster = fitter.cluster
     assumed = np.outer(fitter.whiten.scan_sd, fitter.whiten.channel_sd) ** 2

@@ -24,7 +24,7 @@ def count_by_spectra(fitter: PeakFitter, visible: Fit) -> Shaped:
     """Whether a peak is false shows only once the shape is right, and a false one can hide a true one's spectrum."""
     fit = _add_by_spectra(fitter, prune(fitter, visible, shape_is_settled=False), tried=None)
     fit = _restart_if_stuck(fitter, fit)
-    if fit.peaks == 1 and not _may_hide_shoulder(fitter, fit := fitter.settle(TAILING, fit.parameters, fit.weights)):
+    if fit.peaks == 1 and not _may_hide_shoulder(fitter, fit := fitter.settle(fit)):
         return Shaped(fitter, fit, (), fit)  # its area is integrated, so a better shape would change nothing
     for _ in range(3):
         shaped = free_shape(fitter, choose_shape(fitter, fit))
@@ -74,7 +74,7 @@ def without_peaks(fitter: PeakFitter, shaped: Shaped, peaks: list[int]) -> Shape
 
 def _with_shoulder(fitter: PeakFitter, fit: Fit) -> Fit:
     added = like_neighbour(fit, np.array([shape_lead(fitter, fit).place]))
-    return fitter.descend(fit.shape, np.vstack([fit.parameters, added]), fit.weights, 10)
+    return fitter.fit(fit.shape, np.vstack([fit.parameters, added]), fit.weights, 10)
 
 
 def _may_hide_shoulder(fitter: PeakFitter, lone: Fit) -> bool:
@@ -128,7 +128,7 @@ def prune(fitter: PeakFitter, fit: Fit, *, shape_is_settled: bool) -> Fit:
     """Drops, weakest first, what is not a compound."""
     while fit.peaks > 1 and (false := _false_peaks(fitter, fit, shape_is_settled)).any():
         weakest = np.where(false, significance(fit), np.inf).argmin()
-        fit = fitter.descend(fit.shape, np.delete(fit.parameters, weakest, axis=0), fit.weights, 8)
+        fit = fitter.fit(fit.shape, np.delete(fit.parameters, weakest, axis=0), fit.weights, 8)
     return fit
 
 
@@ -163,7 +163,7 @@ def _is_decisive(fitter: PeakFitter, before: Shaped, fit: Fit) -> bool:
         return False
     dramatic = fit.misfit < before.best_formula.misfit / 30 and _smallest_added(before, fit) > 0.05
     exact = not fit.misfit and _smallest_added(before, fit) > (0.005 if has_spectrum else 0.025)
-    return (dramatic or exact) and fitter.surprise(fit) + DECISIVE_SURPRISE < free_form_surprise(
+    return (dramatic or exact) and fit.surprise + DECISIVE_SURPRISE < free_form_surprise(
         fitter, before, fit.weights
     )
 

@@ -32,16 +32,18 @@ def search(fitter: PeakFitter, shape: Shape, starts: list[Floats], log_width: fl
     """A rough fit from the best of these sets of places. Neighbours held alike at first leave fewer false minima."""
     peaks = len(starts[0])
     weights = fitter.rough_weights(peaks, 0.05)
-    trials = [
-        fitter.descend(shape.alike, _leaning(fitter, shape, places, log_width, weights), weights, 10)
-        for places in starts
-    ]
-    return fitter.descend(shape, min(trials, key=lambda fit: fit.cost).parameters, fitter.rough_weights(peaks), 10)
+    trials = [_held_alike(fitter, _leaning(fitter, shape, places, log_width, weights)) for places in starts]
+    best = min(trials, key=lambda fit: fit.cost)
+    return fitter.descend(replace(best, shape=shape, weights=fitter.rough_weights(peaks)), 10)
+
+
+def _held_alike(fitter: PeakFitter, start: Fit) -> Fit:
+    return fitter.descend(replace(start, shape=start.shape.alike), 10)
 
 
 def choose_shape(fitter: PeakFitter, rough: Fit) -> Shaped:
     """The best of the formulas."""
-    fits = [fitter.settle(rough.shape, rough.parameters, rough.weights)]
+    fits = [fitter.settle(rough)]
     for shape in FORMULAS:
         leader = min(fits, key=lambda fit: fit.misfit)
         if _are_close(leader).any():
@@ -64,8 +66,8 @@ def free_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
         return shaped
     starts = [_free_form_start(fitter, shaped)]
     if is_faultless(fitter, shaped.best) and shaped.best.shape is not TWO_SIDED:  # only then can the data tell
-        starts.append(_freed(fitter, shaped.best))
-    free = [fitter.settle(*start, shaped.best.weights, 10) for start in starts]
+        starts.append(freed(fitter, shaped.best))
+    free = [fitter.settle(fitter.evaluate(*start, shaped.best.weights), 10) for start in starts]
     best, rivals = _compare(fitter, [shaped.best, *shaped.rivals, *free])
     return _refit_on_flanks(fitter, replace(shaped, best=best, rivals=rivals))
 
@@ -87,14 +89,15 @@ def _refit_on_flanks(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     lowest_apex = level[shaped.best.profiles.argmax(axis=0)].min() if is_faultless(fitter, shaped.best) else np.inf
     distrust = np.hypot(1, level / min(FLANK_SHARE * level.max(), 2 * lowest_apex))
     weighted = PeakFitter(unfiltered, factor_analysis(unfiltered, cluster.unmeasured, distrust))
-    fit = weighted.settle(*_free_form_start(fitter, shaped), weighted.rough_weights(shaped.best.peaks), 10)
+    start = weighted.evaluate(*_free_form_start(fitter, shaped), weighted.rough_weights(shaped.best.peaks))
+    fit = weighted.settle(start, 10)
     stayed = np.abs(fit.places - shaped.best.places).max() < np.median(shaped.best_formula.sigmas)
     sound = stayed and not upside_down(weighted, fit).any()
     return replace(shaped, fitter=weighted, best=fit, rivals=(), unweighted=(fitter, shaped.best)) if sound else shaped
 
 
 def free_form_surprise(fitter: PeakFitter, shaped: Shaped, weights: Floats) -> float:
-    return fitter.surprise(fitter.descend(*_free_form_start(fitter, shaped), weights, 15))
+    return fitter.fit(*_free_form_start(fitter, shaped), weights, 15).surprise
 
 
 def _are_close(fit: Fit) -> Floats:
@@ -103,19 +106,20 @@ def _are_close(fit: Fit) -> Floats:
     return np.asarray(close - np.eye(fit.peaks))
 
 
-def _leaning(fitter: PeakFitter, shape: Shape, places: Floats, log_widths: Floats | float, weights: Floats) -> Floats:
-    """Parameters with the usual skew, or with more or less if that fits better."""
+def _leaning(fitter: PeakFitter, shape: Shape, places: Floats, log_widths: Floats | float, weights: Floats) -> Fit:
+    """A start with the usual skew, or with more or less if that fits better."""
     usual = fitter.start(shape, places, log_widths)
     if shape is TAILING:
-        return usual
+        return fitter.evaluate(shape, usual, weights)
     lean = shape.parameters[0].shared_sd * (np.arange(usual.shape[1]) == LOG_WIDTH + 1)
-    return min((usual - lean, usual, usual + lean), key=lambda start: fitter.evaluate(shape, start, weights).cost)
+    starts = (fitter.evaluate(shape, usual + side * lean, weights) for side in (-1, 0, 1))
+    return min(starts, key=lambda start: start.cost)
 
 
 def _refit(fitter: PeakFitter, shape: Shape, leader: Fit) -> Fit:
     weights = np.minimum(leader.weights, fitter.weights(0.003))
     start = _leaning(fitter, shape, leader.places, leader.parameters[:, LOG_WIDTH], weights)
-    return _settle_unless_hopeless(fitter, fitter.descend(shape, start, weights, 8), leader)
+    return _settle_unless_hopeless(fitter, fitter.descend(start, 8), leader)
 
 
 def _regroup(fitter: PeakFitter, shape: Shape, leader: Fit) -> list[Fit]:
@@ -138,23 +142,23 @@ def _regrouped(
     places = middle + sigma * (spread * sides + shift * close.any(axis=1))
     start = _leaning(fitter, shape, places, np.log(sigma) + tilt * sides, weights)
     if not tilt:
-        start = fitter.descend(shape.alike, start, weights, 10).parameters
-    return _settle_unless_hopeless(fitter, fitter.descend(shape, start, weights, 10), leader)
+        start = replace(_held_alike(fitter, start), shape=shape)
+    return _settle_unless_hopeless(fitter, fitter.descend(start, 10), leader)
 
 
 def _settle_unless_hopeless(fitter: PeakFitter, loose: Fit, leader: Fit) -> Fit:
     hopeless = loose.misfit > 100 * (leader.misfit + len(leader.residual))
-    return loose if hopeless else fitter.settle(loose.shape, loose.parameters, fitter.weights_after(loose))
+    return loose if hopeless else fitter.settle(loose.under(fitter.weights_after(loose)))
 
 
 def _free_form_start(fitter: PeakFitter, shaped: Shaped) -> tuple[Shape, Floats]:
     """From the two-sided formula, whose exponential tails leave the smooth factor least to do on real peaks."""
     if shaped.best.shape.free_form:
         return shaped.best.shape, shaped.best.parameters
-    return _freed(fitter, shaped.two_sided or _refit(fitter, TWO_SIDED, shaped.best))
+    return freed(fitter, shaped.two_sided or _refit(fitter, TWO_SIDED, shaped.best))
 
 
-def _freed(fitter: PeakFitter, formula: Fit) -> tuple[Shape, Floats]:
+def freed(fitter: PeakFitter, formula: Fit) -> tuple[Shape, Floats]:
     start = fitter.start(formula.shape.freed, formula.places)
     start[:, : formula.parameters.shape[1]] = formula.parameters
     return formula.shape.freed, start
@@ -166,8 +170,8 @@ def _compare(fitter: PeakFitter, fits: list[Fit]) -> tuple[Fit, tuple[Fit, ...]]
         return fits[0], ()
     closest = min(fits, key=lambda fit: (fit.misfit, fit.cost))
     close = [fit for fit in fits if fit.misfit <= 10 * closest.misfit + 3 * len(fit.residual)]
-    close = [fit if fit is closest else fitter.descend(fit.shape, fit.parameters, closest.weights, 5) for fit in close]
-    surprises = np.array([fitter.surprise(fit) for fit in close])
+    close = [fit if fit is closest else fitter.descend(fit.under(closest.weights), 5) for fit in close]
+    surprises = np.array([fit.surprise for fit in close])
     best, *rivals = (close[at] for at in surprises.argsort() if surprises[at] < surprises.min() + RIVAL_SURPRISE)
     # Spectra can show a close pair that no shape divides well. A division that is possible then stands for it.
     if upside_down(fitter, best).any() and _are_close(best)[upside_down(fitter, best)].any():

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakwire.chromatogram import Floats
-from peakwire.resolve.fit.models import EMG, emg_frame
+from peakwire.resolve.fit.models import EMG
+from peakwire.resolve.shapes import emg_frame
 from peakwire.resolve.peakfit import Fit, PeakFitter
 
 _STEP = 1e-6
@@ -100,8 +101,8 @@ def _joint_covariance(fitter: PeakFitter, fit: Fit, responses: Floats) -> Floats
     is_response = np.arange(fit.peaks * (each + 1)) % (each + 1) == each
     follows = np.empty((is_response.size, fit.parameters.size))
     follows[~is_response] = np.eye(fit.parameters.size)
-    follows[is_response] = -(fit.solver @ fitter.whiten(fit.slopes)) * np.repeat(responses, each)
-    covariance = follows @ fitter.covariance(fit) @ follows.T
+    follows[is_response] = -(fit.solver @ fit.white_slopes) * np.repeat(responses, each)
+    covariance = follows @ fit.covariance @ follows.T
     to_reported = fitter.factors.spectra @ (fitter.whiten.channel_sd * fitter.cluster.reported)
     covariance[np.ix_(is_response, is_response)] += fit.solver @ fit.solver.T * ((to_reported / fit.weights) ** 2).sum()
     return np.asarray(covariance)

@@ -3,22 +3,11 @@
 import numpy as np
 
 from peakwire.chromatogram import Floats
-from peakwire.resolve.auto.shaping import RIVAL_SURPRISE, Shaped
+from peakwire.resolve.auto.shaping import RIVAL_SURPRISE, Shaped, freed
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
-from peakwire.resolve.shapes import Parameter, Shape, emg
+from peakwire.resolve.shapes import TAILING, Parameter, Shape, with_slopes
 
 PMG_REACH = 5.0  # sigmas from the apex, at which the polynomial levels off
-
-
-def emg_frame(tau: Floats) -> tuple[Floats, Floats]:
-    """An EMG's width, and its apex's delay, in the sigmas of its Gaussian. Fitting these keeps the tail apart."""
-    return (1 + tau**2) ** 0.27, np.log1p(tau)
-
-
-def _emg(z: Floats, log_tau: Floats) -> Floats:
-    tau = np.exp(log_tau)
-    width, delay = emg_frame(tau)
-    return emg(z * width + delay, tau)
 
 
 def pmg(z: Floats, *coefficients: Floats) -> Floats:
@@ -31,9 +20,9 @@ def pmg(z: Floats, *coefficients: Floats) -> Floats:
     return np.asarray(np.exp(-0.5 * (z / np.maximum(sigma, 0.05)) ** 2))
 
 
-EMG = Shape("exponentially modified Gaussian", _emg, (Parameter(-0.5, 1.0, 0.2),))
+EMG = TAILING
 _PMG_TERMS = ((0.3, 0.6, 0.09), (0.1, 0.5, 0.04), (0, 0.8, 0.04), (0, 0.5, 0.04), (0, 0.8, 0.04))
-PMG = Shape("polynomial-modified Gaussian", pmg, tuple(Parameter(*term) for term in _PMG_TERMS))
+PMG = Shape("polynomial-modified Gaussian", with_slopes(pmg), tuple(Parameter(*term) for term in _PMG_TERMS))
 
 
 def choose_model(fitter: PeakFitter, rough: Fit) -> Shaped:
@@ -41,18 +30,15 @@ def choose_model(fitter: PeakFitter, rough: Fit) -> Shaped:
     other = PMG if rough.shape is EMG else EMG
     start = fitter.start(other, rough.places, rough.parameters[:, LOG_WIDTH])
     fits = [
-        fitter.settle(rough.shape, rough.parameters, rough.weights, 15),
-        fitter.settle(other, start, fitter.rough_weights(rough.peaks), 15),
+        fitter.settle(rough, 15),
+        fitter.settle(fitter.evaluate(other, start, fitter.rough_weights(rough.peaks)), 15),
     ]
     weights = min(fits, key=lambda fit: fit.misfit).weights
-    best, second = sorted((fitter.descend(fit.shape, fit.parameters, weights, 4) for fit in fits), key=fitter.surprise)
-    close = fitter.surprise(second) < fitter.surprise(best) + RIVAL_SURPRISE
+    best, second = sorted((fitter.descend(fit.under(weights), 4) for fit in fits), key=lambda fit: fit.surprise)
+    close = second.surprise < best.surprise + RIVAL_SURPRISE
     return Shaped(fitter, best, (second,) if close else (), best)
 
 
 def let_bend(fitter: PeakFitter, fit: Fit) -> Fit:
     """The same peaks times a smooth factor that they share: what they might be if neither formula is right."""
-    bent = fit.shape.freed
-    start = fitter.start(bent, fit.places)
-    start[:, : fit.parameters.shape[1]] = fit.parameters
-    return fitter.descend(bent, start, fit.weights, 6)
+    return fitter.fit(*freed(fitter, fit), fit.weights, 6)

@@ -180,8 +180,8 @@ def _add_by_shape(fitter: PeakFitter, fit: Fit) -> tuple[Shaped | None, Fit | No
 
 def _beats_bending(fitter: PeakFitter, before: Fit, grown: Fit) -> bool:
     """Do the added peaks explain the signal better than any bending of the others does?"""
-    bent = let_bend(fitter, fitter.evaluate(before.shape, before.parameters, grown.weights))
-    return fitter.surprise(grown) + DECISIVE_SURPRISE < fitter.surprise(bent)
+    bent = let_bend(fitter, before.under(grown.weights))
+    return grown.surprise + DECISIVE_SURPRISE < bent.surprise
 
 
 def _distinct(before: Fit, grown: Fit) -> bool:
