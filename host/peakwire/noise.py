@@ -1,6 +1,7 @@
 """The detector's noise, measured on the quiet stretches of a run."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import ndimage, special
@@ -73,6 +74,7 @@ def local_excess(scaled: Floats) -> Floats:
     return np.interp(np.arange(len(scaled)), middles, np.where(excess > 1.25, excess, 1))
 
 
+@cache
 def chi_squared_limit(terms: int) -> float:
     """What a sum of that many squared unit noises passes too seldom to matter, however long the run."""
     return float(special.chdtri(terms, FALSE_ALARM_CHANCE))

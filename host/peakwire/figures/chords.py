@@ -9,7 +9,7 @@ from peakwire.figures.case import FOOT_SHARE, Case
 from peakwire.figures.drawing import Trace, axis, dots, figure, line
 from peakwire.figures.palette import INK, MUTED, RULE
 from peakwire.figures.panel import NothingToShow, Panel
-from peakwire.resolve.apexes import find_apexes, smooth_trace, upright_trace
+from peakwire.resolve.apexes import UprightTrace
 from peakwire.wording import counted
 from peakwire_edge.detect.chords import judge_flank
 
@@ -20,8 +20,8 @@ Chord = tuple[int, int, str]  # the scans that it joins, and the letter of the s
 
 def chords(case: Case, title: str) -> Panel:
     data = case.data
-    (level, sd, weights), (smooth, _, _) = upright_trace(data), smooth_trace(data)
-    apexes = find_apexes(data, smooth, sd)
+    upright = UprightTrace(data)
+    smooth, sd, apexes = upright.smooth, upright.sd, upright.apexes
     if not apexes:
         raise NothingToShow("the trace has no top here from which to draw chords")
     valleys = [left + int(smooth[left:right].argmin()) for left, right in pairwise(apexes)]
@@ -31,11 +31,11 @@ def chords(case: Case, title: str) -> Panel:
     drawn: list[Chord] = []
     for apex, flanks in zip(apexes, pairwise(feet), strict=True):
         for foot in flanks:
-            found = _to_shoulders(data.time_s, level, sd, apex, foot)
+            found = _to_shoulders(data.time_s, upright.values, sd, apex, foot)
             tallest = smooth[apex] == smooth[apexes].max()
             drawn += found or (_of_plain_flank(data.time_s, smooth, apex, foot) if tallest else [])
     traces = [line(*case.over_time(data.trace), INK, width=1.3, hoverinfo="x+y")]
-    traces += _drawn(case, drawn, apexes, downward=weights[0] < 0)
+    traces += _drawn(case, drawn, apexes, downward=upright.weights[0] < 0)
     shoulders = sum(letter == "B" for _, _, letter in drawn)
     reading = "The instrument's test. Chords from a top, T, steepen as far as A and then flatten to the foot, S. "
     reading += "If they steepen again on the way, the flattest touches a shoulder at B. "

@@ -8,7 +8,7 @@ import numpy as np
 from peakwire.chromatogram import Floats, Mask
 from peakwire.cluster import Cluster
 from peakwire.flags import Flag
-from peakwire.resolve.apexes import find_apexes, smooth_trace
+from peakwire.resolve.apexes import UprightTrace
 from peakwire.resolve.resolution import SMALLEST_MARGIN, UNRESOLVED_MARGIN, Compound, Resolution
 
 RIDER_HEIGHT_SHARE = 0.1  # the usual rule: under a tenth of its parent, a peak is skimmed
@@ -24,8 +24,8 @@ class _Slice:
 
 
 def resolve(cluster: Cluster) -> Resolution:
-    smooth, sd, weights = smooth_trace(cluster)
-    apexes = find_apexes(cluster, smooth, sd)
+    upright = UprightTrace(cluster)
+    smooth, apexes, weights = upright.smooth, upright.apexes, upright.weights
     if not apexes and not cluster.splits_s:
         return Resolution((), "Nothing stands clear of the noise.")
     divided = _split(cluster, smooth) if cluster.splits_s else _divide(cluster, smooth, apexes, weights)

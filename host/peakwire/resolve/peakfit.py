@@ -15,7 +15,8 @@ import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.cluster import FWHM_PER_SIGMA, Cluster
-from peakwire.resolve.factors import Factors, factor_analysis, noise_edge
+from peakwire.resolve.apexes import UprightTrace
+from peakwire.resolve.factors import Factors, noise_edge
 from peakwire.resolve.shapes import Parameter, Shape
 
 PLACE, LOG_WIDTH = 0, 1  # the first columns of a fit's parameters; the shape's own follow
@@ -50,6 +51,12 @@ class Fit:
     @property
     def sigmas(self) -> Floats:
         return np.exp(self.parameters[:, LOG_WIDTH])
+
+    @property
+    def area_shares(self) -> Floats:
+        """Of the largest, on all channels together."""
+        areas = np.linalg.norm(self.loadings, axis=1) * self.profiles.sum(axis=0)
+        return np.asarray(areas / (areas.max() + 1e-300))
 
     @property
     def misfit_terms(self) -> int:
@@ -114,9 +121,10 @@ class Fit:
 
 
 class PeakFitter:
-    def __init__(self, cluster: Cluster, factors: Factors | None = None) -> None:
-        self.cluster = cluster
-        self.factors = factors or factor_analysis(cluster)
+    def __init__(self, cluster: Cluster, factors: Factors, close_enough: float | None = None) -> None:
+        """A descent ends when it could lower χ² by less than ``close_enough``. Left out, it suits the closest pairs."""
+        self.cluster, self.factors, self._close_enough = cluster, factors, close_enough
+        self.upright = UprightTrace(cluster)
         self.whiten = self.factors.whitening
         self.scores = self.factors.elution * self.factors.strengths
         self.sigma_s = cluster.width_s / FWHM_PER_SIGMA
@@ -140,6 +148,10 @@ class PeakFitter:
         beyond = self.factors.strengths[peaks:].max(initial=0)
         return self.weights(relative_misfit, max(beyond**2 - self._edge**2, 0) / (4 * peaks + 6))
 
+    def trial_weights(self, leader: Fit) -> Floats:
+        """For another shape's first steps, which are too far off to be judged by the noise."""
+        return np.minimum(leader.weights, self.weights(0.003))
+
     def weights_after(self, fit: Fit) -> Floats:
         """From the misfit that this fit shows."""
         leftover = max(float(np.einsum("sf,sf->f", fit.leftover, fit.leftover).max()) - self._edge**2, 0)
@@ -159,15 +171,17 @@ class PeakFitter:
             fit = self.descend(fit.under(weights), steps)
         return fit
 
-    def descend(self, fit: Fit, steps: int = 30) -> Fit:
-        """From that start, and under its weights."""
+    def descend(self, fit: Fit, steps: int = 30, needed_misfit: float = np.inf) -> Fit:
+        """From that start, under its weights. It gives up once no step promises less than ``needed_misfit``."""
         damping, noise_cost = 1e-6, len(self.scores) * float(fit.weights @ fit.weights)
         # Where noise alone is left, valleys are long and worth following. Where shapes are off, a sigma is no matter.
-        close_enough = 0.05 if fit.weights[0] > 0.3 else 0.3
-        for _ in range(steps):
+        close_enough = self._close_enough or (0.05 if fit.weights[0] > 0.3 else 0.3)
+        for taken in range(steps):
             worthwhile, downhill = close_enough + 5e-3 * max(fit.cost - noise_cost, 0), fit.normal_equations[1]
             step = _step(fit, damping)
             if damping > 1e3 or (downhill @ step < worthwhile and downhill @ _step(fit, 0) < worthwhile):
+                break
+            if taken and fit.misfit - downhill @ step / fit.weights[0] ** 2 > needed_misfit:
                 break
             trial = self._moved(fit, step)
             if trial.cost >= fit.cost:

@@ -60,7 +60,7 @@ class Shape:
         return (*self.parameters, *bumps)
 
     def values(self, z: Floats, parameters: Floats) -> Floats:
-        return self.sloped(z, parameters)[0]
+        return np.asarray(self.sloped(z, parameters)[0])
 
     def sloped(self, z: Floats, parameters: Floats) -> Floats:
         """``z`` is (peaks, scans) and ``parameters`` (peaks, priors). The answer stacks what ``Sloped`` lists."""

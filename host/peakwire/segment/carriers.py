@@ -37,7 +37,7 @@ def with_carriers(
             continue
         smooth = _spline(stretch.signal, hidden, rear - front)
         skimmed = replace(stretch, signal=np.where(hidden[:, None], smooth, stretch.signal))
-        seeds = seeds_of(time_s, skimmed.signal, noise)
+        seeds = seeds_of(time_s, noise.stabilised(skimmed.signal), noise)
         seeds = [seed for seed in seeds if front < seed.apex < rear and seed.width > narrow and seed.height > 0]
         for group in gather(seeds, time_s.size):
             yield from ((skimmed, *piece) for piece in with_baselines(group, time_s, skimmed.signal, noise))

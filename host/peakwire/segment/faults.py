@@ -1,6 +1,9 @@
 """Readings that are not chromatography: spikes, dropouts and flat tops."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
 from scipy import ndimage
 
@@ -13,53 +16,65 @@ _NEIGHBOURS = 5  # on each side
 _TERMS = 6  # of the polynomial through them, which follows even a narrow peak
 
 
-def despike(time_s: Floats, signal: Floats, trace: Floats, spared: Mask, longest_spike: int) -> tuple[Floats, Floats]:
-    """The signal with spikes and dropouts bridged, and their times. ``trace`` is its sum, in noise units.
+class Spike(NamedTuple):
+    """A spike or a dropout, and the bridge across it."""
 
-    They are runs of scans that stand far off a smooth curve through their neighbours, while the neighbours lie on it.
+    scans: slice
+    neighbours: NDArray[np.intp]
+    bridge: Floats  # (scans, neighbours): carries the neighbours' polynomial across
+    is_dropout: bool
+
+
+def find_spikes(time_s: Floats, trace: Floats) -> list[Spike]:
+    """Runs of scans that stand far off a smooth curve through their neighbours, while the neighbours lie on it.
+
+    ``trace`` is in units of the noise. The shortest come first, and they may overlap.
     """
     firsts, lasts = _suspects(trace)
     if not firsts.size:
-        return signal, np.zeros(0)
-    excess = local_excess(trace[:, None])
-    bridges = _polynomials(time_s, firsts, lasts)
-    mended, used, found = signal.copy(), spared.copy(), []
-    for first, last, (near, to_inside, to_near) in zip(firsts, lasts, bridges, strict=True):
-        off = (trace[first : last + 1] - to_inside @ trace[near]) / excess[first]
-        ends = min(abs(off[0]), abs(off[-1]))
-        scatter = np.abs(trace[near] - to_near @ trace[near]).max() / excess[first]
-        clear = ends > max(8 * np.linalg.norm(to_inside, axis=1).max() + 6, 0.2 * np.abs(off).max())
-        short = last - first < (longest_spike if off.max() > 0 else LONGEST_DROPOUT_SCANS)
-        if clear and short and scatter < 0.008 * ends + 3 and not used[first : last + 1].any():
-            mended[first : last + 1], used[first : last + 1] = to_inside @ signal[near], True
-            found.append(time_s[first])
-    return mended, np.sort(found)
+        return []
+    near = np.hstack([firsts[:, None] - np.arange(_NEIGHBOURS, 0, -1), lasts[:, None] + np.arange(1, _NEIGHBOURS + 1)])
+    inside = np.minimum(firsts[:, None] + np.arange(LONGEST_DROPOUT_SCANS), lasts[:, None])  # the last one repeats
+    to_inside, to_near = _carried(time_s[near], time_s[inside])
+    excess = local_excess(trace[:, None])[firsts, None]
+    off = (trace[inside] - np.einsum("rin,rn->ri", to_inside, trace[near])) / excess
+    scatter = np.abs((trace[near] - np.einsum("rin,rn->ri", to_near, trace[near])) / excess).max(axis=1)
+    ends = np.abs(off[:, [0, -1]]).min(axis=1)
+    clear = ends > np.maximum(8 * np.linalg.norm(to_inside, axis=2).max(axis=1) + 6, 0.2 * np.abs(off).max(axis=1))
+    lengths, is_dropout = lasts - firsts + 1, off.max(axis=1) <= 0
+    return [
+        Spike(slice(firsts[run], lasts[run] + 1), near[run], to_inside[run, : lengths[run]], is_dropout[run])
+        for run in np.flatnonzero(clear & (scatter < 0.008 * ends + 3))
+    ]
+
+
+def despike(signal: Floats, spikes: list[Spike], spared: Mask, longest_spike: int) -> tuple[Floats, list[int]]:
+    """The signal with the dropouts and the short enough spikes bridged, and the scans at which those began."""
+    mended, used, bridged = signal.copy() if spikes else signal, spared.copy(), []
+    for spike in spikes:
+        if (spike.is_dropout or len(spike.bridge) <= longest_spike) and not used[spike.scans].any():
+            mended[spike.scans], used[spike.scans] = spike.bridge @ signal[spike.neighbours], True
+            bridged.append(spike.scans.start)
+    return mended, sorted(bridged)
 
 
 def _suspects(trace: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first and last scans of runs with a kink at each end, shortest first."""
     kink = np.abs(np.pad(np.diff(trace, 2), 1))
     sharp = np.abs(np.pad(np.diff(trace, 6), 3)) > 4 * kink  # a smooth peak curves, but not from scan to scan
-    kinks = np.flatnonzero(sharp & (kink > 10) & (kink > 0.3 * ndimage.maximum_filter1d(kink, 7)))
-    kinks = kinks[(kinks >= _NEIGHBOURS) & (kinks < trace.size - _NEIGHBOURS)]
-    firsts = [kinks[np.isin(kinks + extra, kinks)] for extra in range(LONGEST_DROPOUT_SCANS)]
-    return np.concatenate(firsts), np.concatenate([each + extra for extra, each in enumerate(firsts)])
+    is_kink = sharp & (kink > 10) & (kink > 0.3 * ndimage.maximum_filter1d(kink, 7))
+    is_kink[:_NEIGHBOURS] = is_kink[-_NEIGHBOURS:] = False
+    kinks = np.flatnonzero(is_kink)
+    extras, which = np.nonzero(is_kink.take(kinks + np.arange(LONGEST_DROPOUT_SCANS)[:, None], mode="clip"))
+    return kinks[which], kinks[which] + extras
 
 
-def _polynomials(
-    time_s: Floats, firsts: NDArray[np.intp], lasts: NDArray[np.intp]
-) -> list[tuple[NDArray[np.intp], Floats, Floats]]:
-    """For each run: its neighbours, and the matrices that carry their polynomial to the run and to themselves."""
-    near = np.hstack([firsts[:, None] - np.arange(_NEIGHBOURS, 0, -1), lasts[:, None] + np.arange(1, _NEIGHBOURS + 1)])
-    inside = np.minimum(firsts[:, None] + np.arange(LONGEST_DROPOUT_SCANS), lasts[:, None])
-    middle_s, reach_s = time_s[near].mean(axis=1)[:, None], np.ptp(time_s[near], axis=1)[:, None] / 2
-    at_near, at_inside = (
-        np.polynomial.polynomial.polyvander((time_s[scans] - middle_s) / reach_s, _TERMS - 1)
-        for scans in (near, inside)
-    )
-    solvers = np.linalg.pinv(at_near)
-    to_inside = [each[: last - first + 1] for each, first, last in zip(at_inside @ solvers, firsts, lasts, strict=True)]
-    return list(zip(near, to_inside, at_near @ solvers, strict=True))
+def _carried(near_s: Floats, inside_s: Floats) -> tuple[Floats, Floats]:
+    """For each run, the matrices that carry its neighbours' polynomial to the run and to the neighbours themselves."""
+    middle_s, reach_s = near_s.mean(axis=1, keepdims=True), np.ptp(near_s, axis=1, keepdims=True) / 2
+    at_near, at_inside = (polyvander((each_s - middle_s) / reach_s, _TERMS - 1) for each_s in (near_s, inside_s))
+    solvers = np.linalg.solve(at_near.mT @ at_near + 1e-14 * np.eye(_TERMS), at_near.mT)
+    return at_inside @ solvers, at_near @ solvers
 
 
 def find_clipped(signal: Floats, sd: Floats) -> Mask:

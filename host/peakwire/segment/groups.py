@@ -1,6 +1,7 @@
 """Gathers seeds into groups of peaks whose feet touch."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Group:
     def core(self) -> slice:
         return slice(self.start - self.first, self.end - self.first)
 
-    @property
+    @cached_property
     def width(self) -> float:
         """Of the peaks that matter most, in scans."""
         weights = [seed.height**2 / seed.width * (1e-3 if seed.is_envelope else 1) for seed in self.seeds]

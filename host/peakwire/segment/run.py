@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from peakwire.chromatogram import Chromatogram, EdgePeak, Floats, Mask
+from peakwire.chromatogram import Chromatogram, EdgePeak, Floats
 from peakwire.cluster import Cluster
 from peakwire.errors import FileError
 from peakwire.hints import Override
@@ -14,7 +14,7 @@ from peakwire.noise import Noise, local_excess, measure_noise
 from peakwire.segment.baseline import Baseline, draw_baseline
 from peakwire.segment.carriers import with_carriers
 from peakwire.segment.clusters import Stretch, along, make_cluster
-from peakwire.segment.faults import LONGEST_SPIKE_SCANS, despike, find_clipped
+from peakwire.segment.faults import LONGEST_SPIKE_SCANS, despike, find_clipped, find_spikes
 from peakwire.segment.groups import Group, gather
 from peakwire.segment.overrides import drawn_group, outside
 from peakwire.segment.seeds import Seed, find_seeds
@@ -45,14 +45,9 @@ def segment(run: Chromatogram, reported: Floats, overrides: tuple[Override, ...]
     spikes_s: list[float] = []
     judged = run.edge.peaks if run.edge else ()
     for scans in _stretches(run):
-        time_s, clipped = run.time_s[scans], find_clipped(run.signal[scans], noise.sd)
-        signal, bridged_s, seeds = _despiked_seeds(time_s, run.signal[scans], noise, np.asarray(clipped.any(axis=1)))
-        if bridged_s.size:  # a spike may have stood higher than the ceiling
-            clipped |= find_clipped(signal, noise.sd)
-        spikes_s += list(bridged_s)
-        excess = local_excess(noise.stabilised(signal))
-        seeds = [seed for seed in seeds if seed.clearance > excess[round(seed.apex)]]
-        clusters += _clusters(Stretch(time_s, signal, clipped, noise, excess), seeds, reported, overrides, judged)
+        stretch, seeds, bridged = _surveyed(run.time_s[scans], run.signal[scans], noise)
+        spikes_s += list(stretch.time_s[bridged])
+        clusters += _clusters(stretch, seeds, reported, overrides, judged)
     if not clusters and _is_undersampled(run.signal @ reported):
         raise FileError("the peaks have too few points to tell them from noise: record the run at a higher rate")
     notes = [_spike_note(spikes_s)] if spikes_s else []
@@ -94,20 +89,26 @@ def _stretches(run: Chromatogram) -> Iterator[slice]:
     return (slice(a, b) for a, b in pairwise(bounds) if b - a >= FEWEST_SCANS)
 
 
-def _despiked_seeds(time_s: Floats, signal: Floats, noise: Noise, spared: Mask) -> tuple[Floats, Floats, list[Seed]]:
-    """A narrow peak looks like a spike of a few scans, so those count only among peaks that are wide."""
-    trace = noise.stabilised(signal).sum(axis=1) / np.sqrt(noise.sd.size)
-    mended, spikes_s = despike(time_s, signal, trace, spared, LONGEST_SPIKE_SCANS)
-    seeds = _seeds(time_s, mended, noise)
-    if spikes_s.size and not (seeds and np.median([seed.width for seed in seeds]) >= WIDE_PEAK_SCANS):
-        mended, spikes_s = despike(time_s, signal, trace, spared, 1)
+def _surveyed(time_s: Floats, raw: Floats, noise: Noise) -> tuple[Stretch, list[Seed], list[int]]:
+    """The stretch with its spikes bridged, its seeds, and the scans at which the spikes began."""
+    clipped, scaled = find_clipped(raw, noise.sd), noise.stabilised(raw)
+    spikes = find_spikes(time_s, scaled.sum(axis=1) / np.sqrt(noise.sd.size))
+    # A narrow peak looks like a spike of a few scans, so those count only among peaks that are wide.
+    for longest_spike in (LONGEST_SPIKE_SCANS, 1):
+        signal, bridged = despike(raw, spikes, np.asarray(clipped.any(axis=1)), longest_spike)
+        mended = noise.stabilised(signal) if bridged else scaled
         seeds = _seeds(time_s, mended, noise)
-    return mended, spikes_s, seeds
+        if not bridged or (seeds and np.median([seed.width for seed in seeds]) >= WIDE_PEAK_SCANS):
+            break
+    if bridged:  # a spike may have stood higher than the ceiling
+        clipped |= find_clipped(signal, noise.sd)
+    excess = local_excess(mended)
+    seeds = [seed for seed in seeds if seed.clearance > excess[round(seed.apex)]]
+    return Stretch(time_s, signal, clipped, noise, excess), seeds, bridged
 
 
-def _seeds(time_s: Floats, signal: Floats, noise: Noise) -> list[Seed]:
+def _seeds(time_s: Floats, scaled: Floats, noise: Noise) -> list[Seed]:
     """Seeds are sought on an even grid of times, and their places turned back into scans."""
-    scaled = noise.stabilised(signal)
     step_s = float(np.median(np.diff(time_s)))
     if np.abs(np.diff(time_s) / step_s - 1).max() < 0.02:
         return sift(find_seeds(scaled, noise), scaled)

@@ -54,15 +54,16 @@ class _Curvature:
     noise: float  # what noise alone adds to the size of the values, typically
     limit: float  # and what it never reaches
 
-    @property
-    def places(self) -> Floats:
-        return (np.arange(self.values.size) + 0.5) * self.bunch - 0.5
+    def scans_of(self, tops: NDArray[np.intp]) -> Floats:
+        return (tops + 0.5) * self.bunch - 0.5
 
     def tops(self, sign: int) -> NDArray[np.intp]:
         """Where it curves over clear of the noise, and back on both sides: a step does so on one side only."""
         values, sigma = sign * self.values, self.sigma / self.bunch
         tops = local_maxima(values)
         tops = tops[(values[tops] > self.limit) & (tops > 1.5 * sigma) & (tops < values.size - 1 - 1.5 * sigma)]
+        if not tops.size:
+            return tops
         offsets = np.arange(1, round(4 * sigma) + 1)
         before, after = (-values.take(tops[:, None] + side * offsets, mode="clip").min(axis=1) for side in (-1, 1))
         if sign > 0:
@@ -148,7 +149,7 @@ def _continuation(fitted: int, reach: int) -> Floats:
 def _ridges(ladder: list[_Curvature], sign: int) -> Iterator[Seed]:
     """The tops that are stronger than those beside them at the next widths up and down."""
     tops = [curvature.tops(sign) for curvature in ladder]
-    places = [curvature.places[each] for curvature, each in zip(ladder, tops, strict=True)]
+    places = [curvature.scans_of(each) for curvature, each in zip(ladder, tops, strict=True)]
     # Scaled so that a Gaussian is strongest at its own sigma.
     strengths = [sign * each.values[top] / np.sqrt(each.sigma) for each, top in zip(ladder, tops, strict=True)]
     for rung, curvature in enumerate(ladder[:-1]):
@@ -164,7 +165,7 @@ def _ridges(ladder: list[_Curvature], sign: int) -> Iterator[Seed]:
 def _seeds_at(curvature: _Curvature, tops: NDArray[np.intp]) -> Iterator[Seed]:
     sigma = curvature.sigma / curvature.bunch
     activity = ndimage.maximum_filter1d(np.abs(curvature.values), 2 * round(sigma) + 1)
-    for top, apex, value in zip(tops, curvature.places[tops], curvature.values[tops], strict=True):
+    for top, apex, value in zip(tops, curvature.scans_of(tops), curvature.values[tops], strict=True):
         clearance = abs(value) / curvature.limit
         # A tail decays exponentially, so it sinks into the noise the sooner the weaker its peak is.
         reach = round(min(5 + 3 * np.log(clearance), LONGEST_TAIL_WIDTHS * FWHM_PER_SIGMA) * sigma)

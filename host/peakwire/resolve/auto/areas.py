@@ -9,9 +9,8 @@ from peakwire.resolve.drop import integration_margin
 from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.resolution import SMALLEST_MARGIN
 
-REAL_DETECTOR_MARGIN = (
-    0.025  # where spectra or shapes are not ideal: for a bent response, and tails lost in the baseline
-)
+REAL_DETECTOR_MARGIN = 0.025  # where spectra or shapes are not ideal: a bent response, tails lost in the baseline
+HIDDEN_TAIL_WIDTHS = 15  # on one channel, a tail as high as the noise can pass for baseline for this long
 KNOWN_SPECTRUM_ERROR = 0.01
 
 
@@ -70,8 +69,10 @@ def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
     # A detector's faults are not noise: they push the same way on every scan.
     ideal = cluster.channels == 1 or (fitter.factors.rank <= fit.peaks and not fit.misfit and not shaped.unweighted)
     linearity, coverage = (SMALLEST_MARGIN, 2.0) if ideal else (REAL_DETECTOR_MARGIN, 3.0)
+    tail = HIDDEN_TAIL_WIDTHS * cluster.width_s * cluster.noise.sd[0] if cluster.channels == 1 else 0.0
+    floor = np.hypot(linearity * areas, tail)
     if fit.peaks == 1 and fit.misfit and not cluster.unmeasured.any():  # integrated: the shape has no part in it
-        return np.hypot(integration_margin(cluster, cluster.core), linearity * areas), np.zeros(1)
+        return np.hypot(integration_margin(cluster, cluster.core), floor), np.zeros(1)
     # Between close peaks the valley of good fits is curved, and reaches further than its slope at the best one says.
     close = (np.abs(fit.places[:, None] - fit.places) < CLOSE_SIGMAS * fit.sigmas).sum(axis=1) > 1
     dividing = np.where(close | fit.shape.free_form, 3.0, coverage) * _area_sd(fitter, fit)
@@ -92,7 +93,7 @@ def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
         baseline = (
             2 * cluster.reported_baseline_sd * cluster.durations_s[cluster.core] @ (owned / owned.sum(1)[:, None])
         )
-    return np.sqrt(dividing**2 + beyond_model**2 + baseline**2 + (linearity * areas) ** 2), dividing
+    return np.sqrt(dividing**2 + beyond_model**2 + baseline**2 + floor**2), dividing
 
 
 def known_spectra_margins(fitter: PeakFitter, profiles: Floats, spectra: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from peakwire.resolve.apexes import find_apexes, smooth_trace
 from peakwire.resolve.auto.areas import area_margins
 from peakwire.resolve.auto.compounds import sizes
 from peakwire.resolve.auto.leads import has_sure_factors
@@ -19,7 +18,7 @@ def doubtful_peaks(shaped: Shaped) -> list[int]:
     fitter, fit = shaped.fitter, shaped.best
     if fit.peaks == 1 or fitter.cluster.expected_times_s or is_proved(fitter, fit):
         return []
-    apexes = fitter.places[find_apexes(fitter.cluster, *smooth_trace(fitter.cluster)[:2])]
+    apexes = fitter.places[fitter.upright.apexes]
     distances = np.abs(fit.places - apexes[:, None]) / fit.sigmas
     hidden = np.ones(fit.peaks, bool)
     hidden[distances.argmin(axis=1)] = False

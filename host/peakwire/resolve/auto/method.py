@@ -7,17 +7,10 @@ import numpy as np
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.resolve import drop
-from peakwire.resolve.apexes import find_apexes, smooth_trace, upright_trace
+from peakwire.resolve.auto import full_search, trace_search
 from peakwire.resolve.auto.clipping import rebuild_spectra, sound_channels
 from peakwire.resolve.auto.compounds import compounds_of
-from peakwire.resolve.auto.counting import (
-    count_as_told,
-    count_by_shape,
-    count_by_spectra,
-    fit_visible,
-    without_peaks,
-)
-from peakwire.resolve.auto.doubts import doubtful_peaks
+from peakwire.resolve.auto.counting import count_as_told, fit_visible
 from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.factors import cut_off_neighbours, factor_analysis
 from peakwire.resolve.peakfit import Fit, PeakFitter
@@ -60,16 +53,17 @@ def resolve(cluster: Cluster) -> Resolution:
 
 
 def _resolve_in_range(cluster: Cluster) -> Resolution:
-    fitter = PeakFitter(cluster, factor_analysis(cluster, cluster.unmeasured, cut_off_neighbours(cluster)))
+    factors = factor_analysis(cluster, cluster.unmeasured, cut_off_neighbours(cluster))
+    # The user's hints may name peaks that are too close for the search on one channel.
+    on_trace = cluster.channels == 1 and not (cluster.expected_times_s or cluster.compounds)
+    fitter = PeakFitter(cluster, factors, trace_search.CLOSE_ENOUGH if on_trace else None)
     visible = fit_visible(fitter)
-    by_spectra = count_by_spectra(fitter, visible)
-    shaped = count_by_shape(fitter, by_spectra)
-    while doubtful := doubtful_peaks(shaped):
-        shaped = by_spectra = without_peaks(fitter, shaped, doubtful)
+    shaped, by_shape = (trace_search.count if on_trace else full_search.count)(fitter, visible)
+    with_spectra = shaped.best.peaks - by_shape
     if cluster.compounds:
         shaped = count_as_told(fitter, shaped, cluster.compounds)
     compounds, known = compounds_of(shaped)
-    evidence = _evidence(shaped, visible.peaks, by_spectra.best.peaks, known)
+    evidence = _evidence(shaped, visible.peaks, with_spectra, known)
     return _or_integrated(fitter, shaped.best_formula, Resolution(compounds, _explain(evidence), evidence))
 
 
@@ -91,14 +85,13 @@ def _evidence(shaped: Shaped, visible: int, with_spectra: int, known: int) -> Au
 
 def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resolution:
     """Solvent fronts and gradient artefacts have no peak's shape. Plain integration is the better answer there."""
-    cluster = fitter.cluster
-    trace, _, weights = upright_trace(cluster)
+    cluster, trace, weights = fitter.cluster, fitter.upright.values, fitter.upright.weights
     modelled = sum(each.profile * (each.spectrum @ weights) for each in fitted.compounds)
     measured = ~cluster.unmeasured
     off = float(np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured]))
     areas = np.array([cluster.durations_s @ each.profile * each.spectrum.sum() for each in fitted.compounds])
     cancelling = weights.min() * weights.max() > 0 and np.abs(areas).sum() > 1.5 * abs(areas.sum())
-    lacks_rider = cluster.channels == fit.peaks == 1 and len(find_apexes(cluster, *smooth_trace(cluster)[:2])) > 1
+    lacks_rider = cluster.channels == fit.peaks == 1 and len(fitter.upright.apexes) > 1
     hopeless = cancelling or lacks_rider or max(off, fit.relative_misfit) > HOPELESS_MISFIT
     if not fit.misfit or cluster.compounds or not hopeless:
         return fitted

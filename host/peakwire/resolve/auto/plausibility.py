@@ -4,7 +4,6 @@ import numpy as np
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.noise import chi_squared_limit
-from peakwire.resolve.apexes import upright_trace
 from peakwire.resolve.factors import noise_edge
 from peakwire.resolve.peakfit import Fit, PeakFitter
 
@@ -18,9 +17,11 @@ def is_faultless(fitter: PeakFitter, fit: Fit) -> bool:
 
 def is_proved(fitter: PeakFitter, fit: Fit) -> bool:
     """Faultless, with peaks apart and the last factor well clear of the noise: a doubtful area is a compound still."""
+    if not is_faultless(fitter, fit):
+        return False
     apart = np.diff(np.sort(fit.places)).min(initial=np.inf) > 1.5 * np.median(fit.sigmas)
     clear = fit.strengths[fit.peaks - 1 :].max(initial=0) > 2 * noise_edge(*fitter.cluster.signal.shape)
-    return bool(is_faultless(fitter, fit) and apart and clear)
+    return bool(apart and clear)
 
 
 def faulty(fitter: PeakFitter, fit: Fit) -> Mask:
@@ -36,7 +37,7 @@ def spurious(fitter: PeakFitter, fit: Fit) -> Mask:
 
 
 def upside_down(fitter: PeakFitter, fit: Fit) -> Mask:
-    parts = fitter.spectra(fit) * upright_trace(fitter.cluster)[2]
+    parts = fitter.spectra(fit) * fitter.upright.weights
     return np.asarray(parts.sum(axis=1) < 0.3 * np.abs(parts).sum(axis=1))
 
 

@@ -24,7 +24,7 @@ class Shaped:
     best: Fit
     rivals: tuple[Fit, ...]  # other shapes that the data cannot rule out
     best_formula: Fit  # under the detector's own noise
-    two_sided: Fit | None = None  # the free form's start
+    free_form_base: Fit | None = None  # the formula that the free form starts from
     unweighted: tuple[PeakFitter, Fit] | None = None  # the best fit before the flanks were given more weight
 
 
@@ -55,7 +55,7 @@ def choose_shape(fitter: PeakFitter, rough: Fit) -> Shaped:
         fits += [_regrouped(fitter, leader.shape, leader, 0.5, shift=shift) for shift in (-0.3, 0.3)]
         if all(fit.misfit for fit in fits):
             fits += [_regrouped(fitter, leader.shape, leader, 0.5, tilt=tilt) for tilt in (-0.06, 0.06)]
-    best, rivals = _compare(fitter, fits)
+    best, rivals = best_of(fitter, fits)
     two_sided = min((fit for fit in fits if fit.shape is TWO_SIDED), key=lambda fit: fit.misfit, default=None)
     return Shaped(fitter, best, rivals, best, two_sided)
 
@@ -68,7 +68,7 @@ def free_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     if is_faultless(fitter, shaped.best) and shaped.best.shape is not TWO_SIDED:  # only then can the data tell
         starts.append(freed(fitter, shaped.best))
     free = [fitter.settle(fitter.evaluate(*start, shaped.best.weights), 10) for start in starts]
-    best, rivals = _compare(fitter, [shaped.best, *shaped.rivals, *free])
+    best, rivals = best_of(fitter, [shaped.best, *shaped.rivals, *free])
     return _refit_on_flanks(fitter, replace(shaped, best=best, rivals=rivals))
 
 
@@ -117,8 +117,7 @@ def _leaning(fitter: PeakFitter, shape: Shape, places: Floats, log_widths: Float
 
 
 def _refit(fitter: PeakFitter, shape: Shape, leader: Fit) -> Fit:
-    weights = np.minimum(leader.weights, fitter.weights(0.003))
-    start = _leaning(fitter, shape, leader.places, leader.parameters[:, LOG_WIDTH], weights)
+    start = _leaning(fitter, shape, leader.places, leader.parameters[:, LOG_WIDTH], fitter.trial_weights(leader))
     return _settle_unless_hopeless(fitter, fitter.descend(start, 8), leader)
 
 
@@ -135,7 +134,7 @@ def _regrouped(
     They stand ``spread`` sigmas to either side of it, both moved by ``shift``, with widths that differ by ``tilt``.
     """
     close = _are_close(leader)
-    pull = (close + np.eye(leader.peaks)) * np.linalg.norm(leader.loadings, axis=1) * leader.profiles.sum(axis=0)
+    pull = (close + np.eye(leader.peaks)) * leader.area_shares
     middle, sigma = pull @ leader.places / pull.sum(axis=1), pull @ leader.sigmas / pull.sum(axis=1)
     sides = (close * np.sign(leader.places[:, None] - leader.places)).sum(axis=1)
     weights = fitter.rough_weights(leader.peaks, 0.002)
@@ -155,7 +154,7 @@ def _free_form_start(fitter: PeakFitter, shaped: Shaped) -> tuple[Shape, Floats]
     """From the two-sided formula, whose exponential tails leave the smooth factor least to do on real peaks."""
     if shaped.best.shape.free_form:
         return shaped.best.shape, shaped.best.parameters
-    return freed(fitter, shaped.two_sided or _refit(fitter, TWO_SIDED, shaped.best))
+    return freed(fitter, shaped.free_form_base or _refit(fitter, TWO_SIDED, shaped.best))
 
 
 def freed(fitter: PeakFitter, formula: Fit) -> tuple[Shape, Floats]:
@@ -164,7 +163,7 @@ def freed(fitter: PeakFitter, formula: Fit) -> tuple[Shape, Floats]:
     return formula.shape.freed, start
 
 
-def _compare(fitter: PeakFitter, fits: list[Fit]) -> tuple[Fit, tuple[Fit, ...]]:
+def best_of(fitter: PeakFitter, fits: list[Fit]) -> tuple[Fit, tuple[Fit, ...]]:
     """The best fit and its rivals. Evidence compares only under one set of weights: those of the closest fit."""
     if len(fits) == 1:
         return fits[0], ()

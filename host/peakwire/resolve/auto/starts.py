@@ -8,7 +8,6 @@ from scipy import ndimage
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.resolve import euclidean
-from peakwire.resolve.apexes import find_apexes, find_bends, smooth_trace, upright_trace
 from peakwire.resolve.peakfit import PeakFitter
 from peakwire.resolve.resolution import CannotResolve
 from peakwire.resolve.sharpening import Blur, sharpen
@@ -18,12 +17,9 @@ FAINTEST_BEND = (3e-4, 3e-3)  # of the tallest, on one channel and on several, w
 
 def visible_places(fitter: PeakFitter) -> Floats:
     """The trace's maxima and shoulders, tallest first, and then the times at which the user expects a peak."""
-    cluster = fitter.cluster
-    trace, sd, _ = upright_trace(cluster)
-    scans = _measured(cluster, find_bends(cluster, trace, sd)) or [
-        cluster.core.start + int(trace[cluster.core].argmax())
-    ]
-    scans += _riders(cluster, scans)
+    cluster, trace = fitter.cluster, fitter.upright.values
+    scans = _measured(cluster, fitter.upright.bends()) or [cluster.core.start + int(trace[cluster.core].argmax())]
+    scans += _riders(cluster, fitter.upright.apexes, scans)
     faintest = FAINTEST_BEND[cluster.channels > 1] * trace[scans].max()
     scans = [scan for scan in scans if trace[scan] >= faintest] or scans
     places = fitter.places[sorted(scans, key=lambda scan: -trace[scan])]
@@ -37,8 +33,7 @@ def visible_places(fitter: PeakFitter) -> Floats:
 
 def second_opinions(fitter: PeakFitter, sigma: float) -> Iterator[Floats]:
     """The maxima of the Fourier-sharpened trace, and those of Lacey's profiles."""
-    cluster = fitter.cluster
-    trace, sd, _ = upright_trace(cluster)
+    cluster, trace, sd = fitter.cluster, fitter.upright.values, fitter.upright.sd
     scans = sigma * fitter.sigma_s / cluster.step_s
     sharpened = sharpen(trace, [Blur(0.8 * scans, 0.3 * scans, cluster.noise.correlation)], float(np.median(sd)))
     yield fitter.places[[round(top[0]) for top in sharpened.maxima()]]
@@ -50,13 +45,14 @@ def second_opinions(fitter: PeakFitter, sigma: float) -> Iterator[Floats]:
         yield fitter.places[[np.abs(compound.profile).argmax() for compound in compounds]]
 
 
-def _riders(cluster: Cluster, bends: list[int]) -> list[int]:
+def _riders(cluster: Cluster, apexes: list[int], bends: list[int]) -> list[int]:
     """Maxima too narrow to bend the trace at the cluster's own width."""
-    apexes = find_apexes(cluster, *smooth_trace(cluster)[:2])
     return [apex for apex in apexes if np.abs(np.subtract(bends, apex)).min() > cluster.width_s / cluster.step_s / 2]
 
 
 def _measured(cluster: Cluster, bends: list[int]) -> list[int]:
     """The corners of a flat top, or of a line across a gap, stand for one peak between them."""
+    if not cluster.unmeasured.any():
+        return bends
     hidden = ndimage.label(ndimage.binary_dilation(cluster.unmeasured, iterations=2))[0]
     return sorted({int(np.flatnonzero(hidden == hidden[scan]).mean()) if hidden[scan] else scan for scan in bends})

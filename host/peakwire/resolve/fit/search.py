@@ -6,11 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
-from peakwire.resolve.apexes import find_apexes, upright_trace
-from peakwire.resolve.auto.counting import DECISIVE_SURPRISE, most_compounds
+from peakwire.resolve.auto.counting import most_compounds
 from peakwire.resolve.auto.leads import SURE_FACTOR_SHARE, like_neighbour, spectral_lead
 from peakwire.resolve.auto.plausibility import TWIN_DEGREES, faulty, significance
 from peakwire.resolve.auto.shaping import Shaped, search
+from peakwire.resolve.auto.shoulders import DECISIVE_SURPRISE
 from peakwire.resolve.fit.models import EMG, choose_model, let_bend
 from peakwire.resolve.peakfit import Fit, PeakFitter
 from peakwire.resolve.sharpening import Blur, Sharpened, sharpen
@@ -89,10 +89,9 @@ def _prune(fitter: PeakFitter, fit: Fit) -> Fit:
 
 def _visible_places(fitter: PeakFitter) -> Floats:
     """The trace's own maxima, and the times at which the user expects one."""
-    cluster = fitter.cluster
-    trace, sd, _ = upright_trace(cluster)
+    cluster, trace = fitter.cluster, fitter.upright.values
     smooth = ndimage.gaussian_filter1d(trace, fitter.sigma_s / cluster.step_s / 4)
-    scans = find_apexes(cluster, smooth, sd) or [cluster.core.start + int(trace[cluster.core].argmax())]
+    scans = fitter.upright.apexes_of(smooth) or [cluster.core.start + int(trace[cluster.core].argmax())]
     places = fitter.places[sorted(scans, key=lambda scan: -trace[scan])]
     expected = (np.array(cluster.expected_times_s) - cluster.time_s[0]) / fitter.sigma_s
     unseen = expected[np.abs(expected[:, None] - places).min(axis=1) > 1]
@@ -101,7 +100,7 @@ def _visible_places(fitter: PeakFitter) -> Floats:
 
 def _hidden_places(fitter: PeakFitter, fit: Fit) -> Floats:
     """The sharpened trace's maxima that are left when each fitted peak has taken its nearest, tallest first."""
-    trace, sd, _ = upright_trace(fitter.cluster)
+    trace, sd = fitter.upright.values, fitter.upright.sd
     sharpened = sharpen_trace(fitter, trace, float(sd.max()), min(float(np.median(fit.sigmas)), 1.0))
     places = even_places(fitter)[[scan for (scan,) in sharpened.maxima()]]
     if not places.size:
@@ -190,8 +189,7 @@ def _distinct(before: Fit, grown: Fit) -> bool:
     np.fill_diagonal(apart, np.inf)
     added = np.arange(before.peaks, grown.peaks)
     neighbours = apart[added].argmin(axis=1)
-    areas = np.linalg.norm(grown.loadings, axis=1) * grown.profiles.sum(axis=0)
-    large = np.abs(np.log(areas[added] / areas[neighbours])) < -np.log(SMALLEST_SHOULDER)
+    large = np.abs(np.log(grown.area_shares[added] / grown.area_shares[neighbours])) < -np.log(SMALLEST_SHOULDER)
     clear = np.linalg.norm(grown.white * grown.loadings[:, 0], axis=0)[added] > CLEAR_OF_MISFIT * np.sqrt(grown.misfit)
     alike = np.abs(np.log(grown.sigmas[added] / grown.sigmas[neighbours])) < 0.4
     return bool((large & clear & alike).all())
