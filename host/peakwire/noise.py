@@ -33,8 +33,8 @@ class Noise:
 
     def sum_variance(self, scans: int) -> float:
         """The variance of a sum of consecutive scans, in variances of one."""
-        lags = np.arange(1, scans)
-        return float(scans + 2 * (scans - lags) @ self.correlation**lags)
+        kept, fresh = self.correlation, 1 - self.correlation
+        return float((scans * (1 + kept) - 2 * kept * (1 - kept**scans) / fresh) / fresh)
 
     def filtered_variance(self, kernel: Floats) -> float:
         """The variance of a weighted sum of consecutive scans, in variances of one."""

@@ -56,8 +56,8 @@ def _polynomial(
     span: Floats, signal: Floats, anchors: Mask, core: slice, terms: int, noise: Noise
 ) -> tuple[Floats, Floats]:
     powers = np.vander(span, terms)
-    solver = np.linalg.pinv(powers[anchors])
-    count = int(anchors.sum())
+    anchored = powers[anchors]
+    solver, count = np.linalg.solve(anchored.T @ anchored, anchored.T), len(anchored)
     gain = np.linalg.norm(powers[core].mean(axis=0) @ solver) * np.sqrt(noise.sum_variance(count) / count)
     return powers @ (solver @ signal[anchors]), gain * noise.sd
 

@@ -1,9 +1,10 @@
 """Gathers seeds into groups of peaks whose feet touch."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
+from statistics import fmean
 
 from peakwire.segment.seeds import Seed
 
@@ -32,7 +33,7 @@ class Group:
     def width(self) -> float:
         """Of the peaks that matter most, in scans."""
         weights = [seed.height**2 / seed.width * (1e-3 if seed.is_envelope else 1) for seed in self.seeds]
-        return float(np.exp(np.average(np.log([seed.width for seed in self.seeds]), weights=weights)))
+        return math.exp(fmean((math.log(seed.width) for seed in self.seeds), weights))
 
     def with_seeds(self, *seeds: Seed) -> "Group":
         return replace(self, seeds=tuple(sorted(seeds, key=lambda seed: seed.apex)))

@@ -14,12 +14,13 @@ from peakwire.resolve.auto.plausibility import faulty, significance
 from peakwire.resolve.auto.shaping import FORMULAS, Shaped, best_of, freed
 from peakwire.resolve.auto.shoulders import CLEAR_GAIN, DRAMATIC_GAIN, DRAMATIC_SHARE, is_decisive, likely_shoulder
 from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
+from peakwire.resolve.shapes import TWO_SIDED
 
 CLOSE_ENOUGH = 1.5  # of χ²
 STEPS = 4  # under each set of weights
 ROUGHEST_FORMULA = 0.12  # of the signal: where the EMG leaves more, no other formula is right either
 FREE_FORM_GAIN = 3.0  # it usually leaves this many times less (rms), and is first weighed so
-GROSS_ALONE = 0.03  # of the signal: more than an ordinary peak's shape leaves
+ODD_MISFIT = 0.03  # of the signal: more than an ordinary peak's shape leaves
 
 
 def count(fitter: PeakFitter, visible: Fit) -> Count:
@@ -58,12 +59,15 @@ def _best_formula(fitter: PeakFitter, first: Fit) -> Shaped:
 
 
 def _freed(shaped: Shaped) -> Shaped:
-    """The free form starts from the best formula: with no spectra to hold it, a second tail would trade area."""
+    """With no spectra to hold it, a front tail trades area between neighbours. Only a gross misfit is given one."""
     fitter, formula = shaped.fitter, shaped.best
     if not formula.misfit or formula.peaks == 1:
         return shaped
     weights = fitter.weights(formula.relative_misfit / FREE_FORM_GAIN / np.sqrt(formula.misfit_terms))
-    free = fitter.settle(fitter.evaluate(*freed(fitter, formula), weights), STEPS - 1)
+    shape, start = freed(fitter, formula)
+    if formula.relative_misfit > ODD_MISFIT and formula.shape is not TWO_SIDED:
+        shape, start = TWO_SIDED.freed, fitter.start(TWO_SIDED.freed, formula.places, formula.parameters[:, LOG_WIDTH])
+    free = fitter.settle(fitter.evaluate(shape, start, weights), STEPS - 1)
     best, rivals = best_of(fitter, [formula, *shaped.rivals, free])
     return replace(shaped, best=best, rivals=rivals)
 
@@ -80,7 +84,7 @@ def _without_doubtful(shaped: Shaped) -> Shaped:
         fewer, formula = _without(shaped, doubtful), shaped.best_formula
         missed = fewer.best_formula.misfit > DRAMATIC_GAIN * (formula.misfit + len(formula.residual))
         large = shaped.best.area_shares[doubtful].min() > DRAMATIC_SHARE
-        if large and missed and fewer.best.relative_misfit > GROSS_ALONE:
+        if large and missed and fewer.best.relative_misfit > ODD_MISFIT:
             break
         shaped = fewer
     return shaped
