@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-
 from statistics import fmean
 
 from peakwire.segment.seeds import Seed

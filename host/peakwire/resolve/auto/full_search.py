@@ -12,7 +12,7 @@ from peakwire.resolve.auto.counting import (
     without_peaks,
 )
 from peakwire.resolve.auto.doubts import doubtful_peaks
-from peakwire.resolve.auto.leads import has_sure_factors, spectral_lead
+from peakwire.resolve.auto.leads import has_sure_factors, shape_lead, spectral_lead
 from peakwire.resolve.auto.plausibility import faulty, spurious
 from peakwire.resolve.auto.shaping import Shaped, choose_shape, free_shape, search
 from peakwire.resolve.auto.shoulders import is_decisive, likely_shoulder, with_shoulder
@@ -54,7 +54,7 @@ def _count_by_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     for _ in range(2):
         if not fit.misfit or fit.peaks >= most_compounds(fitter):
             break
-        before, fit = fit, with_shoulder(fitter, fit)
+        before, fit = fit, with_shoulder(fitter, fit, shape_lead(fitter, fit).place)
         faint = fit.area_shares[shaped.best.peaks :].min() < FAINTEST_SHARE
         if faint or fit.misfit > before.misfit / 3 or faulty(fitter, fit).any():
             break

@@ -19,12 +19,14 @@ LAG_SIGMAS = 0.008  # and what a spectrum that shifts across a peak can mimic
 BEND = 0.02  # the most that the response departs from a straight line, beyond what the spectrum takes up
 SURE_FACTOR_SHARE = 0.04
 UNTRUSTED_SHARE = 0.4  # where faults are seen, leftovers under this share of them may be faults of other shapes
+BENT_SHARE = 0.9  # of what a change of shape could hide of a shoulder: the priors hold back the rest
+PROMISING_SHARE = 0.4  # of the misfit: what a shoulder's template must explain as it stands
 
 
 @dataclass(frozen=True)
 class Lead:
     place: float
-    strength: float  # over 1 is beyond noise and faults
+    strength: float  # over 1 is worth a trial
 
 
 def spectral_lead(fitter: PeakFitter, fit: Fit) -> Lead:
@@ -47,11 +49,13 @@ def spectral_lead(fitter: PeakFitter, fit: Fit) -> Lead:
 
 
 def shape_lead(fitter: PeakFitter, fit: Fit) -> Lead:
-    """The best place for a compound that only the trace's shape betrays."""
+    """The best place for a compound that only the trace's shape betrays. Its neighbours have bent to cover it."""
     places, templates = _templates(fitter, fit)
     upward = np.sign(fit.loadings[np.abs(fit.loadings[:, 0]).argmax(), 0])
+    bending = np.linalg.qr(np.hstack([fit.white, fit.white_slopes])).Q
+    templates = templates - BENT_SHARE * bending @ (bending.T @ templates)
     scores = upward * fit.residual[:, 0] @ templates / np.linalg.norm(templates, axis=0)
-    return _best(places, scores / np.sqrt(chi_squared_limit(1)))
+    return _best(places, scores / np.sqrt(PROMISING_SHARE * fit.misfit + 1))
 
 
 def largest_lag(fitter: PeakFitter) -> float:

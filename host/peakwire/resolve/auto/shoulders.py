@@ -17,17 +17,17 @@ SMALLEST_SHARE_WITH_SPECTRUM = 0.005  # and this, if there is a factor to spare 
 UNLIKE_WIDTH = 0.35  # as a logarithm
 
 
-def with_shoulder(fitter: PeakFitter, fit: Fit, needed_misfit: float = np.inf) -> Fit:
-    added = like_neighbour(fit, np.array([shape_lead(fitter, fit).place]))
+def with_shoulder(fitter: PeakFitter, fit: Fit, place: float, needed_misfit: float = np.inf) -> Fit:
+    added = like_neighbour(fit, np.array([place]))
     start = fitter.evaluate(fit.shape, np.vstack([fit.parameters, added]), fit.weights)
     return fitter.descend(start, 10, needed_misfit)
 
 
 def likely_shoulder(fitter: PeakFitter, fit: Fit) -> Fit | None:
     """The fit with one more peak, if a quick trial leaves any hope that it will prove decisive."""
-    if not fit.misfit or fit.peaks >= most_compounds(fitter):
+    if not fit.misfit or fit.peaks >= most_compounds(fitter) or (lead := shape_lead(fitter, fit)).strength < 1:
         return None
-    grown = with_shoulder(fitter, fit, fit.misfit / CLEAR_GAIN)
+    grown = with_shoulder(fitter, fit, lead.place, fit.misfit / CLEAR_GAIN)
     apart = np.abs(grown.places[:-1] - grown.places[-1]).min() > 0.7 * CLOSE_SIGMAS * grown.sigmas.min()
     clear = grown.misfit < fit.misfit / CLEAR_GAIN and grown.area_shares[-1] > SMALLEST_SHARE_WITH_SPECTRUM
     return grown if apart and clear and not faulty(fitter, grown).any() else None
