@@ -40,7 +40,7 @@ def find_spikes(time_s: Floats, trace: Floats) -> list[Spike]:
     off = (trace[inside] - np.einsum("rin,rn->ri", to_inside, trace[near])) / excess
     scatter = np.abs((trace[near] - np.einsum("rin,rn->ri", to_near, trace[near])) / excess).max(axis=1)
     ends = np.abs(off[:, [0, -1]]).min(axis=1)
-    clear = ends > np.maximum(8 * np.linalg.norm(to_inside, axis=2).max(axis=1) + 6, 0.2 * np.abs(off).max(axis=1))
+    clear = ends > np.maximum(8 * np.linalg.norm(to_inside, axis=2).max(axis=1) + 6, 0.08 * np.abs(off).max(axis=1))
     lengths, is_dropout = lasts - firsts + 1, off.max(axis=1) <= 0
     return [
         Spike(slice(firsts[run], lasts[run] + 1), near[run], to_inside[run, : lengths[run]], is_dropout[run])
@@ -62,7 +62,8 @@ def _suspects(trace: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first and last scans of runs with a kink at each end, shortest first."""
     kink = np.abs(np.pad(np.diff(trace, 2), 1))
     sharp = np.abs(np.pad(np.diff(trace, 6), 3)) > 4 * kink  # a smooth peak curves, but not from scan to scan
-    is_kink = sharp & (kink > 10) & (kink > 0.3 * ndimage.maximum_filter1d(kink, 7))
+    is_kink = sharp & (kink > 10) & (kink > 0.08 * ndimage.maximum_filter1d(kink, 7))
+    is_kink[1:-1] |= is_kink[:-2] & is_kink[2:]  # a spike that decays may fall in a straight line
     is_kink[:_NEIGHBOURS] = is_kink[-_NEIGHBOURS:] = False
     kinks = np.flatnonzero(is_kink)
     extras, which = np.nonzero(is_kink.take(kinks + np.arange(LONGEST_DROPOUT_SCANS)[:, None], mode="clip"))

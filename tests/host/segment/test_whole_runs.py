@@ -54,7 +54,10 @@ def test_a_negative_peak_is_flagged_and_spares_its_neighbour(dip_s):
 
 @pytest.mark.parametrize(
     ("scans", "size"),
-    [([300], 50), ([605], 20), ([2190], 30), ([900, 901], 40), ([1000, 1003], 25), (range(1700, 1708), -200)],
+    [
+        *[([300], 50), ([605], 20), ([2190], 30), (range(1700, 1708), -200)],
+        *[([900, 901], 40), ([900, 901], [40, 20]), ([1000, 1003], 25), ([1000, 1003], [6, 45])],
+    ],
 )
 def test_spikes_and_dropouts_are_bridged_and_noted(scans, size):
     run = make_run(TIME_S, PEAKS)
