@@ -61,7 +61,7 @@ def test_a_negative_peak_is_flagged_and_spares_its_neighbour(dip_s):
 )
 def test_spikes_and_dropouts_are_bridged_and_noted(scans, size):
     run = make_run(TIME_S, PEAKS)
-    run.signal[list(scans)] += size
+    run.signal[list(scans), 0] += size
     result = peakwire.analyze(run)
     assert_areas(result.peaks, TIME_S, PEAKS, 0.02)
     assert f"{TIME_S[scans[0]] / 60:.3f}" in result.notes[0]
