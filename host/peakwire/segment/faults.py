@@ -12,6 +12,8 @@ from peakwire.noise import local_excess
 
 LONGEST_SPIKE_SCANS = 6
 LONGEST_DROPOUT_SCANS = 12
+SMALLEST_BESIDE = 0.08  # of a spike: a smaller one beside it is not seen
+LARGEST_FLANK = 0.008  # of a spike: if its neighbours stray further, they are the flanks of a narrow peak
 _NEIGHBOURS = 5  # on each side
 _TERMS = 6  # of the polynomial through them, which follows even a narrow peak
 
@@ -40,11 +42,12 @@ def find_spikes(time_s: Floats, trace: Floats) -> list[Spike]:
     off = (trace[inside] - np.einsum("rin,rn->ri", to_inside, trace[near])) / excess
     scatter = np.abs((trace[near] - np.einsum("rin,rn->ri", to_near, trace[near])) / excess).max(axis=1)
     ends = np.abs(off[:, [0, -1]]).min(axis=1)
-    clear = ends > np.maximum(8 * np.linalg.norm(to_inside, axis=2).max(axis=1) + 6, 0.08 * np.abs(off).max(axis=1))
+    chance = 6 + 8 * np.linalg.norm(to_inside, axis=2).max(axis=1)  # the scan's own noise, and the bridge's
+    clear = ends > np.maximum(chance, SMALLEST_BESIDE * np.abs(off).max(axis=1))
     lengths, is_dropout = lasts - firsts + 1, off.max(axis=1) <= 0
     return [
         Spike(slice(firsts[run], lasts[run] + 1), near[run], to_inside[run, : lengths[run]], is_dropout[run])
-        for run in np.flatnonzero(clear & (scatter < 0.008 * ends + 3))
+        for run in np.flatnonzero(clear & (scatter < LARGEST_FLANK * ends + 3))
     ]
 
 
@@ -62,8 +65,9 @@ def _suspects(trace: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first and last scans of runs with a kink at each end, shortest first."""
     kink = np.abs(np.pad(np.diff(trace, 2), 1))
     sharp = np.abs(np.pad(np.diff(trace, 6), 3)) > 4 * kink  # a smooth peak curves, but not from scan to scan
-    is_kink = sharp & (kink > 10) & (kink > 0.08 * ndimage.maximum_filter1d(kink, 7))
-    is_kink[1:-1] |= is_kink[:-2] & is_kink[2:]  # a spike that decays may fall in a straight line
+    large = (kink > 10) & (kink > SMALLEST_BESIDE * ndimage.maximum_filter1d(kink, 7))
+    is_kink = sharp & large
+    is_kink[1:-1] |= is_kink[:-2] & large[2:]  # a spike that decays may fall in a straight line
     is_kink[:_NEIGHBOURS] = is_kink[-_NEIGHBOURS:] = False
     kinks = np.flatnonzero(is_kink)
     extras, which = np.nonzero(is_kink.take(kinks + np.arange(LONGEST_DROPOUT_SCANS)[:, None], mode="clip"))
