@@ -4,12 +4,13 @@ import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
-from peakwire.resolve.auto.areas import area_margins, final_profiles, known_spectra_margins
-from peakwire.resolve.auto.leads import spectral_lead, sure_share
-from peakwire.resolve.auto.plausibility import is_proved
-from peakwire.resolve.auto.shaping import CLOSE_SIGMAS, Shaped
 from peakwire.resolve.auto.spectra import remixing
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.areas import area_margins, final_profiles, known_spectra_margins
+from peakwire.resolve.peakfit.choice import CLOSE_SIGMAS, Shaped
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
+from peakwire.resolve.peakfit.leads import spectral_lead, sure_share
+from peakwire.resolve.peakfit.plausibility import is_proved
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound
 
 TRACE_SHARE = 0.01  # of a cluster's area

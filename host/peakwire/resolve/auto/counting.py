@@ -5,15 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from peakwire.chromatogram import Mask
-from peakwire.resolve.auto.leads import has_sure_factors, shape_lead, spectral_lead
-from peakwire.resolve.auto.plausibility import faulty, is_proved, significance, spurious
-from peakwire.resolve.auto.shaping import CLOSE_SIGMAS, Shaped, choose_shape, free_shape, search
+from peakwire.resolve.auto.free_form import free_shape
+from peakwire.resolve.auto.shaping import choose_shape
 from peakwire.resolve.auto.starts import visible_places
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.choice import CLOSE_SIGMAS, Shaped
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
+from peakwire.resolve.peakfit.leads import has_sure_factors, shape_lead, spectral_lead
+from peakwire.resolve.peakfit.plausibility import faulty, is_proved, significance, spurious
+from peakwire.resolve.peakfit.rough import most_compounds, rough_fit
 from peakwire.resolve.shapes import TAILING
 
-MOST_COMPOUNDS = 14
-SCANS_PER_COMPOUND = 4  # no fit has more parameters than points
 GROSS_MISFIT = 0.01  # of the signal
 
 
@@ -22,12 +24,8 @@ class Count(NamedTuple):
     by_shape: int  # of its peaks: those that only the trace's shape betrays
 
 
-def most_compounds(fitter: PeakFitter) -> int:
-    return int(np.clip(fitter.places[fitter.cluster.core].size // SCANS_PER_COMPOUND, 1, MOST_COMPOUNDS))
-
-
 def fit_visible(fitter: PeakFitter) -> Fit:
-    return search(fitter, TAILING, [np.sort(visible_places(fitter)[: most_compounds(fitter)])])
+    return rough_fit(fitter, TAILING, [np.sort(visible_places(fitter)[: most_compounds(fitter)])])
 
 
 def count_as_told(fitter: PeakFitter, shaped: Shaped, compounds: int) -> Shaped:
@@ -49,11 +47,11 @@ def with_peak_at(fitter: PeakFitter, fit: Fit, place: float) -> Fit:
     if abs(offset := (place - fit.places[nearest]) / fit.sigmas[nearest]) < 3:
         half = np.copysign(0.5 * fit.sigmas[nearest], offset)
         starts.append(np.append(fit.places - half * (np.arange(fit.peaks) == nearest), fit.places[nearest] + half))
-    return search(fitter, TAILING, starts, np.log(np.quantile(fit.sigmas, 0.25)))
+    return rough_fit(fitter, TAILING, starts, np.log(np.quantile(fit.sigmas, 0.25)))
 
 
 def without_peaks(fitter: PeakFitter, shaped: Shaped, peaks: list[int]) -> Shaped:
-    rough = search(
+    rough = rough_fit(
         fitter, TAILING, [np.delete(shaped.best.places, peaks)], np.log(np.median(shaped.best_formula.sigmas))
     )
     return free_shape(fitter, choose_shape(fitter, rough))
@@ -84,6 +82,6 @@ def merge_close(fitter: PeakFitter, fit: Fit) -> Fit:
     ):
         return fit
     places = np.append(np.delete(fit.places, pair), fit.places[pair].mean())
-    merged = search(fitter, TAILING, [places], np.log(np.median(fit.sigmas)))
+    merged = rough_fit(fitter, TAILING, [places], np.log(np.median(fit.sigmas)))
     needed = not fit.misfit and fitter.factors.rank == fit.peaks and merged.relative_misfit > GROSS_MISFIT
     return fit if needed or spectral_lead(fitter, merged).strength > 1 else merged

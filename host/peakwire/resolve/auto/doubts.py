@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from peakwire.resolve.auto.areas import area_margins
 from peakwire.resolve.auto.compounds import sizes
-from peakwire.resolve.auto.leads import has_sure_factors
-from peakwire.resolve.auto.plausibility import has_twin, is_proved
-from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.auto.spectra import remixing
+from peakwire.resolve.peakfit.areas import area_margins
+from peakwire.resolve.peakfit.choice import Shaped
+from peakwire.resolve.peakfit.leads import has_sure_factors
+from peakwire.resolve.peakfit.plausibility import has_twin, is_proved
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN
 
 SAME_PLACE_SIGMAS = 1.5

@@ -2,22 +2,18 @@
 
 import numpy as np
 
-from peakwire.resolve.auto.counting import (
-    GROSS_MISFIT,
-    Count,
-    merge_close,
-    most_compounds,
-    prune,
-    with_peak_at,
-    without_peaks,
-)
+from peakwire.resolve.auto.counting import GROSS_MISFIT, Count, merge_close, prune, with_peak_at, without_peaks
 from peakwire.resolve.auto.doubts import doubtful_peaks
-from peakwire.resolve.auto.leads import has_sure_factors, shape_lead, spectral_lead
-from peakwire.resolve.auto.plausibility import faulty, spurious
-from peakwire.resolve.auto.shaping import Shaped, choose_shape, free_shape, search
+from peakwire.resolve.auto.free_form import free_shape
+from peakwire.resolve.auto.shaping import choose_shape
 from peakwire.resolve.auto.shoulders import is_decisive, likely_shoulder, with_shoulder
 from peakwire.resolve.auto.starts import second_opinions
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.choice import Shaped
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
+from peakwire.resolve.peakfit.leads import has_sure_factors, shape_lead, spectral_lead
+from peakwire.resolve.peakfit.plausibility import faulty, spurious
+from peakwire.resolve.peakfit.rough import most_compounds, rough_fit
 from peakwire.resolve.shapes import TAILING
 
 FAINTEST_SHARE = 0.003  # of the largest area: a smaller shoulder is not given a choice of shapes
@@ -42,7 +38,7 @@ def _count_by_spectra(fitter: PeakFitter, visible: Fit) -> Shaped:
         fit = merge_close(fitter, prune(shaped.fitter, shaped.best, shape_is_settled=True))
         if fit is shaped.best:
             return shaped
-        fit = _add_by_spectra(fitter, search(fitter, TAILING, [fit.places]), tried=shaped.best)
+        fit = _add_by_spectra(fitter, rough_fit(fitter, TAILING, [fit.places]), tried=shaped.best)
     return choose_shape(fitter, prune(fitter, fit, shape_is_settled=True))
 
 
@@ -74,7 +70,7 @@ def _restart_if_stuck(fitter: PeakFitter, fit: Fit) -> Fit:
     if fit.peaks > 1 and fit.relative_misfit > 5 * GROSS_MISFIT:
         for places in second_opinions(fitter, float(fit.sigmas.min())):
             if places.size == fit.peaks:
-                trial = search(fitter, TAILING, [places], np.log(fit.sigmas.min()))
+                trial = rough_fit(fitter, TAILING, [places], np.log(fit.sigmas.min()))
                 fit = trial if trial.misfit < fit.misfit / 2 and not faulty(fitter, trial).any() else fit
     return fit
 

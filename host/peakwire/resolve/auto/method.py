@@ -11,9 +11,10 @@ from peakwire.resolve.auto import full_search, trace_search
 from peakwire.resolve.auto.clipping import rebuild_spectra, sound_channels
 from peakwire.resolve.auto.compounds import compounds_of
 from peakwire.resolve.auto.counting import count_as_told, fit_visible
-from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.factors import cut_off_neighbours, factor_analysis
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.choice import Shaped
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
 from peakwire.resolve.resolution import Resolution
 
 HOPELESS_MISFIT = 0.25

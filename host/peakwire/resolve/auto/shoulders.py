@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from peakwire.resolve.auto.counting import GROSS_MISFIT, most_compounds
-from peakwire.resolve.auto.leads import like_neighbour, shape_lead
-from peakwire.resolve.auto.plausibility import faulty
-from peakwire.resolve.auto.shaping import CLOSE_SIGMAS, Shaped, free_form_surprise
-from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
+from peakwire.resolve.auto.counting import GROSS_MISFIT
+from peakwire.resolve.auto.free_form import free_form_surprise
+from peakwire.resolve.peakfit.choice import CLOSE_SIGMAS, DECISIVE_SURPRISE, Shaped
+from peakwire.resolve.peakfit.fit import LOG_WIDTH, Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
+from peakwire.resolve.peakfit.leads import like_neighbour, shape_lead
+from peakwire.resolve.peakfit.plausibility import faulty
+from peakwire.resolve.peakfit.rough import most_compounds
 
-DECISIVE_SURPRISE = 15.0  # odds of about 2000 to 1
 CLEAR_GAIN = 4.0  # a shoulder that does not cut the misfit this many times is not looked into
 DRAMATIC_GAIN = 30.0  # and one that leaves some misfit must cut it this many times,
 DRAMATIC_SHARE = 0.05  # with this share of the largest area

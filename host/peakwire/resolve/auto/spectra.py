@@ -7,7 +7,8 @@ are remixings: ``mixing @ spectra`` goes with ``profiles @ inv(mixing)``, and th
 import numpy as np
 
 from peakwire.chromatogram import Floats, Mask
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
 
 NEIGHBOUR_SIGMAS = 6.0
 KNOWN_WITHIN_DEGREES = 3.0  # of the cluster's factor space: standards' spectra move a little from run to run

@@ -8,7 +8,7 @@ from scipy import ndimage
 from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.resolve import euclidean
-from peakwire.resolve.peakfit import PeakFitter
+from peakwire.resolve.peakfit.fitter import PeakFitter
 from peakwire.resolve.resolution import CannotResolve
 from peakwire.resolve.sharpening import Blur, sharpen
 

@@ -10,10 +10,13 @@ import numpy as np
 
 from peakwire.resolve.auto.counting import Count, merge_close, prune
 from peakwire.resolve.auto.doubts import doubtful_peaks
-from peakwire.resolve.auto.plausibility import faulty, significance
-from peakwire.resolve.auto.shaping import FORMULAS, Shaped, best_of, freed
+from peakwire.resolve.auto.shaping import FORMULAS
 from peakwire.resolve.auto.shoulders import CLEAR_GAIN, DRAMATIC_GAIN, DRAMATIC_SHARE, is_decisive, likely_shoulder
-from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
+from peakwire.resolve.peakfit.choice import Shaped, best_of
+from peakwire.resolve.peakfit.fit import LOG_WIDTH, Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
+from peakwire.resolve.peakfit.plausibility import faulty, significance
+from peakwire.resolve.peakfit.rough import freed
 from peakwire.resolve.shapes import TWO_SIDED
 
 CLOSE_ENOUGH = 1.5  # of χ²

@@ -11,7 +11,8 @@ import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.resolve.fit.models import EMG
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
 from peakwire.resolve.shapes import emg_frame
 
 _STEP = 1e-6

@@ -6,13 +6,14 @@ import numpy as np
 
 from peakwire.chromatogram import Floats, Mask
 from peakwire.cluster import Cluster
-from peakwire.resolve.auto.areas import area_margins, final_profiles
-from peakwire.resolve.auto.shaping import Shaped
 from peakwire.resolve.factors import factor_analysis
 from peakwire.resolve.fit.estimates import Estimates, estimate
 from peakwire.resolve.fit.models import let_bend
 from peakwire.resolve.fit.search import Found, even_places, find_peaks, sharpen_trace
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.areas import area_margins, final_profiles
+from peakwire.resolve.peakfit.choice import Shaped
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN, CannotResolve, Compound, Resolution
 
 FEWEST_SCANS = 8  # a peak and a baseline have seven unknowns

@@ -3,8 +3,10 @@
 import numpy as np
 
 from peakwire.chromatogram import Floats
-from peakwire.resolve.auto.shaping import RIVAL_SURPRISE, Shaped, freed
-from peakwire.resolve.peakfit import LOG_WIDTH, Fit, PeakFitter
+from peakwire.resolve.peakfit.choice import RIVAL_SURPRISE, Shaped
+from peakwire.resolve.peakfit.fit import LOG_WIDTH, Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
+from peakwire.resolve.peakfit.rough import freed
 from peakwire.resolve.shapes import TAILING, Parameter, Shape, with_slopes
 
 PMG_REACH = 5.0  # sigmas from the apex, at which the polynomial levels off

@@ -6,13 +6,13 @@ import numpy as np
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats, Mask
-from peakwire.resolve.auto.counting import most_compounds
-from peakwire.resolve.auto.leads import SURE_FACTOR_SHARE, like_neighbour, spectral_lead
-from peakwire.resolve.auto.plausibility import TWIN_DEGREES, faulty, significance
-from peakwire.resolve.auto.shaping import Shaped, search
-from peakwire.resolve.auto.shoulders import DECISIVE_SURPRISE
 from peakwire.resolve.fit.models import EMG, choose_model, let_bend
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.choice import DECISIVE_SURPRISE, Shaped
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
+from peakwire.resolve.peakfit.leads import SURE_FACTOR_SHARE, like_neighbour, spectral_lead
+from peakwire.resolve.peakfit.plausibility import TWIN_DEGREES, faulty, significance
+from peakwire.resolve.peakfit.rough import most_compounds, rough_fit
 from peakwire.resolve.sharpening import Blur, Sharpened, sharpen
 
 BLUR_SHARE = 0.7  # of a peak's sigma: taking out more than is there would ring
@@ -47,7 +47,7 @@ def even_places(fitter: PeakFitter) -> Floats:
 
 def find_peaks(fitter: PeakFitter) -> Found:
     seen = _visible_places(fitter)
-    fit = _add_by_spectra(fitter, search(fitter, EMG, [seen]))
+    fit = _add_by_spectra(fitter, rough_fit(fitter, EMG, [seen]))
     shaped, suspect = choose_model(fitter, fit), None
     while shaped.best.misfit and shaped.best.peaks < most_compounds(fitter):
         grown, suspect = _add_by_shape(fitter, shaped.best)
@@ -84,7 +84,7 @@ def _prune(fitter: PeakFitter, fit: Fit) -> Fit:
     if fit.peaks == 1 or not (false := _false(fitter, fit)).any():
         return fit
     places = np.delete(fit.places, np.where(false, significance(fit), np.inf).argmin())
-    return _prune(fitter, search(fitter, EMG, [places], float(np.log(np.median(fit.sigmas)))))
+    return _prune(fitter, rough_fit(fitter, EMG, [places], float(np.log(np.median(fit.sigmas)))))
 
 
 def _visible_places(fitter: PeakFitter) -> Floats:
@@ -115,7 +115,7 @@ def _tallest_place(fitter: PeakFitter, fit: Fit, residual: Floats) -> float:
 
 
 def _refit(fitter: PeakFitter, fit: Fit, starts: list[Floats]) -> Fit:
-    return search(fitter, EMG, starts, float(np.log(np.quantile(fit.sigmas, 0.25))))
+    return rough_fit(fitter, EMG, starts, float(np.log(np.quantile(fit.sigmas, 0.25))))
 
 
 def _making_room(fit: Fit, place: float) -> Floats:

@@ -4,9 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from peakwire.chromatogram import Floats
-from peakwire.resolve.auto.shaping import CLOSE_SIGMAS, Shaped
 from peakwire.resolve.drop import integration_margin
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.choice import CLOSE_SIGMAS, Shaped
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
 from peakwire.resolve.resolution import SMALLEST_MARGIN
 
 REAL_DETECTOR_MARGIN = 0.025  # where spectra or shapes are not ideal: a bent response, tails lost in the baseline

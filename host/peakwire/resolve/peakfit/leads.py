@@ -11,7 +11,8 @@ import numpy as np
 
 from peakwire.chromatogram import Floats
 from peakwire.noise import chi_squared_limit
-from peakwire.resolve.peakfit import LOG_WIDTH, PLACE, Fit, PeakFitter
+from peakwire.resolve.peakfit.fit import LOG_WIDTH, PLACE, Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
 
 LAG_SCANS = 0.06  # the most that channels are read apart (rms)
 ION_LAG_SCANS = 0.5  # a quadrupole takes a whole scan to sweep its masses

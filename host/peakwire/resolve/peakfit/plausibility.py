@@ -5,7 +5,8 @@ import numpy as np
 from peakwire.chromatogram import Floats, Mask
 from peakwire.noise import chi_squared_limit
 from peakwire.resolve.factors import noise_edge
-from peakwire.resolve.peakfit import Fit, PeakFitter
+from peakwire.resolve.peakfit.fit import Fit
+from peakwire.resolve.peakfit.fitter import PeakFitter
 
 TWIN_DEGREES = 3.0  # spectra closer than this do not tell their compounds apart
 
