@@ -7,7 +7,10 @@ import numpy as np
 from peakwire.chromatogram import Floats, Mask
 from peakwire.noise import Noise
 
-LARGEST_SAG = 0.3
+LARGEST_SAG = 0.3  # of the peaks' mean height
+LARGEST_SCATTER = 1.4  # of the margins about a curve, in variances of the noise
+LARGEST_CURVE_SD = 1.5  # of its level under the peaks, in units of the noise
+FEWEST_MARGIN_SCANS = 3  # on each side, for a curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +33,12 @@ def draw_baseline(time_s: Floats, signal: Floats, core: slice, width_scans: floa
     near = margins & (outside <= max(width_scans / 2, 2))
     line, line_sd = _polynomial(span, signal, near, core, 2, noise)
     shorter_margin = min(core.start, span.size - core.stop)
-    if shorter_margin < 3:
+    if shorter_margin < FEWEST_MARGIN_SCANS:
         return _wandering(line, line_sd, line, (signal - line)[margins] / np.sqrt(margins.sum()))
     for terms in (3, 4, 5) if shorter_margin > width_scans else (3,):
         curve, curve_sd = _polynomial(span, signal, margins, core, terms, noise)
         scatter = _scatter(signal - curve, margins)
-        if np.mean((scatter / noise.sd) ** 2) < 1.4 and np.mean(curve_sd / noise.sd) < 1.5:
+        if np.mean((scatter / noise.sd) ** 2) < LARGEST_SCATTER and np.mean(curve_sd / noise.sd) < LARGEST_CURVE_SD:
             further = _polynomial(span, signal, margins, core, terms + 1, noise)[0]
             return _wandering(curve, curve_sd, curve, (further - curve)[core].mean(axis=0, keepdims=True) / 2)
     parabola = _polynomial(span, signal, margins, core, 3, noise)[0]

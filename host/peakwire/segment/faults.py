@@ -14,6 +14,8 @@ LONGEST_SPIKE_SCANS = 6
 LONGEST_DROPOUT_SCANS = 12
 SMALLEST_BESIDE = 0.08  # of a spike: a smaller one beside it is not seen
 LARGEST_FLANK = 0.008  # of a spike: if its neighbours stray further, they are the flanks of a narrow peak
+CEILING_SD = 5  # of the noise: readings this near the highest are level with it
+LOWEST_CEILING_SD = 100  # above the baseline
 _NEIGHBOURS = 5  # on each side
 _TERMS = 6  # of the polynomial through them, which follows even a narrow peak
 
@@ -89,11 +91,11 @@ def find_clipped(signal: Floats, sd: Floats) -> Mask:
 
 def _at_ceiling(signal: Floats, sd: Floats) -> Mask:
     highest = signal.max(axis=0)
-    at_top = signal >= highest - 5 * sd
-    tall = highest - np.median(signal, axis=0) > 100 * sd
+    at_top = signal >= highest - CEILING_SD * sd
+    tall = highest - np.median(signal, axis=0) > LOWEST_CEILING_SD * sd
     flat = np.zeros(signal.shape[1], bool)
     for channel in np.flatnonzero(tall & (at_top[:-2] & at_top[1:-1] & at_top[2:]).any(axis=0)):
-        flat[channel] = _is_cut_off(highest[channel] - signal[:, channel], 5 * sd[channel])
+        flat[channel] = _is_cut_off(highest[channel] - signal[:, channel], CEILING_SD * sd[channel])
     # A channel that only touches the ceiling of the others is clipped too.
     return np.asarray(at_top & np.isin(highest, highest[flat]))
 

@@ -10,6 +10,8 @@ from peakwire.segment.seeds import Seed
 
 STILL_FALLING = 0.005  # of the height in each width
 MOST_WIDTHS = 12
+LOWEST_HEIGHT = 100  # in units of the noise: the foot of a lower peak is lost in it
+SETTLED_SHARE = 0.3  # of the first mismatch between the two slopes
 
 
 def with_whole_feet(seed: Seed, trace: Floats) -> Seed:
@@ -28,11 +30,11 @@ def with_whole_feet(seed: Seed, trace: Floats) -> Seed:
     step = max(int((above_half == above_half[apex - ends[0]]).sum()), round(seed.width), 2)
     steepest, first_mismatch = np.inf, 0.0
     for _ in range(MOST_WIDTHS):
-        if ends[0] < step or ends[1] + step >= trace.size or height < 100:
+        if ends[0] < step or ends[1] + step >= trace.size or height < LOWEST_HEIGHT:
             break
         falls = upright * np.array([trace[ends[0]] - trace[ends[0] - step], trace[ends[1]] - trace[ends[1] + step]])
         if falls.sum() < max(STILL_FALLING * height, 5):
-            settled = abs(falls.sum()) < 0.3 * first_mismatch
+            settled = abs(falls.sum()) < SETTLED_SHARE * first_mismatch
             return replace(seed, start=ends[0], end=ends[1], width=max(seed.width, step)) if settled else seed
         if falls.max() > 1.05 * steepest:
             break

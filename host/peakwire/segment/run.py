@@ -24,6 +24,7 @@ from peakwire.segment.valleys import with_baselines
 FEWEST_SCANS = 12
 WIDE_PEAK_SCANS = 8
 LONGEST_BRIDGED_GAP = 0.1  # of the run
+EVEN_STEP_SHARE = 0.02  # steps that differ by less are taken to be even
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ def _surveyed(time_s: Floats, raw: Floats, noise: Noise) -> tuple[Stretch, list[
 def _seeds(time_s: Floats, scaled: Floats, noise: Noise) -> list[Seed]:
     """Seeds are sought on an even grid of times, and their places turned back into scans."""
     step_s = float(np.median(np.diff(time_s)))
-    if np.abs(np.diff(time_s) / step_s - 1).max() < 0.02:
+    if np.abs(np.diff(time_s) / step_s - 1).max() < EVEN_STEP_SHARE:
         return sift(find_seeds(scaled, noise), scaled)
     step_s = max(step_s, np.ptp(time_s) / (4 * time_s.size))
     grid = np.interp(np.arange(time_s[0], time_s[-1], step_s), time_s, np.arange(time_s.size))

@@ -24,6 +24,13 @@ LONGEST_TAIL_WIDTHS = 10
 QUIET_QUANTILE = 0.3
 WANDER_CLEARANCE = 4.5  # standard deviations
 FEWEST_SIGMAS_FOR_WANDER = 40  # in a shorter run, one cluster leaves no quiet stretch to measure it on
+FIRST_SIGMAS, LATER_SIGMAS = (0.7, 1.0, 1.41, 2.0), (1.41, 2.0)  # the ladder's rungs; scans are paired between the sets
+SIGNED_SIZE_VARIANCE = 1.5  # of one channel's, however many there are
+# How far the signal must curve back on each side, as a share of how far it curves over. A Gaussian's is 0.45.
+PEAK_RECURVE, DIP_RECURVE = 0.05, 0.15
+MOST_DIP_RECURVE = 1.15  # on both sides together
+CROWDING_SHARE = 0.01  # of the tallest peak
+SLOW_TAIL_WIDTHS = 7
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,9 @@ class Seed:
     @property
     def tail_end(self) -> float:
         """A real tail is so slow that it outlasts its curvature, and the more so the taller its peak."""
-        return float(self.apex + self.width * (0 if self.is_envelope else min(np.log(self.clearance), 7)))
+        return float(
+            self.apex + self.width * (0 if self.is_envelope else min(np.log(self.clearance), SLOW_TAIL_WIDTHS))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +76,10 @@ class _Curvature:
         offsets = np.arange(1, round(4 * sigma) + 1)
         before, after = (-values.take(tops[:, None] + side * offsets, mode="clip").min(axis=1) for side in (-1, 1))
         if sign > 0:
-            return tops.compress(np.minimum(before, after) > 0.05 * values[tops] - self.noise / 2)
+            return tops.compress(np.minimum(before, after) > PEAK_RECURVE * values[tops] - self.noise / 2)
         # The foot of a peak curves like a dip, but less than the peak beside it curves over.
-        return tops.compress((np.minimum(before, after) > 0.15 * values[tops]) & (before + after < 1.15 * values[tops]))
+        recurves = np.minimum(before, after) > DIP_RECURVE * values[tops]
+        return tops.compress(recurves & (before + after < MOST_DIP_RECURVE * values[tops]))
 
 
 def find_seeds(scaled: Floats, noise: Noise) -> list[Seed]:
@@ -79,15 +89,17 @@ def find_seeds(scaled: Floats, noise: Noise) -> list[Seed]:
 
 
 def _curvatures(scaled: Floats, noise: Noise) -> Iterator[_Curvature]:
-    level, bunch, sigmas = scaled - np.median(scaled, axis=0), 1, [0.7, 1.0, 1.41, 2.0]
+    level, bunch = scaled - np.median(scaled, axis=0), 1
     has_sign, wander = _has_sign(level), 0.0
     while len(level) >= 8:
         bunched, variance = noise.bunched(bunch), noise.sum_variance(bunch) / bunch**2
-        for sigma in sigmas:
+        for sigma in FIRST_SIGMAS if bunch == 1 else LATER_SIGMAS:
             kernel = _ricker(sigma)
             response = _convolve(level, kernel)
             values = _signed_size(response if has_sign else response * np.sign(level))
-            expected = variance * bunched.filtered_variance(kernel) * (1 if level.shape[1] == 1 else 1.5)
+            expected = (
+                variance * bunched.filtered_variance(kernel) * (1 if level.shape[1] == 1 else SIGNED_SIZE_VARIANCE)
+            )
             # Peaks may fill the run at this width, so wander may grow no faster than a random walk's does.
             if len(level) > FEWEST_SIGMAS_FOR_WANDER * sigma:
                 quiet = np.quantile(values**2, QUIET_QUANTILE) / special.chdtri(1, 1 - QUIET_QUANTILE)
@@ -96,7 +108,7 @@ def _curvatures(scaled: Floats, noise: Noise) -> Iterator[_Curvature]:
             limit = np.sqrt(expected * (chi_squared_limit(1) + WANDER_CLEARANCE**2 * counted))
             yield _Curvature(sigma * bunch, bunch, values, np.sqrt(expected * (1 + counted)), limit)
         pairs = len(level) // 2
-        level, bunch, sigmas = (level[0 : 2 * pairs : 2] + level[1 : 2 * pairs : 2]) / 2, 2 * bunch, [1.41, 2.0]
+        level, bunch = (level[0 : 2 * pairs : 2] + level[1 : 2 * pairs : 2]) / 2, 2 * bunch
 
 
 def _less_crowding(wander: float, tallest: float) -> float:
@@ -105,14 +117,15 @@ def _less_crowding(wander: float, tallest: float) -> float:
     Both arguments are variances.
     """
     crowded = tallest > (8 * WANDER_CLEARANCE) ** 2 * wander
-    return float(np.clip(tallest * (0.01 / WANDER_CLEARANCE) ** 2, wander / 16, wander)) if crowded else wander
+    lets_through = tallest * (CROWDING_SHARE / WANDER_CLEARANCE) ** 2
+    return float(np.clip(lets_through, wander / 16, wander)) if crowded else wander
 
 
 def _signed_size(response: Floats) -> Floats:
     """The length of what points up, less that of what points down.
 
     Unlike a sum it does not lose a compound that shows on few channels, and unlike a length it passes smoothly
-    through zero. Its noise has 1.5 times the variance of one channel's, however many there are.
+    through zero.
     """
     upward = np.maximum(response, 0)
     up, both = np.einsum("ij,ij->i", upward, upward), np.einsum("ij,ij->i", response, response)

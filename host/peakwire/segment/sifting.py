@@ -11,6 +11,12 @@ from peakwire.segment.feet import with_whole_feet
 from peakwire.segment.seeds import LONGEST_TAIL_WIDTHS, Seed
 
 KINK_SCANS = 4  # a peak this narrow, on a wide one, is a fault of the recording
+# Seeds' widths come from a ladder, in steps of √2, so these ratios lie between its rungs.
+TWO_RUNGS, THREE_RUNGS, FOUR_RUNGS, FIVE_RUNGS, SIX_RUNGS = 1.7, 2.5, 3.9, 5.0, 6.0  # at least that many apart
+DWARFING, OVERTOPPING = 100, 10  # times as tall
+NEIGHBOUR_SHARE = 0.1  # of a seed's height: anything lower does not count as its company
+ON_TOP_WIDTHS = 0.8  # from its apex
+FLANK_FILL = 0.46  # of the height: the most that a peak's flank holds, on average. A straight one holds 0.5.
 
 
 def sift(seeds: list[Seed], scaled: Floats) -> list[Seed]:
@@ -25,10 +31,10 @@ def _without_ripples(seeds: list[Seed]) -> list[Seed]:
     def is_ripple(seed: Seed, columns: Floats) -> bool:
         apex, width, height = columns[:3]
         reach = 1.5 if seed.clearance > 3 else LONGEST_TAIL_WIDTHS
-        beneath = (np.abs(apex - seed.apex) < reach * width) & (width > 2.5 * seed.width)
-        kink_on = beneath & (width > 6 * seed.width) & (seed.width < KINK_SCANS)
+        beneath = (np.abs(apex - seed.apex) < reach * width) & (width > THREE_RUNGS * seed.width)
+        kink_on = beneath & (width > SIX_RUNGS * seed.width) & (seed.width < KINK_SCANS)
         taller = np.abs(height / seed.height)
-        return bool((beneath & (taller > 100) | kink_on & (taller > 10)).any())
+        return bool((beneath & (taller > DWARFING) | kink_on & (taller > OVERTOPPING)).any())
 
     return [seed for seed, columns in _with_neighbours(seeds) if not is_ripple(seed, columns)]
 
@@ -72,33 +78,35 @@ def _without_humps(seeds: list[Seed], trace: Floats) -> Iterator[Seed]:
                 yield trimmed
             continue
         seed = _with_feet(seed, near, trace)
-        alone = ((near.distance < 2.5 * np.maximum(1 / near.narrower, 1)) & (near.taller > 0.1)).sum() == 1
+        alone = ((near.distance < 2.5 * np.maximum(1 / near.narrower, 1)) & (near.taller > NEIGHBOUR_SHARE)).sum() == 1
         if not (alone and _ends_apart(seed, trace)) or _has_feet(seed, trace):
             yield seed
 
 
 def _is_overshadowed(seed: Seed, near: _Neighbours) -> bool:
     """A low swell beside a far taller and narrower peak."""
-    narrower, taller = (2.5, 100) if seed.clearance > 4 else (1.9, 10)
+    narrower, taller = (THREE_RUNGS, DWARFING) if seed.clearance > 4 else (TWO_RUNGS, OVERTOPPING)
     return bool(((near.narrower > narrower) & (near.taller > taller) & (near.distance < 5)).any())
 
 
 def _rivals(seed: Seed, near: _Neighbours, trace: Floats) -> Mask:
     """The much narrower peaks that this seed must keep clear of."""
-    rivals = (near.narrower > np.where(near.taller > 2, 3.9, 5)) & (near.taller > 0.15) & (near.distance < 4)
+    rivals = (
+        (near.narrower > np.where(near.taller > 2, FOUR_RUNGS, FIVE_RUNGS)) & (near.taller > 0.15) & (near.distance < 4)
+    )
     rivals &= near.clearance > min(2, seed.clearance / 10)
-    parts = rivals & (near.distance < 0.8) & (near.taller < 1)
+    parts = rivals & (near.distance < ON_TOP_WIDTHS) & (near.taller < 1)
     return np.asarray(rivals & ~parts if parts.any() and _rises_like(seed, trace, near.width[parts].max()) else rivals)
 
 
 def _with_feet(seed: Seed, near: _Neighbours, trace: Floats) -> Seed:
-    if ((near.narrower > 1.7) & (near.taller > 0.25) & (near.distance < 0.8)).any():
+    if ((near.narrower > TWO_RUNGS) & (near.taller > 0.25) & (near.distance < ON_TOP_WIDTHS)).any():
         # Its parts have their own feet; it need only see that no part without a seed is left out.
         start, end = max(seed.start, seed.apex - 1.4 * seed.width), min(seed.end, seed.apex + 1.4 * seed.width)
         seed = replace(seed, start=start, end=end, is_envelope=True)
     followed = with_whole_feet(seed, trace)
     # The width that was measured on the way is the whole group's, unless the seed is by itself.
-    fused = ((near.distance < followed.width / seed.width) & (near.taller > 0.1)).sum() > 1
+    fused = ((near.distance < followed.width / seed.width) & (near.taller > NEIGHBOUR_SHARE)).sum() > 1
     return replace(followed, width=seed.width) if fused else followed
 
 
@@ -125,7 +133,7 @@ def _has_feet(seed: Seed, trace: Floats) -> bool:
     body = np.sign(seed.height) * (body - np.linspace(body[0], body[-1], body.size))
     apex = max(round(seed.apex) - int(seed.start), 1)
     top = body[max(apex - round(seed.width / 2), 0) : apex + round(seed.width / 2) + 1].max()
-    return bool(max(body[:apex].mean(), body[apex:].mean()) < (0.46 + 0.15 / seed.clearance) * top)
+    return bool(max(body[:apex].mean(), body[apex:].mean()) < (FLANK_FILL + 0.15 / seed.clearance) * top)
 
 
 def _is_drift(seed: Seed, scans: int, widths_of_taller: Floats) -> bool:

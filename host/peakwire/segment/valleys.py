@@ -17,6 +17,12 @@ MOST_SEEDS = 5  # in one cluster: fitting slows with the cube of the peaks
 RESTING_SHARE = 0.003  # of the smaller neighbour
 DIP_SHARE = 0.02  # of the tallest peak: a baseline does not sag this far unless its margins show it
 FLATNESS = 12  # a valley this many times higher than it is curved is a raised baseline: no tail is so slow
+LOW_VALLEY_SHARE = 0.05  # of the taller neighbour
+SUNKEN_SHARE = 0.002  # of the smallest peak: the trace may lie this far under its baseline
+BORNE_OUT_SHARE = 0.1  # of a seed's height: what it must keep above the baseline that is drawn
+HIGH_VALLEY_SHARE = 0.1  # of the smaller neighbour
+CLEAR_SD = 5.0  # of the noise
+APEX_WIDTHS = 1.5  # a valley lies further than this from any apex
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,10 @@ class _Trial:
     baseline: Baseline
     above: Floats  # the smoothed trace over that baseline, in the seeds' units
     sag: Floats  # how far under it the curve of the margins would lie
+
+    @property
+    def has_one_channel(self) -> bool:
+        return self.baseline.sd.size == 1
 
     def at(self, scan: float) -> float:
         return float(self.above[int(np.clip(round(scan) - self.group.first, 0, self.above.size - 1))])
@@ -60,11 +70,11 @@ def _try_baseline(group: Group, time_s: Floats, signal: Floats, noise: Noise) ->
 
 def _raised_valley(trial: _Trial) -> tuple[int, int] | None:
     """The highest flat stretch between well-parted peaks: its scan, and the scans that it spans on either side."""
-    group, highest, found = trial.group, 5.0, None
+    group, highest, found = trial.group, CLEAR_SD, None
     places = np.arange(group.first, group.stop)
     clear = (places > group.start) & (places < group.end - 1)
     for seed in group.seeds:
-        clear &= np.abs(places - seed.apex) > 1.5 * seed.width
+        clear &= np.abs(places - seed.apex) > APEX_WIDTHS * seed.width
     tallest = max(abs(seed.height) for seed in group.seeds)
     apexes = [group.start, *(seed.apex for seed in group.seeds), group.end]
     for number, (left, right) in enumerate(pairwise(apexes)):
@@ -77,14 +87,10 @@ def _raised_valley(trial: _Trial) -> tuple[int, int] | None:
         reaching = [seed for seed in group.seeds if seed.start < right and seed.end > left and seed.height > lift]
         lag = max(round(0.6 * max(seed.width for seed in (*neighbours, *reaching))), 2)
         # On one channel a low valley between two peaks need be level only at its bottom, as for an integrator.
-        low = (
-            trial.baseline.sd.size == 1
-            and len(neighbours) == 2
-            and lift < 0.05 * max(each.height for each in neighbours)
-        )
-        curve = _unevenness(trial.above, lag, at_bottom=low)
+        low = len(neighbours) == 2 and lift < LOW_VALLEY_SHARE * max(each.height for each in neighbours)
+        curve = _unevenness(trial.above, lag, at_bottom=low and trial.has_one_channel)
         flattest = between[(trial.above - FLATNESS * curve)[between].argmax()]
-        needed = max(highest, FLATNESS * curve[flattest], 3e-3 * min(abs(seed.height) for seed in neighbours))
+        needed = max(highest, FLATNESS * curve[flattest], RESTING_SHARE * min(abs(seed.height) for seed in neighbours))
         # Fused peaks can add up to a flat top too, but only to a short one.
         parted = between.size > (4 * lag if trial.above[flattest] > 0.2 * tallest else lag / 2)
         if parted and trial.above[flattest] > needed:
@@ -108,7 +114,7 @@ def _sunken_scan(trial: _Trial) -> int | None:
         allowed &= (places < dip.start) | (places > dip.end)
     depth = np.where(allowed, -trial.above, 0)
     smallest = min(abs(seed.height) for seed in group.seeds)
-    return int(places[depth.argmax()]) if depth.max() > max(4, 2e-3 * smallest) else None
+    return int(places[depth.argmax()]) if depth.max() > max(4, SUNKEN_SHARE * smallest) else None
 
 
 def _dip_at(trial: _Trial, scan: int) -> Seed | None:
@@ -117,7 +123,7 @@ def _dip_at(trial: _Trial, scan: int) -> Seed | None:
     deep = trial.above < -depth / 2
     runs = ndimage.label(deep)[0]
     width = int((runs == runs[scan - group.first]).sum())
-    clear = max(10, 3 * trial.sag[scan - group.first], DIP_SHARE * max(seed.height for seed in group.seeds))
+    clear = max(2 * CLEAR_SD, 3 * trial.sag[scan - group.first], DIP_SHARE * max(seed.height for seed in group.seeds))
     margins = np.delete(trial.above, group.core)
     if width > 2.5 * group.width or depth < clear or not margins.size or depth < 10 * margins.std():
         return None
@@ -129,7 +135,8 @@ def _dip_at(trial: _Trial, scan: int) -> Seed | None:
 def _pieces(trial: _Trial) -> Iterator[tuple[Group, Baseline]]:
     """Dips are cut from peaks where the trace crosses the baseline, and long groups at their deepest valleys."""
     whole = trial.group
-    borne_out = [seed for seed in whole.seeds if trial.at(seed.apex) / seed.height > 0.1 or whole.seeds == (seed,)]
+    alone = len(whole.seeds) == 1
+    borne_out = [seed for seed in whole.seeds if alone or trial.at(seed.apex) / seed.height > BORNE_OUT_SHARE]
     pending = [whole.with_seeds(*borne_out)] if borne_out else []
     while pending:
         group = pending.pop()
@@ -142,10 +149,8 @@ def _pieces(trial: _Trial) -> Iterator[tuple[Group, Baseline]]:
 def _best_cut(group: Group, trial: _Trial) -> int | None:
     valleys = []
     for left, right in pairwise(group.seeds):
-        first = int(left.apex) + 1
-        between = trial.above[first - trial.group.first : int(right.apex) + 1 - trial.group.first] * np.sign(
-            left.height
-        )
+        first, stop = int(left.apex) + 1, int(right.apex) + 1
+        between = np.sign(left.height) * trial.above[first - trial.group.first : stop - trial.group.first]
         if between.size and left.height * right.height < 0:
             return first + int((between <= 0).argmax() if (between <= 0).any() else between.argmin())
         if between.size >= 2:
@@ -157,8 +162,8 @@ def _best_cut(group: Group, trial: _Trial) -> int | None:
         return None
     # A cut through a high valley costs accuracy, so it waits until the group is longer still.
     _, share, scan = min(valleys)
-    if len(group.seeds) > MOST_SEEDS * (1 + min(share / 0.1, 1)):
+    if len(group.seeds) > MOST_SEEDS * (1 + min(share / HIGH_VALLEY_SHARE, 1)):
         return scan
     # On one channel no spectrum can show a tail that goes on under a valley which is all but on the baseline.
     share, scan = min(valley[1:] for valley in valleys)
-    return scan if share < RESTING_SHARE and trial.baseline.sd.size == 1 else None
+    return scan if share < RESTING_SHARE and trial.has_one_channel else None

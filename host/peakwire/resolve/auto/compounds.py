@@ -15,6 +15,7 @@ from peakwire.resolve.resolution import UNRESOLVED_MARGIN, Compound
 
 TRACE_SHARE = 0.01  # of a cluster's area
 IMPURE_LEAD = 4.0  # this far beyond what a detector's faults can give, a peak is surely not pure
+HIDDEN_AREA_PER_FACTOR = 30  # both as shares of the peak's own
 
 
 def compounds_of(shaped: Shaped) -> tuple[tuple[Compound, ...], int]:
@@ -63,5 +64,5 @@ def _hidden_shares(fitter: PeakFitter, fit: Fit) -> Floats:
     )
     inside = abs(fit.places[host] - lead.place) < CLOSE_SIGMAS * fit.sigmas[host]
     if inside and lead.strength > (1 if factor > sure_share(fitter) else IMPURE_LEAD):
-        shares[host] = min(30 * factor, 1)
+        shares[host] = min(HIDDEN_AREA_PER_FACTOR * factor, 1)
     return shares

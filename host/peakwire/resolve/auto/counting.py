@@ -12,11 +12,12 @@ from peakwire.resolve.peakfit.choice import CLOSE_SIGMAS, Shaped
 from peakwire.resolve.peakfit.fit import Fit
 from peakwire.resolve.peakfit.fitter import PeakFitter
 from peakwire.resolve.peakfit.leads import has_sure_factors, shape_lead, spectral_lead
-from peakwire.resolve.peakfit.plausibility import faulty, is_proved, significance, spurious
+from peakwire.resolve.peakfit.plausibility import faulty, is_proved, significance, spurious, weakest_of
 from peakwire.resolve.peakfit.rough import most_compounds, rough_fit
 from peakwire.resolve.shapes import TAILING
 
 GROSS_MISFIT = 0.01  # of the signal
+FAINT_LEAD = 0.2  # a spectrum this strong could be a detector's fault, but is worth a look when a compound is missing
 
 
 class Count(NamedTuple):
@@ -35,7 +36,7 @@ def count_as_told(fitter: PeakFitter, shaped: Shaped, compounds: int) -> Shaped:
     while shaped.best.peaks < min(compounds, most_compounds(fitter)):
         fit = shaped.best_formula
         lead = spectral_lead(fitter, fit)
-        place = lead.place if lead.strength > 0.2 else shape_lead(fitter, fit).place
+        place = lead.place if lead.strength > FAINT_LEAD else shape_lead(fitter, fit).place
         shaped = free_shape(fitter, choose_shape(fitter, with_peak_at(fitter, fit, place)))
     return shaped
 
@@ -60,8 +61,7 @@ def without_peaks(fitter: PeakFitter, shaped: Shaped, peaks: list[int]) -> Shape
 def prune(fitter: PeakFitter, fit: Fit, *, shape_is_settled: bool) -> Fit:
     """Drops, weakest first, what is not a compound."""
     while fit.peaks > 1 and (false := _false_peaks(fitter, fit, shape_is_settled)).any():
-        weakest = np.where(false, significance(fit), np.inf).argmin()
-        fit = fitter.fit(fit.shape, np.delete(fit.parameters, weakest, axis=0), fit.weights, 8)
+        fit = fitter.fit(fit.shape, np.delete(fit.parameters, weakest_of(fit, false), axis=0), fit.weights, 8)
     return fit
 
 

@@ -11,6 +11,7 @@ from peakwire.resolve.peakfit.plausibility import has_twin, is_proved
 from peakwire.resolve.resolution import UNRESOLVED_MARGIN
 
 SAME_PLACE_SIGMAS = 1.5
+TINY_SHARE = 0.005  # of the largest area: such a peak is doubted even where the shape fits
 
 
 def doubtful_peaks(shaped: Shaped) -> list[int]:
@@ -23,7 +24,7 @@ def doubtful_peaks(shaped: Shaped) -> list[int]:
     hidden = np.ones(fit.peaks, bool)
     hidden[distances.argmin(axis=1)] = False
     size = sizes(fitter.cluster, fit.profiles, fitter.spectra(fit))
-    hidden &= (size < 0.005 * size.max()) | bool(fit.misfit)
+    hidden &= (size < TINY_SHARE * size.max()) | bool(fit.misfit)
     if fitter.cluster.known_spectra.size:
         hidden &= ~remixing(fitter, fit)[1]  # a standard's spectrum makes its area firm
     if not hidden.any():
@@ -34,5 +35,5 @@ def doubtful_peaks(shaped: Shaped) -> list[int]:
     hidden &= (nearest < SAME_PLACE_SIGMAS / 2) | (not has_sure_factors(fitter, fit))
     doubts = area_margins(shaped, fit.profiles)[1] / size
     # One false peak casts doubt on its neighbours, so only the worse half go at a time.
-    worst_first = np.argsort(-hidden.astype(float) * doubts / allowed)
-    return [int(peak) for peak in worst_first[: -(-(hidden * doubts > allowed).sum() // 2)]]
+    excess = hidden * doubts / allowed
+    return [int(peak) for peak in np.argsort(-excess)[: ((excess > 1).sum() + 1) // 2]]

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from peakwire.resolve.auto.counting import GROSS_MISFIT, Count, merge_close, prune, with_peak_at, without_peaks
+from peakwire.resolve.auto.counting import (
+    FAINT_LEAD,
+    GROSS_MISFIT,
+    Count,
+    merge_close,
+    prune,
+    with_peak_at,
+    without_peaks,
+)
 from peakwire.resolve.auto.doubts import doubtful_peaks
 from peakwire.resolve.auto.free_form import free_shape
 from peakwire.resolve.auto.shaping import choose_shape
@@ -17,6 +25,10 @@ from peakwire.resolve.peakfit.rough import most_compounds, rough_fit
 from peakwire.resolve.shapes import TAILING
 
 FAINTEST_SHARE = 0.003  # of the largest area: a smaller shoulder is not given a choice of shapes
+SHOULDER_GAIN = 3  # nor is one that does not cut the misfit this many times
+FAINT_LEAD_GAIN = 20  # a faint spectrum must cut it this many times
+STUCK_MISFIT = 0.05  # of the signal
+MOST_RECOUNTS = 3
 
 
 def count(fitter: PeakFitter, visible: Fit) -> Count:
@@ -33,7 +45,7 @@ def _count_by_spectra(fitter: PeakFitter, visible: Fit) -> Shaped:
     fit = _restart_if_stuck(fitter, fit)
     if fit.peaks == 1 and not _may_hide_shoulder(fitter, fit := fitter.settle(fit)):
         return Shaped(fitter, fit, (), fit)  # its area is integrated, so a better shape would change nothing
-    for _ in range(3):
+    for _ in range(MOST_RECOUNTS):
         shaped = free_shape(fitter, choose_shape(fitter, fit))
         fit = merge_close(fitter, prune(shaped.fitter, shaped.best, shape_is_settled=True))
         if fit is shaped.best:
@@ -52,7 +64,7 @@ def _count_by_shape(fitter: PeakFitter, shaped: Shaped) -> Shaped:
             break
         before, fit = fit, with_shoulder(fitter, fit, shape_lead(fitter, fit).place)
         faint = fit.area_shares[shaped.best.peaks :].min() < FAINTEST_SHARE
-        if faint or fit.misfit > before.misfit / 3 or faulty(fitter, fit).any():
+        if faint or fit.misfit > before.misfit / SHOULDER_GAIN or faulty(fitter, fit).any():
             break
         grown = choose_shape(fitter, fit)
         fit = grown.best_formula
@@ -67,7 +79,7 @@ def _may_hide_shoulder(fitter: PeakFitter, lone: Fit) -> bool:
 
 def _restart_if_stuck(fitter: PeakFitter, fit: Fit) -> Fit:
     """Starts decide everything. Where a fit is far off, those of other methods are tried for as many peaks."""
-    if fit.peaks > 1 and fit.relative_misfit > 5 * GROSS_MISFIT:
+    if fit.peaks > 1 and fit.relative_misfit > STUCK_MISFIT:
         for places in second_opinions(fitter, float(fit.sigmas.min())):
             if places.size == fit.peaks:
                 trial = rough_fit(fitter, TAILING, [places], np.log(fit.sigmas.min()))
@@ -81,11 +93,11 @@ def _add_by_spectra(fitter: PeakFitter, fit: Fit, tried: Fit | None) -> Fit:
     while fit.peaks < most_compounds(fitter) and doubtful < 2:
         lead = spectral_lead(fitter, fit)
         # A factor that a detector's fault could explain is a compound after all if the shapes are far off too.
-        needed = 0.2 if fit.relative_misfit > GROSS_MISFIT and fitter.factors.rank > fit.peaks else 1
+        needed = FAINT_LEAD if fit.relative_misfit > GROSS_MISFIT and fitter.factors.rank > fit.peaks else 1
         if lead.strength <= needed or (tried and (np.abs(lead.place - tried.places) < 1.5 * tried.sigmas).any()):
             break
         before, fit = fit, with_peak_at(fitter, fit, lead.place)
-        if lead.strength <= 1 and fit.misfit > before.misfit / 20:
+        if lead.strength <= 1 and fit.misfit > before.misfit / FAINT_LEAD_GAIN:
             break
         if spurious(fitter, fit).sum() <= spurious(fitter, kept).sum():
             kept, doubtful = fit, 0

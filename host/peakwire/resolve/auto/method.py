@@ -17,7 +17,8 @@ from peakwire.resolve.peakfit.fit import Fit
 from peakwire.resolve.peakfit.fitter import PeakFitter
 from peakwire.resolve.resolution import Resolution
 
-HOPELESS_MISFIT = 0.25
+HOPELESS_MISFIT = 0.25  # of the signal
+CANCELLING_TIMES = 1.5  # the areas' sizes over their sum: some peaks only undo others
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resoluti
     measured = ~cluster.unmeasured
     off = float(np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured]))
     areas = np.array([cluster.durations_s @ each.profile * each.spectrum.sum() for each in fitted.compounds])
-    cancelling = weights.min() * weights.max() > 0 and np.abs(areas).sum() > 1.5 * abs(areas.sum())
+    cancelling = weights.min() * weights.max() > 0 and np.abs(areas).sum() > CANCELLING_TIMES * abs(areas.sum())
     lacks_rider = cluster.channels == fit.peaks == 1 and len(fitter.upright.apexes) > 1
     hopeless = cancelling or lacks_rider or max(off, fit.relative_misfit) > HOPELESS_MISFIT
     if not fit.misfit or cluster.compounds or not hopeless:

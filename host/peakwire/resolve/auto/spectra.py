@@ -14,6 +14,8 @@ NEIGHBOUR_SIGMAS = 6.0
 KNOWN_WITHIN_DEGREES = 3.0  # of the cluster's factor space: standards' spectra move a little from run to run
 REPLACED_WITHIN_DEGREES = 25.0
 TOLERATED_DIP = 0.002  # of a spectrum's maximum, for a detector's faults
+POSITIVE_SHARE = 0.9  # spectra with less of their size above zero are not absorbances, and may be negative
+WORST_CONDITION = 30  # of a mixing: beyond this it would only magnify errors
 
 
 def remixing(fitter: PeakFitter, fit: Fit) -> tuple[Floats, Mask]:
@@ -24,10 +26,10 @@ def remixing(fitter: PeakFitter, fit: Fit) -> tuple[Floats, Mask]:
         return mixing, is_known
     for peak, row in _known_rows(spectra, fitter.cluster.known_spectra / fitter.whiten.channel_sd):
         mixing[peak], is_known[peak] = row, True
-    if spectra.sum() > 0.9 * np.abs(spectra).sum():
+    if spectra.sum() > POSITIVE_SHARE * np.abs(spectra).sum():
         for peak in np.flatnonzero(~is_known).tolist():
             mixing[peak] += _lift(spectra, fit, peak)
-    sound = np.linalg.cond(mixing * _sizes(spectra) / _sizes(spectra)[:, None]) < 30
+    sound = np.linalg.cond(mixing * _sizes(spectra) / _sizes(spectra)[:, None]) < WORST_CONDITION
     return (mixing, is_known) if sound else (np.eye(fit.peaks), np.zeros(fit.peaks, bool))
 
 

@@ -15,7 +15,7 @@ from peakwire.resolve.auto.shoulders import CLEAR_GAIN, DRAMATIC_GAIN, DRAMATIC_
 from peakwire.resolve.peakfit.choice import Shaped, best_of
 from peakwire.resolve.peakfit.fit import LOG_WIDTH, Fit
 from peakwire.resolve.peakfit.fitter import PeakFitter
-from peakwire.resolve.peakfit.plausibility import faulty, significance
+from peakwire.resolve.peakfit.plausibility import faulty, weakest_of
 from peakwire.resolve.peakfit.rough import freed
 from peakwire.resolve.shapes import TWO_SIDED
 
@@ -32,7 +32,7 @@ def count(fitter: PeakFitter, visible: Fit) -> Count:
         return Count(Shaped(fitter, fit, (), fit), 0)
     shaped = _freed(_best_formula(fitter, fit))
     while shaped.best.peaks > 1 and (false := faulty(fitter, shaped.best)).any():
-        shaped = _without(shaped, [int(np.where(false, significance(shaped.best), np.inf).argmin())])
+        shaped = _without(shaped, [weakest_of(shaped.best, false)])
     seen = shaped.best.peaks
     while trial := likely_shoulder(fitter, shaped.best_formula):
         grown = _best_formula(fitter, fitter.settle(trial, STEPS))

@@ -11,7 +11,7 @@ from peakwire.resolve.peakfit.choice import DECISIVE_SURPRISE, Shaped
 from peakwire.resolve.peakfit.fit import Fit
 from peakwire.resolve.peakfit.fitter import PeakFitter
 from peakwire.resolve.peakfit.leads import SURE_FACTOR_SHARE, like_neighbour, spectral_lead
-from peakwire.resolve.peakfit.plausibility import TWIN_DEGREES, faulty, significance
+from peakwire.resolve.peakfit.plausibility import faulty, twins, weakest_of
 from peakwire.resolve.peakfit.rough import most_compounds, rough_fit
 from peakwire.resolve.sharpening import Blur, Sharpened, sharpen
 
@@ -54,7 +54,7 @@ def find_peaks(fitter: PeakFitter) -> Found:
         if grown is None:
             break
         shaped = grown
-    if (pruned := _prune(fitter, shaped.best)) is not shaped.best:
+    if (pruned := _refit_without_false(fitter, shaped.best)) is not shaped.best:
         shaped, suspect = choose_model(fitter, pruned), None
     if (restored := _restore(fitter, shaped.best, seen)) is not shaped.best:
         shaped, suspect = Shaped(fitter, restored, (), restored), None
@@ -72,19 +72,17 @@ def _restore(fitter: PeakFitter, fit: Fit, seen: Floats) -> Fit:
 
 
 def _false(fitter: PeakFitter, fit: Fit) -> Mask:
-    directions = fit.loadings / np.linalg.norm(fit.loadings, axis=1, keepdims=True)
-    twins = directions @ directions.T > np.cos(np.radians(TWIN_DEGREES))
     close = np.abs(fit.places[:, None] - fit.places) < CLOSEST_SIGMAS * fit.sigmas
     heights = np.linalg.norm(fit.loadings, axis=1)
     swell = (heights < BASELINE_SWELL * heights.max()) & (fit.sigmas > 2 * np.quantile(fit.sigmas, 0.25))
-    return np.asarray(faulty(fitter, fit) | swell | ((twins & close).sum(axis=1) > 1))
+    return np.asarray(faulty(fitter, fit) | swell | ((twins(fit) & close).sum(axis=1) > 1))
 
 
-def _prune(fitter: PeakFitter, fit: Fit) -> Fit:
+def _refit_without_false(fitter: PeakFitter, fit: Fit) -> Fit:
     if fit.peaks == 1 or not (false := _false(fitter, fit)).any():
         return fit
-    places = np.delete(fit.places, np.where(false, significance(fit), np.inf).argmin())
-    return _prune(fitter, rough_fit(fitter, EMG, [places], float(np.log(np.median(fit.sigmas)))))
+    places = np.delete(fit.places, weakest_of(fit, false))
+    return _refit_without_false(fitter, rough_fit(fitter, EMG, [places], float(np.log(np.median(fit.sigmas)))))
 
 
 def _visible_places(fitter: PeakFitter) -> Floats:
@@ -129,10 +127,10 @@ def _add_by_spectra(fitter: PeakFitter, trial: Fit) -> Fit:
     # While a large compound is missing the true peaks look false too, so none is judged yet.
     while trial.peaks < min(fitter.factors.rank, most_compounds(fitter)) and _lacks_large_compound(fitter, trial):
         trial = _add_on_leftover(fitter, trial)
-    fit = trial = _prune(fitter, _reshape_if_in_doubt(fitter, trial))
+    fit = trial = _refit_without_false(fitter, _reshape_if_in_doubt(fitter, trial))
     while trial.peaks < min(most_compounds(fitter), fit.peaks + 2) and spectral_lead(fitter, trial).strength > 1:
         trial = _reshape_if_in_doubt(fitter, _add_on_leftover(fitter, trial))
-        if (pruned := _prune(fitter, trial)).peaks > fit.peaks:
+        if (pruned := _refit_without_false(fitter, trial)).peaks > fit.peaks:
             fit = trial = pruned
     return fit
 
@@ -162,7 +160,7 @@ def _add_by_shape(fitter: PeakFitter, fit: Fit) -> tuple[Shaped | None, Fit | No
     tries = [(hidden[:count], SEEN_GAIN) for count in range(hidden.size, 0, -1)][:3]
     suspect = None
     for places, gain in [*tries, (left_over, UNSEEN_GAIN)]:
-        rough = _prune(fitter, _refit(fitter, fit, [np.append(fit.places, places)]))
+        rough = _refit_without_false(fitter, _refit(fitter, fit, [np.append(fit.places, places)]))
         if rough.peaks <= fit.peaks or rough.misfit > 3 * fit.misfit:
             continue
         grown = choose_model(fitter, rough)

@@ -13,6 +13,9 @@ from peakwire.resolve.resolution import SMALLEST_MARGIN
 REAL_DETECTOR_MARGIN = 0.025  # where spectra or shapes are not ideal: a bent response, tails lost in the baseline
 HIDDEN_TAIL_WIDTHS = 15  # on one channel, a tail as high as the noise can pass for baseline for this long
 KNOWN_SPECTRUM_ERROR = 0.01
+IDEAL_COVERAGE, REAL_COVERAGE = 2.0, 3.0  # standard deviations in half an interval
+SLOW_TAIL_SHARE = 0.02  # of the height
+SLOW_FRONT_SIGMAS, SLOW_TAIL_SIGMAS = 1.5, 3.0
 
 
 def final_profiles(fitter: PeakFitter, fit: Fit) -> Floats:
@@ -48,14 +51,13 @@ def final_profiles(fitter: PeakFitter, fit: Fit) -> Floats:
 def _reach(fitter: PeakFitter, fit: Fit) -> Floats:
     """(scans, peaks): the profiles at unit height, with the slow tails that a real peak may have."""
     z = (fitter.places[:, None] - fit.places) / fit.sigmas
-    return np.asarray(
-        fit.profiles / (fit.profiles.max(axis=0) + 1e-300) + 0.02 / (1 + (z / np.where(z > 0, 3, 1.5)) ** 4)
-    )
+    slow_tails = SLOW_TAIL_SHARE / (1 + np.square(z / np.where(z > 0, SLOW_TAIL_SIGMAS, SLOW_FRONT_SIGMAS)) ** 2)
+    return np.asarray(fit.profiles / (fit.profiles.max(axis=0) + 1e-300) + slow_tails)
 
 
-def _most_misdivided(fitter: PeakFitter, fit: Fit, responses: Floats) -> Floats:
+def _most_misdivided(fitter: PeakFitter, fit: Fit) -> Floats:
     """However wrong the shapes are, area can pass between peaks only where they overlap."""
-    cluster = fitter.cluster
+    cluster, responses = fitter.cluster, fitter.spectra(fit) @ fitter.cluster.reported
     reach = _reach(fitter, fit) * np.abs(fit.profiles.max(axis=0) * responses)
     overlap = cluster.durations_s @ np.minimum(reach, reach.sum(axis=1, keepdims=True) - reach)
     bodies = fit.profiles > 0.01 * fit.profiles.max(axis=0)
@@ -69,22 +71,12 @@ def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
     areas = cluster.durations_s @ profiles * responses
     # A detector's faults are not noise: they push the same way on every scan.
     ideal = cluster.channels == 1 or (fitter.factors.rank <= fit.peaks and not fit.misfit and not shaped.unweighted)
-    linearity, coverage = (SMALLEST_MARGIN, 2.0) if ideal else (REAL_DETECTOR_MARGIN, 3.0)
+    linearity, coverage = (SMALLEST_MARGIN, IDEAL_COVERAGE) if ideal else (REAL_DETECTOR_MARGIN, REAL_COVERAGE)
     tail = HIDDEN_TAIL_WIDTHS * cluster.width_s * cluster.noise.sd[0] if cluster.channels == 1 else 0.0
     floor = np.hypot(linearity * areas, tail)
     if fit.peaks == 1 and fit.misfit and not cluster.unmeasured.any():  # integrated: the shape has no part in it
         return np.hypot(integration_margin(cluster, cluster.core), floor), np.zeros(1)
-    # Between close peaks the valley of good fits is curved, and reaches further than its slope at the best one says.
-    close = (np.abs(fit.places[:, None] - fit.places) < CLOSE_SIGMAS * fit.sigmas).sum(axis=1) > 1
-    dividing = np.where(close | fit.shape.free_form, 3.0, coverage) * _area_sd(fitter, fit)
-    for rival in shaped.rivals:
-        order = rival.places.argsort()[fit.places.argsort().argsort()]
-        moved = np.abs(_areas(fitter, rival)[order] - _areas(fitter, fit))
-        dividing = np.maximum(dividing, moved + _area_sd(fitter, rival)[order])
-    if shaped.unweighted:
-        dividing = np.hypot(dividing, _areas(*shaped.unweighted) - _areas(fitter, fit))
-    if fit.misfit and not cluster.unmeasured.any():
-        dividing = np.minimum(dividing, _most_misdivided(fitter, fit, responses))
+    dividing = _dividing_margins(shaped, coverage)
     if fit.peaks > 1:
         dividing = np.minimum(dividing, np.abs(areas).sum())
     beyond_model = (areas - _areas(fitter, fit)) / 2
@@ -95,6 +87,23 @@ def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
             2 * cluster.reported_baseline_sd * cluster.durations_s[cluster.core] @ (owned / owned.sum(1)[:, None])
         )
     return np.sqrt(dividing**2 + beyond_model**2 + baseline**2 + floor**2), dividing
+
+
+def _dividing_margins(shaped: Shaped, coverage: float) -> Floats:
+    """How far noise, misfit and every rival shape could move each area."""
+    fitter, fit = shaped.fitter, shaped.best
+    # Between close peaks the valley of good fits is curved, and reaches further than its slope at the best one says.
+    close = (np.abs(fit.places[:, None] - fit.places) < CLOSE_SIGMAS * fit.sigmas).sum(axis=1) > 1
+    dividing = np.where(close | fit.shape.free_form, REAL_COVERAGE, coverage) * _area_sd(fitter, fit)
+    for rival in shaped.rivals:
+        order = rival.places.argsort()[fit.places.argsort().argsort()]
+        moved = np.abs(_areas(fitter, rival)[order] - _areas(fitter, fit))
+        dividing = np.maximum(dividing, moved + _area_sd(fitter, rival)[order])
+    if shaped.unweighted:
+        dividing = np.hypot(dividing, _areas(*shaped.unweighted) - _areas(fitter, fit))
+    if fit.misfit and not fitter.cluster.unmeasured.any():
+        dividing = np.minimum(dividing, _most_misdivided(fitter, fit))
+    return dividing
 
 
 def known_spectra_margins(fitter: PeakFitter, profiles: Floats, spectra: Floats) -> Floats:
