@@ -2,7 +2,7 @@
 
 run.link is what the firmware sent for a simulated run on six wavelengths, and run.pwrun is what the host stored of
 it: a solvent, then 2.2 mM of phenol fused with 4.1 mM of cresol. method.toml and spectra.pwlib come from three
-simulated standards.
+simulated standards. run.pwrun.json is the page's record of a change that makes one compound of the fused pair.
 """
 
 import shutil

@@ -75,6 +75,13 @@ def test_an_old_method_gives_the_true_amounts():
     assert result.named["phenol"].area_percent == pytest.approx(100 * 264 / (264 + 369), abs=0.3)
 
 
+def test_an_old_change_made_on_the_page_is_applied():
+    Path("reviews").mkdir()
+    Path("run.pwrun.json").rename("reviews/run.pwrun.json")
+    areas = [peak.area for peak in peakwire.assay("run.pwrun", peakwire.Method()).peaks]
+    assert areas == pytest.approx([300, 264 + 369], rel=0.1)
+
+
 def test_an_old_library_finds_its_compounds_and_takes_more():
     result, known = peakwire.analyze("run.pwrun"), library.Library(library.read_spectra("spectra.pwlib"))
     entries = [library.entry_of(result, peak, "new") for peak in result.peaks]

@@ -9,6 +9,7 @@ from peakwire.errors import FileError
 from peakwire.files import read_rows, table, text, workbook
 from peakwire.files.formats import reader_for
 from peakwire.files.source import Source, named_in_errors
+from peakwire.quantify.review import REVIEWS
 from peakwire.quantify.samples import Sample, read_samples
 
 Name = str | os.PathLike[str]
@@ -47,9 +48,9 @@ def _runs_in(folder: Path, notes: list[str]) -> list[Path]:
         others = [path for path in inside if not _may_be_run(path)]
         if len(others) == len(inside):
             raise FileError("it holds no runs; name the folder that they are in, or the files themselves")
-    if others:
-        names = ", ".join(path.name for path in others[:_NAMED_IN_NOTE])
-        more = f" and {len(others) - _NAMED_IN_NOTE} more" if others[_NAMED_IN_NOTE:] else ""
+    if told := [path.name for path in others if path.name != REVIEWS]:
+        names = ", ".join(told[:_NAMED_IN_NOTE])
+        more = f" and {len(told) - _NAMED_IN_NOTE} more" if told[_NAMED_IN_NOTE:] else ""
         notes.append(f"Not taken for runs in {folder}: {names}{more}.")
     return sorted(set(inside) - set(others), key=_counting_order)
 

@@ -56,7 +56,7 @@ def analyze(
         modulation_s=period_s(modulation),
         modulation_offset_s=modulation_offset,
     )
-    inputs = [*files, str(settings or ""), chosen.analysis.blank or "", *chosen.analysis.known]
+    inputs = [*files, str(settings or ""), *chosen.analysis.files]
     if table:
         check_table(table, inputs, overwrite)
     sequence = RunSequence(chosen)

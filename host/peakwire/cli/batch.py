@@ -44,7 +44,7 @@ def batch(
     notes: list[str] = []
     samples = samples_of(runs, notes)
     files = [*(sample.file for sample in samples), *(name for name in runs if Path(name).is_file())]
-    inputs = [*files, str(settings or ""), chosen.analysis.blank or "", *chosen.analysis.known]
+    inputs = [*files, str(settings or ""), *chosen.analysis.files]
     if table:
         check_table(table, inputs, overwrite)
     with progress_bar(f"{len(samples)} runs", ticking=False) as progress:

@@ -22,7 +22,7 @@ class Reporting:
 
     def __init__(self, path: Path | None, method: Method | None = None, inputs: Sequence[str] = ()) -> None:
         self._path, self._method = path, method
-        self._inputs = [*inputs, method.analysis.blank or "", *method.analysis.known] if method else inputs
+        self._inputs = [*inputs, *method.analysis.files] if method else inputs
         self._results: list[Result] = []
         self._failures: list[str] = []
         if path:

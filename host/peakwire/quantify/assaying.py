@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -15,8 +16,11 @@ from peakwire.quantify.identify import drift_of, identify
 from peakwire.quantify.inputs import hints_for, read_run
 from peakwire.quantify.method import Method
 from peakwire.quantify.method_file import MethodOrFile, as_method
+from peakwire.quantify.reviewed import as_reviewed
 from peakwire.quantify.samples import Sample
 from peakwire.results import Result
+
+_ONE_CHANNEL = "one channel"
 
 
 def assay(
@@ -30,6 +34,7 @@ def assay(
     """Analyse a run as the method says, and give its peaks names, amounts and area percent.
 
     Args:
+        run: given as a file, it is analysed with the changes that were made to it on the page.
         sample: its name, its dilution and the amounts of its internal standards.
         drift: in a sequence, the ``drift`` of the result before.
         progress: called with the clusters done and their total.
@@ -46,9 +51,13 @@ def assay(
 
 def resolve_run(run: Chromatogram | str | os.PathLike[str], method: Method, progress: Progress | None = None) -> Result:
     """The slow half of ``assay``, which needs nothing from the other runs of a sequence."""
+    notes: tuple[str, ...] = ()
+    if not isinstance(run, Chromatogram):
+        method, notes = as_reviewed(method, Path(run))
+        run = read_run(run, method.analysis)
     settings = method.analysis
-    run = run if isinstance(run, Chromatogram) else read_run(run, settings)
-    return analyze(run, method=settings.method, channel=settings.channel, hints=hints_for(method), progress=progress)
+    result = analyze(run, method=settings.method, channel=settings.channel, hints=hints_for(method), progress=progress)
+    return replace(result, notes=(*result.notes, *notes))
 
 
 def quantify(result: Result, method: Method, *, sample: Sample | None = None, drift: float = 1.0) -> Result:
@@ -80,7 +89,7 @@ def measured_on(result: Result, method: Method) -> str:
     """What the areas are of, in words that are the same for any two runs whose areas can be compared."""
     run = result.chromatogram
     if len(run.channels) == 1:
-        return "one channel" + ("" if run.axis is None else f", {run.axis[0]:.0f}")
+        return _ONE_CHANNEL + ("" if run.axis is None else f", {run.axis[0]:.0f}")
     weights = reporting_weights(run, result.channel)
     chosen, kind = np.flatnonzero(weights), "sum" if weights.sum() > 1.5 else "mean"
     if run.detector == "ions":  # which ions a run has depends on what is in it
@@ -95,7 +104,9 @@ def measured_on(result: Result, method: Method) -> str:
 
 def _check_comparable(result: Result, method: Method) -> None:
     then, now = method.calibration.measured_on, measured_on(result, method)
-    if then and then != now and not ("one channel" in (then, now) and then[:11] == now[:11]):
+    # A single trace that does not give its wavelength may be compared with any other single trace.
+    unlabelled = _ONE_CHANNEL in (then, now) and then.startswith(_ONE_CHANNEL) and now.startswith(_ONE_CHANNEL)
+    if then and then != now and not unlabelled:
         raise SettingError(
             f"the standards were measured on {then}, and this run on {now}: use the same channels, or calibrate again"
         )

@@ -44,6 +44,11 @@ class Analysis(Section, frozen=True):
         check_method(self.method)
         Hints(time_range_min=self.time_min, modulation_s=self.modulation_s)
 
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The other runs that it reads."""
+        return (self.blank, *self.known) if self.blank else self.known
+
 
 class Report(Section, frozen=True):
     threshold_percent: Annotated[float, Meta(ge=0, lt=100)] = 0

@@ -15,9 +15,9 @@ from peakwire.hints import Hints
 from peakwire.json_result import result_to_json
 from peakwire.quantify import Method, assay, quantify, resolve_run
 from peakwire.quantify.inputs import read_run
+from peakwire.quantify.review import Reading
 from peakwire.results import ResolvedCluster, Result
 from peakwire.web.recipe import Recipe
-from peakwire.web.review import Reading
 from peakwire.web.shelf import Shelf
 from peakwire.web.worker import report_progress
 

@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import Any
 
 from peakwire.errors import PeakwireError
+from peakwire.quantify.review import read_review
 from peakwire.web.analyst import Analyst
 from peakwire.web.folder import Entry, RunsFolder, Stamp, stamp_of
 from peakwire.web.recipe import Methods, Recipe, recipe_for
-from peakwire.web.review import read_review
 from peakwire.web.shelf import Summary
 
 _SETTLED_S = 1.0  # a file that has changed since may still be being written

@@ -11,9 +11,9 @@ from itertools import count
 from pathlib import Path
 
 from peakwire.errors import FileError, PeakwireError
+from peakwire.quantify.review import REVIEWS, review_path
 
-_REVIEWS = "reviews"
-_NO_RUN = re.compile(rf"\..*|{_REVIEWS}|.*(-journal|\.toml|\.html)", re.IGNORECASE)
+_NO_RUN = re.compile(rf"\..*|{REVIEWS}|.*(-journal|\.toml|\.html)", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 200
 
 Stamp = tuple[int, int]
@@ -38,10 +38,6 @@ class Entry:
     @property
     def review_path(self) -> Path:
         return review_path(self.path)
-
-
-def review_path(run: Path) -> Path:
-    return run.parent / _REVIEWS / f"{run.name}.json"
 
 
 def stamp_of(path: Path) -> Stamp:

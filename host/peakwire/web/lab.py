@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from peakwire.errors import PeakwireError, SettingError
+from peakwire.quantify.review import Review, read_review
 from peakwire.web.analysing import first_opinion
 from peakwire.web.analyst import Analyst
 from peakwire.web.catalogue import Catalogue
@@ -14,7 +15,6 @@ from peakwire.web.folder import RunsFolder
 from peakwire.web.instrument import Instrument
 from peakwire.web.live_run import LiveSignal
 from peakwire.web.recipe import Methods, Recipe, method_for, recipe_for
-from peakwire.web.review import Review, read_review
 from peakwire.web.shelf import Shelf
 
 _LOOK_AGAIN_S = 0.1

@@ -201,3 +201,7 @@ def test_convert(result, tmp_path, monkeypatch):
         convert("in.csv", "--overwrite")
     with pytest.raises(FileError, match="folder does not exist"):
         convert("absent/out.csv")
+    (tmp_path / "method.toml").write_text('[analysis]\nblank = "blank.csv"\n')
+    write(result.chromatogram, "blank.csv")
+    with pytest.raises(FileError, match="is an input"):
+        convert("blank.csv", "--settings", "method.toml", "--overwrite")

@@ -9,10 +9,10 @@ import pytest
 
 import peakwire
 from peakwire.quantify.method import Analysis, Compound, Method
+from peakwire.quantify.review import Review
 from peakwire.web.analysing import analyse_and_keep
 from peakwire.web.folder import RunsFolder, plain_name
 from peakwire.web.recipe import recipe_for
-from peakwire.web.review import Review
 from peakwire.web.shelf import Shelf
 from serve_rig import AREAS, HOSTILE, serving, trace_csv, until
 

@@ -7,8 +7,7 @@ from starlette.routing import Route
 
 from peakwire.errors import SettingError
 from peakwire.quantify.method import Forced, Method
-from peakwire.web.folder import review_path
-from peakwire.web.review import Change, Drawn, Measured, check_clear, now, read_review, save_review
+from peakwire.quantify.review import Change, Drawn, Measured, check_clear, now, read_review, review_path, save_review
 from peakwire.web.routes.asking import answer, body_of, lab_of
 from peakwire.web.routes.results import recipe_in
 from peakwire.web.shelf import Summary

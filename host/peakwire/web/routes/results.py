@@ -9,9 +9,9 @@ from starlette.routing import Route
 
 from peakwire.errors import SettingError
 from peakwire.methods import METHODS
+from peakwire.quantify.review import Review, read_review
 from peakwire.web import showing
 from peakwire.web.recipe import Recipe
-from peakwire.web.review import Review, read_review
 from peakwire.web.routes.asking import answer, lab_of, number, span_in, text_in
 
 _PATIENCE_S = 0.5

@@ -14,10 +14,10 @@ from starlette.routing import Route
 from peakwire.errors import FileError, PeakwireError, SettingError
 from peakwire.hints import Hints
 from peakwire.quantify.method import Compound
+from peakwire.quantify.review import Reading, Review, review_path, save_review
 from peakwire.web.access import UPLOAD_PATH
 from peakwire.web.analysing import check_readable
-from peakwire.web.folder import plain_name, review_path
-from peakwire.web.review import Reading, Review, save_review
+from peakwire.web.folder import plain_name
 from peakwire.web.routes.asking import answer, lab_of, number, text_in
 from peakwire.web.trend import trend
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from peakwire.errors import FileError, SettingError
 from peakwire.export import save
@@ -17,6 +17,7 @@ from peakwire.files.source import named_in_errors
 from peakwire.quantify.method import Forced
 
 FORMAT = 1
+REVIEWS = "reviews"  # the folder, beside the runs
 
 
 class Reading(Struct, frozen=True, omit_defaults=True):
@@ -26,6 +27,11 @@ class Reading(Struct, frozen=True, omit_defaults=True):
     time_unit: str | None = None
     rate_hz: float | None = None
     modulation_s: float | str | None = None
+
+    @property
+    def given(self) -> dict[str, str | float]:
+        """By the keys of a method's ``[analysis]``."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
 
 
 class Drawn(Forced, frozen=True, omit_defaults=False):
@@ -96,6 +102,10 @@ def check_clear(cluster: Forced, others: Iterable[Forced]) -> None:
                 f"these limits reach into the cluster set at {other.start_min:g} to {other.end_min:g} min: "
                 "stay outside it, or take in the whole of it"
             )
+
+
+def review_path(run: Path) -> Path:
+    return run.parent / REVIEWS / f"{run.name}.json"
 
 
 def read_review(path: Path) -> Review:

@@ -1,0 +1,67 @@
+"""What a run's review does to a method, so that the page and the commands give one table."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from msgspec.structs import asdict, replace
+
+from peakwire.errors import FileError
+from peakwire.files.signals import named
+from peakwire.quantify.method import Analysis, Forced, Method
+from peakwire.quantify.review import REVIEWS, Change, Review, overlap, read_review, review_path
+
+
+def as_reviewed(method: Method, run: Path) -> tuple[Method, tuple[str, ...]]:
+    """The method for this one run, and notes on what its review adds to it or could not.
+
+    What the method says of reading the file stands, since it may have been typed on the command line.
+    """
+    path = review_path(run)
+    if not os.path.isdir(path.parent) or (review := read_review(path)) == Review():  # noqa: PTH112, never raises
+        return method, ()
+    given, notes = review.reading.given, []
+    settings = replace(method.analysis, **{key: given[key] for key in given if getattr(method.analysis, key) is None})
+    differing = {key for key, value in given.items() if str(getattr(settings, key)) != str(value)}
+    for key, value in given.items():
+        here = f"but {getattr(settings, key)} here" if key in differing else "and here too"
+        notes.append(f"The {key} of this run is {value} on the page, {here}.")
+    # Changes are filed by signal. On another time base their limits would fall on other peaks.
+    changes = [] if differing - {"signal"} else review.in_force(usual_signal(_stored_signals(run), settings))
+    if any(not each.undone for each in review.changes) and not changes:
+        notes.append(f"The changes in {REVIEWS}/{path.name} are for another signal or time base, and were not applied.")
+    return with_changes(replace(method, analysis=settings), changes), (*notes, *notes_on(changes, run))
+
+
+def with_changes(method: Method, changes: Sequence[Change]) -> Method:
+    """A change takes the place of what the method forces there."""
+    left = (each for each in method.forced if not any(overlap(each, change.cluster) for change in changes))
+    return replace(method, forced=(*left, *(Forced(**asdict(change.cluster)) for change in changes)))
+
+
+def notes_on(changes: Sequence[Change], run: Path) -> tuple[str, ...]:
+    return tuple(
+        f"The cluster at {change.cluster.start_min:g} to {change.cluster.end_min:g} min was changed by hand "
+        f"on {change.time:%Y-%m-%d at %H:%M %z}, as recorded in {REVIEWS}/{review_path(run).name}."
+        for change in changes
+    )
+
+
+def usual_signal(signals: Sequence[str], settings: Analysis) -> str:
+    """The one that a method is for. Only a stored run lists its ``signals``; other files go by what was asked for."""
+    if not signals:
+        return str(settings.signal or "")
+    try:
+        return signals[named(signals, str(settings.signal or 1))]
+    except FileError:  # the method was written for another instrument
+        return signals[0]
+
+
+def _stored_signals(run: Path) -> tuple[str, ...]:
+    from peakwire.runfile import signal_names  # brings in SQLite and the link's records
+
+    if run.suffix.lower() == ".pwrun":
+        with suppress(FileError):  # reading the run will say what is wrong
+            return signal_names(run)
+    return ()
