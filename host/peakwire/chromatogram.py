@@ -41,7 +41,7 @@ class EdgePeak:
     fused: bool | None  # rank analysis found several compounds in the cluster; None where rank does not apply
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class EdgeCluster:
     """A stretch in which the instrument saw peaks."""
 
@@ -49,8 +49,6 @@ class EdgeCluster:
     start_s: float
     end_s: float
     fused: bool | None
-    rank_time_s: Floats
-    rank: NDArray[np.uint8]  # the local rank at each of those times; empty where rank does not apply
 
 
 @dataclass(frozen=True, eq=False)

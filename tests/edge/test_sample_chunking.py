@@ -1,3 +1,5 @@
+import sqlite3
+from contextlib import closing
 from itertools import cycle
 from types import SimpleNamespace
 
@@ -40,9 +42,14 @@ def outcome(sizes, folder):
         cable.serve(receiver, board.clock.now_us)
         if not waiting:
             firmware.stop()
-    run = read_run(next(folder.iterdir()))
-    clusters = [(c.start_s, c.end_s, c.fused, c.rank.tolist(), c.rank_time_s.tolist()) for c in run.edge.clusters]
-    return report, run.edge.peaks, clusters, run.edge.summary.tolist(), np.c_[run.time_s, run.signal].tolist()
+    [path] = folder.iterdir()
+    run = read_run(path)
+    with closing(sqlite3.connect(path)) as file:
+        blocks = file.execute("SELECT cluster, first_scan, ranks FROM ranks")
+        ranks = {(cluster, scan): rank for cluster, first, block in blocks for scan, rank in enumerate(block, first)}
+    assert ranks
+    edge = run.edge
+    return report, edge.peaks, edge.clusters, ranks, edge.summary.tolist(), np.c_[run.time_s, run.signal].tolist()
 
 
 @pytest.fixture(scope="module")

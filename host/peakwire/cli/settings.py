@@ -12,11 +12,11 @@ from msgspec.structs import replace
 from peakwire.analysis import Progress
 from peakwire.chromatogram import Chromatogram
 from peakwire.errors import SettingError
-from peakwire.files.signals import named
 from peakwire.quantify import Method, Sample, assay, read_method
 from peakwire.quantify.inputs import hints_for
 from peakwire.quantify.method import Analysis
 from peakwire.results import Result
+from peakwire.signals import named
 
 
 def method_from(path: Path | None, **given: Any) -> Method:

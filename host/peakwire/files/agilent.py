@@ -18,9 +18,9 @@ import numpy as np
 from peakwire.chromatogram import Chromatogram
 from peakwire.errors import FileError
 from peakwire.files.scans import check_size, chromatogram, count_note
-from peakwire.files.signals import Signal, choose
 from peakwire.files.source import Source, check_bytes, damage_reported
 from peakwire.files.timing import Timing
+from peakwire.signals import Signal, choose
 
 FILE_NAMES = r"[^.].*\.(ch|uv|ms)(\.gz)?"
 

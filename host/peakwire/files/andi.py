@@ -12,9 +12,9 @@ from peakwire.files.binning import unit_mass_bins
 from peakwire.files.netcdf import NetCDF, scaled
 from peakwire.files.netcdf4 import NetCDF4
 from peakwire.files.scans import chromatogram
-from peakwire.files.signals import Signal, choose
 from peakwire.files.source import Source
 from peakwire.files.timing import Timing, unit_named_in
+from peakwire.signals import Signal, choose
 
 _TIMES = "scan_acquisition_time"
 

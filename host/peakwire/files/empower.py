@@ -10,9 +10,9 @@ from peakwire.errors import FileError
 from peakwire.files import cells, headings, text
 from peakwire.files.grid import read_grid
 from peakwire.files.scans import chromatogram
-from peakwire.files.signals import unused
 from peakwire.files.source import Source
 from peakwire.files.timing import Timing
+from peakwire.signals import unused
 
 # Fields, one of which is the sample's name, lead straight to the numbers or to a diode array's wavelengths.
 OPENING = r'(?!.*"(?i:time|rt)\b)(?=[^\0]*"SampleName"\t)("[^\r\n]*[\r\n]+)+("?Wavelength"?\t|[-\d])'

@@ -14,9 +14,9 @@ from peakwire.errors import FileError
 from peakwire.files import cells, text
 from peakwire.files.grid import read_grid
 from peakwire.files.scans import chromatogram, count_note
-from peakwire.files.signals import Signal, choose
 from peakwire.files.source import Source
 from peakwire.files.timing import Timing, unit_named_in
+from peakwire.signals import Signal, choose
 
 _TITLE = re.compile(r'"?\[(.+)\]"?[\t,; ]*')
 _TRACE = re.compile(r"Chromatogram|Status Trace|PDA 3D", re.IGNORECASE)

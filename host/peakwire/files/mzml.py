@@ -20,9 +20,9 @@ from peakwire.errors import FileError
 from peakwire.files import text
 from peakwire.files.binning import unit_mass_bins
 from peakwire.files.scans import check_size, chromatogram, count_note
-from peakwire.files.signals import Signal, choose
 from peakwire.files.source import Source, damage_reported
 from peakwire.files.timing import SECONDS_IN, Timing, unit_named_in
+from peakwire.signals import Signal, choose
 
 _MASSES, _INTENSITIES, _TIMES, _WAVELENGTHS = "MS:1000514", "MS:1000515", "MS:1000595", "MS:1000617"
 _SCAN_TIME, _LEVEL, _NEGATIVE = "MS:1000016", "MS:1000511", "MS:1000129"

@@ -9,9 +9,9 @@ from peakwire.errors import FileError
 from peakwire.files import fractions, headings, text
 from peakwire.files.grid import Grid, read_grid
 from peakwire.files.scans import count_note, sound_scans
-from peakwire.files.signals import named, unused
 from peakwire.files.source import Source
 from peakwire.files.timing import Timing, unit_named_in, words
+from peakwire.signals import named, unused
 
 _UV_VIS_NM = (180, 1100)
 

@@ -14,9 +14,9 @@ import numpy as np
 from peakwire.chromatogram import Chromatogram, Floats
 from peakwire.errors import FileError
 from peakwire.files.scans import check_size, chromatogram
-from peakwire.files.signals import Signal, choose
 from peakwire.files.source import Source, check_bytes, damage_reported
 from peakwire.files.timing import Timing
+from peakwire.signals import Signal, choose
 
 FILE_NAMES = r"_(func|chro)\d{3}\.dat"
 

@@ -10,9 +10,9 @@ from peakwire.chromatogram import Chromatogram
 from peakwire.errors import FileError
 from peakwire.files import table
 from peakwire.files.grid import read_grid
-from peakwire.files.signals import Signal, choose
 from peakwire.files.source import Source, check_bytes, damage_reported
 from peakwire.files.timing import Timing
+from peakwire.signals import Signal, choose
 
 MAX_CELLS = 20_000_000
 MAX_ROWS = 2**20  # Excel's own

@@ -8,9 +8,9 @@ from pathlib import Path
 from msgspec.structs import asdict, replace
 
 from peakwire.errors import FileError
-from peakwire.files.signals import named
 from peakwire.quantify.method import Analysis, Forced, Method
 from peakwire.quantify.review import REVIEWS, Change, Review, overlap, read_review, review_path
+from peakwire.signals import named
 
 
 def as_reviewed(method: Method, run: Path) -> tuple[Method, tuple[str, ...]]:

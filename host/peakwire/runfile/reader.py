@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from peakwire.chromatogram import Chromatogram, EdgeCluster, EdgeLog, EdgePeak, Floats
 from peakwire.errors import FileError
-from peakwire.files.signals import named, unused
 from peakwire.runfile.schema import APPLICATION_ID, FORMAT_VERSION
+from peakwire.signals import named, unused
 from peakwire_edge import events
 from peakwire_edge.link.messages import ON_TIME
 from peakwire_edge.report import ENDINGS, KIND_NAMES
@@ -84,14 +84,14 @@ class _StoredSignal:
 
     def chromatogram(self, path: Path, notes: list[str]) -> Chromatogram:
         about, channels = self._about, len(self._about["channels"])
-        scans, summary = self._blocks("summary", _SUMMARY_ROW)
-        if not (scans.size or self._peaks()):  # a full spool may have kept the peaks alone
+        summary = self._blocks("summary", _SUMMARY_ROW)
+        if not (summary.size or self._peaks()):  # a full spool may have kept the peaks alone
             raise FileError(f"{path} holds no scans: check that the detector was sending during the run")
         time_s = self._seconds(summary["time_us"])
         if channels == 1:
             rows = summary
         else:
-            _, rows = self._blocks("scans", np.dtype([("time_us", "<i8"), ("codes", "<i4", channels)]))
+            rows = self._blocks("scans", np.dtype([("time_us", "<i8"), ("codes", "<i4", channels)]))
         mean = about["offset"] + summary["codes"] * (self._per_code / channels)
         return Chromatogram(
             time_s=self._seconds(rows["time_us"]),
@@ -105,7 +105,7 @@ class _StoredSignal:
             # Through SQLite, since closing another handle on the file would drop this process's locks on it.
             checksum=hashlib.sha256(self._file.serialize()).hexdigest(),
             notes=(*notes, *self._ending_notes(time_s), *self._fault_notes()),
-            edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(scans, time_s), self._measured_hz()),
+            edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(), self._measured_hz()),
         )
 
     def _select(self, columns: str, table: str, rest: str = "") -> list[Any]:
@@ -121,8 +121,8 @@ class _StoredSignal:
     def _minutes(self, time_us: int) -> float:
         return float(self._seconds(time_us)) / 60
 
-    def _blocks(self, table: str, row: np.dtype[np.void]) -> tuple[NDArray[np.int64], NDArray[np.void]]:
-        return _joined(self._select("first_scan, rows", table, "ORDER BY first_scan"), row)
+    def _blocks(self, table: str, row: np.dtype[np.void]) -> NDArray[np.void]:
+        return np.frombuffer(b"".join(block for [block] in self._select("rows", table, "ORDER BY first_scan")), row)
 
     def _measured_hz(self) -> float | None:
         return next((float(hz) for [hz] in self._select_for_run("hz", "rate")), None)
@@ -146,17 +146,12 @@ class _StoredSignal:
             )
         )
 
-    def _clusters(self, scans: NDArray[np.int64], time_s: Floats) -> tuple[EdgeCluster, ...]:
-        rank_blocks: dict[int, list[tuple[int, bytes]]] = {}
-        for number, first_scan, block in self._select("cluster, first_scan, ranks", "ranks", "ORDER BY first_scan"):
-            rank_blocks.setdefault(number, []).append((first_scan, block))
-        clusters = []
-        for number, *limits_us, purity in self._select("cluster, start_us, end_us, purity", "clusters", "ORDER BY 1"):
-            ranked, ranks = _joined(rank_blocks.get(number, []), np.dtype(np.uint8))
-            places, timed = np.searchsorted(scans, ranked), np.isin(ranked, scans)
-            start_s, end_s = self._seconds(limits_us).tolist()
-            clusters.append(EdgeCluster(number, start_s, end_s, _FUSED[purity], time_s[places[timed]], ranks[timed]))
-        return tuple(clusters)
+    def _clusters(self) -> tuple[EdgeCluster, ...]:
+        rows = self._select("cluster, start_us, end_us, purity", "clusters", "ORDER BY cluster")
+        return tuple(
+            EdgeCluster(number, float(self._seconds(start_us)), float(self._seconds(end_us)), _FUSED[purity])
+            for number, start_us, end_us, purity in rows
+        )
 
     def _ending_notes(self, time_s: Floats) -> list[str]:
         reached = f"{time_s.max(initial=0) / 60:.2f} min"
@@ -177,9 +172,3 @@ class _StoredSignal:
             + (f" to {self._minutes(last_us):.2f} min" if last_us > first_us else " min")
             for what, count, first_us, last_us in faults
         ]
-
-
-def _joined(blocks: list[tuple[int, bytes]], row: np.dtype[Any]) -> tuple[NDArray[np.int64], NDArray[Any]]:
-    """The scan numbers and the rows of blocks that each start at a given scan."""
-    scans = [scan for first, data in blocks for scan in range(first, first + len(data) // row.itemsize)]
-    return np.array(scans, dtype=np.int64), np.frombuffer(b"".join(data for _, data in blocks), row)

@@ -11,11 +11,11 @@ import msgspec
 from msgspec.structs import replace
 
 import peakwire
-from peakwire.files.signals import named
 from peakwire.files.source import named_in_errors
 from peakwire.quantify.method import Analysis, Method
 from peakwire.quantify.review import Review
 from peakwire.quantify.reviewed import notes_on, usual_signal, with_changes
+from peakwire.signals import named
 from peakwire.web.folder import Entry, Stamp, stamp_of
 
 Methods = Mapping[str, Method]
