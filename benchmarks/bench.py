@@ -26,7 +26,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all if none")
     parser.add_argument("--files", type=int, default=40, help="of each suite, in one call (default: 40)")
-    parser.add_argument("--peer-minutes", type=float, default=math.inf, help="of CPU for each peer (default: no limit)")
+    parser.add_argument("--peer-minutes", type=float, default=math.inf, help="of CPU for MOCCA2 (default: no limit)")
     asked = parser.parse_args()
     if unknown := [name for name in asked.parts if name not in parts]:
         parser.error(f"there is no part {unknown[0]}: choose from {', '.join(parts)}")

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from calls import PEAKWIRE, call, quickest
+from calls import PEAKWIRE, call, median_of, typical
 from rows import Row, left_out
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -18,6 +18,7 @@ ANALYZE = (PEAKWIRE, "analyze", "--json", "--channel", "mean")
 SUITES = ("pairs", "chains", "blends")
 SUITE_GOAL, VENDOR_GOAL, CROWDED_GOAL = 20, 10, 300
 CROWDED_FILES = 4
+VENDOR_TURNS = 9
 
 
 def exam(module):
@@ -41,38 +42,28 @@ def written(suite, count, folder):
     return cases, files
 
 
-def start_up_s(folder):
-    """peakwire imports as it needs, so this is a call on a short stretch of noise."""
-    table = np.column_stack([np.arange(100) / 100, np.random.default_rng(0).normal(0, 0.01, (100, 2))])
-    np.savetxt(path := folder / "empty.csv", table, delimiter=",", header="time (min),210 nm,220 nm", comments="")
-    return quickest(*ANALYZE, path).cpu_s
-
-
-def peer_start_up_s(module):
-    """Only its imports, since a peer may spend minutes on a trace without peaks."""
-    return quickest(PEER_PYTHON, "-c", f"import scipy.io, {module}").cpu_s
-
-
 def solved(suite, cases, done):
     return f"{exam('score').grade(suite, cases[: len(done.lines)], done.answers)['solved%']:.0f}% solved"
 
 
-def suite_row(suite, count, most_cpu_s, folder, start_ups_s):
-    """If the peer ran out of time, both sides' cost for a file is carried on to the whole call."""
+def suite_row(suite, count, most_cpu_s, folder):
+    """Start-up counts. If the peer runs out of time, both sides are judged on the files that it finished."""
     cases, files = written(suite, count, folder)
     theirs = call(*peer("mocca2"), *files, most_cpu_s=most_cpu_s)
-    done = len(theirs.lines)
-    ours = quickest(*ANALYZE, *files[:done])
-    each_s = (np.array([theirs.cpu_s, ours.cpu_s]) - start_ups_s) / done
-    theirs_s, ours_s = start_ups_s + count * each_s
+    ours = typical(*ANALYZE, *files[: len(theirs.lines)], repeats=5)
     return Row(
-        f"`{suite}`, {count} files a call" + (f", reckoned from the first {done}" if done < count else ""),
-        f"MOCCA2: {theirs_s:.0f} s, {each_s[0]:.2f} s a file; {solved(suite, cases, theirs)}",
-        f"{ours_s:.1f} s, {each_s[1]:.3f} s a file; {solved(suite, cases, ours)}; "
-        f"{theirs_s / ours_s:.0f} times as fast",
+        f"`{suite}`, {len(theirs.lines)} files a call",
+        f"MOCCA2: {theirs.cpu_s:.0f} s; {solved(suite, cases, theirs)}",
+        f"{ours.cpu_s:.1f} s; {solved(suite, cases, ours)}; {theirs.cpu_s / ours.cpu_s:.0f} times as fast",
         f"{SUITE_GOAL} times",
-        theirs_s >= SUITE_GOAL * ours_s,
+        theirs.cpu_s >= SUITE_GOAL * ours.cpu_s,
     )
+
+
+def past_start_up(command, files):
+    """The last file is also given first, and the clock starts at its answer, when all imports are done."""
+    done = call(*command, files[-1], *files)
+    return done._replace(lines=done.lines[1:], cpu_s=done.lines_cpu_s[-1] - done.lines_cpu_s[0])
 
 
 def agreement(done, files, folder):
@@ -83,24 +74,24 @@ def agreement(done, files, folder):
     return f"finds {grade['found']} of {grade['of']} peaks, adds {grade['added']}"
 
 
-def vendor_row(most_cpu_s, folder):
+def vendor_row(folder):
     files = exam("real").VENDOR_FILES
-    theirs = call(*peer("hplc-py"), *files, most_cpu_s=most_cpu_s)
-    files = files[: len(theirs.lines)]
-    ours = quickest(*ANALYZE, *files)
-    theirs_s, ours_s = theirs.cpu_s - peer_start_up_s("hplc.quant"), ours.cpu_s - start_up_s(folder)
+    turns = [[past_start_up(command, files) for command in (peer("hplc-py"), ANALYZE)] for _ in range(VENDOR_TURNS)]
+    theirs, ours = map(median_of, zip(*turns, strict=True))
+    each_turn = [peers.cpu_s / own.cpu_s for peers, own in turns]
     return Row(
         f"{len(files)} vendors' files, start-up apart",
-        f"hplc-py: {theirs_s:.1f} s; {agreement(theirs, files, folder)}",
-        f"{ours_s:.2f} s; {agreement(ours, files, folder)}; {theirs_s / ours_s:.1f} times as fast",
+        f"hplc-py: {theirs.cpu_s:.1f} s; {agreement(theirs, files, folder)}",
+        f"{ours.cpu_s:.2f} s; {agreement(ours, files, folder)}; {theirs.cpu_s / ours.cpu_s:.1f} times as fast "
+        f"({min(each_turn):.1f} to {max(each_turn):.1f} in {VENDOR_TURNS} turns)",
         f"{VENDOR_GOAL} times",
-        theirs_s >= VENDOR_GOAL * ours_s,
+        theirs.cpu_s >= VENDOR_GOAL * ours.cpu_s,
     )
 
 
 def crowded_row(folder):
     cases, files = written("crowded", CROWDED_FILES, folder)
-    ours = quickest(*ANALYZE, *files)
+    ours = typical(*ANALYZE, *files)
     length_s, each_s = np.mean([np.ptp(case.time_s) for case in cases]), ours.cpu_s / len(files)
     return Row(
         f"`crowded`, {len(files)} files a call",
@@ -112,7 +103,7 @@ def crowded_row(folder):
 
 
 def rows(count, peer_cpu_s):
-    """``peer_cpu_s`` is what each peer may spend in all."""
+    """``peer_cpu_s`` is what MOCCA2 may spend in all."""
     if not EXAM.is_dir():
         yield left_out("the peers, and `crowded`", "there is no ../shared/exam")
         return
@@ -122,8 +113,6 @@ def rows(count, peer_cpu_s):
         if not PEER_PYTHON.exists():
             yield left_out("the peers", "`make bench` installs them")
             return
-        start_ups_s = np.array([peer_start_up_s("mocca2"), start_up_s(folder)])
-        yield Row("start-up", f"MOCCA2: {start_ups_s[0]:.2f} s", f"{start_ups_s[1]:.2f} s")
+        yield vendor_row(folder)
         for suite in SUITES:
-            yield suite_row(suite, count, peer_cpu_s / len(SUITES), folder, start_ups_s)
-        yield vendor_row(peer_cpu_s, folder)
+            yield suite_row(suite, count, peer_cpu_s / len(SUITES), folder)

@@ -15,6 +15,7 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_
 
 class Call(NamedTuple):
     lines: list[str]
+    lines_cpu_s: list[float]  # spent when each line came
     cpu_s: float
     wall_s: float
 
@@ -25,12 +26,13 @@ class Call(NamedTuple):
 
 def call(*command, most_cpu_s=math.inf):
     """Runs the command to its end, or to the first line that it prints after ``most_cpu_s``."""
-    lines, start_s = [], time.perf_counter()
+    lines, lines_cpu_s, start_s = [], [], time.perf_counter()
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
     with subprocess.Popen(list(map(str, command)), env=os.environ | ONE_THREAD, **pipes) as process:
         for line in process.stdout:
             lines.append(line)
-            if most_cpu_s < math.inf and cpu_so_far_s(process.pid) > most_cpu_s:
+            lines_cpu_s.append(cpu_so_far_s(process.pid))
+            if lines_cpu_s[-1] > most_cpu_s:
                 process.kill()
                 break
         else:
@@ -38,7 +40,7 @@ def call(*command, most_cpu_s=math.inf):
         _, status, usage = os.wait4(process.pid, 0)
     if status and most_cpu_s == math.inf:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), process.args)
-    return Call(lines, usage.ru_utime + usage.ru_stime, time.perf_counter() - start_s)
+    return Call(lines, lines_cpu_s, usage.ru_utime + usage.ru_stime, time.perf_counter() - start_s)
 
 
 def cpu_so_far_s(pid):
@@ -46,6 +48,10 @@ def cpu_so_far_s(pid):
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
-def quickest(*command, repeats=3):
-    """The work is the same each time, so what is more than the least was another program's doing."""
-    return min((call(*command) for _ in range(repeats)), key=lambda each: each.cpu_s)
+def median_of(calls):
+    return sorted(calls, key=lambda each: each.cpu_s)[len(calls) // 2]
+
+
+def typical(*command, repeats=3):
+    """A shared machine's speed swings. The median does not favour the side that was run more often."""
+    return median_of([call(*command) for _ in range(repeats)])

@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from calls import PEAKWIRE, call, quickest
+from calls import PEAKWIRE, call, typical
 from rows import Row, left_out
 
 from peakwire.batch.workers import cores
@@ -107,8 +107,8 @@ def batch_rows():
 
 
 def help_rows():
-    scipy_s = quickest(sys.executable, "-c", "import scipy.optimize", repeats=5).cpu_s
-    help_s = quickest(PEAKWIRE, "--help", repeats=5).cpu_s
+    scipy_s = typical(sys.executable, "-c", "import scipy.optimize", repeats=5).cpu_s
+    help_s = typical(PEAKWIRE, "--help", repeats=5).cpu_s
     yield Row(
         "`peakwire --help`", f"`import scipy.optimize`: {scipy_s:.2f} s", f"{help_s:.2f} s", "faster", help_s < scipy_s
     )
