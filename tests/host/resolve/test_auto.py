@@ -104,6 +104,27 @@ def test_a_shoulder_on_one_channel():
     assert_resolved(make_run(TIME_S, profiles), profiles)
 
 
+@KINDS
+@pytest.mark.parametrize("count", [2, 4])
+def test_chains_on_one_channel(shape, count):
+    profiles = [shape(TIME_S, 40 + 25 * (k % 3), 50 + 6.5 * k, 1.5 + 0.05 * k) for k in range(count)]
+    assert_resolved(make_run(TIME_S, profiles, correlation=0.4, baseline=0.01 * TIME_S), profiles)
+
+
+def test_a_shoulder_that_does_not_bend_the_trace_is_told_by_its_shape():
+    profiles = [tailing(TIME_S, 150, 60, 1.5), tailing(TIME_S, 8, 65, 1.5)]
+    result = assert_resolved(make_run(TIME_S, profiles, sd=0.02), profiles)
+    assert "1 told by the trace's shape" in result.clusters[0].explanation
+
+
+def test_intervals_on_one_channel_allow_for_a_tail_that_sinks_into_the_noise():
+    profile = tailing(TIME_S, 20, 60, 1.5) + tailing(TIME_S, 0.15, 60, 1.5, tail=6)
+    runs = (make_run(TIME_S, [profile], sd=0.08, baseline=np.sin(TIME_S / 50), seed=seed) for seed in range(20))
+    low, high = np.transpose([peakwire.analyze(run).peaks[0].area_interval for run in runs])
+    assert np.mean((low < areas(TIME_S, profile)) & (areas(TIME_S, profile) < high)) >= 0.9
+    assert np.median(high - low) < 0.1 * areas(TIME_S, profile)
+
+
 @pytest.mark.parametrize("lean", [0.6, 1.35, 2.5])
 def test_a_misshapen_peak_on_one_channel_stays_whole_with_its_integrated_area(lean):
     profile = split_pearson(TIME_S, 300, 60, 1.5, lean)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import peakwire
-from peakwire.noise import measure_noise
+from peakwire.noise import Noise, measure_noise
 from synthetic import areas, detector_noise, gaussian, make_run, split_pearson, tailing, uv_spectra
 
 TIME_S = np.arange(3000) / 10
@@ -181,3 +181,10 @@ def test_a_lone_peak_of_too_few_points_is_flagged():
     (peak,) = found(make_run(time_s, [gaussian(time_s, 100, 80.3, 0.8)]))
     assert "undersampled" in peak.flags
     assert peak.area == pytest.approx(200.5, rel=0.02)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.5, 0.9])
+@pytest.mark.parametrize("scans", [1, 2, 40])
+def test_the_variance_of_a_sum_of_filtered_noise(scans, correlation):
+    covariance = correlation ** np.abs(np.subtract.outer(np.arange(scans), np.arange(scans)))
+    assert Noise(np.ones(1), correlation).sum_variance(scans) == pytest.approx(covariance.sum())
