@@ -18,6 +18,7 @@ _LEAST_TURN = 0.005  # of the gradient: on a very quiet signal, less than this i
 _FALL_SIGMAS = 4.0  # at each end of the fall beyond a shoulder's top
 COARSE_POINTS = 3  # from the apex to A: on so coarse a peak every turn is abrupt
 _CLEAR_TURN = 0.1  # a turn this deep is a shoulder however brief
+_NEARLY_AS_STEEP = 0.87  # which on a Gaussian holds as far as 2.4 σ from the apex
 
 
 def judge_flank(
@@ -79,12 +80,15 @@ def _turns(
 def steep_part(
     time: "Sequence[float]", level: "Sequence[float]", sigma: "Sequence[float]", apex: int, foot: int
 ) -> int:
-    """The last point whose chord is nearly as steep as the steepest. On a Gaussian it is 2.4 σ from the apex."""
+    """The last point whose chord is nearly as steep as the steepest. ``foot`` must be the flank's lowest."""
     outwards = 1 if foot > apex else -1
-    last, steepest = foot, 0.0
+    apex_time, top = time[apex], level[apex] - _TURN_SIGMAS * sigma[apex]
+    last, nearly, deepest = foot, 0.0, top - level[foot] - sigma[foot]
     for point in range(apex + outwards, foot + outwards, outwards):
-        fall = level[apex] - level[point] - _TURN_SIGMAS * (sigma[apex] + sigma[point])
-        gradient = fall / abs(time[point] - time[apex])
-        if gradient > 0.87 * steepest:
-            last, steepest = point, max(steepest, gradient)
+        run = abs(time[point] - apex_time)
+        if nearly * run > deepest:  # from here on, not even a fall to the foot would be steep enough
+            break
+        gradient = (top - level[point] - _TURN_SIGMAS * sigma[point]) / run
+        if gradient > nearly:
+            last, nearly = point, max(nearly, _NEARLY_AS_STEEP * gradient)
     return last

@@ -5,9 +5,9 @@ are judged afterwards, from the history, when there is baseline on both sides of
 a little with each scan.
 """
 
-from peakwire_edge.detect.history import CAPACITY, MERGES, SCANS, History, Trace
+from peakwire_edge.detect.history import CAPACITY, MERGES, History, Trace
 from peakwire_edge.detect.integrate import measure_peaks
-from peakwire_edge.detect.noise import BaselineWatch
+from peakwire_edge.detect.noise import BaselineWatch, Noise
 from peakwire_edge.detect.rank import local_ranks
 from peakwire_edge.detect.survey import Outline, survey
 from peakwire_edge.events import (
@@ -143,18 +143,20 @@ class PeakFinder:
         if not eluting and busy_until < scans:
             self._reviewed_until = busy_until
 
+    def _band_noise(self, band: int) -> Noise:
+        return self._watch.noise(1 + band)
+
     def _report(self, peaks: list[PeakJudged], rows: int, outline: Outline) -> "Iterator[None]":
         columns, first_scan = self._history.columns, self._history.first_scan
         if self._judged_until >= 0 or not self._closing:
             self._open()
         first, last = outline.bounds[0], outline.bounds[-1]
-        scan = first_scan + sum(columns[SCANS][:first])
+        scan = first_scan + sum(self._history.scans()[:first])
         purity = RANK_NOT_APPLICABLE
         if self._bands:
-            noises = [self._watch.noise(1 + band) for band in range(len(self._bands))]
             width_us = max(peaks, key=lambda peak: peak.height).width_us
             purity, fused_steps, block = PURE, 0, bytearray()
-            for scans, rank in local_ranks(columns, first, last, rows, width_us, noises, self._pause):
+            for scans, rank in local_ranks(columns, first, last, rows, width_us, self._band_noise, self._pause):
                 fused_steps = fused_steps + 1 if rank > 1 else 0
                 if fused_steps >= _FUSED_STEPS:
                     purity = FUSED
@@ -170,4 +172,4 @@ class PeakFinder:
         self._events.extend(peaks)
         start_us, end_us = min([peak.start_us for peak in peaks]), max([peak.end_us for peak in peaks])
         self._closing = ClusterClosed(self._cluster, start_us, end_us, purity)
-        self._judged_until = first_scan + sum(columns[SCANS][:last])
+        self._judged_until = first_scan + sum(self._history.scans()[:last])

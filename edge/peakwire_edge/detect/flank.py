@@ -54,20 +54,22 @@ class Flank:
 
     def _follow(self, steep: int, limit: int) -> None:
         trace, outwards, far = self._trace, self._outwards, steep
+        reach_s = max(self.reach_s, _LEAST_REACH_SCANS * trace.step_s)
+        apex_s, span_s, share = trace.time_s[self.apex], _STRAIGHT_REACHES * reach_s, _STRAIGHT_SHARE * self.fall
         for near in range(steep, limit + outwards, outwards):
             if (near - steep) % 8 == 0:
                 trace.pause()
-            far = self._beyond(near, far, _STRAIGHT_REACHES)
+            far = self._beyond(near, far, span_s)
             if far < 0:
                 return
-            reaches = min(_MOST_REACHES, abs(trace.time_s[near] - trace.time_s[self.apex]) / self.reach_s)
-            allowed = _STRAIGHT_SHARE * self.fall * reaches * reaches + (trace.sigma[near] + trace.sigma[far]) / 2
+            reaches = min(_MOST_REACHES, abs(trace.time_s[near] - apex_s) / self.reach_s)
+            allowed = share * reaches * reaches + (trace.sigma[near] + trace.sigma[far]) / 2
             if not self._is_straight(near, far, allowed):
                 continue
             rise = abs(trace.level[far] - trace.level[near])
             if rise > STRAIGHT_SIGMAS * allowed:
                 trace.pause()
-                farther = self._beyond(near, far, _SLOPING_REACHES)
+                farther = self._beyond(near, far, _SLOPING_REACHES * reach_s)
                 if farther < 0:
                     return
                 if rise > _STEEPEST * self.fall or not self._is_straight(near, farther, 2 * allowed):
@@ -77,11 +79,11 @@ class Flank:
             self.foot, self.meets_baseline = min(middle, limit) if outwards > 0 else max(middle, limit), True
             return
 
-    def _beyond(self, near: int, far: int, reaches: float) -> int:
-        """The first row from ``far`` on that is so many reaches from ``near``, or -1 if the rows run out."""
+    def _beyond(self, near: int, far: int, span_s: float) -> int:
+        """The first row from ``far`` on that is so long from ``near``, or -1 if the rows run out."""
         time_s = self._trace.time_s
-        span_s = reaches * max(self.reach_s, _LEAST_REACH_SCANS * self._trace.step_s)
-        while abs(time_s[far] - time_s[near]) < span_s or abs(far - near) < 2:
+        near_s = time_s[near]
+        while abs(far - near) < 2 or abs(time_s[far] - near_s) < span_s:
             far += self._outwards
             if not 0 <= far < len(time_s):
                 self.runs_out = True
@@ -89,9 +91,11 @@ class Flank:
         return far
 
     def _is_straight(self, near: int, far: int, allowed: float) -> bool:
-        trace, middle = self._trace, (near + far) // 2
-        for rows in (range(middle, far, self._outwards), range(near, middle, self._outwards)):  # likeliest first
-            for row in rows:
-                if abs(trace.above_chord(row, near, far)) > allowed + STRAIGHT_SIGMAS * trace.sigma[row]:
-                    return False
+        time_s, level, sigma = self._trace.time_s, self._trace.level, self._trace.sigma
+        near_s, near_level, first, rows = time_s[near], level[near], min(near, far), abs(far - near)
+        slope = (level[far] - near_level) / (time_s[far] - near_s)
+        for turn in range(rows):
+            row = first + (rows // 2 + turn) % rows  # from the middle, where a bend is likeliest to show
+            if abs(level[row] - near_level - slope * (time_s[row] - near_s)) > allowed + STRAIGHT_SIGMAS * sigma[row]:
+                return False
         return True

@@ -13,7 +13,7 @@ from peakwire_edge.detect.noise import Noise
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     Columns = list[array[Any]]
@@ -37,10 +37,10 @@ class Trace:
     def __init__(self, history: "History", noise: Noise) -> None:
         self.pause = history.pause
         self.pause()
-        scans, times, totals = history.columns[:BANDS]
+        scans, times, totals = history.scans(), history.columns[TIME], history.columns[TOTAL]
         self.origin_us = origin_us = times[0] // scans[0]
         origin = totals[0] // scans[0]
-        sigmas = {count: noise.of(count) for count in set(scans[: history.rows])}
+        sigmas = {count: noise.of(count) for count in set(scans)}
         views: list[Any] = [memoryview(each)[: history.rows] for each in history.workspace]
         self.time_s: array[float] = views[0]
         self.level: array[float] = views[1]
@@ -51,13 +51,22 @@ class Trace:
             time_s[row] = (times[row] - origin_us * count) / (count * 1_000_000)
             level[row] = (totals[row] - origin * count) / count
             sigma[row] = sigmas[count]
-        self.step_s = self.time_s[-1] / sum(scans[: history.rows])  # from scan to scan, about
+        self.step_s = self.time_s[-1] / sum(scans)  # from scan to scan, about
         self.pause()
 
     def above_chord(self, row: int, first: int, last: int) -> float:
         time_s, level = self.time_s, self.level
         share = (time_s[row] - time_s[first]) / (time_s[last] - time_s[first])
         return level[row] - level[first] - share * (level[last] - level[first])
+
+    def above_baseline(self, first: int, last: int) -> "array[float]":
+        """The height of each of these rows above their chord."""
+        time_s, level, heights = self.time_s, self.level, array("d", range(first, last + 1))
+        first_s, first_level = time_s[first], level[first]
+        slope = (level[last] - first_level) / (time_s[last] - first_s)
+        for row in range(first, last + 1):
+            heights[row - first] = level[row] - first_level - slope * (time_s[row] - first_s)
+        return heights
 
 
 class History:
@@ -70,6 +79,10 @@ class History:
         self.rows = 0  # in use
         self.first_scan = 0
         self._origins: list[int] = []  # the bands of the first scan, from which they are counted
+
+    def scans(self) -> "Sequence[int]":
+        """How many each row in use holds. It is a view, since a copy would be a large piece."""
+        return memoryview(self.columns[SCANS])[: self.rows]
 
     def add(self, time_us: int, levels: list[int], sigma: float) -> None:
         """``levels`` are the total and then the bands."""
@@ -105,24 +118,24 @@ class History:
         if oldest * _AGE_PER_BUNCH > _OLDEST_SCANS:
             self.forget_before(self.first_scan + oldest)
 
-    def _cheapest_merges(self, noise: Noise) -> list[int]:
+    def _cheapest_merges(self, noise: Noise) -> "array[int]":
         """The first row of each pair, in order."""
         costs = self._merge_costs(Trace(self, noise))
         costs.sort()
-        taken, firsts = bytearray(CAPACITY + 1), []
+        places, pairs = bytearray(CAPACITY), 0  # each row's place in its pair, from 1
         for cost in costs:
             first = cost % CAPACITY
-            if not taken[first] and not taken[first + 1]:
-                taken[first] = taken[first + 1] = 1
-                firsts.append(first)
-                if len(firsts) == MERGES:
+            if not places[first] and not places[first + 1]:
+                places[first], places[first + 1] = 1, 2
+                pairs += 1
+                if pairs == MERGES:
                     break
-        return sorted(firsts)
+        return array("H", (row for row in range(CAPACITY) if places[row] == 1))
 
     def _merge_costs(self, trace: Trace) -> list[int]:
         """For each row, what it costs to merge it with the next, with the row's number as the last digit."""
         scans, time_s, level, sigma = self.columns[SCANS], trace.time_s, trace.level, trace.sigma
-        age, costs, bend = sum(scans), [], 0.0
+        age, costs, bend = sum(scans), [0] * (CAPACITY - _KEPT), 0.0
         at_s, height = time_s[1], level[1]
         step_s, rise = at_s - time_s[0], height - level[0]
         for row in range(CAPACITY - _KEPT):
@@ -138,7 +151,7 @@ class History:
             cost = 1000 * _AGE_PER_BUNCH * (count + scans[row + 1]) // age
             if before > _STRAIGHT_SIGMAS or bend > _STRAIGHT_SIGMAS:
                 cost += int(1000 * max(before, bend))
-            costs.append(cost * CAPACITY + row)
+            costs[row] = cost * CAPACITY + row
             age -= count
         return costs
 
@@ -151,7 +164,7 @@ class History:
                 column[row] = (column[row - 1] + column[row + 1]) // 2
 
 
-def _merge(column: "array[Any]", firsts: list[int]) -> None:
+def _merge(column: "array[Any]", firsts: "array[int]") -> None:
     """Adds each of these rows and the next together, and closes the gaps."""
     view, kept, freed = memoryview(column), firsts[0], 0  # rows before ``kept`` have been dealt with
     for first in firsts:

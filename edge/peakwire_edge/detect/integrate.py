@@ -1,7 +1,5 @@
 """Measures the peaks of a cluster above a straight baseline, with perpendicular drops between them."""
 
-from array import array
-
 from peakwire_edge.detect.chords import COARSE_POINTS, judge_flank
 from peakwire_edge.detect.history import Trace
 from peakwire_edge.detect.survey import Outline
@@ -28,18 +26,19 @@ def measure_peaks(trace: Trace, outline: Outline, channels: int) -> list[PeakJud
 
 
 class _Profile:
-    """A cluster's signal above its baseline, on the mean over the channels."""
+    """A cluster's signal above its baseline. It is the total of the channels, and its peaks are of their mean."""
 
     def __init__(self, trace: Trace, outline: Outline, channels: int) -> None:
         first, last = outline.bounds[0], outline.bounds[-1]
         trace.pause()
         self._pause = trace.pause
+        self._channels = channels
         self._origin_us = trace.origin_us
         self._bounds = [row - first for row in outline.bounds]
         self._apexes = [row - first for row in outline.apexes]
         self._time_s = trace.time_s[first : last + 1]
-        self._height = array("d", (trace.above_chord(row, first, last) / channels for row in range(first, last + 1)))
-        self._sigma = array("f", (sigma / channels for sigma in trace.sigma[first : last + 1]))
+        self._sigma = trace.sigma[first : last + 1]
+        self._height = trace.above_baseline(first, last)
 
     def peaks(self) -> list[PeakJudged]:
         found = []
@@ -118,6 +117,7 @@ class _Profile:
         apex_s, height = self._vertex(apex) if kind == MAJOR else (time_s[apex], heights[apex])
         width_s = self._half_way(apex, end, height) - self._half_way(apex, start, height)
         apex_us, start_us, end_us = [self._origin_us + round(1e6 * at) for at in (apex_s, time_s[start], time_s[end])]
+        height, area = height / self._channels, area / self._channels
         return PeakJudged(0, apex_us, start_us, end_us, round(1e6 * width_s), height, area, kind, RANK_NOT_APPLICABLE)
 
     def _vertex(self, apex: int) -> tuple[float, float]:

@@ -5,6 +5,8 @@ counts when it exceeds all that one compound could give on a real detector: the 
 baseline, channels read at different moments (which adds the peak's derivative), and a bending response.
 """
 
+from array import array
+
 from peakwire_edge.detect.history import BANDS, SCANS, TIME
 from peakwire_edge.detect.noise import Noise
 
@@ -39,31 +41,37 @@ def local_ranks(
     last: int,
     rows: int,
     width_us: int,
-    noises: list[Noise],
+    noise_of: "Callable[[int], Noise]",
     pause: "Callable[[], None]",
 ) -> "Iterator[tuple[int, int]]":
-    """Gives (scans, rank) for each step from row ``first`` to row ``last`` of ``rows``, the cluster's feet."""
+    """Gives (scans, rank) for each step from row ``first`` to row ``last`` of ``rows``, the cluster's feet.
+
+    ``noise_of`` gives a band's noise. Little is kept from step to step, since a board's heap is now at its fullest.
+    """
     bounds = _step_bounds(columns, first, last + 1, width_us // _STEPS_PER_WIDTH)
     steps = len(bounds) - 1
     if steps < 3:
         return
 
-    def step(number: int) -> _Bunch:  # made when it is needed, to save memory
+    def step(number: int) -> _Bunch:
         pause()
         return _Bunch(columns, bounds[number], bounds[number + 1])
 
     baseline = _Baseline(step(0), step(steps - 1))
-    sags = baseline.sags(columns, range(first), range(last + 1, rows))
-    strongest = max(map(step, range(steps)), key=baseline.total_above)
-    weights = [1 / (noise.of(strongest.scans) + _SAGS * sag) for noise, sag in zip(noises, sags)]
-    floor = (_NOISE_EDGE * (WINDOW**0.5 + len(weights) ** 0.5)) ** 2
-    floor += WINDOW * _RESIDUE**2 * sum([(a * b) ** 2 for a, b in zip(baseline.above(strongest), weights)])
+    weights, floor = _weights_and_floor(
+        baseline,
+        max(map(step, range(steps)), key=baseline.total_above),
+        baseline.sags(columns, range(first), range(last + 1, rows)),
+        noise_of,
+    )
     window, changes, previous = RankWindow(WINDOW, len(weights)), [0.0] * WINDOW, [0.0] * len(weights)
     for number in range(steps + WINDOW // 2):
         newest = step(min(number, steps - 1))  # the rear foot is all baseline, and pads the window
-        spectrum = [a * b for a, b in zip(baseline.above(newest), weights)]
-        changes[number % WINDOW] = sum([(a - b) ** 2 for a, b in zip(spectrum, previous)]) / newest.scans**2
-        previous = spectrum
+        spectrum, change = baseline.above(newest), 0.0
+        for band in range(len(spectrum)):
+            spectrum[band] *= weights[band]
+            change += (spectrum[band] - previous[band]) ** 2
+        changes[number % WINDOW], previous = change / newest.scans**2, spectrum
         window.push(spectrum)
         middle = number - WINDOW // 2
         if middle >= 0:
@@ -71,16 +79,29 @@ def local_ranks(
             yield sum(columns[SCANS][bounds[middle] : bounds[middle + 1]]), window.count_above(threshold)
 
 
+def _weights_and_floor(
+    baseline: "_Baseline", strongest: "_Bunch", sags: list[float], noise_of: "Callable[[int], Noise]"
+) -> tuple[list[float], float]:
+    """What scales each band to unit noise, and the part of the threshold that is the same for every window."""
+    weights = [1 / (noise_of(band).of(strongest.scans) + _SAGS * sags[band]) for band in range(len(sags))]
+    noise = (_NOISE_EDGE * (WINDOW**0.5 + len(weights) ** 0.5)) ** 2
+    return weights, noise + WINDOW * _RESIDUE**2 * sum(
+        [(a * b) ** 2 for a, b in zip(baseline.above(strongest), weights)]
+    )
+
+
 def _time_us(columns: "Columns", row: int) -> int:
     return int(columns[TIME][row] // columns[SCANS][row])
 
 
-def _step_bounds(columns: "Columns", first: int, end: int, step_us: int) -> list[int]:
+def _step_bounds(columns: "Columns", first: int, end: int, step_us: int) -> "array[int]":
     """The first row of each step, and then ``end``."""
-    bounds = [first]
+    bounds, began_us = array("H", [first]), _time_us(columns, first)
     for row in range(first + 1, end):
-        if 3 * (_time_us(columns, row) - _time_us(columns, bounds[-1])) >= 2 * step_us:
+        time_us = _time_us(columns, row)
+        if 3 * (time_us - began_us) >= 2 * step_us:  # the next row would likely overshoot by more
             bounds.append(row)
+            began_us = time_us
     bounds.append(end)
     return bounds
 
@@ -102,8 +123,10 @@ class _Baseline:
         self._span_us = rear.time_us - front.time_us
 
     def above(self, bunch: _Bunch) -> list[float]:
-        share, ends = self._share(bunch), zip(self._front.bands, self._rear.bands)
-        return [level - front - share * (rear - front) for level, (front, rear) in zip(bunch.bands, ends)]
+        share, front, rear, levels = self._share(bunch), self._front.bands, self._rear.bands, bunch.bands[:]
+        for band in range(len(levels)):
+            levels[band] -= front[band] + share * (rear[band] - front[band])
+        return levels
 
     def total_above(self, bunch: _Bunch) -> float:
         return sum(self.above(bunch))
@@ -115,7 +138,8 @@ class _Baseline:
         """
         sides = []
         for foot, outside in ((self._front, before), (self._rear, after)):
-            near = [row for row in outside if abs(_time_us(columns, row) - foot.time_us) < self._span_us // 3]
+            reach_us = self._span_us // 3
+            near = array("H", (row for row in outside if abs(_time_us(columns, row) - foot.time_us) < reach_us))
             if len(near) > 1:
                 bunch = _Bunch(columns, near[0], near[-1] + 1)
                 share = self._share(bunch)

@@ -37,12 +37,12 @@ def survey(trace: Trace, run_ended: bool) -> tuple[list[Outline], bool]:
     apexes = [apex for apex in _apexes(trace) if not (drift and _is_bend_in_drift(trace, apex, drift))]
     over, eluting = [], False
     for front, rear in _claims(trace, apexes, 0, len(trace.level) - 1):
-        outline = _outline(trace, front, rear, apexes)
         eluting = not run_ended and (rear.runs_out or _may_be_rider(trace, front, rear))
         if not eluting:
-            over.append(outline)
+            over.append(_outline(trace, front, rear, apexes))
             continue
         if len([apex for apex in apexes if apex > front.foot]) > _MOST_APEXES:
+            outline = _outline(trace, front, rear, apexes)
             later = range((len(outline.apexes) + 1) // 2, len(outline.apexes))
             if later:
                 outline = outline.split(min(later, key=lambda bound: trace.level[outline.bounds[bound]]))[0]

@@ -27,8 +27,8 @@ class RankWindow:
         self._rows[slot] = array("d", row)
         for other, held in enumerate(self._rows):
             product = 0.0
-            for a, b in zip(row, held):
-                product += a * b
+            for channel in range(len(row)):  # MicroPython's zip would make a tuple for each
+                product += row[channel] * held[channel]
             self._gram[slot][other] = self._gram[other][slot] = product
 
     def energy(self) -> float:

@@ -42,7 +42,7 @@ def unstuff(stuffed: bytes) -> "bytes | None":
             length = data[at]
             data[at] = 0
         at += length
-    return bytes(data[1:]) if at == end else None
+    return bytes(memoryview(data)[1:]) if at == end else None
 
 
 def frame(body: bytes) -> bytes:
@@ -78,8 +78,8 @@ class FrameReader:
                 self.damaged += 1
             elif piece:
                 checked = unstuff(unescape(piece) if self._escaped else piece)
-                if checked and len(checked) > 4 and checked[-4:] == struct.pack("<I", crc32(checked[:-4])):
-                    bodies.append(checked[:-4])
+                if checked and (body := checked[:-4]) and checked[-4:] == struct.pack("<I", crc32(body)):
+                    bodies.append(body)
                 else:
                     self.damaged += 1
         if len(self._unfinished) > self._limit:

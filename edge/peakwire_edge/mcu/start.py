@@ -6,7 +6,9 @@ import json
 from peakwire_edge import config, settings, signals
 from peakwire_edge.link import settings as link_settings
 
-_COLLECTIONS_A_HEAP = 40  # the heap is never compacted, so garbage must go before it has spread over it
+# The heap is never compacted, so garbage must go before it has spread over it. But in a small heap the
+# collections are half of all the work, so there are no more of them than leave room for a message.
+_COLLECTIONS_A_HEAP = 22
 
 
 def start_config(path: str) -> config.Config:
