@@ -2,7 +2,7 @@
 
 It plays `lines.txt` to the set-up in `peakwire.json`, and prints one of these, and then the number of peaks:
 
-speed:  the CPU seconds of the run, with those of the stand-ins for the detector and the host
+speed:  the CPU seconds of the run, with those of the detector's stand-in and without the host's
 pauses: the microseconds of each stretch of work between two looks at the source, and 1 if it ends a poll
 memory: the most that is in use, looked at every ten seconds: bytes, or CPython's blocks
 """
@@ -50,7 +50,7 @@ class Rig:
     sleep_us = None
 
     def __init__(self):
-        self.time_us = self.peaks = 0
+        self.time_us = self.peaks = self.host_cpu_s = 0
         self.detector, self.cable = Port(), Port()
         self._host = Link(b"host", b"", Spool(100), 1_000_000, 8192)
         self.firmware = Firmware(config, self, self._print)
@@ -69,9 +69,14 @@ class Rig:
             self.detector.unread = lines.read(line_bytes)
             poll()
             if self.cable.written:
-                self._host.receive(self.cable.written)
-                self._host.confirm()
-                self.cable.written, self.cable.unread = b"", self._host.transmit(self.time_us)
+                self._acknowledge()
+
+    def _acknowledge(self):
+        began_s = cpu_s()
+        self._host.receive(self.cable.written)
+        self._host.confirm()
+        self.cable.written, self.cable.unread = b"", self._host.transmit(self.time_us)
+        self.host_cpu_s += cpu_s() - began_s
 
     def _print(self, line):
         if "peaks: " in line:
@@ -81,7 +86,7 @@ class Rig:
 def speed(rig, lines):
     began_s = cpu_s()
     rig.run(lines, rig.firmware.poll)
-    print(cpu_s() - began_s)
+    print(cpu_s() - began_s - rig.host_cpu_s)
 
 
 def pauses(rig, lines):

@@ -112,14 +112,15 @@ class Firmware:
         return bool(self._run or self.control.injections)
 
     def _record_until(self, limit_us: "int | None") -> None:
-        for _ in range(len(self._held)):  # not those that come meanwhile, or a busy controller would starve the link
-            if limit_us is not None and self._held[0][0] >= limit_us:
-                break
-            time_us, codes = self._held.pop(0)
+        held = self._held
+        due = len(held)  # not those that come meanwhile, or a busy controller would starve the link
+        while due and (limit_us is None or held[0][0] < limit_us):
+            due -= 1
+            time_us, codes = held.pop(0)
             self._turn_to(time_us)
             if self._run:
                 self._run.add_scan(time_us, codes)
-                if self._held:
+                if held:
                     self._sample()
 
     def _turn_to(self, time_us: int) -> None:

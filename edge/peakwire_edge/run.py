@@ -39,6 +39,7 @@ class Run:
         self._take_faults = take_faults
         self._pause = pause
         self._finders = [PeakFinder(len(each.channels), config.run.margin_scans, pause) for each in config.signals]
+        self._numbers = range(len(config.signals))
         self._scans = 0
         self._time_us = self._step_us = 0
         self._gaps: list[tuple[int, int]] = []
@@ -51,7 +52,7 @@ class Run:
             self._gaps = self._gaps[1 - _MOST_GAPS :] + [(self._time_us, time_us)]
         self._time_us, self._step_us = time_us, step_us
         self._scans += 1
-        for number in range(len(self._finders)):
+        for number in self._numbers:
             codes = self._signals[number].codes(inputs)
             if self._uplink:
                 self._uplink.signals[number].scan(time_us, codes)

@@ -74,7 +74,7 @@ class PeakFinder:
         if self._history.rows >= CAPACITY:
             self._end_review()  # it needs the rows as they are, and a board has no room for a copy
         if self._history.rows >= CAPACITY:
-            self._history.make_room(self._watch.noise(0))
+            self._history.make_room(self._watch.noise(0), not self._closing)
         return self._take_events() if self._events else ()
 
     def finish(self) -> "Sequence[Event]":

@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 
 SCANS, TIME, TOTAL, BANDS = 0, 1, 2, 3
 CAPACITY = 256
-MERGES = 64  # rows freed at a time
+MERGES = 64  # the fewest rows freed at a time
 
 _KEPT = 8  # the newest rows, whose neighbours are still to come
 _STRAIGHT_SIGMAS = 5.0
 _AGE_PER_BUNCH = 10  # a row spans at most a tenth of its age, until nothing else can give way
+_FAIR_COST = 1000  # of a merge that makes such a row
+_COST_OF_WHOLE_AGE = _FAIR_COST * _AGE_PER_BUNCH
 _OLDEST_SCANS = 1 << 15
 
 
@@ -78,7 +80,7 @@ class History:
         self.workspace: Columns = [array(kind, range(CAPACITY)) for kind in "ddf"]
         self.rows = 0  # in use
         self.first_scan = 0
-        self._origins: list[int] = []  # the bands of the first scan, from which they are counted
+        self._origins: list[int] = []  # the levels of the first scan, from which the bands are counted
 
     def scans(self) -> "Sequence[int]":
         """How many each row in use holds. It is a view, since a copy would be a large piece."""
@@ -86,14 +88,14 @@ class History:
 
     def add(self, time_us: int, levels: list[int], sigma: float) -> None:
         """``levels`` are the total and then the bands."""
-        self._origins = self._origins or [0] + levels[1:]
         columns, row = self.columns, self.rows
-        self.rows += 1
-        columns[SCANS][row], columns[TIME][row] = 1, time_us
-        for lane in range(len(levels)):
-            columns[TOTAL + lane][row] = levels[lane] - self._origins[lane]
+        self.rows, totals = row + 1, columns[TOTAL]
+        columns[SCANS][row], columns[TIME][row], totals[row] = 1, time_us, levels[0]
+        if len(levels) > 1:
+            origins = self._origins = self._origins or levels[:]
+            for lane in range(1, len(levels)):
+                columns[TOTAL + lane][row] = levels[lane] - origins[lane]
         if row >= 4:
-            totals = columns[TOTAL]
             jump = abs(2 * totals[row - 2] - totals[row - 3] - totals[row - 1]) // 2
             if jump > 5 * sigma:
                 self._mend_spike(row - 2, jump, sigma)
@@ -108,8 +110,9 @@ class History:
             view[: self.rows - count] = view[count : self.rows]
         self.rows -= count
 
-    def make_room(self, noise: Noise) -> None:
-        firsts = self._cheapest_merges(noise)
+    def make_room(self, noise: Noise, is_calm: bool) -> None:
+        """On a calm baseline it makes every merge that is fair, so that it is needed less often."""
+        firsts = self._cheapest_merges(noise, _FAIR_COST * CAPACITY if is_calm else 0)
         for column in self.columns:
             self.pause()
             _merge(column, firsts)
@@ -118,41 +121,45 @@ class History:
         if oldest * _AGE_PER_BUNCH > _OLDEST_SCANS:
             self.forget_before(self.first_scan + oldest)
 
-    def _cheapest_merges(self, noise: Noise) -> "array[int]":
-        """The first row of each pair, in order."""
-        costs = self._merge_costs(Trace(self, noise))
+    def _cheapest_merges(self, noise: Noise, spare_cost: int) -> "array[int]":
+        """The first row of each pair, in order: ``MERGES`` of them, and any more that cost less than that."""
+        costs = self._merge_costs(noise)
         costs.sort()
         places, pairs = bytearray(CAPACITY), 0  # each row's place in its pair, from 1
         for cost in costs:
+            if pairs >= MERGES and cost >= spare_cost:
+                break
             first = cost % CAPACITY
             if not places[first] and not places[first + 1]:
                 places[first], places[first + 1] = 1, 2
                 pairs += 1
-                if pairs == MERGES:
-                    break
         return array("H", (row for row in range(CAPACITY) if places[row] == 1))
 
-    def _merge_costs(self, trace: Trace) -> list[int]:
-        """For each row, what it costs to merge it with the next, with the row's number as the last digit."""
-        scans, time_s, level, sigma = self.columns[SCANS], trace.time_s, trace.level, trace.sigma
+    def _merge_costs(self, noise: Noise) -> list[int]:
+        """For each row, what it costs to merge it with the next, with the row's number as the last digit.
+
+        A row's bend is its height above its neighbours' chord. Time is counted in half scans, which needs no ``Trace``.
+        """
+        scans, totals = self.columns[SCANS], self.columns[TOTAL]
+        sigmas = {count: noise.of(count) for count in set(scans)}
         age, costs, bend = sum(scans), [0] * (CAPACITY - _KEPT), 0.0
-        at_s, height = time_s[1], level[1]
-        step_s, rise = at_s - time_s[0], height - level[0]
+        count, next_count, origin = scans[0], scans[1], totals[0] // scans[0]
+        height = (totals[1] - origin * next_count) / next_count
+        step, rise = count + next_count, height - (totals[0] - origin * count) / count
         for row in range(CAPACITY - _KEPT):
-            if row % 64 == 63:
+            if row % 64 == 0:
                 self.pause()
-            # How far the next row is above its neighbours' chord. Each number is fetched once, for speed.
-            next_s, next_height, before = time_s[row + 2], level[row + 2], bend
-            next_step_s, next_rise = next_s - at_s, next_height - height
-            bend = abs(rise * next_step_s - next_rise * step_s) / (step_s + next_step_s) / sigma[row + 1]
-            at_s, height = next_s, next_height
-            step_s, rise = next_step_s, next_rise
-            count = scans[row]
-            cost = 1000 * _AGE_PER_BUNCH * (count + scans[row + 1]) // age
+            last_count, before = scans[row + 2], bend
+            next_height = (totals[row + 2] - origin * last_count) / last_count
+            next_step, next_rise = next_count + last_count, next_height - height
+            bend = abs(rise * next_step - next_rise * step) / ((step + next_step) * sigmas[next_count])
+            cost = _COST_OF_WHOLE_AGE * step // age
             if before > _STRAIGHT_SIGMAS or bend > _STRAIGHT_SIGMAS:
-                cost += int(1000 * max(before, bend))
+                cost += int(_FAIR_COST * max(before, bend))
             costs[row] = cost * CAPACITY + row
-            age -= count
+            age -= step - next_count
+            next_count, height = last_count, next_height
+            step, rise = next_step, next_rise
         return costs
 
     def _mend_spike(self, row: int, jump: int, sigma: float) -> None:

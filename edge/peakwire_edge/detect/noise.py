@@ -41,23 +41,27 @@ class _Scale:
         self.sigma = array("d", [0] * lanes)  # of the bunch's mean; 0 until it has been measured
         self.blocks = [0] * lanes  # behind that estimate
         self.step_noise: array[float] = fastest.step_noise if fastest else array("d", [0] * lanes)  # of quantisation
-        self._bunch = bunch
+        self.bunch = bunch
+        self.bent_at = _LONG_AGO  # a scan
         self._bends = array("f", bytes(4 * lanes * _BLOCK))  # a block for each lane
         self._alarms = [_NO_ALARM] * lanes
-        self._levels, self._steps, self._least_steps, self._repeats = [[0] * lanes for _ in range(4)]
+        self._levels, self._sums, self._steps, self._least_steps, self._repeats = [[0] * lanes for _ in range(5)]
+        self._lanes = range(lanes)
         self._seen = self._filled = 0
 
     def add(self, levels: list[int], calm: bool) -> bool:
         """Takes sums over the bunch. Says whether a lane bent by more than its noise, if faster scales are ``calm``."""
-        lasts, steps, self._levels = self._levels, self._steps, levels
+        lasts, sums, steps, self._levels = self._levels, self._sums, self._steps, levels
         if self._seen < 2 or not calm:
             self._seen += self._seen < 2
-            for lane in range(len(levels)):
+            for lane in self._lanes:
+                sums[lane] += levels[lane]
                 steps[lane] = levels[lane] - lasts[lane]
             return False
         bent, place, least, bends, alarms = False, self._filled, self._least_steps, self._bends, self._alarms
         self._filled = (place + 1) % _BLOCK
-        for lane in range(len(levels)):
+        for lane in self._lanes:
+            sums[lane] += levels[lane]
             step = levels[lane] - lasts[lane]
             if not step:
                 self._repeats[lane] += 1
@@ -69,6 +73,11 @@ class _Scale:
                 bent = True
         return bent
 
+    def take_sums(self) -> list[int]:
+        """Of the levels since the last call."""
+        sums, self._sums = self._sums, [0] * len(self._sums)
+        return sums
+
     def settle(self, lane: int) -> None:
         """Makes do with a part of a block, for a run that has ended within the first."""
         if not self.sigma[lane] and self._filled:
@@ -77,7 +86,7 @@ class _Scale:
     def _learn(self, lane: int, count: int) -> bool:
         """Takes in a block. Says whether the run turns out to have begun with a peak."""
         bends, repeats = self._bends[lane * _BLOCK : lane * _BLOCK + count], self._repeats[lane]
-        sigma, bunch, self._repeats[lane] = self.sigma[lane], self._bunch, 0
+        sigma, bunch, self._repeats[lane] = self.sigma[lane], self.bunch, 0
         if repeats == count and sigma:  # clipped or stuck, which says nothing of the noise
             return False
         fastest, first = bunch == 1, not sigma
@@ -110,28 +119,21 @@ class BaselineWatch:
         self.busy_until = -1  # the last scan at which something may still be eluting
         fastest = _Scale(lanes, 1, None)
         self._scales = [fastest] + [_Scale(lanes, bunch, fastest) for bunch in _BUNCHES[1:]]
-        self._sums = [[0] * lanes for _ in _BUNCHES]
         self._scans = 0
-        self._bent_at = [_LONG_AGO] * len(_BUNCHES)
 
     def add(self, levels: list[int]) -> None:
         self._scans = scans = self._scans + 1
         bent_at = _LONG_AGO  # at any faster scale
-        for scale in range(len(_BUNCHES)):
-            bunch = _BUNCHES[scale]
-            if scale:
-                sums = self._sums[scale]
-                for lane in range(len(sums)):
-                    sums[lane] += levels[lane]
-                if scans % bunch:
-                    return
-                levels, self._sums[scale] = sums, [0] * len(sums)
+        for scale in self._scales:
             # A narrow peak bends the slower scales too, long after it has gone.
-            if self._scales[scale].add(levels, bent_at < scans - 4 * bunch):
-                self._bent_at[scale] = scans
-                self.busy_until = max(self.busy_until, scans + _HOLD_BUNCHES * bunch)
-            if self._bent_at[scale] > bent_at:
-                bent_at = self._bent_at[scale]
+            if scale.add(levels, bent_at < scans - 4 * scale.bunch):
+                scale.bent_at = scans
+                self.busy_until = max(self.busy_until, scans + _HOLD_BUNCHES * scale.bunch)
+            if scans % (4 * scale.bunch):
+                return
+            if scale.bent_at > bent_at:
+                bent_at = scale.bent_at
+            levels = scale.take_sums()
 
     def noise(self, lane: int) -> Noise:
         fastest = self._scales[0]
