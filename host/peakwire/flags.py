@@ -3,7 +3,7 @@
 from typing import Literal
 
 Flag = Literal[
-    "clipped", "gap", "undersampled", "unresolved", "not_converged", "negative",
+    "clipped", "gap", "undersampled", "unresolved", "uncertain", "not_converged", "negative",
     "left_out", "under_threshold", "ambiguous", "same_spectrum", "misshapen", "on_streak",
     "below_range", "above_range", "below_loq", "below_lod", "off_curve", "no_standard",
 ]  # fmt: skip
@@ -13,6 +13,7 @@ FLAG_MEANINGS: dict[Flag, str] = {
     "gap": "scans are missing under the peak",
     "undersampled": "too few scans across the peak to trust its shape",
     "unresolved": "the data cannot settle how the area divides between neighbours",
+    "uncertain": "noise, baseline or shape leaves more than a quarter of the area in doubt",
     "not_converged": "the method failed here, so the cluster was divided by perpendicular drop",
     "negative": "the peak points downwards",
     "misshapen": "no peak shape fits the spot, which may be overloaded or hold more than one compound",

@@ -10,6 +10,7 @@ from peakwire.resolve.resolution import Compound
 from peakwire.results import Peak, ResolvedCluster
 
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
+UNCERTAIN_MARGIN = 0.25  # of the area
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
 
@@ -36,6 +37,7 @@ def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Pe
         "clipped": bool(cluster.clipped[(time_s >= body_start_s) & (time_s <= body_end_s)].any()),
         "gap": any(first_s < body_end_s and last_s > body_start_s for first_s, last_s in cluster.gaps_s),
         "undersampled": half_end_s - half_start_s < FEWEST_SCANS_AT_HALF_HEIGHT * cluster.step_s,
+        "uncertain": compound.area_margin > UNCERTAIN_MARGIN * abs(area) and "unresolved" not in compound.flags,
         "negative": area < 0,
     }
     return Peak(

@@ -11,7 +11,7 @@ from peakwire.quantify.method import Compound, Method
 from peakwire.quantify.samples import Sample
 from peakwire.results import Amount, Peak
 
-_DOUBTS: set[Flag] = {"clipped", "gap", "unresolved", "not_converged", "ambiguous"}
+_DOUBTS: set[Flag] = {"clipped", "gap", "unresolved", "uncertain", "not_converged", "ambiguous"}
 
 
 def with_amounts(peaks: Sequence[Peak], method: Method, sample: Sample, notes: list[str]) -> list[Peak]:

@@ -176,6 +176,15 @@ def test_a_run_of_one_point_peaks_is_refused_in_those_words():
         found(make_run(time_s, [gaussian(time_s, 100, 3 + 3.5 * number, 0.5) for number in range(20)]))
 
 
+@pytest.mark.parametrize("method", ["auto", "fit", "drop"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_peak_of_five_times_the_noise_is_found_and_flagged_uncertain(method, seed):
+    profiles = [gaussian(TIME_S, 5, 100, 0.4), gaussian(TIME_S, 300, 200, 0.4)]
+    weak, strong = found(make_run(TIME_S, profiles, sd=1, seed=seed), method=method)
+    assert (weak.flags, strong.flags) == (("uncertain",), ())
+    assert weak.area_interval[0] < areas(TIME_S, profiles)[0] < weak.area_interval[1]
+
+
 def test_a_lone_peak_of_too_few_points_is_flagged():
     time_s = np.arange(200.0)
     (peak,) = found(make_run(time_s, [gaussian(time_s, 100, 80.3, 0.8)]))

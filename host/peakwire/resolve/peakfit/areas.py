@@ -11,7 +11,8 @@ from peakwire.resolve.peakfit.fitter import PeakFitter
 from peakwire.resolve.resolution import SMALLEST_MARGIN
 
 REAL_DETECTOR_MARGIN = 0.025  # where spectra or shapes are not ideal: a bent response, tails lost in the baseline
-HIDDEN_TAIL_WIDTHS = 15  # on one channel, a tail as high as the noise can pass for baseline for this long
+HIDDEN_TAIL_WIDTHS = 15  # on one channel, a tail as high as the noise can pass for baseline for this long,
+HIDDEN_TAIL_SHARE = 0.12  # but holds no more of its peak's area than this
 KNOWN_SPECTRUM_ERROR = 0.01
 IDEAL_COVERAGE, REAL_COVERAGE = 2.0, 3.0  # standard deviations in half an interval
 SLOW_TAIL_SHARE = 0.02  # of the height
@@ -73,7 +74,7 @@ def area_margins(shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
     ideal = cluster.channels == 1 or (fitter.factors.rank <= fit.peaks and not fit.misfit and not shaped.unweighted)
     linearity, coverage = (SMALLEST_MARGIN, IDEAL_COVERAGE) if ideal else (REAL_DETECTOR_MARGIN, REAL_COVERAGE)
     tail = HIDDEN_TAIL_WIDTHS * cluster.width_s * cluster.noise.sd[0] if cluster.channels == 1 else 0.0
-    floor = np.hypot(linearity * areas, tail)
+    floor = np.hypot(linearity * areas, np.minimum(tail, HIDDEN_TAIL_SHARE * np.abs(areas)))
     if fit.peaks == 1 and fit.misfit and not cluster.unmeasured.any():  # integrated: the shape has no part in it
         return np.hypot(integration_margin(cluster, cluster.core), floor), np.zeros(1)
     dividing = _dividing_margins(shaped, coverage)

@@ -26,8 +26,6 @@ class Assay:
     ratio: float  # the analyte's amount in the sample, over that in the standard
     margin: float  # half the ratio's 95% interval
     angle_deg: float  # between the analyte's spectra in the two, on the noise's scale
-    in_sample: Compound
-    in_standard: Compound
 
 
 def quantify(sample: Cluster, standard: Cluster) -> Assay:
@@ -61,7 +59,7 @@ def quantify(sample: Cluster, standard: Cluster) -> Assay:
 
     ratio = amount(sample, found) / amount(standard, reference)
     share = np.hypot(found.area_margin / _area(sample, found), reference.area_margin / _area(standard, reference))
-    return Assay(ratio, float(ratio * share), angle_deg(found), found, reference)
+    return Assay(ratio, float(ratio * share), angle_deg(found))
 
 
 def _analytes(space: FactorSpace) -> list[Compound]:
