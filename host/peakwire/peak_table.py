@@ -6,11 +6,10 @@ from peakwire.chromatogram import Floats
 from peakwire.cluster import Cluster
 from peakwire.flags import Flag
 from peakwire.resolve.dispatch import resolve
-from peakwire.resolve.resolution import Compound
+from peakwire.resolve.resolution import UNCERTAIN_MARGIN, Compound
 from peakwire.results import Peak, ResolvedCluster
 
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
-UNCERTAIN_MARGIN = 0.25  # of the area
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
 

@@ -10,11 +10,10 @@ import numpy as np
 from peakwire.chromatogram import Floats
 from peakwire.resolve.bilinear import Mixture
 from peakwire.resolve.factor_space import SIGNIFICANT, FactorSpace
-from peakwire.resolve.resolution import CannotResolve, Compound
+from peakwire.resolve.resolution import UNRESOLVED_MARGIN, CannotResolve, Compound
 from peakwire.resolve.tails import hidden_tails
 
 Z_95 = 1.96
-UNRESOLVED_SHARE = 0.2  # of the area: a wider margin of ambiguity is flagged
 MOST_UNFITTED = 0.1  # of the signal
 SECOND_PEAK_SHARE = 0.05  # of the height: a lone spectrum that rises again by this much is several compounds
 
@@ -34,7 +33,7 @@ def compounds(mixture: Mixture, known: tuple[int, ...] = ()) -> tuple[Compound, 
     moved = misplaced(mixture, known) * responses
     ambiguity = np.maximum(moved.sum(axis=0), moved.sum(axis=1))
     margins = np.hypot(ambiguity, _measurement_margins(mixture, responses))
-    unresolved = ambiguity > UNRESOLVED_SHARE * responses * mixture.amounts
+    unresolved = ambiguity > UNRESOLVED_MARGIN * responses * mixture.amounts
     return tuple(
         Compound(profile, spectrum, float(margin), ("unresolved",) if flagged else ())
         for profile, spectrum, margin, flagged in zip(mixture.profiles.T, spectra, margins, unresolved, strict=True)

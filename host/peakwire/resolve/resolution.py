@@ -7,6 +7,7 @@ from peakwire.flags import Flag
 
 SMALLEST_MARGIN = 0.005  # of an area: no detector's response is known better
 UNRESOLVED_MARGIN = 0.2  # of the area: where the dividing leaves more doubt than this, a peak is flagged
+UNCERTAIN_MARGIN = 0.25  # and so it is where anything else leaves more than this
 
 
 @dataclass(frozen=True, eq=False)

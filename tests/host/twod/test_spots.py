@@ -191,3 +191,9 @@ def test_each_clear_spot_of_a_real_run_is_found_once(real_data):
     saturated = [peak for peak in result.peaks if 10 < peak.time_min < 11 and peak.height > 1e5]
     assert ["misshapen" in peak.flags for peak in saturated] == [True]
     assert ((places[:, 1] > 0.9) & (places[:, 1] < 1.4)).sum() <= 2  # five streaks run the whole way through this band
+
+
+def test_a_spot_near_the_noise_is_flagged_uncertain():
+    spots = [Spot(150, 2), Spot(300, 3, 4)]
+    result = analyze(modulated(spots, noise=1.5)[0], modulation=5)
+    assert [nearest(result, spot).flags for spot in spots] == [(), ("uncertain",)]
