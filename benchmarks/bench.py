@@ -14,7 +14,6 @@ from rows import report
 
 def main():
     parts = {
-        "peers": lambda: beside_peers.rows(asked.files, 60 * asked.peer_minutes),
         "growth": host_speed.growth_rows,
         "batch": host_speed.batch_rows,
         "help": host_speed.help_rows,
@@ -22,6 +21,7 @@ def main():
         "kernel": rank_kernel.rows,
         "edge": edge_speed.rows,
         "delay": cluster_delay.rows,
+        "peers": lambda: beside_peers.rows(asked.files, 60 * asked.peer_minutes),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all if none")
