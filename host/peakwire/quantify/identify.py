@@ -37,19 +37,20 @@ def identify(peaks: Sequence[Peak], compounds: Sequence[Compound], run: Chromato
     if not peaks or not compounds:
         return Naming(list(peaks), [])
     matches = np.array([_matches(peaks, each, run) for each in compounds])
-    costs = max((_costs(peaks, compounds, matches, each) for each in (drift, 1)), key=lambda each: len(_pairs(each)))
-    pairs = _pairs(costs)
+    offsets = {each: _offsets(peaks, compounds, each) for each in dict.fromkeys((drift, 1))}
+    choices = [_costs(peaks, compounds, matches, each) for each in offsets.values()]
+    costs, pairs = max(((each, _pairs(each)) for each in choices), key=lambda choice: len(choice[1]))
     named = list(peaks)
-    for row, column in pairs:
+    for (row, column), is_close in zip(pairs, _close_calls(costs, pairs), strict=True):
         match = None if np.isnan(matches[row, column]) else float(matches[row, column])
-        doubt: tuple[Flag, ...] = ("ambiguous",) if _is_close_call(costs, pairs, row, column) else ()
+        doubt: tuple[Flag, ...] = ("ambiguous",) if is_close else ()
         named[column] = replace(peaks[column], name=compounds[row].name, match=match, flags=peaks[column].flags + doubt)
     notes = []
     for column, peak in enumerate(named):
         if not peak.name and (alike := matches[:, column] >= SAME_SPECTRUM).any():
             named[column] = replace(peak, flags=(*peak.flags, "same_spectrum"))
             notes.append(f"The peak at {peak.time_min:.3f} min has the spectrum of {compounds[alike.argmax()].name}.")
-    return Naming(named, notes + _refusals(named, compounds, matches, drift))
+    return Naming(named, notes + _refusals(named, compounds, matches, offsets[drift]))
 
 
 def drift_of(peaks: Sequence[Peak], compounds: Sequence[Compound], before: float) -> float:
@@ -72,11 +73,12 @@ def _matches(peaks: Sequence[Peak], compound: Compound, run: Chromatogram) -> li
     return [np.nan if peak.spectrum is None else cosine(peak.spectrum, known) for peak in peaks]
 
 
-def _offsets(peaks: Sequence[Peak], compound: Compound, drift: float) -> Floats:
-    """1 is the edge of the window."""
-    assert compound.time_min
-    first = [abs(peak.time_min - drift * compound.time_min) / compound.reach_min for peak in peaks]
-    return np.hypot(first, [second_offset(peak, compound) for peak in peaks])
+def _offsets(peaks: Sequence[Peak], compounds: Sequence[Compound], drift: float) -> Floats:
+    """(compounds, peaks). 1 is the edge of the window."""
+    times_min, reaches_min = np.array([(each.time_min, each.reach_min) for each in compounds]).T[:, :, None]
+    first: Floats = ([peak.time_min for peak in peaks] - drift * times_min) / reaches_min
+    second: Floats = np.array([[second_offset(peak, each) for peak in peaks] for each in compounds])
+    return np.hypot(first, second)
 
 
 def second_offset(peak: Peak, compound: Compound) -> float:
@@ -85,9 +87,8 @@ def second_offset(peak: Peak, compound: Compound) -> float:
     return abs(peak.second.time_s - compound.time2_s) / (compound.window2_s or peak.second.width_s)
 
 
-def _costs(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats, drift: float) -> Floats:
+def _costs(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats, offsets: Floats) -> Floats:
     """(compounds, peaks). A dip counts only for a compound whose standards gave dips."""
-    offsets = np.array([_offsets(peaks, each, drift) for each in compounds])
     signs = [np.sign(each.points[0].response) if each.points else 1 for each in compounds]
     areas = np.outer(signs, [peak.area for peak in peaks])
     allowed = (offsets <= 1) & ~(matches < [[each.min_match] for each in compounds])
@@ -109,22 +110,20 @@ def _pairs(costs: Floats) -> list[tuple[int, int]]:
     return [(int(row), int(column)) for row, column in pairs if column < costs.shape[1]]
 
 
-def _is_close_call(costs: Floats, pairs: list[tuple[int, int]], row: int, column: int) -> bool:
-    """Whether a peak without a name, or a name without a peak, would have done nearly as well."""
-    rows, columns = zip(*pairs, strict=True)
-    rivals = np.r_[np.delete(costs[row], columns), np.delete(costs[:, column], rows)]
-    return bool(rivals.min(initial=_BARRED) < costs[row, column] + _CLOSE_CALL)
+def _close_calls(costs: Floats, pairs: list[tuple[int, int]]) -> list[bool]:
+    """For each pair, whether a peak without a name, or a name without a peak, would have done nearly as well."""
+    rows, columns = np.array(pairs, dtype=int).reshape(-1, 2).T
+    rivals = np.hstack([np.delete(costs[rows], columns, axis=1), np.delete(costs.T[columns], rows, axis=1)])
+    return list(rivals.min(axis=1, initial=_BARRED) < costs[rows, columns] + _CLOSE_CALL)
 
 
-def _refusals(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats, drift: float) -> list[str]:
+def _refusals(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats, offsets: Floats) -> list[str]:
     """Why a compound is missing although its window is not empty."""
     notes, found = [], {peak.name for peak in peaks}
-    for compound, row in zip(compounds, matches, strict=True):
-        inside = (
-            (_offsets(peaks, compound, drift) <= 1) & [not peak.name for peak in peaks] & (row < compound.min_match)
-        )
-        if compound.name not in found and inside.any():
-            best = int(np.where(inside, row, -np.inf).argmax())
+    unnamed_inside = (offsets <= 1) & [not peak.name for peak in peaks]
+    for compound, row, inside in zip(compounds, matches, unnamed_inside, strict=True):
+        if compound.name not in found and (refused := inside & (row < compound.min_match)).any():
+            best = int(np.where(refused, row, -np.inf).argmax())
             notes.append(
                 f"The peak at {peaks[best].time_min:.3f} min is not {compound.name}: "
                 f"their spectra match by {row[best]:.2f}, and min_match is {compound.min_match:g}."
