@@ -5,13 +5,15 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 from rows import Row, report
+from turns import tenfold_by_turns
 
 from peakwire.firmware.bundle import build_bundle, compile_module
 from peakwire_edge.detect.rank import KERNEL
@@ -19,6 +21,7 @@ from peakwire_sim.instrument import Compound, Instrument
 from peakwire_sim.micropython import interpreter
 
 WORKLOAD = Path(__file__).with_name("edge_workload.py")
+TURNS = 9
 MOST_TIMES, MOST_GROWTH = 12, 1.05  # for ten times the run
 
 
@@ -64,6 +67,9 @@ class Work:
         assert int(peaks) == len(self.instrument().compounds), f"{self}: {peaks} peaks were found"
         return np.loadtxt(figures)
 
+    def cpu_s(self, folder: Path) -> float:
+        return float(self.measure("speed", folder))
+
     def instrument(self) -> Instrument:
         """A peak a minute. In a crowded run, the middle third is one endless cluster of six a minute."""
         apexes_s, third_s = range(30, 60 * self.minutes, 60), 20 * self.minutes
@@ -74,48 +80,56 @@ class Work:
         return Instrument(compounds, 60 * self.minutes + 1, self.rate_hz, tuple(np.linspace(210, 280, self.channels)))
 
 
-def least(work: Work, what: str, folder: Path, repeats: int = 3) -> np.ndarray:
-    """The work is the same each time, so what is more than the least was another program's doing."""
-    return np.min([work.measure(what, folder) for _ in range(repeats)], axis=0)
+def paces(goals: dict[Work, int]) -> list[Row]:
+    """The set-ups take turns, so that one slow spell of the machine cannot fall on all the runs of one."""
+    with ExitStack() as stack:
+        folders = {work: stack.enter_context(work.prepared()) for work in goals}
+        turns_s = [[work.cpu_s(folder) for work, folder in folders.items()] for _ in range(TURNS)]
+        cpu_s = dict(zip(goals, np.transpose(turns_s), strict=True))
+        return [pace(work, 60 * work.minutes / cpu_s[work], folders[work], goal) for work, goal in goals.items()]
 
 
-def pace(work: Work, goal: int = 0) -> Row:
-    with work.prepared() as folder:
-        times = 60 * work.minutes / least(work, "speed", folder, 5)
-        pause_us, ends_poll = least(work, "pauses", folder, 5).T
+def pace(work: Work, speeds: np.ndarray, folder: Path, goal: int) -> Row:
+    # Each run pauses in the same places, so what is more than the least was another program's doing.
+    pause_us, ends_poll = np.min([work.measure("pauses", folder) for _ in range(5)], axis=0).T
+    times = np.median(speeds)
     poll_us = np.diff(np.cumsum(pause_us)[ends_poll > 0])
     measured = (
-        f"{times:.0f} times; a poll takes {poll_us.mean():.0f} µs, at most {poll_us.max() / 1000:.1f} ms; "
+        f"{times:.0f} times ({speeds.min():.0f} to {speeds.max():.0f} in {TURNS} turns); "
+        f"a poll takes {poll_us.mean():.0f} µs, at most {poll_us.max() / 1000:.1f} ms; "
         f"longest pause {pause_us.max() / 1000:.2f} ms"
     )
     return Row(str(work), "real time", measured, f"{goal} times" if goal else "", times >= goal)
 
 
 def tenfold(work: Work) -> Row:
-    figures = []
-    for each in (work, replace(work, minutes=10 * work.minutes)):
-        with each.prepared() as folder:
-            figures.append((least(each, "speed", folder), each.measure("memory", folder)))
-    (short_s, little), (long_s, much) = figures
+    longer = replace(work, minutes=10 * work.minutes)
+    with work.prepared() as short, longer.prepared() as long:
+        cpu = tenfold_by_turns(partial(work.cpu_s, short), partial(longer.cpu_s, long))
+        little, much = work.measure("memory", short), longer.measure("memory", long)
     unit = "bytes" if work.heap_kb else "blocks"
     return Row(
-        f"{work}, for {10 * work.minutes} min",
-        f"{work.minutes} min: {short_s:.2f} s, {little:.0f} {unit}",
-        f"{long_s / short_s:.1f} times the time, {much / little:.3f} times the memory",
+        f"{work}, for {longer.minutes} min",
+        f"{work.minutes} min: {cpu.base_s:.2f} s, {little:.0f} {unit}",
+        f"{cpu.times:.1f} times the time, {much / little:.3f} times the memory",
         f"{MOST_TIMES} times the time, flat memory",
-        long_s <= MOST_TIMES * short_s and much <= MOST_GROWTH * little,
+        cpu.times <= MOST_TIMES and much <= MOST_GROWTH * little,
     )
 
 
 def rows() -> Iterator[Row]:
-    yield pace(Work(1, 100), goal=300)
-    yield pace(Work(8, 10))
-    yield pace(Work(256, 20), goal=100)
-    yield pace(Work(8, 10, heap_kb=2048), goal=200)  # the Unix port's own heap
-    yield pace(Work(1, 10, heap_kb=190))
-    yield pace(Work(4, 5, heap_kb=190))
-    yield pace(Work(8, 10, heap_kb=190))
-    yield pace(Work(8, 10, heap_kb=190, minutes=6, crowded=True))
+    yield from paces(
+        {
+            Work(1, 100): 300,
+            Work(8, 10): 0,
+            Work(256, 20): 100,
+            Work(8, 10, heap_kb=2048): 200,  # the Unix port's own heap
+            Work(1, 10, heap_kb=190): 0,
+            Work(4, 5, heap_kb=190): 0,
+            Work(8, 10, heap_kb=190): 0,
+            Work(8, 10, heap_kb=190, minutes=6, crowded=True): 0,
+        }
+    )
     yield tenfold(Work(8, 10, minutes=3))
     yield tenfold(Work(8, 10, heap_kb=2048, minutes=3))
 

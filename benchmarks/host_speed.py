@@ -7,12 +7,14 @@ import time
 import tracemalloc
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 from calls import PEAKWIRE, call, typical
 from rows import Row, left_out
+from turns import by_turns, tenfold_by_turns
 
 from peakwire.batch.workers import cores
 from peakwire.cli import app
@@ -59,28 +61,26 @@ class Work:
         assert found == [self.peaks] * self.files, f"{self}: {found} peaks were found"
         return spent_s
 
-    def cost(self):
-        """CPU seconds, and the most megabytes that were held at once."""
-        with TemporaryDirectory() as folder:
-            paths = self.write(Path(folder))
-            cpu_s = min(self.analyze(paths) for _ in range(3))
-            tracemalloc.start()
-            self.analyze(paths)
-            most_bytes = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-        return np.array([cpu_s, most_bytes / 1e6])
+    def most_megabytes(self, paths):
+        tracemalloc.start()
+        self.analyze(paths)
+        most_bytes = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most_bytes / 1e6
 
 
 def tenfold(usual, *sizes):
     more = replace(usual, **{size: 10 * getattr(usual, size) for size in sizes})
-    cost = usual.cost()
-    times = more.cost() / cost
+    with TemporaryDirectory() as one, TemporaryDirectory() as other:
+        small, large = usual.write(Path(one)), more.write(Path(other))
+        cpu = tenfold_by_turns(partial(usual.analyze, small), partial(more.analyze, large))
+        little_mb, much_mb = usual.most_megabytes(small), more.most_megabytes(large)
     return Row(
         f"host, {more.said(sizes)}",
-        f"{usual.said(sizes)}: {cost[0]:.2f} s, {cost[1]:.1f} MB",
-        f"{times[0]:.1f} times the time, {times[1]:.1f} times the memory",
+        f"{usual.said(sizes)}: {cpu.base_s:.2f} s, {little_mb:.1f} MB",
+        f"{cpu.times:.1f} times the time, {much_mb / little_mb:.1f} times the memory",
         f"at most {MOST_TIMES} times",
-        times.max() <= MOST_TIMES,
+        max(cpu.times, much_mb / little_mb) <= MOST_TIMES,
     )
 
 
@@ -100,10 +100,10 @@ def batch_rows():
         return
     with TemporaryDirectory() as folder:
         Work(peaks=20, files=BATCH_FILES).write(Path(folder))
-        turns = [[call(PEAKWIRE, "batch", folder, "--workers", count).wall_s for count in (1, 2)] for _ in range(2)]
-    one_s, two_s = np.min(turns, axis=0)
-    measured = f"{two_s:.1f} s, {one_s / two_s:.2f} times as fast"
-    yield Row(work, f"one core: {one_s:.1f} s", measured, f"{TWO_CORE_GOAL} times", one_s >= TWO_CORE_GOAL * two_s)
+        batch = partial(call, PEAKWIRE, "batch", folder, "--workers")
+        two_s, times, spread = by_turns(lambda: batch(2).wall_s, lambda: batch(1).wall_s, 7)
+    measured = f"{two_s:.1f} s; {times:.2f} times as fast ({spread})"
+    yield Row(work, "the same on one core", measured, f"{TWO_CORE_GOAL} times", times >= TWO_CORE_GOAL)
 
 
 def help_rows():
