@@ -32,12 +32,13 @@ def convert(
     from peakwire.export import destination, write
     from peakwire.export.formats import content_for
     from peakwire.export.tables import one_channel
+    from peakwire.quantify.assaying import quantify, resolve_changed
     from peakwire.quantify.inputs import read_run
     from peakwire.quantify.reviewed import as_reviewed
 
     chosen = method_from(settings, method=method, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
     destination.check_new(target, [source, str(settings or ""), *chosen.analysis.files], overwrite=overwrite)
-    chosen, on_review = as_reviewed(chosen, Path(source))
+    chosen, changes, on_review = as_reviewed(chosen, Path(source))
     run = read_run(source, chosen.analysis)
     content = content_for(target, content, run)
     subject: peakwire.Result | peakwire.Chromatogram
@@ -45,7 +46,8 @@ def convert(
         subject = run if channel is None else one_channel(run, channel)
     else:
         with progress_bar(source) as progress:
-            subject = peakwire.assay(replace(run, notes=(*run.notes, *on_review)), chosen, progress=progress)
+            noted = replace(run, notes=(*run.notes, *on_review))
+            subject = quantify(resolve_changed(noted, chosen, changes, progress), chosen)
     for note in (*subject.notes, *write(subject, target, content=content, even=even)):
         plain_console(stderr=True).print(f"Note: {note}", soft_wrap=True)
     plain_console().print(f"Wrote the {content} to {target}", soft_wrap=True)

@@ -29,7 +29,7 @@ Channel = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one line of JSON for each run instead of a table.")]
-TimeUnit = Annotated[str | None, typer.Option(metavar="s|min", help="The unit of a table's time column.")]
+TimeUnit = Annotated[str | None, typer.Option(metavar="ms|s|min|h", help="The unit of a table's time column.")]
 Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Scans a second, for a file without times.")]
 Signal = Annotated[
     str | None,

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,8 @@ from peakwire.quantify.identify import drift_of, identify
 from peakwire.quantify.inputs import hints_for, read_run
 from peakwire.quantify.method import Method
 from peakwire.quantify.method_file import MethodOrFile, as_method
-from peakwire.quantify.reviewed import as_reviewed
+from peakwire.quantify.review import Change
+from peakwire.quantify.reviewed import as_reviewed, is_made_on, note_on, run_end_min, with_changes
 from peakwire.quantify.samples import Sample
 from peakwire.results import Result
 
@@ -51,13 +53,19 @@ def assay(
 
 def resolve_run(run: Chromatogram | str | os.PathLike[str], method: Method, progress: Progress | None = None) -> Result:
     """The slow half of ``assay``, which needs nothing from the other runs of a sequence."""
-    notes: tuple[str, ...] = ()
-    if not isinstance(run, Chromatogram):
-        method, notes = as_reviewed(method, Path(run))
-        run = read_run(run, method.analysis)
-    settings = method.analysis
-    result = analyze(run, method=settings.method, channel=settings.channel, hints=hints_for(method), progress=progress)
+    if isinstance(run, Chromatogram):
+        return resolve_changed(run, method, (), progress)
+    method, changes, notes = as_reviewed(method, Path(run))
+    result = resolve_changed(read_run(run, method.analysis), method, changes, progress)
     return replace(result, notes=(*result.notes, *notes))
+
+
+def resolve_changed(run: Chromatogram, method: Method, changes: Sequence[Change], progress: Progress | None) -> Result:
+    """With those of the changes that were made on this very run, and a note on each."""
+    own = [change for change in changes if is_made_on(change, run.checksum, run_end_min(run))]
+    settings, hints = method.analysis, hints_for(with_changes(method, own))
+    result = analyze(run, method=settings.method, channel=settings.channel, hints=hints, progress=progress)
+    return replace(result, notes=(*result.notes, *(note_on(change, run, result) for change in changes)))
 
 
 def quantify(result: Result, method: Method, *, sample: Sample | None = None, drift: float = 1.0) -> Result:

@@ -20,7 +20,7 @@ FORMAT = 1
 REVIEWS = "reviews"  # the folder, beside the runs
 
 
-class Reading(Struct, frozen=True, omit_defaults=True):
+class Reading(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """What a file does not say of itself, as given when it was uploaded."""
 
     signal: str | None = None
@@ -44,7 +44,7 @@ class Measured(Struct, frozen=True):
     area_interval: tuple[float, float]
 
 
-class Change(Struct, frozen=True):
+class Change(Struct, frozen=True, forbid_unknown_fields=True):
     time: datetime
     signal: str
     cluster: Drawn
@@ -52,11 +52,12 @@ class Change(Struct, frozen=True):
     automatic: tuple[Measured, ...] = ()
     changed: tuple[Measured, ...] = ()
     checksum: str = ""  # of the raw data
+    run_end_min: float | None = None  # tells on which time base the limits were drawn
     version: str = ""  # of peakwire
     undone: datetime | None = None
 
 
-class Review(Struct, frozen=True):
+class Review(Struct, frozen=True, forbid_unknown_fields=True):
     format: int = FORMAT
     reading: Reading = Reading()
     changes: tuple[Change, ...] = ()

@@ -13,9 +13,11 @@ from peakwire.figures import cluster_title, flag_meanings, peak_table
 from peakwire.files import read
 from peakwire.hints import Hints
 from peakwire.json_result import result_to_json
-from peakwire.quantify import Method, assay, quantify, resolve_run
+from peakwire.quantify import Method, quantify
+from peakwire.quantify.assaying import resolve_changed
 from peakwire.quantify.inputs import read_run
 from peakwire.quantify.review import Reading
+from peakwire.quantify.reviewed import run_end_min
 from peakwire.results import ResolvedCluster, Result
 from peakwire.web.recipe import Recipe
 from peakwire.web.shelf import Shelf
@@ -27,19 +29,19 @@ def check_readable(path: Path, reading: Reading) -> None:
 
 
 def analyse_and_keep(recipe: Recipe, shelf: Shelf) -> None:
-    result, suited = _assayed(read_run(recipe.path, recipe.method.analysis), recipe)
-    result = replace(result, notes=(*result.notes, *recipe.remarks))
-    shelf.keep(recipe.key, result, _summary(result) | {"suited": suited})
+    run = read_run(recipe.path, recipe.method.analysis)
+    result, suited = _assayed(run, recipe)
+    shelf.keep(recipe.key, result, _summary(result) | {"suited": suited, "run_end_min": run_end_min(run)})
 
 
 def _assayed(run: Chromatogram, recipe: Recipe) -> tuple[Result, bool]:
     """Any file can be dropped in, and any channel picked, so a method that does not suit is no reason to refuse."""
     try:
-        return quantify(resolve_run(run, recipe.method, report_progress), recipe.method), True
+        return quantify(resolve_changed(run, recipe.method, recipe.changes, report_progress), recipe.method), True
     except SettingError as error:
         if recipe.method == recipe.plain:
             raise
-        result = assay(run, recipe.plain, progress=report_progress)
+        result = quantify(resolve_changed(run, recipe.plain, recipe.changes, report_progress), recipe.plain)
         return replace(result, notes=(f"The method file was not used, since {error}.", *result.notes)), False
 
 

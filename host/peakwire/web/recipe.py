@@ -13,8 +13,8 @@ from msgspec.structs import replace
 import peakwire
 from peakwire.files.source import named_in_errors
 from peakwire.quantify.method import Analysis, Method
-from peakwire.quantify.review import Review
-from peakwire.quantify.reviewed import notes_on, usual_signal, with_changes
+from peakwire.quantify.review import Change, Review
+from peakwire.quantify.reviewed import usual_signal
 from peakwire.signals import named
 from peakwire.web.folder import Entry, Stamp, stamp_of
 
@@ -29,12 +29,13 @@ class Recipe:
     signal: str  # under which changes are filed
     method: Method
     plain: Method  # for a run that the method does not suit
-    remarks: tuple[str, ...] = ()  # on the changes, for the result's notes
+    changes: tuple[Change, ...] = ()
 
     @cached_property
     def key(self) -> str:
         helpers = [_stamp_of_helper(Path(name)) for name in self.method.analysis.files]
-        parts = _program(), ascii(self.path), self.stamp, helpers, self.method, self.plain, self.remarks
+        changes = [replace(each, channel="", automatic=(), changed=()) for each in self.changes]  # less their record
+        parts = _program(), ascii(self.path), self.stamp, helpers, self.method, self.plain, changes
         return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()
 
 
@@ -53,9 +54,7 @@ def recipe_for(entry: Entry, methods: Methods, review: Review, signal: str = "",
     reading |= {"modulation_s": settings.modulation_s, "modulation_offset_s": settings.modulation_offset_s}
     plain = Method(analysis=replace(Analysis(settings.method, channel or None), **reading))
     method = replace(method, analysis=settings) if signal == usual else plain
-    changes = review.in_force(signal)
-    method, plain = with_changes(method, changes), with_changes(plain, changes)
-    return Recipe(entry.path, entry.stamp, signal, method, plain, notes_on(changes, entry.path))
+    return Recipe(entry.path, entry.stamp, signal, method, plain, tuple(review.in_force(signal)))
 
 
 def _stamp_of_helper(path: Path) -> Stamp:

@@ -8,6 +8,7 @@ from peakwire.errors import SettingError
 from peakwire.export.formats import encode
 from peakwire.figures import chromatogram_figure, cluster_view, flag_meanings, map_view, peak_table
 from peakwire.figures.overview import Span
+from peakwire.quantify.reviewed import applied, with_changes
 from peakwire.report import report_html
 from peakwire.results import Result
 from peakwire.web.encoding import to_json
@@ -44,7 +45,8 @@ def cluster(shelf: Shelf, recipe: Recipe, index: int) -> bytes:
 def download(shelf: Shelf, recipe: Recipe, extension: str, *, suited: bool) -> bytes:
     result = _kept(shelf, recipe)
     if extension == "html":
-        return report_html(result, recipe.method if suited else recipe.plain).encode()
+        method = with_changes(recipe.method if suited else recipe.plain, applied(recipe.changes, result))
+        return report_html(result, method).encode()
     if extension == "cdf" and not result.chromatogram.time_s.size:
         raise SettingError("the instrument sent no whole scans of this run, so it has no AIA file: take the report")
     return encode(result, Path(f"run.{extension}"), "peaks", False, [])

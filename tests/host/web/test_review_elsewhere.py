@@ -113,3 +113,44 @@ def test_a_damaged_review_fails_its_run_and_not_the_automatic_result(page):
     assert "split.csv.json: it is damaged" in answer("analyze runs/split.csv")["error"]
     automatic = [peak.area for peak in peakwire.analyze("runs/split.csv").peaks]
     assert automatic == pytest.approx(list(AREAS.values()), rel=0.02)
+
+
+@pytest.mark.parametrize("key", ["changes", "reading", "undone", "rate_hz"])
+def test_a_misspelt_key_is_refused_and_not_passed_over(page, key):
+    review = Path("runs/reviews/untimed.csv.json")
+    review.write_text(review.read_text().replace(f'"{key}"', f'"{key.title()}"'))
+    assert f"unknown field `{key.title()}`" in answer("analyze runs/untimed.csv")["error"]
+
+
+def test_changes_are_not_applied_to_other_data_under_the_same_name(page):
+    Path("runs/split.csv").write_bytes(trace_csv(seed=1))
+    command("convert runs/split.csv out.json")
+    for result in (answer("analyze runs/split.csv"), json.loads(Path("out.json").read_text())):
+        assert areas(result) == pytest.approx(list(AREAS.values()), rel=0.02)
+        assert result["notes"][-1].endswith("was not applied, since it was made when the file held other data.")
+        assert not by_hand(result)
+
+
+def test_the_page_sets_aside_changes_to_other_data_and_takes_new_ones(page, tmp_path):
+    Path("runs/split.csv").write_bytes(trace_csv(seed=1))
+    with serving(tmp_path) as station:
+        result = station.result("split.csv")
+        assert areas(result) == pytest.approx(list(AREAS.values()), rel=0.02)
+        assert "the file held other data" in result["notes"][-1]
+        assert "splits_min" not in station.client.get("/api/download?run=split.csv&as=html").text
+        assert station.post("changes", SPLIT, run="split.csv").status_code == 200
+        assert areas(station.result("split.csv")) == SPLIT_AREAS
+        assert "splits_min" in station.client.get("/api/download?run=split.csv&as=html").text
+
+
+def test_changes_are_not_applied_on_a_time_base_that_the_page_was_never_told(page):
+    result = answer("analyze runs/split.csv --time-unit min")
+    assert areas(result) == pytest.approx([60 * area for area in AREAS.values()], rel=0.02)
+    assert result["notes"][-1].endswith("was not applied, since it was made on another time base.")
+
+
+def test_a_change_outside_the_stretch_analysed_is_not_said_to_be_made(page):
+    result = answer("analyze runs/split.csv --time 0-0.9")
+    assert areas(result) == pytest.approx([AREAS[30]], rel=0.02)
+    assert "was not applied" in result["notes"][-1]
+    assert not by_hand(result)

@@ -8,6 +8,7 @@ from starlette.routing import Route
 from peakwire.errors import SettingError
 from peakwire.quantify.method import Forced, Method
 from peakwire.quantify.review import Change, Drawn, Measured, check_clear, now, read_review, review_path, save_review
+from peakwire.quantify.reviewed import is_made_on, with_changes
 from peakwire.web.routes.asking import answer, body_of, lab_of
 from peakwire.web.routes.results import recipe_in
 from peakwire.web.shelf import Summary
@@ -21,10 +22,12 @@ async def change(request: Request) -> Response:
     Method(forced=(cluster,))  # which checks it
     if (cluster.compounds or 0) > _MOST_COMPOUNDS:
         raise SettingError(f"no fit can tell {cluster.compounds} compounds apart: give at most {_MOST_COMPOUNDS}")
-    check_clear(cluster, recipe.method.forced)
-    path, asked = review_path(recipe.path), Change(now(), recipe.signal, cluster)
-    review = read_review(path)
+    review = read_review(path := review_path(recipe.path))
     automatic = await analyst.summary(recipe_in(request, replace(review, changes=())))
+    about = {field: automatic[field] for field in ("channel", "checksum", "run_end_min", "version")}
+    own = [each for each in recipe.changes if is_made_on(each, about["checksum"], about["run_end_min"])]
+    check_clear(cluster, with_changes(recipe.method, own).forced)
+    asked = Change(now(), recipe.signal, cluster, **about)
     changed = await analyst.summary(recipe_in(request, review.with_change(asked)))
     if not any(_is_drawn_by(cluster, each["override"]) for each in changed["clusters"]):
         raise SettingError(
@@ -33,8 +36,7 @@ async def change(request: Request) -> Response:
         )
     if read_review(path) != review:
         raise SettingError("someone else has changed this run meanwhile: reload the page, and try again")
-    about = {field: changed[field] for field in ("channel", "checksum", "version")}
-    made = replace(asked, automatic=_within(cluster, automatic), changed=_within(cluster, changed), **about)
+    made = replace(asked, automatic=_within(cluster, automatic), changed=_within(cluster, changed))
     save_review(path, review.with_change(made))
     return answer(None)
 
