@@ -15,6 +15,8 @@ from peakwire.quantify.review import REVIEWS, Change, Review, overlap, read_revi
 from peakwire.results import Result
 from peakwire.signals import named
 
+_SAME_TIME_BASE = 1e-3  # so that a reader which comes to date scans a little differently loses no change
+
 
 def as_reviewed(method: Method, run: Path) -> tuple[Method, list[Change], list[str]]:
     """The method that reads this run as the page did, the changes in force, and notes on both.
@@ -43,7 +45,8 @@ def run_end_min(run: Chromatogram) -> float | None:
 
 def is_made_on(change: Change, checksum: str, end_min: float | None) -> bool:
     """A review is found by its run's name, under which there may be other data by now."""
-    ends_alike = change.run_end_min is None or end_min is None or math.isclose(change.run_end_min, end_min)
+    then_min = change.run_end_min
+    ends_alike = then_min is None or end_min is None or math.isclose(then_min, end_min, rel_tol=_SAME_TIME_BASE)
     return ends_alike and change.checksum in ("", checksum)
 
 

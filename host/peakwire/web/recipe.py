@@ -34,7 +34,7 @@ class Recipe:
     @cached_property
     def key(self) -> str:
         helpers = [_stamp_of_helper(Path(name)) for name in self.method.analysis.files]
-        changes = [replace(each, channel="", automatic=(), changed=()) for each in self.changes]  # less their record
+        changes = [(each.time, each.cluster, each.checksum, each.run_end_min) for each in self.changes]
         parts = _program(), ascii(self.path), self.stamp, helpers, self.method, self.plain, changes
         return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()
 
