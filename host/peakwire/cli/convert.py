@@ -32,7 +32,7 @@ def convert(
     from peakwire.export import destination, write
     from peakwire.export.formats import content_for
     from peakwire.export.tables import one_channel
-    from peakwire.quantify.assaying import quantify, resolve_changed
+    from peakwire.quantify.assaying import assay_changed
     from peakwire.quantify.inputs import read_run
     from peakwire.quantify.reviewed import as_reviewed
 
@@ -46,8 +46,7 @@ def convert(
         subject = run if channel is None else one_channel(run, channel)
     else:
         with progress_bar(source) as progress:
-            noted = replace(run, notes=(*run.notes, *on_review))
-            subject = quantify(resolve_changed(noted, chosen, changes, progress), chosen)
+            subject = assay_changed(replace(run, notes=(*run.notes, *on_review)), chosen, changes, progress)
     for note in (*subject.notes, *write(subject, target, content=content, even=even)):
         plain_console(stderr=True).print(f"Note: {note}", soft_wrap=True)
     plain_console().print(f"Wrote the {content} to {target}", soft_wrap=True)

@@ -51,16 +51,21 @@ def assay(
     return quantify(resolve_run(run, method, progress), method, sample=sample, drift=drift)
 
 
+def assay_changed(run: Chromatogram, method: Method, changes: Sequence[Change], progress: Progress | None) -> Result:
+    """``assay`` for a caller that has read the run and its review itself."""
+    return quantify(_resolve_changed(run, method, changes, progress), method)
+
+
 def resolve_run(run: Chromatogram | str | os.PathLike[str], method: Method, progress: Progress | None = None) -> Result:
     """The slow half of ``assay``, which needs nothing from the other runs of a sequence."""
     if isinstance(run, Chromatogram):
-        return resolve_changed(run, method, (), progress)
+        return _resolve_changed(run, method, (), progress)
     method, changes, notes = as_reviewed(method, Path(run))
-    result = resolve_changed(read_run(run, method.analysis), method, changes, progress)
+    result = _resolve_changed(read_run(run, method.analysis), method, changes, progress)
     return replace(result, notes=(*result.notes, *notes))
 
 
-def resolve_changed(run: Chromatogram, method: Method, changes: Sequence[Change], progress: Progress | None) -> Result:
+def _resolve_changed(run: Chromatogram, method: Method, changes: Sequence[Change], progress: Progress | None) -> Result:
     """With those of the changes that were made on this very run, and a note on each."""
     own = [change for change in changes if is_made_on(change, run.checksum, run_end_min(run))]
     settings, hints = method.analysis, hints_for(with_changes(method, own))

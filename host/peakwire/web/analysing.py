@@ -13,8 +13,8 @@ from peakwire.figures import cluster_title, flag_meanings, peak_table
 from peakwire.files import read
 from peakwire.hints import Hints
 from peakwire.json_result import result_to_json
-from peakwire.quantify import Method, quantify
-from peakwire.quantify.assaying import resolve_changed
+from peakwire.quantify import Method
+from peakwire.quantify.assaying import assay_changed
 from peakwire.quantify.inputs import read_run
 from peakwire.quantify.review import Reading
 from peakwire.quantify.reviewed import run_end_min
@@ -37,11 +37,11 @@ def analyse_and_keep(recipe: Recipe, shelf: Shelf) -> None:
 def _assayed(run: Chromatogram, recipe: Recipe) -> tuple[Result, bool]:
     """Any file can be dropped in, and any channel picked, so a method that does not suit is no reason to refuse."""
     try:
-        return quantify(resolve_changed(run, recipe.method, recipe.changes, report_progress), recipe.method), True
+        return assay_changed(run, recipe.method, recipe.changes, report_progress), True
     except SettingError as error:
         if recipe.method == recipe.plain:
             raise
-        result = quantify(resolve_changed(run, recipe.plain, recipe.changes, report_progress), recipe.plain)
+        result = assay_changed(run, recipe.plain, recipe.changes, report_progress)
         return replace(result, notes=(f"The method file was not used, since {error}.", *result.notes)), False
 
 
