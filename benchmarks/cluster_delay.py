@@ -15,7 +15,7 @@ from rows import Row, report
 from threadpoolctl import threadpool_limits
 
 import peakwire
-from peakwire.runfile import read_run
+from peakwire.io.runfile import read_run
 from peakwire.station import ClusterClosed, PeakJudged, Station
 from peakwire_edge.config import Config
 from peakwire_sim.bench import Bench
@@ -52,13 +52,13 @@ def delays_s(channels: int, folder: Path) -> list[tuple[float, float, float]]:
     board, judged_s, delays = wire(config, [instrument.record()]), {}, []
 
     def serve() -> None:
-        for news in station.poll(0.002):
+        for event in station.poll(0.002):
             now_s = board.clock.now_us / 1e6
-            match news:
+            match event:
                 case PeakJudged(peak=peak):
                     judged_s[peak.cluster] = now_s
                 case ClusterClosed(path, number=number, end_s=end_s) if number in judged_s:
-                    delays.append((judged_s[number] - end_s, now_s - end_s, resolving_s(path, news)))
+                    delays.append((judged_s[number] - end_s, now_s - end_s, resolving_s(path, event)))
 
     with closing(PseudoTerminal()) as cable, closing(Station(cable.path, folder, durable=False)) as station:
         board.ports["host"] = cable

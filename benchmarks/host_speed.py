@@ -16,8 +16,8 @@ from calls import PEAKWIRE, call, typical
 from rows import Row, left_out
 from turns import by_turns, tenfold_by_turns
 
-from peakwire.batch.workers import cores
 from peakwire.cli import app
+from peakwire.workers import cores
 from peakwire_sim.instrument import Compound, Instrument
 
 MOST_TIMES = 12  # for ten times the data

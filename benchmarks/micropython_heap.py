@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 from edge_speed import Work
 from rows import Row, report
 
-from peakwire.cli.runtimes import on_micropython
-from peakwire.runfile import read_run
+from peakwire.io.runfile import read_run
+from peakwire.simulation.chain import on_micropython
 from peakwire.station import Station
 from peakwire_edge.config import Config
 from peakwire_sim.bench import Bench

@@ -1,10 +1,13 @@
 """Set-ups that the tests of the firmware, the simulator and the station share."""
 
+from pathlib import Path
+
 from peakwire_edge.config import Config
 from peakwire_sim.bench import Bench
 from peakwire_sim.instrument import Compound, Instrument
 from peakwire_sim.wiring import wire
 
+STORED_RUN = Path(__file__).parent / "promises" / "files" / "run.pwrun"  # as the first release wrote it
 THREE_PEAKS = Instrument(tuple(Compound(f"at {s}", s, 500, 1.5) for s in (30, 60, 90)), length_s=120, unit="mV")
 
 
@@ -26,11 +29,11 @@ class Cable:
 
     def serve(self, receiver, now_us):
         data, self.to_host = bytes(self.to_host), bytearray()
-        news = receiver.receive(data)
+        events = receiver.receive(data)
         reply = receiver.link.transmit(int(now_us))
         if not self.cut:
             self.to_edge += reply
-        return news
+        return events
 
 
 def ads1256_settings(**tables):

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace as with_fields
 
 from peakwire import Method, analyze, assay
-from peakwire.quantify.method import Compound, Point
+from peakwire.lab.method import Compound, Point
 from synthetic import gaussian, make_ion_run, make_run, mass_spectra, uv_spectra
 
 TIME_S = np.arange(0, 120, 0.2)

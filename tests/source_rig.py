@@ -4,7 +4,7 @@ import numpy as np
 
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
-from peakwire_edge.faults import Faults
+from peakwire_edge.health import Faults
 from peakwire_sim.recording import Recording
 from peakwire_sim.wiring import wire
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import signal, stats
 
-from peakwire.chromatogram import Chromatogram
-from peakwire.cluster import Cluster
-from peakwire.noise import Noise
+from peakwire.model.chromatogram import Chromatogram
+from peakwire.model.cluster import Cluster
+from peakwire.model.noise import Noise
 
 NANOMETRES = np.arange(200.0, 380.0, 5.0)
 

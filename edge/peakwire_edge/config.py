@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from peakwire_edge.compounds import Compound
+    from peakwire_edge.report.compounds import Compound
 
 LONGEST_RUN_S = 7 * 24 * 3600
 ON_INJECTION, ON_HOST, ON_TIMER = "injection", "host", "timer"
@@ -147,6 +147,6 @@ class Config:
     def _compounds(self, tables: list[Table]) -> "list[Compound]":
         if not tables:
             return []
-        from peakwire_edge.compounds import compound_table
+        from peakwire_edge.report.compounds import compound_table
 
         return compound_table(tables, [signal.name for signal in self.signals], self.run.length_us / 60e6)

@@ -2,11 +2,10 @@
 
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
-from peakwire_edge.control import DONE, Injection, RunControl
-from peakwire_edge.faults import Faults
-from peakwire_edge.health import Health
-from peakwire_edge.report import Reporter
-from peakwire_edge.run import Run
+from peakwire_edge.health import Faults, Health
+from peakwire_edge.report.reporter import Reporter
+from peakwire_edge.runs.control import DONE, Injection, RunControl
+from peakwire_edge.runs.run import Run
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,8 +35,8 @@ class Firmware:
         self._reporter = Reporter(config, board, print_line, self._sample)
         self._host = None
         if config.link:
-            from peakwire_edge.host_port import HostPort
-            from peakwire_edge.uplink import Uplink  # now, since loading it at an injection would halt sampling
+            from peakwire_edge.link.host_port import HostPort
+            from peakwire_edge.runs.uplink import Uplink  # now, since loading it at an injection would halt sampling
 
             self._new_uplink = Uplink
             self._host = HostPort(config.link, config.description(), board, print_line)

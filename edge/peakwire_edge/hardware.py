@@ -4,7 +4,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Protocol
 
-    from peakwire_edge.link.shelf import Shelf
+    from peakwire_edge.link.spool_files import SpoolFiles
 
     class Spi(Protocol):
         """A bus whose chip select is an ordinary output, moved by the driver."""
@@ -79,8 +79,8 @@ if TYPE_CHECKING:
         def serial(self, port: str, baud: int, framing: str = "8N1") -> Stream:
             """``framing`` is data bits, parity and stop bits, such as "7E2". DTR, if there is one, is asserted."""
 
-        def shelf(self, folder: str) -> Shelf | None:
+        def spool_files(self, folder: str) -> SpoolFiles | None:
             """Where the spool outlives a restart, if anywhere. An empty ``folder`` is the board's usual one.
 
-            In a board's own flash that is ``Shelf(folder or "spool", stalls=True)``.
+            In a board's own flash that is ``SpoolFiles(folder or "spool", stalls=True)``.
             """

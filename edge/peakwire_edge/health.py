@@ -1,13 +1,35 @@
-"""How the converter is doing, in a run or between runs."""
+"""How the converter is doing, and its faults: trouble that does not stop a run, but is counted and marked in it."""
 
 from peakwire_edge.signals import Signal
 
+MISSED = "missed conversions"
+CLIPPED = "clipped readings"
+STALE = "stale readings"
+BAD_CHECKSUM = "bad checksums"
+GLITCH = "glitches"
+CHIP_RESET = "converter resets"
+BAD_LINE = "unreadable lines from the detector"
+SILENT = "seconds without a scan before the end"
+SPOILT = "messages lost to a damaged spool"
+UNSENT = "messages lost to a full spool"
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from peakwire_edge.sources import Scan
-
 _GRACE_US = 2_000_000
 _RATE_SPAN_US = 10_000_000
+
+
+class Faults:
+    def __init__(self) -> None:
+        self._counts: dict[str, int] = {}
+
+    def count(self, kind: str, times: int = 1) -> None:
+        self._counts[kind] = self._counts.get(kind, 0) + times
+
+    def take(self) -> list[tuple[str, int]]:
+        """What was counted since the last call."""
+        counts, self._counts = self._counts, {}
+        return sorted(counts.items())
 
 
 class Health:

@@ -4,7 +4,7 @@ import math
 
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
-from peakwire_edge.faults import Faults
+from peakwire_edge.health import Faults
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """The real firmware on a simulated board, taking turns with a host."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,8 @@ from peakwire_edge.firmware import Firmware
 from peakwire_sim.board import SimulatedBoard
 
 _LONGEST_SKIP_US = 1_000_000
+_LONGEST_REAL_SKIP_US = 100_000
+_SHORTEST_SLEEP_S = 0.002
 _BATCH_MESSAGES = 32
 _POLLS_A_TURN = 8  # each puts a burst on the wire
 _FRUITLESS_TURNS = 8
@@ -16,7 +19,7 @@ _FRUITLESS_TIMEOUTS = 100
 
 
 class Bench:
-    """``serve_host`` lets the host deal with what has reached it. ``start`` makes the firmware.
+    """``serve_host`` lets the host deal with what has reached it. ``start`` makes another firmware than CPython's.
 
     Virtual time stands still during the host's turns, so the outcome does not depend on this computer's
     speed. If the host does not answer, time goes on without it, as it would in the laboratory.
@@ -27,10 +30,10 @@ class Bench:
         config: Config,
         board: SimulatedBoard,
         serve_host: Callable[[], object] = lambda: None,
-        start: Callable[..., Any] = Firmware,
+        start: Callable[..., Any] | None = None,
     ) -> None:
         self.report: list[str] = []
-        self.firmware: Firmware = start(config, board, self.report.append)
+        self.firmware: Firmware = (start or Firmware)(config, board, self.report.append)
         self._clock = board.clock
         self._serve_host = serve_host
         self._timeout_us = config.link.timeout_us if config.link else 0
@@ -72,3 +75,19 @@ class Bench:
                 break
             fruitless = 0 if self.firmware.backlog < backlog else fruitless + 1
         self._left_waiting = self.firmware.backlog
+
+
+def run_in_real_time(config: Config, board: SimulatedBoard, speed: float, say: Callable[[str], object]) -> None:
+    """For a host in another process: at most ``speed`` times as fast as the wall clock, until all runs are stored."""
+    firmware, clock = Firmware(config, board, say), board.clock
+    began_s, said = time.monotonic(), False
+    while not firmware.is_done:
+        clock.skip_idle(_LONGEST_REAL_SKIP_US)
+        firmware.poll()
+        early_s = began_s + clock.now_us / 1e6 / speed - time.monotonic()
+        if early_s > _SHORTEST_SLEEP_S:
+            time.sleep(early_s)
+        if not said and firmware.runs_finished == firmware.control.runs_begun and firmware.control.state == "done":
+            said = True
+            if firmware.backlog:
+                say("Waiting until a host has stored everything. Ctrl-C ends the simulation.")

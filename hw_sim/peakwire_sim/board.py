@@ -11,7 +11,7 @@ from peakwire_sim.clock import VirtualClock
 
 if TYPE_CHECKING:
     from peakwire_edge.hardware import Iio, Stream
-    from peakwire_edge.link.shelf import Shelf
+    from peakwire_edge.link.spool_files import SpoolFiles
 
 _TICK_MASK = (1 << 30) - 1  # as on an RP2040, so that every long run meets the wrap
 _QUEUED_EDGES = 16  # as in Linux
@@ -118,7 +118,7 @@ class SimulatedBoard:
         self.iio_devices: dict[str, Iio] = {}
         self.port_modes: dict[str, tuple[int, str]] = {}  # the baud rate and framing, where a device insists
         self.ports: dict[str, Stream] = {}
-        self.disk: Shelf | None = None
+        self.disk: SpoolFiles | None = None
 
     def ticks_us(self) -> int:
         return int(self.clock.now_us) & _TICK_MASK
@@ -145,7 +145,7 @@ class SimulatedBoard:
         self.lines[pin].edges()  # nobody was watching
         return self.lines[pin]
 
-    def shelf(self, folder: str) -> "Shelf | None":
+    def spool_files(self, folder: str) -> "SpoolFiles | None":
         """Never the configuration's folder, where a real instrument may have runs waiting."""
         return self.disk
 

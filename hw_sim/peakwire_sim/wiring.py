@@ -8,7 +8,7 @@ import numpy as np
 
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
-from peakwire_edge.faults import Faults
+from peakwire_edge.health import Faults
 from peakwire_edge.sources import ads1115, ads1220, ads1256, ads1263, iio, scpi, serial_scans
 from peakwire_edge.sources.converter import ConverterSettings
 from peakwire_sim.ads1115 import Ads1115Chip

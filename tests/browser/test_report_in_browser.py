@@ -3,7 +3,7 @@ import re
 import pytest
 
 from figure_rig import MARKUP, assayed
-from peakwire.report import write_report
+from peakwire.views.report import write_report
 
 
 @pytest.fixture(scope="module")

@@ -44,7 +44,7 @@ class Board:
     def serial(self, port, baud):
         return self.host if port == "host" else self
 
-    def shelf(self, folder):
+    def spool_files(self, folder):
         return None
 
     def read(self, count=None):

@@ -9,8 +9,8 @@ import pytest
 from chain_rig import THREE_PEAKS, ads1256_settings, reported_peaks, standalone_report
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
-from peakwire_edge.contact import Contact
 from peakwire_edge.errors import ConfigError
+from peakwire_edge.runs.contacts import Contact
 from peakwire_sim.bench import Bench
 from peakwire_sim.board import SimulatedBoard
 from peakwire_sim.instrument import Compound, Instrument

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import peakwire
 from peakwire.cli import app
 from peakwire.library import Library, entry_of, read_spectra
-from peakwire.wording import rounded
+from peakwire.views.wording import rounded
 
 TIME_S = np.arange(0, 60, 0.2)
 

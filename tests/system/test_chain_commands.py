@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 import peakwire
 from chain_rig import THREE_PEAKS, reported_peaks
 from peakwire.cli import app
-from peakwire.errors import FileError
+from peakwire.model.errors import FileError
 from peakwire_edge.config import Config
 from peakwire_edge.linux.config_file import load_config
 from peakwire_edge.linux.main import main as edge_main

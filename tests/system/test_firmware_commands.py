@@ -14,13 +14,12 @@ import typer
 from typer.testing import CliRunner
 
 from peakwire.cli import app
-from peakwire.cli.runtimes import on_micropython
 from peakwire.cli.simulate import simulate
-from peakwire.errors import PeakwireError
 from peakwire.firmware.check import check
-from peakwire.firmware.shortening import shortened
-from peakwire.firmware.slimming import slimmed
-from peakwire.runfile import read_run
+from peakwire.firmware.slimming import shortened, slimmed
+from peakwire.io.runfile import read_run
+from peakwire.model.errors import PeakwireError
+from peakwire.simulation.chain import on_micropython
 from peakwire.station import RunStored, Station
 from peakwire_edge.config import Config
 from peakwire_edge.errors import ConfigError, HardwareError
@@ -67,10 +66,10 @@ def test_each_set_up_passes_its_check_and_can_be_simulated(path, tmp_path, monke
 
 def stored_run(port, folder, simulation):
     with closing(Station(port, folder, durable=False)) as station:
-        news = []
+        events = []
         while simulation.is_alive():
-            news += station.poll(0.05)
-    return read_run(next(each.path for each in news if isinstance(each, RunStored)))
+            events += station.poll(0.05)
+    return read_run(next(each.path for each in events if isinstance(each, RunStored)))
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,8 @@ from typer.testing import CliRunner
 
 from chain_rig import THREE_PEAKS, ads1256_settings
 from peakwire.cli import app
-from peakwire.errors import LinkError, SettingError
-from peakwire.runfile import read_run
+from peakwire.io.runfile import read_run
+from peakwire.model.errors import LinkError, SettingError
 from peakwire.station import Connected, Lost, RunOpened, RunStored, Station, Status, Unanswered
 from peakwire.station.ports import TcpPort as HostsPort
 from peakwire_edge.clock import Clock
@@ -26,7 +26,7 @@ from peakwire_edge.config import Config
 from peakwire_edge.errors import ConfigError, HardwareError
 from peakwire_edge.link import handshake
 from peakwire_edge.link.messages import SUMMARY, Message
-from peakwire_edge.link.shelf import Shelf
+from peakwire_edge.link.spool_files import SpoolFiles
 from peakwire_edge.link.tcp import TcpPort
 from peakwire_sim.bench import Bench
 from peakwire_sim.board import SimulatedBoard
@@ -100,8 +100,8 @@ class Laboratory:
         self.detector.write(b"".join(b"%.3f\n" % value for value in values[first:]))
 
     def spooled_scans(self):
-        shelf = Shelf(str(self.folder / "spool"))
-        messages = [Message(each) for number in shelf.found for each in shelf.read(number)[0]]
+        files = SpoolFiles(str(self.folder / "spool"))
+        messages = [Message(each) for number in files.found for each in files.read(number)[0]]
         return sum(len(each.values[1]) // 16 for each in messages if each.kind is SUMMARY)
 
 
@@ -173,17 +173,17 @@ def test_a_station_names_starts_and_stops_a_run_and_no_command_outlives_its_inst
 
 def test_an_instrument_that_falls_silent_is_reported_and_commands_to_it_are_refused(tmp_path):
     config = Config(ads1256_settings(link={"port": "host", "timeout_s": 0.05}))
-    board, news = wire(config, [THREE_PEAKS.record()]), []
+    board, events = wire(config, [THREE_PEAKS.record()]), []
     with closing(PseudoTerminal()) as cable, closing(Station(cable.path, tmp_path)) as station:
         board.ports["host"] = cable
-        bench = Bench(config, board, lambda: news.extend(station.poll()))
+        bench = Bench(config, board, lambda: events.extend(station.poll()))
         eventually(lambda: bench.step() or station.status)
         assert "nothing has come" in next_news(station, Lost).reason
         with pytest.raises(LinkError, match="no instrument is heard"):
             station.arm()
-        news.clear()
+        events.clear()
         eventually(lambda: bench.step() or station.instrument)
-    assert news[0] == Connected("peakwire")
+    assert events[0] == Connected("peakwire")
 
 
 @pytest.mark.parametrize("wavelengths_nm", [(), (220, 254, 280)])

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from peakwire.cli.simulated_chain import acquire
-from peakwire.errors import FileError
+from peakwire.model.errors import FileError
+from peakwire.simulation.chain import acquire
 from peakwire_sim.examples import FUSED_THREE
 from peakwire_sim.recording import Recording
 

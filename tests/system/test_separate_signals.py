@@ -13,7 +13,7 @@ import pytest
 import peakwire
 from chain_rig import Cable, reported_peaks
 from peakwire.cli.receive import receive
-from peakwire.runfile import read_run
+from peakwire.io.runfile import read_run
 from peakwire.station import Receiver
 from peakwire_edge.config import Config
 from peakwire_edge.errors import ConfigError

@@ -5,12 +5,7 @@ are judged afterwards, from the history, when there is baseline on both sides of
 a little with each scan.
 """
 
-from peakwire_edge.detect.history import CAPACITY, MERGES, History, Trace
-from peakwire_edge.detect.integrate import measure_peaks
-from peakwire_edge.detect.noise import BaselineWatch, Noise
-from peakwire_edge.detect.rank import local_ranks
-from peakwire_edge.detect.survey import Outline, survey
-from peakwire_edge.events import (
+from peakwire_edge.detect.events import (
     FUSED,
     PURE,
     RANK_NOT_APPLICABLE,
@@ -20,6 +15,11 @@ from peakwire_edge.events import (
     PeakJudged,
     RankBlock,
 )
+from peakwire_edge.detect.history import CAPACITY, MERGES, History, Trace
+from peakwire_edge.detect.integrate import measure_peaks
+from peakwire_edge.detect.noise import BaselineWatch, Noise
+from peakwire_edge.detect.rank import local_ranks
+from peakwire_edge.detect.survey import Outline, survey
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

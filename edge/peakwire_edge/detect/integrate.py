@@ -1,9 +1,9 @@
 """Measures the peaks of a cluster above a straight baseline, with perpendicular drops between them."""
 
 from peakwire_edge.detect.chords import COARSE_POINTS, judge_flank
+from peakwire_edge.detect.events import FRONT_SHOULDER, MAJOR, RANK_NOT_APPLICABLE, REAR_SHOULDER, PeakJudged
 from peakwire_edge.detect.history import Trace
 from peakwire_edge.detect.survey import Outline
-from peakwire_edge.events import FRONT_SHOULDER, MAJOR, RANK_NOT_APPLICABLE, REAR_SHOULDER, PeakJudged
 
 _HEIGHT_SIGMAS = 5.0
 _HIDDEN_FOOT = 0.05  # of the height: a valley as high as this hides the flank's foot

@@ -198,7 +198,7 @@ class Link:
         return ahead == 0
 
     def _is_new_peer(self, stream: bytes, oldest: int, hello: bytes) -> bool:
-        if hello[:1] != bytes([PROTOCOL_VERSION]):
+        if not (hello and 1 <= hello[0] <= PROTOCOL_VERSION):
             raise ProtocolError(
                 f"the other end speaks protocol {hello[0] if hello else 0} and this one {PROTOCOL_VERSION}: "
                 "install the same version of peakwire on both"

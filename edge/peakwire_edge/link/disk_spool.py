@@ -5,9 +5,9 @@ Nothing records how much of a file was acknowledged: after a restart all of it i
 what it has.
 """
 
-from peakwire_edge.faults import SPOILT
-from peakwire_edge.link.shelf import Shelf, unusable
+from peakwire_edge.health import SPOILT
 from peakwire_edge.link.spool import Segment, Spool, record_of_loss, run_of
+from peakwire_edge.link.spool_files import SpoolFiles, unusable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,10 +18,10 @@ _LEAST_SEGMENTS = 8
 
 
 class DiskSpool(Spool):
-    def __init__(self, capacity_bytes: int, shelf: Shelf, disk_bytes: int) -> None:
+    def __init__(self, capacity_bytes: int, files: SpoolFiles, disk_bytes: int) -> None:
         super().__init__(capacity_bytes)
         self.trouble = ""
-        self._shelf = shelf
+        self._files = files
         self._disk_bytes = disk_bytes
         self._segment_bytes = min(self._segment_bytes, disk_bytes // _LEAST_SEGMENTS)
         self._spent: list[int] = []  # files to remove
@@ -29,12 +29,12 @@ class DiskSpool(Spool):
         self._at_hand: tuple[Segment | None, list[bytes]] = None, []
         self._chore: Iterator[None] | None = None
         self._retry_us = 0
-        for number in shelf.found:
+        for number in files.found:
             self._recover(number)
 
     @property
     def share_used(self) -> float:
-        return (self._held_bytes + self._shelf.used_bytes) / (self._capacity_bytes + self._disk_bytes)
+        return (self._held_bytes + self._files.used_bytes) / (self._capacity_bytes + self._disk_bytes)
 
     def save_all(self) -> bool:
         """Waits for the disk, so it is for when sampling is over. False if the disk could not take everything."""
@@ -55,21 +55,21 @@ class DiskSpool(Spool):
             self._chore = None
         except OSError as error:  # memory holds the messages meanwhile
             self._chore, self._retry_us = None, now_us + _RETRY_US
-            self.trouble = str(unusable(self._shelf.folder, error))
+            self.trouble = str(unusable(self._files.folder, error))
         return True
 
     def _next_chore(self, now_us: int, host_is_there: bool) -> "Iterator[None] | None":
         if self._wanted:
             return self._fetch(self._wanted)
-        stalls = self._shelf.stalls
+        stalls = self._files.stalls
         if stalls and self.open_run:
             return None
         # Flash wears, so it is not written with what a host is about to take.
         unsaved = None if (stalls and host_is_there) or now_us < self._retry_us else self._unsaved()
-        if unsaved and (unsaved.shrunk or self._shelf.used_bytes + unsaved.size <= self._disk_bytes):
+        if unsaved and (unsaved.shrunk or self._files.used_bytes + unsaved.size <= self._disk_bytes):
             return self._save(unsaved)
         if self._spent:
-            return self._shelf.do(self._shelf.remove, self._spent.pop(0))
+            return self._files.do(self._files.remove, self._spent.pop(0))
         # With the disk full, raw data on it gives way only when peak reports are running out of memory.
         if unsaved and self._held_bytes > self._capacity_bytes * 13 // 16:
             raw = self._newest_raw(in_memory=False)
@@ -94,21 +94,21 @@ class DiskSpool(Spool):
         assert segment.held
         saved, count = segment.saved, segment.count
         segment.saved, segment.filed = 0, True  # a write that fails leaves a torn file, to be written anew
-        yield from self._shelf.do(self._shelf.write, segment.number, segment.held[saved:], not saved)
+        yield from self._files.do(self._files.write, segment.number, segment.held[saved:], not saved)
         segment.saved, segment.shrunk, self.trouble = count, False, ""
 
     def _fetch(self, segment: Segment) -> "Iterator[None]":
         self._at_hand = None, []
-        found, _ = yield from self._shelf.do(self._shelf.read, segment.number)
+        found, _ = yield from self._files.do(self._files.read, segment.number)
         self._at_hand, self._wanted = (segment, _made_up(segment, found)), None
 
     def _thin_on_disk(self, segment: Segment) -> "Iterator[None]":
-        found, _ = yield from self._shelf.do(self._shelf.read, segment.number)
+        found, _ = yield from self._files.do(self._files.read, segment.number)
         if segment is self._newest_raw(in_memory=False):  # a host may have come meanwhile
             self._thin(segment, _made_up(segment, found))
 
     def _recover(self, number: int) -> None:
-        found, whole = self._shelf.read(number)
+        found, whole = self._files.read(number)
         self._next_number = number + 1
         if not found:
             self.lost += 1

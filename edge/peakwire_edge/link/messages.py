@@ -34,24 +34,32 @@ CLUSTER = Kind(6, "clusters", "IqqB")  # cluster, start, end, purity
 FAULT = Kind(7, "faults", "qI", True)  # time, count; what happened, in words
 END = Kind(8, "ending", "I", True)  # scans; why, in a word
 RATE = Kind(9, "rate", "d")  # readings of each input a second, as measured over the run
+UNKNOWN = Kind(0, "unknown", "")  # any kind that a later firmware has added
 
 _KINDS = {kind.code: kind for kind in (START, SUMMARY, SCANS, RANKS, PEAK, CLUSTER, FAULT, END, RATE)}
 
 ON_TIME, NEXT_INJECTION, STOPPED = "time", "injection", "stopped"
 INTERRUPTED = "interrupted"  # written by the host, when the instrument has moved on without ending the run
+ENDINGS = {
+    ON_TIME: "ended on time",
+    NEXT_INJECTION: "was cut short by the next injection",
+    STOPPED: "was stopped early",
+    INTERRUPTED: "was interrupted",
+}
 
 
 class Message:
     """A message as received. ``values`` holds its fields, then its tail if it has one."""
 
     def __init__(self, data: bytes) -> None:
-        kind = _KINDS.get(data[0]) if data else None
-        if kind is None or len(data) < struct.calcsize(kind.layout):
+        kind = _KINDS.get(data[0], UNKNOWN) if data else UNKNOWN
+        if len(data) < struct.calcsize(kind.layout):
             raise ProtocolError(
-                "a message of an unknown kind arrived: install the same version of peakwire at both ends"
+                "a message arrived that is too short: install the same version of peakwire at both ends"
             )
         fields = struct.unpack_from(kind.layout, data)
         self.kind = kind
+        self.data = data
         self.run: bytes = fields[1]
         self.signal: int = fields[2]
         self.values = fields[3:] + ((data[struct.calcsize(kind.layout) :],) if kind.has_tail else ())

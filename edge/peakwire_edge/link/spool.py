@@ -7,7 +7,7 @@ time, and a record of the loss takes its place in the run.
 
 import struct
 
-from peakwire_edge.faults import UNSENT
+from peakwire_edge.health import UNSENT
 from peakwire_edge.link import messages
 
 _LARGEST_SEGMENT_BYTES = 1 << 16

@@ -6,13 +6,13 @@ import time
 from peakwire_edge.linux.header import I2cBus, Pin, SpiBus
 from peakwire_edge.linux.iio import IioDevice
 from peakwire_edge.linux.ports import SerialStream
-from peakwire_edge.linux.shelf import ThreadedShelf
+from peakwire_edge.linux.spool_files import ThreadedSpoolFiles
 
 
 class LinuxBoard:
     def __init__(self) -> None:
         self._watched: list[Pin | SerialStream] = []
-        self._others: list[ThreadedShelf | Pin | SpiBus | I2cBus | IioDevice] = []
+        self._others: list[ThreadedSpoolFiles | Pin | SpiBus | I2cBus | IioDevice] = []
 
     def ticks_us(self) -> int:
         return time.monotonic_ns() // 1000  # the clock with which the kernel stamps edges
@@ -44,8 +44,8 @@ class LinuxBoard:
         self._watched.append(opened := SerialStream(port, baud, framing))
         return opened
 
-    def shelf(self, folder: str) -> ThreadedShelf:
-        self._others.append(opened := ThreadedShelf(folder))
+    def spool_files(self, folder: str) -> ThreadedSpoolFiles:
+        self._others.append(opened := ThreadedSpoolFiles(folder))
         return opened
 
     def wait(self, longest_s: float) -> None:

@@ -12,7 +12,7 @@ from peakwire_edge.mcu.settings import CONSOLE, BoardSettings
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from peakwire_edge.hardware import Iio
-    from peakwire_edge.link.shelf import Shelf
+    from peakwire_edge.link.spool_files import SpoolFiles
 
 
 class SpiBus:
@@ -75,10 +75,10 @@ class McuBoard:
         pins = self._pins(port)
         return Uart(int(port[-1]), baud, framing, pins)
 
-    def shelf(self, folder: str) -> "Shelf":
-        from peakwire_edge.link.shelf import Shelf
+    def spool_files(self, folder: str) -> "SpoolFiles":
+        from peakwire_edge.link.spool_files import SpoolFiles
 
-        return Shelf(folder or "spool", stalls=True)
+        return SpoolFiles(folder or "spool", stalls=True)
 
     def close(self) -> None:
         """Leaves no valve switched on."""

@@ -3,7 +3,7 @@
 import gc
 import json
 
-from peakwire_edge import config, settings, signals
+from peakwire_edge import config, settings, signals, sources
 from peakwire_edge.link import settings as link_settings
 
 # The heap is never compacted, so garbage must go before it has spread over it. But in a small heap the
@@ -23,7 +23,7 @@ def start_config(path: str) -> config.Config:
     for part in (read, read.run, read.report, read.link, read.source, read.signal):
         if part:
             _forget(type(part), "_")
-    for module in (config, settings, signals, link_settings):
+    for module in (config, settings, signals, sources, link_settings):
         _forget(module, "")  # the objects keep their classes
     return read
 

@@ -1,7 +1,5 @@
 """Where scans come from. Each source is one module, loaded only if the configuration names it."""
 
-import sys
-
 from peakwire_edge.settings import Table
 
 TYPE_CHECKING = False
@@ -9,8 +7,8 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     from peakwire_edge.clock import Clock
-    from peakwire_edge.faults import Faults
     from peakwire_edge.hardware import Board
+    from peakwire_edge.health import Faults
     from peakwire_edge.sources.timing import Pace
 
     Scan = tuple[int, list[int]]
@@ -34,19 +32,32 @@ if TYPE_CHECKING:
         def open(self, board: Board, clock: Clock, faults: Faults) -> Source: ...
 
 
-MODULES = {
-    "ads1115": "ads1115",
-    "ads1220": "ads1220",
-    "ads1256": "ads1256",
-    "ads1263": "ads1263",
-    "iio": "iio",
-    "scpi": "scpi",
-    "serial": "serial_scans",
-}
-
-
 def source_settings(table: Table) -> "SourceSettings":
-    name = "peakwire_edge.sources." + MODULES[table.choice("kind", sorted(MODULES))]
-    __import__(name)
-    settings: SourceSettings = sys.modules[name].Settings(table)
-    return settings
+    kind = table.choice("kind", ["ads1115", "ads1220", "ads1256", "ads1263", "iio", "scpi", "serial"])
+    if kind == "ads1115":
+        from peakwire_edge.sources import ads1115
+
+        return ads1115.Settings(table)
+    if kind == "ads1220":
+        from peakwire_edge.sources import ads1220
+
+        return ads1220.Settings(table)
+    if kind == "ads1256":
+        from peakwire_edge.sources import ads1256
+
+        return ads1256.Settings(table)
+    if kind == "ads1263":
+        from peakwire_edge.sources import ads1263
+
+        return ads1263.Settings(table)
+    if kind == "iio":
+        from peakwire_edge.sources import iio
+
+        return iio.Settings(table)
+    if kind == "scpi":
+        from peakwire_edge.sources import scpi
+
+        return scpi.Settings(table)
+    from peakwire_edge.sources import serial_scans
+
+    return serial_scans.Settings(table)

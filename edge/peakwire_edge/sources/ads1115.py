@@ -5,7 +5,7 @@ line only pulses for 8 µs.
 """
 
 from peakwire_edge.errors import HardwareError
-from peakwire_edge.faults import Faults
+from peakwire_edge.health import Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.converter import ConverterSettings, signed
 from peakwire_edge.sources.rates import DataRate

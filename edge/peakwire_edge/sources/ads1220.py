@@ -1,6 +1,6 @@
 """Texas Instruments' ADS1220: 24 bits, SPI, four inputs (data sheet SBAS501)."""
 
-from peakwire_edge.faults import Faults
+from peakwire_edge.health import Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.converter import signed
 from peakwire_edge.sources.rates import DataRate

@@ -1,7 +1,7 @@
 """Texas Instruments' ADS1256: 24 bits, SPI, eight inputs (data sheet SBAS288)."""
 
 from peakwire_edge.errors import HardwareError
-from peakwire_edge.faults import Faults
+from peakwire_edge.health import Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.converter import signed
 from peakwire_edge.sources.rates import DataRate

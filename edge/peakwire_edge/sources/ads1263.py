@@ -1,6 +1,6 @@
 """Texas Instruments' ADS1263 and ADS1262: the main converter, 32 bits, SPI, ten inputs (data sheet SBAS661)."""
 
-from peakwire_edge.faults import BAD_CHECKSUM, CLIPPED, STALE, Faults
+from peakwire_edge.health import BAD_CHECKSUM, CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.converter import signed
 from peakwire_edge.sources.rates import DataRate

@@ -7,7 +7,7 @@ its settings, so no value can land under the wrong input or gain.
 
 from peakwire_edge.clock import Clock
 from peakwire_edge.errors import ConfigError, HardwareError
-from peakwire_edge.faults import CHIP_RESET, CLIPPED, STALE, Faults
+from peakwire_edge.health import CHIP_RESET, CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.rates import DataRate, Plan, Schedule
 from peakwire_edge.sources.scanner import Scanner

@@ -4,7 +4,7 @@ import re
 
 from peakwire_edge.clock import Clock
 from peakwire_edge.errors import HardwareError
-from peakwire_edge.faults import CLIPPED, STALE, Faults
+from peakwire_edge.health import CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.sampling import scan_rate, stream_sampling
 from peakwire_edge.sources.scanner import Scanner

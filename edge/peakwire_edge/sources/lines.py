@@ -1,6 +1,6 @@
 """Whole lines out of a stream of bytes, however it is cut up, in bounded memory."""
 
-from peakwire_edge.faults import BAD_LINE, Faults
+from peakwire_edge.health import BAD_LINE, Faults
 
 
 class Lines:

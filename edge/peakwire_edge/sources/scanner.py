@@ -7,7 +7,7 @@ cycles of both 50 and 60 Hz hum, however wrong the converter's oscillator is. Al
 integers, since a board's floats have only 24 bits.
 """
 
-from peakwire_edge.faults import GLITCH, Faults
+from peakwire_edge.health import GLITCH, Faults
 from peakwire_edge.sources.sampling import Sampling
 
 TYPE_CHECKING = False

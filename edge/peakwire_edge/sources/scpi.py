@@ -9,7 +9,7 @@ import re
 
 from peakwire_edge.clock import Clock
 from peakwire_edge.errors import HardwareError
-from peakwire_edge.faults import BAD_LINE, CHIP_RESET, CLIPPED, Faults
+from peakwire_edge.health import BAD_LINE, CHIP_RESET, CLIPPED, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.lines import Lines
 from peakwire_edge.sources.sampling import SLACK, Sampling, scan_rate

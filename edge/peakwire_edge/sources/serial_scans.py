@@ -1,7 +1,7 @@
 """A detector that sends each scan as a line of text: its own time stamp, if it has one, then a number a channel."""
 
 from peakwire_edge.clock import Clock
-from peakwire_edge.faults import BAD_LINE, CLIPPED, STALE, Faults
+from peakwire_edge.health import BAD_LINE, CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.detector_clock import DetectorClock
 from peakwire_edge.sources.lines import Lines

@@ -1,6 +1,6 @@
 """The true rate of a source, and the times of readings that come without a stamp."""
 
-from peakwire_edge.faults import MISSED, Faults
+from peakwire_edge.health import MISSED, Faults
 
 
 class Pace:

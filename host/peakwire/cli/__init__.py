@@ -18,7 +18,7 @@ from peakwire.cli.replay import replay
 from peakwire.cli.serve import serve
 from peakwire.cli.simulate import simulate
 from peakwire.cli.suitability import suitability
-from peakwire.errors import PeakwireError
+from peakwire.model.errors import PeakwireError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (demo, analyze, calibrate, batch, suitability, convert, replay, receive, serve, simulate):

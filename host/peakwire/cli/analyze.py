@@ -33,12 +33,13 @@ def analyze(
 ) -> None:
     """Find the peaks in files, and take fused ones apart. With a method file, give them names and amounts."""
     from peakwire import Result, Sample
-    from peakwire.analysis import Progress
+    from peakwire.analysis.run import Progress
     from peakwire.cli.output import check_table, report_each
     from peakwire.cli.reporting import Reporting
-    from peakwire.cli.settings import RunSequence, method_from, minutes, period_s, stretch_min
-    from peakwire.export import Table, write_table
-    from peakwire.export.tables import peak_table
+    from peakwire.cli.settings import method_from, minutes, period_s, stretch_min
+    from peakwire.io.export import Table, write_table
+    from peakwire.io.export.tables import peak_table
+    from peakwire.lab.sequence import RunSequence
 
     sample = Sample(dilution=dilution)
     chosen = method_from(

@@ -29,13 +29,13 @@ def batch(
     as_json: options.Json = False,
 ) -> None:
     """Analyse many runs on all cores, into one table. The exit status is 1 if a run failed."""
-    from peakwire.batch import run_batch
-    from peakwire.batch.listing import samples_of
-    from peakwire.batch.rows import check_quantity
-    from peakwire.cli.batch_tables import batch_tables
     from peakwire.cli.output import check_table, plain_console, progress_bar
     from peakwire.cli.settings import method_from, stretch_min
-    from peakwire.export import write_table
+    from peakwire.io.export import write_table
+    from peakwire.lab.batch import run_batch
+    from peakwire.lab.batch.listing import samples_of
+    from peakwire.lab.batch.rows import check_quantity
+    from peakwire.views.terminal.batch import batch_tables
 
     check_quantity(quantity := quantity.lower())
     reading = {"signal": signal, "time_unit": time_unit, "rate_hz": rate_hz}

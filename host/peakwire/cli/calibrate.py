@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from peakwire.cli import options
-from peakwire.errors import FileError, SettingError
+from peakwire.model.errors import FileError, SettingError
 
 if TYPE_CHECKING:
-    from peakwire.quantify import Method, Sample
+    from peakwire.lab.method import Method
+    from peakwire.lab.samples import Sample
 
 
 def calibrate(
@@ -37,11 +38,12 @@ def calibrate(
     ] = None,
 ) -> None:
     """Measure standards, and keep their times, spectra and curves in a method file for --settings."""
-    from peakwire.cli.calibration_tables import calibration_tables
     from peakwire.cli.output import plain_console, progress_bar
     from peakwire.cli.settings import method_from, stretch_min
-    from peakwire.export import destination, save
-    from peakwire.quantify import calibrating, read_samples, saving
+    from peakwire.io.export import destination, save
+    from peakwire.lab import calibration, method_saving
+    from peakwire.lab.samples import read_samples
+    from peakwire.views.terminal.calibration import calibration_tables
 
     notes: list[str] = []
     samples = read_samples(sheet, notes)
@@ -50,7 +52,7 @@ def calibrate(
     if edge_table:
         _check_edge_table(edge_table, target)
     chosen = method_from(
-        target if saving.has_method(target) else None,
+        target if method_saving.has_method(target) else None,
         method=method,
         channel=channel,
         use_channels=use_channels,
@@ -62,17 +64,17 @@ def calibrate(
     )
     chosen = _with_compounds(_with_curve(chosen, curve=curve, weight=weight), samples, at or [], internal_standard)
     with progress_bar(str(sheet)) as progress:
-        calibrated = calibrating.calibrate(samples, chosen, notes=notes, progress=progress)
-    saving.save_method(calibrated, target, inputs=inputs)
+        calibrated = calibration.calibrate(samples, chosen, notes=notes, progress=progress)
+    method_saving.save_method(calibrated, target, inputs=inputs)
     console = plain_console()
     console.print(*calibration_tables(calibrated), *(f"Note: {note}" for note in notes), f"Wrote {target}", sep="\n")
     if edge_table:
-        save(edge_table, saving.edge_table(calibrated).encode(), inputs=[*inputs, target])
+        save(edge_table, method_saving.edge_table(calibrated).encode(), inputs=[*inputs, target])
         console.print(f"Wrote {edge_table}: add it to the end of the instrument's set-up")
 
 
 def _check_edge_table(path: Path, target: Path) -> None:
-    from peakwire.export import destination
+    from peakwire.io.export import destination
 
     destination.check(path)
     if path.resolve() == target.resolve() or path.exists():  # it may be the instrument's whole set-up
@@ -82,7 +84,7 @@ def _check_edge_table(path: Path, target: Path) -> None:
 def _with_curve(method: "Method", **given: str | None) -> "Method":
     from msgspec.structs import replace
 
-    from peakwire.quantify.method_file import CHOICES, choice
+    from peakwire.lab.method_file import CHOICES, choice
 
     for key, word in given.items():
         if word is not None:
@@ -96,7 +98,7 @@ def _with_compounds(method: "Method", samples: list["Sample"], times: list[str],
     from msgspec.structs import replace
 
     from peakwire.cli.settings import minutes
-    from peakwire.quantify.method import Compound
+    from peakwire.lab.method import Compound
 
     compounds = {each.name.casefold(): each for each in method.compounds}
     in_sheet = {name.casefold(): name for each in samples for name, amount in each.amounts.items() if amount}

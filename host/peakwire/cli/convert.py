@@ -1,6 +1,5 @@
 """``peakwire convert``: a run, or what is found in it, as a file for other software."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -29,24 +28,23 @@ def convert(
     import peakwire
     from peakwire.cli.output import plain_console, progress_bar
     from peakwire.cli.settings import method_from
-    from peakwire.export import destination, write
-    from peakwire.export.formats import content_for
-    from peakwire.export.tables import one_channel
-    from peakwire.quantify.assaying import assay_changed
-    from peakwire.quantify.inputs import read_run
-    from peakwire.quantify.reviewed import as_reviewed
+    from peakwire.io.export import destination, write
+    from peakwire.io.export.formats import content_for
+    from peakwire.io.export.tables import one_channel
+    from peakwire.lab.assay import quantify, resolve_job
+    from peakwire.lab.job import job_for
 
     chosen = method_from(settings, method=method, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
     destination.check_new(target, [source, str(settings or ""), *chosen.analysis.files], overwrite=overwrite)
-    chosen, changes, on_review = as_reviewed(chosen, Path(source))
-    run = read_run(source, chosen.analysis)
+    job = job_for(Path(source), chosen)
+    run = job.read()
     content = content_for(target, content, run)
     subject: peakwire.Result | peakwire.Chromatogram
     if content == "trace":
         subject = run if channel is None else one_channel(run, channel)
     else:
         with progress_bar(source) as progress:
-            subject = assay_changed(replace(run, notes=(*run.notes, *on_review)), chosen, changes, progress)
+            subject = quantify(resolve_job(job, progress, run), job.method)
     for note in (*subject.notes, *write(subject, target, content=content, even=even)):
         plain_console(stderr=True).print(f"Note: {note}", soft_wrap=True)
     plain_console().print(f"Wrote the {content} to {target}", soft_wrap=True)

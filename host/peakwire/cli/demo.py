@@ -12,9 +12,9 @@ from peakwire.cli import options
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from peakwire.chromatogram import EdgePeak
-    from peakwire.results import Peak, Result
-    from peakwire_sim.instrument import Compound
+    from peakwire.model.chromatogram import EdgePeak
+    from peakwire.model.results import Peak, Result
+    from peakwire.simulation.examples import TruePeak
 
 Found = TypeVar("Found", "Peak", "EdgePeak")
 REPORT = Path("peakwire-demo.html")
@@ -29,32 +29,31 @@ def demo(
     ] = None,
 ) -> None:
     """Send two simulated runs through converter, firmware, link and host, and compare with the truth."""
-    from peakwire.analysis import analyze
+    from peakwire.analysis.run import analyze
     from peakwire.cli.output import plain_console
     from peakwire.cli.reporting import Reporting
-    from peakwire.cli.simulated_chain import acquire
-    from peakwire.json_result import result_to_json
-    from peakwire_sim.examples import EXAMPLES
+    from peakwire.io.json_result import result_to_json
+    from peakwire.simulation.examples import example_runs
 
     reporting = Reporting(report) if report or as_json else Reporting.if_possible(REPORT)
     results = []
-    for title, instrument in EXAMPLES.items():
-        result = analyze(acquire(instrument.record(), runs), method=method)
-        results.append(_with_truth(result, title, instrument.compounds, kept=runs is not None))
+    for title, run, compounds in example_runs(runs):
+        result = analyze(run, method=method)
+        results.append(_with_truth(result, title, compounds, kept=runs is not None))
         if as_json:
-            truth = [{"name": c.name, "time_min": c.apex_s / 60, "area": c.area} for c in instrument.compounds]
+            truth = [{"name": c.name, "time_min": c.apex_s / 60, "area": c.area} for c in compounds]
             print(json.dumps({"file": title, **result_to_json(result), "truth": truth}, allow_nan=False), flush=True)
         else:
             console = plain_console()
             console.print(title, style="bold", end="\n\n")
-            console.print(_edge_table(instrument.compounds, result), _host_table(instrument.compounds, result))
+            console.print(_edge_table(compounds, result), _host_table(compounds, result))
     reporting.write(results)
 
 
-def _with_truth(result: "Result", title: str, truth: Sequence["Compound"], *, kept: bool) -> "Result":
+def _with_truth(result: "Result", title: str, truth: Sequence["TruePeak"], *, kept: bool) -> "Result":
     from dataclasses import replace
 
-    from peakwire.wording import rounded
+    from peakwire.views.wording import rounded
 
     run = replace(result.chromatogram, sample=title)
     areas = ", ".join(f"{rounded(each.area)} at {each.apex_s / 60:.3f} min" for each in truth)
@@ -62,8 +61,8 @@ def _with_truth(result: "Result", title: str, truth: Sequence["Compound"], *, ke
     return replace(result, chromatogram=run if kept else replace(run, source="", checksum=""), notes=notes)
 
 
-def _edge_table(truth: Sequence["Compound"], result: "Result") -> "Table":
-    from peakwire.cli.tables import RANK_VERDICTS, new_table
+def _edge_table(truth: Sequence["TruePeak"], result: "Result") -> "Table":
+    from peakwire.views.terminal.peaks import RANK_VERDICTS, new_table
 
     run = result.chromatogram
     table = new_table("On the instrument", *_headings(run.unit), "kind", "rank", text_columns=2)
@@ -73,9 +72,9 @@ def _edge_table(truth: Sequence["Compound"], result: "Result") -> "Table":
     return table
 
 
-def _host_table(truth: Sequence["Compound"], result: "Result") -> "Table":
-    from peakwire.cli.tables import new_table
-    from peakwire.wording import half_width
+def _host_table(truth: Sequence["TruePeak"], result: "Result") -> "Table":
+    from peakwire.views.terminal.peaks import new_table
+    from peakwire.views.wording import half_width
 
     table = new_table("On the host", *_headings(result.chromatogram.unit), "± 95%", "remarks", text_columns=1)
     for compound, peak in _beside(truth, result.peaks):
@@ -90,8 +89,8 @@ def _headings(unit: str) -> list[str]:
     return ["compound", "true min", "min", "true area", f"area {unit}·s", "error"]
 
 
-def _comparison(compound: "Compound | None", peak: "Peak | EdgePeak | None") -> list[str]:
-    from peakwire.wording import rounded
+def _comparison(compound: "TruePeak | None", peak: "Peak | EdgePeak | None") -> list[str]:
+    from peakwire.views.wording import rounded
 
     return [
         compound.name if compound else "(none)",
@@ -103,7 +102,7 @@ def _comparison(compound: "Compound | None", peak: "Peak | EdgePeak | None") -> 
     ]
 
 
-def _beside(truth: Sequence["Compound"], peaks: Sequence[Found]) -> list[tuple["Compound | None", Found | None]]:
+def _beside(truth: Sequence["TruePeak"], peaks: Sequence[Found]) -> list[tuple["TruePeak | None", Found | None]]:
     """Each compound with the peak that goes with it in time, if any does, and then the peaks left over."""
     import numpy as np
     from scipy.optimize import linear_sum_assignment

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from peakwire.errors import SettingError
+from peakwire.model.errors import SettingError
 
 ConfigFile = Annotated[str, typer.Argument(metavar="CONFIG.toml", help="The instrument's set-up.")]
 

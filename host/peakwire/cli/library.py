@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from peakwire.cli import options
-from peakwire.errors import PeakwireError, SettingError
+from peakwire.model.errors import PeakwireError, SettingError
 
 if TYPE_CHECKING:
     from peakwire.library import Entry
@@ -35,8 +35,8 @@ def add(
 ) -> None:
     """Add spectra, creating the library if need be. Of a run: the peaks that have names, or else all."""
     from peakwire.cli.settings import method_from, stretch_min
+    from peakwire.lab.library_entries import entries_to_add, wanted_peak
     from peakwire.library import store
-    from peakwire.library.choosing import entries_to_add, wanted_peak
 
     store.check(path)
     wanted = [wanted_peak(text) for text in peak or ()]
@@ -52,9 +52,9 @@ def add(
 @library.command("list")
 def list_spectra(path: LibraryFile) -> None:
     """Show what a library holds."""
-    from peakwire.cli.library_tables import contents_table
     from peakwire.cli.output import plain_console
     from peakwire.library import store
+    from peakwire.views.terminal.library import contents_table
 
     entries = store.numbered(path)
     plain_console().print(contents_table(entries) if entries else f"{path} is empty.")
@@ -83,11 +83,11 @@ def search(
     as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON for each file.")] = False,
 ) -> None:
     """Find the library's spectra that are most like each peak of a run, or each spectrum of a file."""
-    from peakwire.cli.library_tables import hit_table, hits_to_json
     from peakwire.cli.output import plain_console
     from peakwire.cli.settings import method_from, stretch_min
+    from peakwire.lab.library_entries import entries_in
     from peakwire.library import Library, read_spectra
-    from peakwire.library.choosing import entries_in
+    from peakwire.views.terminal.library import hit_table, hits_to_json
 
     method = method_from(settings, use_channels=use_channels, time_min=stretch_min(time), blank=blank, signal=signal)
     [(_, known)] = _each([str(path)], read_spectra, as_json=as_json)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from peakwire.errors import SettingError
-from peakwire.methods import METHODS
+from peakwire.model.errors import SettingError
+from peakwire.model.methods import METHODS
 
 
 def _known_method(method: str | None) -> str | None:

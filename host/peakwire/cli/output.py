@@ -8,15 +8,16 @@ from pathlib import Path
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bars
 
-from peakwire import analysis
-from peakwire.cli.tables import result_tables
-from peakwire.errors import PeakwireError, SettingError
-from peakwire.export import destination
-from peakwire.export.sheets import ENCODERS
-from peakwire.json_result import result_to_json
-from peakwire.results import Result
+from peakwire.analysis.run import Progress
+from peakwire.io.export import destination
+from peakwire.io.export.sheets import ENCODERS
+from peakwire.io.json_result import result_to_json
+from peakwire.model.errors import PeakwireError, SettingError
+from peakwire.model.results import Result
+from peakwire.views.terminal.peaks import result_tables
 
 
 def plain_console(*, stderr: bool = False) -> Console:
@@ -48,7 +49,7 @@ def print_error(file: str, error: PeakwireError, *, as_json: bool) -> None:
         print(f"peakwire: {error}" if file in str(error) else f"peakwire: {file}: {error}", file=sys.stderr)
 
 
-def report_each(files: Sequence[str], work: Callable[[str, analysis.Progress], Result], *, as_json: bool) -> None:
+def report_each(files: Sequence[str], work: Callable[[str, Progress], Result], *, as_json: bool) -> None:
     """Prints what ``work`` gives for each file, in order. Exits with status 1 if any failed."""
     failed = False
     for number, file in enumerate(files, 1):
@@ -65,12 +66,10 @@ def report_each(files: Sequence[str], work: Callable[[str, analysis.Progress], R
 
 
 @contextmanager
-def progress_bar(label: str, *, ticking: bool = True) -> Iterator[analysis.Progress]:
+def progress_bar(label: str, *, ticking: bool = True) -> Iterator[Progress]:
     """The clock ticks by a thread, which a process that is about to fork must not have."""
     console = plain_console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=console, auto_refresh=ticking, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with Bars(*columns, console=console, auto_refresh=ticking, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total, refresh=not ticking)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,12 +11,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from peakwire.cli import options
-from peakwire.errors import PeakwireError, SettingError
+from peakwire.model.errors import PeakwireError, SettingError
 
 if TYPE_CHECKING:
-    from peakwire.cli.settings import RunSequence
-    from peakwire.quantify import Sample
-    from peakwire.results import Result
+    from peakwire.lab.samples import Sample
+    from peakwire.lab.sequence import RunSequence
     from peakwire.station import Station
 
 
@@ -44,12 +44,13 @@ def receive(
 
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    from peakwire.cli.sample_queue import SampleQueue
-    from peakwire.cli.settings import RunSequence, method_from
+    from peakwire.cli.settings import method_from
+    from peakwire.lab.sample_queue import SampleQueue
+    from peakwire.lab.sequence import RunSequence
     from peakwire.station import Station
 
     sequence = RunSequence(method_from(settings, method=method, channel=channel))
-    queue = SampleQueue(samples, runs, sequence.method) if samples else None
+    queue = SampleQueue(samples, runs, sequence.method, partial(typer.echo, err=True)) if samples else None
     reports: list[Future[bool]] = []
     # The key is not an option, since other users of this computer can see a command line.
     station = Station(port, runs, baud, key=os.environ.get("PEAKWIRE_KEY", ""))
@@ -70,8 +71,8 @@ def _stored_runs(station: "Station") -> Iterator[Path]:
     from peakwire.station import Connected, Garbled, Lost, RunOpened, RunStored
 
     while True:
-        for news in station.poll():
-            match news:
+        for event in station.poll():
+            match event:
                 case Connected(instrument):
                     typer.echo(f"Connected to {instrument!r}", err=True)
                 case Lost(reason):
@@ -86,7 +87,7 @@ def _stored_runs(station: "Station") -> Iterator[Path]:
 
 def _report(path: Path, sequence: "RunSequence", sample: "Sample | None", as_json: bool) -> bool:
     """A table for each signal. False if one could not be analysed; it is stored all the same."""
-    from peakwire.runfile import signal_names
+    from peakwire.io.runfile import signal_names
 
     outcomes = [_report_signal(path, signal, sequence, sample, as_json) for signal in signal_names(path)]
     return all(outcomes)
@@ -96,15 +97,8 @@ def _report_signal(path: Path, signal: str, sequence: "RunSequence", sample: "Sa
     from peakwire.cli.output import print_error, print_result
 
     try:
-        print_result(str(path), _result(path, signal, sequence, sample), as_json=as_json, signal=signal)
+        print_result(str(path), sequence.assay_signal(path, signal, sample), as_json=as_json, signal=signal)
     except PeakwireError as error:
         print_error(str(path), error, as_json=as_json)
         return False
     return True
-
-
-def _result(path: Path, signal: str, sequence: "RunSequence", sample: "Sample | None") -> "Result":
-    from peakwire.runfile import read_run, signal_names
-
-    run = read_run(path, signal)
-    return sequence.assay_signal(run, signal, signal_names(path), sample)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from peakwire.cli import options
-from peakwire.errors import SettingError
+from peakwire.model.errors import SettingError
 
 _NOISIEST = 0.5
 
@@ -37,13 +37,13 @@ def replay(
 ) -> None:
     """Play files through simulated hardware, the firmware, a serial link and the host."""
     import peakwire
-    from peakwire.analysis import Progress
+    from peakwire.analysis.run import Progress
     from peakwire.cli.output import report_each
     from peakwire.cli.reporting import Reporting
-    from peakwire.cli.settings import RunSequence, method_from, period_s
-    from peakwire.cli.simulated_chain import acquire
-    from peakwire.quantify.inputs import read_run
-    from peakwire_sim.recording import Recording
+    from peakwire.cli.settings import method_from, period_s
+    from peakwire.lab.hints import read_run
+    from peakwire.lab.sequence import RunSequence
+    from peakwire.simulation.chain import acquire
 
     if not 0 <= noisy_link <= _NOISIEST:
         raise SettingError(f"--noisy-link is {noisy_link:g}: give a share from 0 to {_NOISIEST}, such as 0.05")
@@ -65,10 +65,7 @@ def replay(
 
     def work(file: str, progress: Progress) -> peakwire.Result:
         given = read_run(file, chosen.analysis)
-        recording = Recording(given.time_s, given.signal, given.detector, given.channels, given.axis, given.unit)
-        stored = acquire(
-            recording, runs, all_scans=all_scans, noisy_link=noisy_link, micropython=runtime == "micropython"
-        )
+        stored = acquire(given, runs, all_scans=all_scans, noisy_link=noisy_link, micropython=runtime == "micropython")
         notes = given.notes + stored.notes + ((f"the run is stored in {stored.source}",) if runs else ())
         run = replace(given, time_s=stored.time_s, signal=stored.signal, edge=stored.edge, notes=notes)
         return sequence.assay(run, progress)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Self
 
 import typer
 
-from peakwire.analysis import Progress
-from peakwire.errors import FileError, PeakwireError
-from peakwire.quantify import Method
-from peakwire.results import Result
+from peakwire.analysis.run import Progress
+from peakwire.lab.method import Method
+from peakwire.model.errors import FileError, PeakwireError
+from peakwire.model.results import Result
 
 if TYPE_CHECKING:
-    from peakwire.suitability import SuitabilityRecord
+    from peakwire.lab.suitability import SuitabilityRecord
 
 Work = Callable[[str, Progress], Result]
 
@@ -26,7 +26,7 @@ class Reporting:
         self._results: list[Result] = []
         self._failures: list[str] = []
         if path:
-            from peakwire.report import check_destination
+            from peakwire.views.report import check_destination
 
             check_destination(path, self._inputs)
 
@@ -54,7 +54,7 @@ class Reporting:
 
     def write(self, results: Sequence[Result], suitability: "SuitabilityRecord | None" = None) -> None:
         if self._path and results:
-            from peakwire.report import write_report
+            from peakwire.views.report import write_report
 
             write_report(
                 results, self._path, self._method, suitability=suitability, failures=self._failures, inputs=self._inputs

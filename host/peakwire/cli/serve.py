@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from peakwire.errors import SettingError
+from peakwire.model.errors import SettingError
 
 if TYPE_CHECKING:
-    from peakwire.quantify import Method
-    from peakwire.web.connection import Connection
-    from peakwire.web.lab import Lab
+    from peakwire.lab.method import Method
+    from peakwire.station.station import Connection
+    from peakwire.web.service import Service
 
 _FASTEST = 100
 
@@ -47,8 +48,8 @@ def serve(
     The page's token is taken from the environment variable PEAKWIRE_TOKEN, or else made up and printed.
     For instruments with a link.key, put the same in PEAKWIRE_KEY.
     """
+    from peakwire.station.station import Connection
     from peakwire.web.access import access_for
-    from peakwire.web.connection import Connection
     from peakwire.web.server import link_to, listen, serve_page
 
     for name, value, most in (("--speed", speed, _FASTEST), ("--upload-mb", upload_mb, 512), ("--baud", baud, 12e6)):
@@ -60,42 +61,43 @@ def serve(
     connections = [Connection(*_with_baud(each, baud), key) for each in dict.fromkeys(ports or ())]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it leaves as tidily as after Ctrl-C
     with suppress(KeyboardInterrupt), listen(host, port) as listener, ExitStack() as stack:
-        lab = _lab(stack, connections, edge, speed if simulate else None, runs, _methods(settings or []))
+        service = _service(stack, connections, edge, speed if simulate else None, runs, _methods(settings or []))
         typer.echo(f"Open {link_to(listener, access)}")
-        _say(f"Runs are kept in {lab.folder.path}")
-        serve_page(lab, access, listener)
+        _say(f"Runs are kept in {service.folder.path}")
+        serve_page(service, access, listener)
 
 
-def _lab(
+def _service(
     stack: ExitStack,
     connections: list["Connection"],
     edge: str | None,
     simulated_speed: float | None,
     runs: Path | None,
     methods: dict[str, "Method"],
-) -> "Lab":
+) -> "Service":
     """``stack`` ends whatever is started here."""
     from peakwire.cli.firmware import checked_settings
-    from peakwire.web.lab import Lab
-    from peakwire.web.own_edge import OwnEdge
-    from peakwire.web.processes import prepare_processes
-    from peakwire.web.shelf import usual_shelf
+    from peakwire.station.own_edge import OwnEdge
+    from peakwire.web import analysing, showing
+    from peakwire.web.cache import usual_cache
+    from peakwire.web.service import Service
+    from peakwire.workers import preload
 
-    shelf = usual_shelf()
+    cache = usual_cache()
     if runs is None and simulated_speed and not (connections or edge):
         runs = Path(stack.enter_context(TemporaryDirectory(prefix="peakwire-")))
-        shelf = runs / ".results"
-    prepare_processes()
+        cache = runs / ".results"
+    preload(sys.modules[__name__], analysing, showing)
     if firmware := edge and stack.enter_context(closing(OwnEdge(checked_settings(edge)))):
         connections = [*connections, firmware.connection]
     if simulated_speed:
-        from peakwire.cli.simulated_lab import METHODS, running
+        from peakwire.simulation.instruments import METHODS, running
 
         connections, methods = [*connections, *stack.enter_context(running(simulated_speed))], METHODS | methods
-    lab = stack.enter_context(closing(Lab(runs or Path("runs"), shelf, connections, methods, _say)))
+    service = stack.enter_context(closing(Service(runs or Path("runs"), cache, connections, methods, _say)))
     if firmware:  # first, while the station still listens
         stack.callback(firmware.close)
-    return lab
+    return service
 
 
 def _say(line: str) -> None:

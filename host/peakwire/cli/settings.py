@@ -2,21 +2,16 @@
 
 import math
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import typer
 from msgspec.structs import replace
 
-from peakwire.analysis import Progress
-from peakwire.chromatogram import Chromatogram
-from peakwire.errors import SettingError
-from peakwire.quantify import Method, Sample, assay, read_method
-from peakwire.quantify.inputs import hints_for
-from peakwire.quantify.method import Analysis
-from peakwire.results import Result
-from peakwire.signals import named
+from peakwire.lab.hints import hints_for
+from peakwire.lab.method import Method
+from peakwire.lab.method_file import read_method
+from peakwire.model.errors import SettingError
 
 
 def method_from(path: Path | None, **given: Any) -> Method:
@@ -59,32 +54,3 @@ def stretch_min(text: str | None) -> tuple[float, float] | None:
     if len(ends) != 2:
         raise SettingError(f"--time is {text!r}: give the first and last minute, such as 0.5-12")
     return minutes(ends[0], "--time"), minutes(ends[1], "--time")
-
-
-class RunSequence:
-    """Runs in the order of their injection, each of which tells the next how far retention has drifted."""
-
-    def __init__(self, method: Method) -> None:
-        self.method = method
-        self._drift = 1.0
-
-    def assay(self, run: Chromatogram | str, progress: Progress | None = None, sample: Sample | None = None) -> Result:
-        return self._next(run, self.method, progress, sample)
-
-    def assay_signal(self, run: Chromatogram, signal: str, signals: Sequence[str], sample: Sample | None) -> Result:
-        """A method is for the signal that it names, or else the first. The others get a plain peak table."""
-        method, settings = self.method, self.method.analysis
-        if len(signals) == 1:
-            return self.assay(run, sample=sample)
-        if len(run.channels) == 1:  # a channel is meant for the spectra beside it
-            method = replace(method, analysis=replace(settings, channel=None))
-        if signal != signals[named(signals, str(settings.signal or 1))]:
-            return assay(run, Method(analysis=Analysis(settings.method, method.analysis.channel)))
-        return self._next(run, method, None, sample)
-
-    def _next(
-        self, run: Chromatogram | str, method: Method, progress: Progress | None, sample: Sample | None
-    ) -> Result:
-        result = assay(run, method, sample=sample, drift=self._drift, progress=progress)
-        self._drift = result.drift
-        return result

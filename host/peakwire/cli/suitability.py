@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from peakwire.cli import options
-from peakwire.errors import SettingError
+from peakwire.model.errors import SettingError
 
 NOT_SUITABLE = 3  # 1 is an error, and 2 a wrong command line
 
@@ -27,11 +27,12 @@ def suitability(
     """Test a system as USP <621> does. The exit status is 3 if a limit is not met."""
     from peakwire.cli.output import plain_console, progress_bar
     from peakwire.cli.reporting import Reporting
-    from peakwire.cli.settings import RunSequence, method_from
-    from peakwire.cli.suitability_tables import suitability_tables
-    from peakwire.quantify.inputs import read_run
-    from peakwire.suitability import check_suitability
-    from peakwire.suitability.checks import check_limits
+    from peakwire.cli.settings import method_from
+    from peakwire.lab.hints import read_run
+    from peakwire.lab.sequence import RunSequence
+    from peakwire.lab.suitability import check_suitability
+    from peakwire.lab.suitability.checks import check_limits
+    from peakwire.views.terminal.suitability import suitability_tables
 
     method = method_from(settings, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
     if settings and not method.suitability.limits:  # a script must not take this for a pass

@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import peakwire_edge
-from peakwire.errors import FileError
-from peakwire.firmware.shortening import shortened
-from peakwire.firmware.slimming import slimmed
+from peakwire.firmware.slimming import shortened, slimmed
+from peakwire.model.errors import FileError
 
 _SOURCES = Path(peakwire_edge.__file__).parent
 _CONFIG = "peakwire.json"

@@ -9,7 +9,7 @@ The standard is McDonald and Wilks, Applied Spectroscopy 42 (1988) 151.
 import math
 import re
 
-from peakwire.errors import FileError
+from peakwire.model.errors import FileError
 
 MAX_POINTS = 1_000_000  # in one spectrum
 

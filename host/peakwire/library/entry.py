@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from peakwire.chromatogram import Floats, Spectrum
-from peakwire.errors import FileError, SettingError
-from peakwire.results import Peak, Result
+from peakwire.model.chromatogram import Floats, Spectrum
+from peakwire.model.errors import FileError, SettingError
+from peakwire.model.results import Peak, Result
 
 Kind = Literal["uv", "ms"]
 

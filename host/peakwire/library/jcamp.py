@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from peakwire.chromatogram import Floats
-from peakwire.errors import FileError
 from peakwire.library.asdf import ordinates, plain_numbers
 from peakwire.library.entry import Entry, Kind, tidied
+from peakwire.model.chromatogram import Floats
+from peakwire.model.errors import FileError
 
 Block = dict[str, list[str]]  # the lines under each label
 

@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from peakwire.errors import FileError
 from peakwire.library.entry import Entry, tidied
+from peakwire.model.errors import FileError
 
 _FIELD = re.compile(r"([^\W\d][^:]{0,60}):(.*)")
 _PUNCTUATION = str.maketrans(",;:()[]{}", " " * 9)

@@ -5,12 +5,12 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from peakwire.errors import FileError
-from peakwire.files import text
-from peakwire.files.source import Source, named_in_errors
+from peakwire.io.files import text
+from peakwire.io.files.source import Source, named_in_errors
 from peakwire.library import jcamp, msp, store
 from peakwire.library.asdf import MAX_POINTS
 from peakwire.library.entry import Entry
+from peakwire.model.errors import FileError
 
 _SKIPS_NAMED = 5
 _MARKS = {jcamp: r"^[ \t]*##\s*TITLE\s*=", msp: r"^[ \t]*(Num(ber of)?[ _]?|N)Peaks\s*:"}

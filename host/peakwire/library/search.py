@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from peakwire.chromatogram import Floats
 from peakwire.library.entry import Entry
+from peakwire.model.chromatogram import Floats
 
 FAINTEST_ION = 0.005  # of the base peak; the square root would make much of the noise below this
 FEWEST_WAVELENGTHS = 4

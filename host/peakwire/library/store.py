@@ -9,14 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from peakwire.errors import FileError, SettingError
-from peakwire.files.source import named_in_errors
+from peakwire.io import versions
+from peakwire.io.files.source import named_in_errors
 from peakwire.library.entry import Entry
+from peakwire.model.errors import FileError, SettingError
 
-FORMAT_VERSION = 1
 APPLICATION_ID = b"PWLB"
 
 _FLOAT = "<f8"
+_COLUMNS = "name, kind, axis, signal, time_min, cas, formula, source, scanned"
 _SCHEMA = """
 CREATE TABLE spectra (
     number INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -54,9 +55,7 @@ def numbered(path: str | PathLike[str]) -> dict[int, Entry]:
     with _opened(Path(path), "rw") as database:  # not "ro", which cannot roll back after a crash
         if not _has_table(database):
             return {}
-        rows = database.execute(
-            "SELECT number, name, kind, axis, signal, time_min, cas, formula, source, scanned FROM spectra"
-        )
+        rows = database.execute(f"SELECT number, {_COLUMNS} FROM spectra")
         return {
             number: Entry(name, kind, np.frombuffer(axis, _FLOAT), np.frombuffer(values, _FLOAT), *rest)
             for number, name, kind, axis, values, *rest in rows
@@ -71,9 +70,9 @@ def add(path: str | PathLike[str], entries: Iterable[Entry]) -> int:
         database.execute("BEGIN IMMEDIATE")
         if not _has_table(database):
             database.execute(f"PRAGMA application_id = {int.from_bytes(APPLICATION_ID)}")
-            database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            database.execute(f"PRAGMA user_version = {versions.LIBRARY.newest}")
             database.execute(_SCHEMA)
-        insert = "INSERT INTO spectra VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (digest) DO NOTHING"
+        insert = f"INSERT INTO spectra ({_COLUMNS}, digest) VALUES (?{', ?' * 9}) ON CONFLICT (digest) DO NOTHING"
         return database.executemany(insert, rows).rowcount
 
 
@@ -109,9 +108,7 @@ def _refuse_other_files(file: Path) -> None:
 
 def _has_table(database: sqlite3.Connection) -> bool:
     (version,) = database.execute("PRAGMA user_version").fetchone()
-    if version > FORMAT_VERSION:
-        raise FileError(f"it is a library of format {version}, from a later peakwire; upgrade peakwire")
-    return bool(version)
+    return bool(version and versions.LIBRARY.checked(version))
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """The host's end of the link: it listens to an instrument, stores its runs, and passes commands to it."""
 
-from peakwire.station.news import (
+from peakwire.station.events import (
     ClusterClosed,
     Connected,
+    Event,
     Garbled,
     LinkHealth,
     Lost,
-    News,
     PeakJudged,
     RunOpened,
     RunStored,
@@ -20,10 +20,10 @@ from peakwire.station.station import Station
 __all__ = [
     "ClusterClosed",
     "Connected",
+    "Event",
     "Garbled",
     "LinkHealth",
     "Lost",
-    "News",
     "PeakJudged",
     "Receiver",
     "RunOpened",

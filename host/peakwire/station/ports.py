@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import serial
 
-from peakwire.errors import LinkError
+from peakwire.model.errors import LinkError
 from peakwire_edge.errors import HardwareError
 from peakwire_edge.link import handshake
 from peakwire_edge.link.settings import USUAL_TCP_PORT

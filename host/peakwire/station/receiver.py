@@ -4,16 +4,16 @@ import json
 import os
 import sqlite3
 import struct
+from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
 
-from peakwire.errors import FileError, LinkError
-from peakwire.runfile import RunWriter
-from peakwire.station.growth import growth
-from peakwire.station.news import Connected, Garbled, LinkHealth, News, RunOpened, RunStored, Status
+from peakwire.io.runfile import RunWriter
+from peakwire.model.errors import FileError, LinkError
+from peakwire.station.events import Connected, Event, Garbled, LinkHealth, RunOpened, RunStored, Status, growth
 from peakwire_edge.errors import ProtocolError
 from peakwire_edge.link import connection
-from peakwire_edge.link.messages import START, Message
+from peakwire_edge.link.messages import START, UNKNOWN, Message
 from peakwire_edge.link.spool import Spool
 
 _FRAME_LIMIT = 1 << 20
@@ -36,13 +36,13 @@ class Receiver:
         if not os.access(folder, os.W_OK | os.X_OK):
             raise self._cannot_store("permission is denied")
 
-    def receive(self, data: bytes) -> list[News]:
+    def receive(self, data: bytes) -> list[Event]:
         """Stores what these bytes complete. After an error, close this receiver: a new one gets the rest again."""
-        news: list[News] = []
+        events: list[Event] = []
         damaged_before = self.link.damaged_frames
         try:
             for arrival in self.link.receive(data):
-                news += self._take(arrival)
+                events += self._take(arrival)
             if self._writer:
                 self._writer.commit()
         except ProtocolError as error:
@@ -55,15 +55,15 @@ class Receiver:
             ) from error
         self.link.confirm()
         if not self._description and damaged_before < _GARBLED_FRAMES <= self.link.damaged_frames:
-            news.append(Garbled())
-        return news
+            events.append(Garbled())
+        return events
 
     def close(self) -> None:
         if self._writer:
             self._writer.close()
             self._writer = None
 
-    def _take(self, arrival: connection.Hello | connection.Status | bytes) -> list[News]:
+    def _take(self, arrival: connection.Hello | connection.Status | bytes) -> list[Event]:
         if isinstance(arrival, connection.Hello):
             self.instrument, self._description = str(json.loads(arrival.greeting)["name"]), arrival.greeting
             return [Connected(self.instrument)]
@@ -71,42 +71,42 @@ class Receiver:
             return self._note(arrival.text)
         return self._store(Message(arrival))
 
-    def _note(self, text: bytes) -> list[News]:
+    def _note(self, text: bytes) -> list[Event]:
         told = json.loads(text)
-        link = LinkHealth(**told["link"])
-        del told["link"]
+        health = told.pop("link")
+        link = LinkHealth(*(health[each.name] for each in fields(LinkHealth)))  # a later firmware may tell more
         # With nothing waiting and another run or none in progress, the instrument has no more of this one.
         moved_on = self._writer and not link.backlog and link.run != self._writer.run.hex()
         return [*(self._leave_run() if moved_on else ()), Status(told, link)]
 
-    def _store(self, message: Message) -> list[News]:
-        news: list[News] = []
+    def _store(self, message: Message) -> list[Event]:
+        events: list[Event] = []
         if self._writer is None or self._writer.run != message.run:
-            news += self._leave_run()
+            events += self._leave_run()
             # The hello describes a run whose start went to another host, or was lost to a full spool.
             description = message.values[0] if message.kind is START else self._description
             self._writer = RunWriter(self._path_of(message.run), message.run, description, durable=self._durable)
             if not self._writer.has_ended:  # or else this is a repeat, after a restart
-                news.append(RunOpened(self._writer.path))
+                events.append(RunOpened(self._writer.path))
         writer, had_ended = self._writer, self._writer.has_ended
-        if writer.add(message):
-            news += growth(writer.path, writer.signals[message.signal], message)
+        if writer.add(message) and message.kind is not UNKNOWN:
+            events += growth(writer.path, writer.signals[message.signal], message)
         if writer.has_ended and not had_ended:
             writer.commit()
             self.close()
-            news.append(RunStored(writer.path))
-        return news
+            events.append(RunStored(writer.path))
+        return events
 
-    def _leave_run(self) -> list[News]:
+    def _leave_run(self) -> list[Event]:
         if self._writer is None:
             return []
-        news: list[News] = []
+        events: list[Event] = []
         if not self._writer.has_ended:
             self._writer.mark_interrupted()
-            news.append(RunStored(self._writer.path))
+            events.append(RunStored(self._writer.path))
         self._writer.commit()
         self.close()
-        return news
+        return events
 
     def _path_of(self, run: bytes) -> Path:
         ending = f"-{run.hex()}.pwrun"

@@ -2,11 +2,13 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
-from peakwire.errors import LinkError, SettingError
-from peakwire.station.news import Connected, Lost, News, Status, Unanswered
+from peakwire.model.errors import LinkError, SettingError
+from peakwire.station.events import Connected, Event, Lost, Status, Unanswered
 from peakwire.station.ports import Port, SerialPort, TcpPort, is_tcp
 from peakwire.station.receiver import Receiver
 from peakwire_edge.link import commands
@@ -63,7 +65,7 @@ class Station:
             )
         self._command(commands.SAMPLE, name)
 
-    def poll(self, wait_s: float = 0.02) -> list[News]:
+    def poll(self, wait_s: float = 0.02) -> list[Event]:
         """Stores what has arrived, or waits that long for something to. A port that has gone is opened again."""
         if not self._port:
             return self._reopen(wait_s)
@@ -73,12 +75,12 @@ class Station:
             self._hang_up()
             return self._lose(f"{self._url} has gone ({error})")
         heard = self._receiver.link.frames_heard
-        news = self._receiver.receive(data)
-        news = self._hear(news) if self._receiver.link.frames_heard > heard else news + self._mind_silence()
-        news += self._pass_on_commands()
+        events = self._receiver.receive(data)
+        events = self._hear(events) if self._receiver.link.frames_heard > heard else events + self._mind_silence()
+        events += self._pass_on_commands()
         if (reply := self._receiver.link.transmit(time.monotonic_ns() // 1000)) and self._port:
             self._port.write(reply)
-        return news
+        return events
 
     @property
     def _patience_s(self) -> float:
@@ -93,7 +95,7 @@ class Station:
             self._port.close()
             self._port = None
 
-    def _reopen(self, wait_s: float) -> list[News]:
+    def _reopen(self, wait_s: float) -> list[Event]:
         if time.monotonic() < self._opened_s + _REOPEN_S:
             time.sleep(wait_s)
             return []
@@ -105,26 +107,26 @@ class Station:
         self._receiver.link.start_afresh()
         return []
 
-    def _hear(self, news: list[News]) -> list[News]:
+    def _hear(self, events: list[Event]) -> list[Event]:
         self._heard_s = time.monotonic()
-        if any(isinstance(item, Connected) for item in news):  # a new start, for which no command was meant
-            news += self._give_up_commands()
+        if any(isinstance(item, Connected) for item in events):  # a new start, for which no command was meant
+            events += self._give_up_commands()
         elif self.instrument is None and self._receiver.instrument is not None:
-            news.insert(0, Connected(self._receiver.instrument))
+            events.insert(0, Connected(self._receiver.instrument))
         self.instrument = self._receiver.instrument
-        for item in news:
+        for item in events:
             if isinstance(item, Status):
                 self.status, self._timeout_s = item, item.link.timeout_s
-        return news
+        return events
 
-    def _mind_silence(self) -> list[News]:
+    def _mind_silence(self) -> list[Event]:
         if time.monotonic() < self._heard_s + self._patience_s:
             return []
         if is_tcp(self._url):  # a connection can die without a word
             self._hang_up()
         return self._lose(f"nothing has come from {self._url} for {self._patience_s:.0f} s")
 
-    def _lose(self, reason: str) -> list[News]:
+    def _lose(self, reason: str) -> list[Event]:
         if self.instrument is None:
             return []
         self.instrument = self.status = None
@@ -135,7 +137,7 @@ class Station:
             raise LinkError(f"no instrument is heard on {self._url}: check that it is running, and try again")
         self._commands.append(commands.encode(name, text))
 
-    def _pass_on_commands(self) -> list[News]:
+    def _pass_on_commands(self) -> list[Event]:
         link = self._receiver.link
         if not link.backlog:
             self._commanded_s = time.monotonic()
@@ -143,7 +145,7 @@ class Station:
             self._commands.popleft()
         return self._give_up_commands() if time.monotonic() > self._commanded_s + self._patience_s else []
 
-    def _give_up_commands(self) -> list[News]:
+    def _give_up_commands(self) -> list[Event]:
         if not (self._commands or self._receiver.link.backlog):
             return []
         self._commands.clear()
@@ -157,3 +159,14 @@ def _read(port: Port, wait_s: float) -> bytes:
         while 0 < len(data) < _BATCH_BYTES and (more := port.read(0)):
             data += more
     return data
+
+
+@dataclass(frozen=True)
+class Connection:
+    """Where an instrument is. If the station started its firmware, ``diagnosis`` says why that has ended, if it has."""
+
+    url: str
+    baud: int = 115200
+    key: str = ""
+    label: str = ""
+    diagnosis: Callable[[], str] = str

@@ -12,7 +12,7 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from peakwire.errors import SettingError
+from peakwire.model.errors import SettingError
 
 UPLOAD_PATH = "/api/upload"
 

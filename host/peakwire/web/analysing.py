@@ -6,43 +6,52 @@ from typing import Any
 
 import numpy as np
 
-from peakwire.analysis import analyze
-from peakwire.chromatogram import Chromatogram
-from peakwire.errors import SettingError
-from peakwire.figures import cluster_title, flag_meanings, peak_table
-from peakwire.files import read
-from peakwire.hints import Hints
-from peakwire.json_result import result_to_json
-from peakwire.quantify import Method
-from peakwire.quantify.assaying import assay_changed
-from peakwire.quantify.inputs import read_run
-from peakwire.quantify.review import Reading
-from peakwire.quantify.reviewed import run_end_min
-from peakwire.results import ResolvedCluster, Result
-from peakwire.web.recipe import Recipe
-from peakwire.web.shelf import Shelf
-from peakwire.web.worker import report_progress
+from peakwire.analysis.run import analyze
+from peakwire.io.files import read
+from peakwire.io.json_result import result_to_json
+from peakwire.lab.assay import resolve_job
+from peakwire.lab.job import run_end_min
+from peakwire.lab.method import Method
+from peakwire.lab.review import Reading
+from peakwire.model.errors import PeakwireError
+from peakwire.model.hints import Hints
+from peakwire.model.results import ResolvedCluster, Result
+from peakwire.views.figures import cluster_title, flag_meanings, peak_table
+from peakwire.web.cache import Resolved, ResultCache
+from peakwire.web.jobs import KeyedJob
+from peakwire.workers import report_progress
 
 
 def check_readable(path: Path, reading: Reading) -> None:
     read(path, signal=reading.signal, time_unit=reading.time_unit, rate_hz=reading.rate_hz)
 
 
-def analyse_and_keep(recipe: Recipe, shelf: Shelf) -> None:
-    run = read_run(recipe.path, recipe.method.analysis)
-    result, suited = _assayed(run, recipe)
-    shelf.keep(recipe.key, result, _summary(result) | {"suited": suited, "run_end_min": run_end_min(run)})
+def analyse_and_keep(job: KeyedJob, cache: ResultCache) -> None:
+    if not (resolved := cache.resolved(job.resolved_key)):
+        cache.keep_resolved(job.resolved_key, resolved := _resolved(job))
+    result = job.named(resolved)
+    about = {"suited": resolved.suited, "run_end_min": resolved.run_end_min, "drift": result.drift}
+    cache.keep_summary(job.key, _summary(result) | about)
 
 
-def _assayed(run: Chromatogram, recipe: Recipe) -> tuple[Result, bool]:
+def _resolved(job: KeyedJob) -> Resolved:
     """Any file can be dropped in, and any channel picked, so a method that does not suit is no reason to refuse."""
     try:
-        return assay_changed(run, recipe.method, recipe.changes, report_progress), True
-    except SettingError as error:
-        if recipe.method == recipe.plain:
+        resolved = _resolved_as(job, suited=True)
+        job.named(resolved)  # which refuses a run that was not measured as the standards were
+    except PeakwireError as error:
+        if job.method == job.plain:
             raise
-        result = assay_changed(run, recipe.plain, recipe.changes, report_progress)
-        return replace(result, notes=(f"The method file was not used, since {error}.", *result.notes)), False
+        cause = str(error).removeprefix(f"{job.path}: ")
+        resolved = _resolved_as(replace(job, method=job.plain), suited=False)
+        notes = (f"The method file was not used, since {cause}.", *resolved.result.notes)
+        return resolved._replace(result=replace(resolved.result, notes=notes))
+    return resolved
+
+
+def _resolved_as(job: KeyedJob, *, suited: bool) -> Resolved:
+    run = job.read()
+    return Resolved(resolve_job(job, report_progress, run), suited, run_end_min(run))
 
 
 def _summary(result: Result) -> dict[str, Any]:

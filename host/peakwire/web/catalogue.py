@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from peakwire.errors import PeakwireError
-from peakwire.quantify.review import read_review
+from peakwire.lab.review import read_review
+from peakwire.model.errors import PeakwireError
 from peakwire.web.analyst import Analyst
+from peakwire.web.cache import Summary
 from peakwire.web.folder import Entry, RunsFolder, Stamp, stamp_of
-from peakwire.web.recipe import Methods, Recipe, recipe_for
-from peakwire.web.shelf import Summary
+from peakwire.web.jobs import KeyedJob, Methods, keyed_job
 
 _SETTLED_S = 1.0  # a file that has changed since may still be being written
 _PEAK_FIELDS = ("time_min", "name", "area", "area_interval", "amount", "amount_interval", "amount_unit", "flags")
@@ -23,12 +23,14 @@ _PEAK_FIELDS = ("time_min", "name", "area", "area_interval", "amount", "amount_i
 class Listed:
     entry: Entry
     review_stamp: Stamp | None
-    recipe: Recipe | None = None
+    job: KeyedJob | None = None
     changes: int = 0
     sample: str = ""
     unit: str = ""
     peaks: list[dict[str, Any]] | None = None  # None until it is analysed
     error: str = ""
+    drift_before: float = 1.0
+    drift_after: float | None = None
 
     @cached_property
     def when(self) -> str:
@@ -40,6 +42,7 @@ class Listed:
 
     def take(self, summary: Summary) -> None:
         self.sample, self.unit, self.error = summary["sample"], summary["unit"], ""
+        self.drift_after = summary["drift"]
         self.peaks = [{field: peak[field] for field in _PEAK_FIELDS} for peak in summary["peaks"]]
 
     def matches(self, search: str) -> bool:
@@ -62,6 +65,10 @@ class Catalogue:
     async def search(self, words: str = "") -> list[Listed]:
         return [run for run in await asyncio.to_thread(self._refreshed) if run.matches(words)]
 
+    def drift_before(self, name: str) -> float:
+        """As far as the earlier runs have been analysed."""
+        return run.drift_before if (run := self._listed.get(name)) else 1.0
+
     def row(self, run: Listed) -> dict[str, Any]:
         name = run.entry.path.name
         state = "failed" if run.error else "waiting" if run.peaks is None else "ready"
@@ -82,11 +89,11 @@ class Catalogue:
             run = None
             with suppress(OSError):  # the folder is on a drive that has gone, and may come back
                 run = next(filter(self._is_due, await self.search()), None)
-            if run is None or run.recipe is None:
+            if run is None or run.job is None:
                 await asyncio.sleep(_SETTLED_S)
                 continue
             try:
-                run.take(await self._analyst.summary(run.recipe, self._analyst.catching_up))
+                run.take(await self._analyst.summary(run.job, self._analyst.catching_up))
             except PeakwireError as error:
                 run.error = str(error)
 
@@ -95,20 +102,27 @@ class Catalogue:
         return run.peaks is None and not run.error and settled and run.entry.path.name not in self._arriving()
 
     def _refreshed(self) -> list[Listed]:
-        self._listed = listed = {entry.path.name: self._current(entry) for entry in self._folder.entries()}
-        return list(listed.values())
+        """An instrument's runs are a sequence. Uploads are not, since nothing says in what order they were made."""
+        listed: list[Listed] = []
+        drifts: dict[str, float] = {}
+        for entry in reversed(self._folder.entries()):
+            listed.append(run := self._current(entry, drifts.get(entry.instrument, 1.0)))
+            if entry.instrument and run.drift_after:
+                drifts[entry.instrument] = run.drift_after
+        self._listed = {run.entry.path.name: run for run in listed}
+        return listed[::-1]
 
-    def _current(self, entry: Entry) -> Listed:
+    def _current(self, entry: Entry, drift: float) -> Listed:
         review_stamp = stamp_of(entry.review_path) if entry.review_path.exists() else None
         run = self._listed.get(entry.path.name)
-        if run is None or (run.entry, run.review_stamp) != (entry, review_stamp):
-            run = Listed(entry, review_stamp, sample=entry.sample)
+        if run is None or (run.entry, run.review_stamp, run.drift_before) != (entry, review_stamp, drift):
+            run = Listed(entry, review_stamp, sample=entry.sample, drift_before=drift)
         try:
-            if run.recipe is None:
+            if run.job is None:
                 review = read_review(entry.review_path)
-                run.recipe = recipe_for(entry, self._methods, review)
-                run.changes = len(review.in_force(run.recipe.signal))
-            if run.peaks is None and (summary := self._analyst.shelf.summary(run.recipe.key)):
+                run.job = keyed_job(entry, self._methods, review, drift=drift)
+                run.changes = len(review.in_force(run.job.signal))
+            if run.peaks is None and (summary := self._analyst.cache.summary(run.job.key)):
                 run.take(summary)
         except PeakwireError as error:
             run.error = str(error)

@@ -1,17 +1,16 @@
 """The runs folder: which runs it holds, and how a new one gets in. Nothing here changes or replaces a run."""
 
-import json
 import re
-import sqlite3
 import unicodedata
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from peakwire.errors import FileError, PeakwireError
-from peakwire.quantify.review import REVIEWS, review_path
+from peakwire.io.runfile import read_header
+from peakwire.lab.review import REVIEWS, review_path
+from peakwire.model.errors import FileError, PeakwireError
 
 _NO_RUN = re.compile(rf"\..*|{REVIEWS}|.*(-journal|\.toml|\.html)", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 200
@@ -95,14 +94,8 @@ def _has_link(path: Path) -> bool:
 
 
 def _described(path: Path, stamp: Stamp) -> Entry:
-    # Through SQLite alone: closing any other handle on a growing run would drop the writer's locks on it.
     if path.suffix.lower() == ".pwrun":
-        with (
-            suppress(sqlite3.Error, ValueError, LookupError, TypeError),  # reading the run will say what is wrong
-            closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as file,
-        ):
-            received, description = file.execute("SELECT received, description FROM run").fetchone()
-            about, time = json.loads(description), datetime.fromisoformat(received).astimezone()
-            signals = tuple(str(each["name"]) for each in about["signals"])
-            return Entry(path, stamp, time, str(about.get("sample", "")), str(about["name"]), signals)
+        with suppress(FileError):  # reading the run will say what is wrong
+            header = read_header(path)
+            return Entry(path, stamp, header.received, header.sample, header.instrument, header.signals)
     return Entry(path, stamp, datetime.fromtimestamp(stamp[0] / 1e9).astimezone())

@@ -8,11 +8,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from peakwire.errors import FileError, LinkError, PeakwireError
-from peakwire.station import Connected, Garbled, Lost, News, RunOpened, RunStored, Station, Status, Unanswered
-from peakwire.station.news import Growth
-from peakwire.web.connection import Connection
-from peakwire.web.live_run import LiveRun
+from peakwire.model.errors import FileError, LinkError, PeakwireError
+from peakwire.station import Connected, Event, Garbled, Lost, RunOpened, RunStored, Station, Status, Unanswered
+from peakwire.station.events import Growth
+from peakwire.station.station import Connection
+from peakwire.web.live import LiveRun
 
 _RETRY_S = 1.0
 _GARBLED = "what arrives is unreadable: check --baud, and that this is the instrument"
@@ -70,8 +70,8 @@ class Instrument:
             try:
                 with closing(Station(to.url, self._folder, to.baud, key=to.key)) as self._station:
                     while not self._closing.is_set():
-                        for news in self._station.poll():
-                            self._note(news)
+                        for event in self._station.poll():
+                            self._note(event)
             except Exception as error:
                 self._station = None
                 if not isinstance(error, PeakwireError):
@@ -79,8 +79,8 @@ class Instrument:
                 self._complain(to.diagnosis() or str(error))
                 self._closing.wait(_RETRY_S)
 
-    def _note(self, news: News) -> None:
-        match news:
+    def _note(self, event: Event) -> None:
+        match event:
             case Connected(name):
                 self.name, self._trouble = name, ""
                 self._say(f"Connected to {self.name!r}")
@@ -96,9 +96,9 @@ class Instrument:
                 self._say(f"Stored {path}")
                 if self.run and self.run.path == path:
                     self.run.is_stored = True
-            case _ if isinstance(news, Growth) and self.run:
+            case _ if isinstance(event, Growth) and self.run:
                 with suppress(FileError):  # only the live view is the poorer
-                    self.run.add(news)
+                    self.run.add(event)
 
     def _complain(self, trouble: str) -> None:
         if trouble != self._trouble:

@@ -10,12 +10,12 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp
 
-from peakwire.errors import LinkError, PeakwireError, SettingError
+from peakwire.model.errors import LinkError, PeakwireError, SettingError
 from peakwire.web.access import Access, Guard
+from peakwire.web.cache import WorkFailed
 from peakwire.web.folder import NoSuchRun
-from peakwire.web.lab import Lab
 from peakwire.web.routes import changes, live, page, results, runs
-from peakwire.web.worker import WorkFailed
+from peakwire.web.service import Service
 
 _STATUSES: dict[type[Exception], int] = {NoSuchRun: 404, LinkError: 409, WorkFailed: 503}
 _PARTING_S = 2  # for answers that are under way
@@ -40,10 +40,10 @@ def link_to(listener: socket.socket, access: Access) -> str:
     return f"http://{host}:{port}/" + (f"?token={access.token}" if access.token else "")
 
 
-def serve_page(lab: Lab, access: Access, listener: socket.socket) -> None:
+def serve_page(service: Service, access: Access, listener: socket.socket) -> None:
     """Until Ctrl-C or SIGTERM. Requests are not logged, since one of them holds the token."""
     config = uvicorn.Config(
-        _application(lab, access),
+        _application(service, access),
         log_level="error",
         access_log=False,
         server_header=False,
@@ -55,13 +55,13 @@ def serve_page(lab: Lab, access: Access, listener: socket.socket) -> None:
         uvicorn.Server(config).run([listener])
 
 
-def _application(lab: Lab, access: Access) -> ASGIApp:
+def _application(service: Service, access: Access) -> ASGIApp:
     app = Starlette(
         routes=[route for part in (live, runs, results, changes, page) for route in part.ROUTES],
         exception_handlers={PeakwireError: _refusal, OSError: _disk_trouble, ClientDisconnect: lambda *_: Response()},
-        lifespan=lambda _: lab.analysing(),
+        lifespan=lambda _: service.analysing(),
     )
-    app.state.lab, app.state.access = lab, access
+    app.state.service, app.state.access = service, access
     return Guard(app, access)
 
 

@@ -4,33 +4,32 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from peakwire.errors import SettingError
-from peakwire.export.formats import encode
-from peakwire.figures import chromatogram_figure, cluster_view, flag_meanings, map_view, peak_table
-from peakwire.figures.overview import Span
-from peakwire.quantify.reviewed import applied, with_changes
-from peakwire.report import report_html
-from peakwire.results import Result
-from peakwire.web.encoding import to_json
-from peakwire.web.recipe import Recipe
-from peakwire.web.shelf import Shelf
-from peakwire.web.worker import WorkFailed
+from peakwire.io.export.formats import encode
+from peakwire.io.json_result import to_json
+from peakwire.lab.job import applied, with_changes
+from peakwire.model.errors import SettingError
+from peakwire.model.results import Result
+from peakwire.views.figures import chromatogram_figure, cluster_view, flag_meanings, map_view, peak_table
+from peakwire.views.figures.overview import Span
+from peakwire.views.report import report_html
+from peakwire.web.cache import ResultCache, WorkFailed
+from peakwire.web.jobs import KeyedJob
 
 DOWNLOADS = ("csv", "xlsx", "cdf", "html")
 
 
-def chromatogram(shelf: Shelf, recipes: Sequence[Recipe], minutes: Span | None, levels: Span | None) -> bytes:
+def chromatogram(cache: ResultCache, jobs: Sequence[KeyedJob], minutes: Span | None, levels: Span | None) -> bytes:
     """The first run, under the others."""
-    first, *others = _told_apart([_kept(shelf, recipe) for recipe in recipes])
+    first, *others = _told_apart([_kept(cache, job) for job in jobs])
     return to_json(chromatogram_figure(first, time_range_min=minutes, signal_range=levels, overlays=others))
 
 
-def maps(shelf: Shelf, recipe: Recipe) -> bytes:
-    return to_json([panel.to_json() for panel in map_view(_kept(shelf, recipe))])
+def maps(cache: ResultCache, job: KeyedJob) -> bytes:
+    return to_json([panel.to_json() for panel in map_view(_kept(cache, job))])
 
 
-def cluster(shelf: Shelf, recipe: Recipe, index: int) -> bytes:
-    result = _kept(shelf, recipe)
+def cluster(cache: ResultCache, job: KeyedJob, index: int) -> bytes:
+    result = _kept(cache, job)
     if not 0 <= index < len(result.clusters):
         raise SettingError(f"this run has no cluster {index + 1}: reload the page, and click one in the chromatogram")
     return to_json(
@@ -42,10 +41,10 @@ def cluster(shelf: Shelf, recipe: Recipe, index: int) -> bytes:
     )
 
 
-def download(shelf: Shelf, recipe: Recipe, extension: str, *, suited: bool) -> bytes:
-    result = _kept(shelf, recipe)
+def download(cache: ResultCache, job: KeyedJob, extension: str, *, suited: bool) -> bytes:
+    result = _kept(cache, job)
     if extension == "html":
-        method = with_changes(recipe.method if suited else recipe.plain, applied(recipe.changes, result))
+        method = with_changes(job.method if suited else job.plain, applied(job.changes, result))
         return report_html(result, method).encode()
     if extension == "cdf" and not result.chromatogram.time_s.size:
         raise SettingError("the instrument sent no whole scans of this run, so it has no AIA file: take the report")
@@ -62,7 +61,7 @@ def _told_apart(results: list[Result]) -> Iterator[Result]:
         yield result
 
 
-def _kept(shelf: Shelf, recipe: Recipe) -> Result:
-    if result := shelf.result(recipe.key):
-        return result
-    raise WorkFailed(f"the result of {recipe.path.name} is no longer kept: reload the page")
+def _kept(cache: ResultCache, job: KeyedJob) -> Result:
+    if resolved := cache.resolved(job.resolved_key):
+        return job.named(resolved)
+    raise WorkFailed(f"the result of {job.path.name} is no longer kept: reload the page")

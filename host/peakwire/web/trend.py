@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from peakwire.figures import Figure, Table
-from peakwire.figures.drawing import axis, dots, figure, literal
-from peakwire.figures.palette import colour_of
-from peakwire.quantify.method import Compound
+from peakwire.lab.method import Compound
+from peakwire.views.figures import Figure, Table
+from peakwire.views.figures.drawing import axis, colour_of, dots, figure, literal
+from peakwire.views.wording import margin, rounded
 from peakwire.web.catalogue import Listed
-from peakwire.wording import margin, rounded
 
 Point = tuple[Listed, dict[str, Any]]
 

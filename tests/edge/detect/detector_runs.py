@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
+from peakwire_edge.detect.events import PeakJudged
 from peakwire_edge.detect.finder import PeakFinder
-from peakwire_edge.events import PeakJudged
 
 CODES = 1000
 NOISE = 0.05

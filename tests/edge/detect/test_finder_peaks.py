@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edge.detect.detector_runs import CODES, NOISE, area, gaussian, noise, peaks, seconds
-from peakwire_edge.events import FRONT_SHOULDER, MAJOR, RANK_NOT_APPLICABLE, REAR_SHOULDER
+from peakwire_edge.detect.events import FRONT_SHOULDER, MAJOR, RANK_NOT_APPLICABLE, REAR_SHOULDER
 
 
 def flat(time_s):

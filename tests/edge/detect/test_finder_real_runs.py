@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from edge.detect.detector_runs import peaks
-from peakwire.files import read
-from peakwire_edge.events import FUSED, PURE
+from peakwire.io.files import read
+from peakwire_edge.detect.events import FUSED, PURE
 
 
 def peaks_in(path):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.detect.detector_runs import gaussian, noise, scans, seconds, spectrum, timed_events
-from peakwire_edge.events import ClusterClosed, ClusterOpened, PeakJudged
+from peakwire_edge.detect.events import ClusterClosed, ClusterOpened, PeakJudged
 
 
 def sent_scans(timed):

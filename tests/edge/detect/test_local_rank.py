@@ -4,8 +4,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from edge.detect.detector_runs import events, gaussian, noise, peaks, seconds, spectrum
+from peakwire_edge.detect.events import FUSED, PURE, RankBlock
 from peakwire_edge.detect.window import RankWindow
-from peakwire_edge.events import FUSED, PURE, RankBlock
 
 
 @given(st.integers(2, 9), st.integers(2, 40), st.integers(1, 5), st.floats(-1, 2.5), st.integers(0, 2**32))

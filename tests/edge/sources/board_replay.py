@@ -1,7 +1,7 @@
 """Records a source's calls on its board, and plays the replies back. It runs on both interpreters."""
 
 from peakwire_edge.clock import Clock
-from peakwire_edge.faults import Faults
+from peakwire_edge.health import Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources import source_settings
 

@@ -6,7 +6,7 @@ import pytest
 from chain_rig import ads1256_settings
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
-from peakwire_edge.faults import CLIPPED, MISSED, Faults
+from peakwire_edge.health import CLIPPED, MISSED, Faults
 from peakwire_edge.sources.ads1256 import RATES_HZ
 from peakwire_sim.ads1256 import Ads1256Chip
 from peakwire_sim.board import SimulatedBoard

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from peakwire_edge.errors import HardwareError
-from peakwire_edge.faults import BAD_LINE, MISSED
+from peakwire_edge.health import BAD_LINE, MISSED
 from peakwire_edge.sources.iio import Element, lay_out
 from peakwire_sim import meter
 from peakwire_sim.iio import IioDevice

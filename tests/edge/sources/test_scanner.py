@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chain_rig import Cable, reported_peaks
-from peakwire.runfile import read_run
+from peakwire.io.runfile import read_run
 from peakwire.station import Receiver
-from peakwire_edge.faults import GLITCH, Faults
+from peakwire_edge.health import GLITCH, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources.sampling import Sampling
 from peakwire_edge.sources.scanner import Scanner

@@ -5,7 +5,7 @@ import pytest
 
 from chain_rig import reported_peaks
 from peakwire_edge.errors import ConfigError, HardwareError
-from peakwire_edge.faults import BAD_CHECKSUM, CHIP_RESET, CLIPPED, GLITCH, MISSED, STALE
+from peakwire_edge.health import BAD_CHECKSUM, CHIP_RESET, CLIPPED, GLITCH, MISSED, STALE
 from peakwire_sim.bench import Bench
 from peakwire_sim.instrument import Compound, Instrument
 from peakwire_sim.wiring import wire

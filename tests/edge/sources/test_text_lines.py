@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from chain_rig import Cable
 from peakwire_edge.clock import Clock
 from peakwire_edge.errors import ConfigError
-from peakwire_edge.faults import BAD_LINE, GLITCH, MISSED, STALE, Faults
+from peakwire_edge.health import BAD_LINE, GLITCH, MISSED, STALE, Faults
 from peakwire_edge.settings import Table
 from peakwire_edge.sources import source_settings
 from peakwire_edge.sources.detector_clock import DetectorClock

@@ -11,11 +11,11 @@ import pytest
 
 import peakwire
 from peakwire import FileError, Method, run_batch
-from peakwire.batch import running
-from peakwire.batch.listing import samples_of
-from peakwire.batch.workers import outcomes
-from peakwire.export import write
-from peakwire.quantify.method import Compound, Point
+from peakwire.io.export import write
+from peakwire.lab.batch import running
+from peakwire.lab.batch.listing import samples_of
+from peakwire.lab.batch.outcomes import outcomes
+from peakwire.lab.method import Compound, Point
 from synthetic import gaussian, make_run
 
 TIME_S = np.arange(0, 240, 0.5)

@@ -8,10 +8,10 @@ from scipy.signal import detrend
 
 import peakwire
 from peakwire import Chromatogram, Method, SettingError, assay, check_suitability
-from peakwire.chromatogram import EdgeLog
-from peakwire.export import write
-from peakwire.quantify.method import Compound, Limit, Suitability
-from peakwire.suitability.repeatability import assay_limit_percent
+from peakwire.io.export import write
+from peakwire.lab.method import Compound, Limit, Suitability
+from peakwire.lab.suitability.checks import assay_limit_percent
+from peakwire.model.chromatogram import EdgeLog
 from synthetic import gaussian, make_run, split_pearson
 
 TIME_S = np.arange(200, 420, 0.2)

@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 from chain_rig import THREE_PEAKS, Cable, ads1256_settings, reported_peaks
 from peakwire import analyze
 from peakwire.cli.receive import _report as print_run
-from peakwire.cli.settings import RunSequence, method_from
-from peakwire.errors import FileError, LinkError
-from peakwire.runfile import read_run
+from peakwire.cli.settings import method_from
+from peakwire.io.runfile import read_run
+from peakwire.lab.sequence import RunSequence
+from peakwire.model.errors import FileError, LinkError
 from peakwire.station import (
     ClusterClosed,
     Connected,
@@ -30,7 +31,7 @@ from peakwire.station import (
     TraceGrew,
 )
 from peakwire_edge.config import Config
-from peakwire_edge.link.shelf import Shelf
+from peakwire_edge.link.spool_files import SpoolFiles
 from peakwire_sim.bench import Bench
 from peakwire_sim.faulty_wire import FaultyWire
 from peakwire_sim.terminal import PseudoTerminal
@@ -42,7 +43,7 @@ class Laboratory:
 
     def __init__(self, folder, *, runs=1, disk=None, noise=0, **link):
         config = Config(ads1256_settings(link={"port": "host", **link}))
-        self.folder, self.cable, self.news, self.sent = folder, Cable(), [], b""
+        self.folder, self.cable, self.events, self.sent = folder, Cable(), [], b""
         self.board = wire(config, [THREE_PEAKS.record()] * runs)
         self.board.ports["host"] = FaultyWire(self.cable, noise) if noise else self.cable
         self.board.disk = disk
@@ -51,7 +52,7 @@ class Laboratory:
 
     def _serve(self):
         self.sent += self.cable.to_host
-        self.news += self.cable.serve(self.receiver, self.board.clock.now_us)
+        self.events += self.cable.serve(self.receiver, self.board.clock.now_us)
 
     def run_until(self, time_s):
         while self.board.clock.now_us < time_s * 1e6:
@@ -73,16 +74,16 @@ def clean(tmp_path_factory):
     return laboratory
 
 
-def of_kind(news, *kinds):
-    return [item for item in news if isinstance(item, kinds)]
+def of_kind(events, *kinds):
+    return [item for item in events if isinstance(item, kinds)]
 
 
-def milestones(news):
-    return [type(item) for item in of_kind(news, Connected, RunOpened, RunStored)]
+def milestones(events):
+    return [type(item) for item in of_kind(events, Connected, RunOpened, RunStored)]
 
 
-def stored_path(news):
-    [stored] = of_kind(news, RunStored)
+def stored_path(events):
+    [stored] = of_kind(events, RunStored)
     return stored.path
 
 
@@ -94,7 +95,7 @@ def assert_same_run(run, expected):
 
 def test_the_stored_run_has_the_instruments_own_peaks(clean):
     run = clean.stored()
-    assert milestones(clean.news) == [Connected, RunOpened, RunStored]
+    assert milestones(clean.events) == [Connected, RunOpened, RunStored]
     assert (run.unit, run.notes, run.time_s.size) == ("mV", (), 1200)
     stored = [(peak.time_min * 60, peak.area) for peak in run.edge.peaks]
     assert np.array(stored) == pytest.approx(np.array(reported_peaks(clean.bench.report)), abs=0.031)
@@ -105,26 +106,26 @@ def test_the_stored_run_has_the_instruments_own_peaks(clean):
 def test_any_chunking_of_the_bytes_stores_the_same_run(clean, tmp_path_factory, places):
     receiver = Receiver(tmp_path_factory.mktemp("chunked"), durable=False)
     pieces = [clean.sent[start:end] for start, end in pairwise([0, *sorted(places), None])]
-    news = [item for piece in pieces for item in receiver.receive(piece)]
-    assert milestones(news) == [Connected, RunOpened, RunStored]
-    assert_same_run(read_run(stored_path(news)), clean.stored())
+    events = [item for piece in pieces for item in receiver.receive(piece)]
+    assert milestones(events) == [Connected, RunOpened, RunStored]
+    assert_same_run(read_run(stored_path(events)), clean.stored())
 
 
 def test_the_news_adds_up_to_the_stored_run(clean):
-    edge, pieces = clean.stored().edge, of_kind(clean.news, TraceGrew)
+    edge, pieces = clean.stored().edge, of_kind(clean.events, TraceGrew)
     assert np.array_equal(np.concatenate([piece.time_s for piece in pieces]), edge.time_s)
     assert np.array_equal(np.concatenate([piece.summary for piece in pieces]), edge.summary)
-    assert tuple(item.peak for item in of_kind(clean.news, PeakJudged)) == edge.peaks
-    closed = [(item.number, item.start_s, item.end_s) for item in of_kind(clean.news, ClusterClosed)]
+    assert tuple(item.peak for item in of_kind(clean.events, PeakJudged)) == edge.peaks
+    closed = [(item.number, item.start_s, item.end_s) for item in of_kind(clean.events, ClusterClosed)]
     assert closed == [(cluster.number, cluster.start_s, cluster.end_s) for cluster in edge.clusters]
-    assert len([item for item in of_kind(clean.news, Status) if item.link.run]) == pytest.approx(120, rel=0.1)
+    assert len([item for item in of_kind(clean.events, Status) if item.link.run]) == pytest.approx(120, rel=0.1)
 
 
 @pytest.mark.parametrize("share", [0.05, 0.3])
 def test_a_noisy_wire_loses_nothing(clean, tmp_path, share):
     laboratory = Laboratory(tmp_path, noise=share)
     assert_same_run(laboratory.finish(), clean.stored())
-    assert of_kind(laboratory.news, Status)[-1].link.resent > 0
+    assert of_kind(laboratory.events, Status)[-1].link.resent > 0
 
 
 def test_a_host_lost_from_55_to_70_s_is_noticed_and_gets_each_cluster_once(clean, tmp_path):
@@ -139,7 +140,7 @@ def test_a_host_lost_from_55_to_70_s_is_noticed_and_gets_each_cluster_once(clean
     laboratory.cable.cut = False
     assert_same_run(laboratory.finish(), clean.stored())
     assert [time_s for time_s, _ in reported_peaks(laboratory.bench.report)] == pytest.approx([30, 60, 90], abs=0.1)
-    assert [item.number for item in of_kind(laboratory.news, ClusterClosed)] == [
+    assert [item.number for item in of_kind(laboratory.events, ClusterClosed)] == [
         cluster.number for cluster in clean.stored().edge.clusters
     ]
 
@@ -147,7 +148,7 @@ def test_a_host_lost_from_55_to_70_s_is_noticed_and_gets_each_cluster_once(clean
 def test_a_converter_lost_from_58_to_62_s_leaves_a_marked_gap_and_a_flagged_peak(tmp_path):
     laboratory = Laboratory(tmp_path)
     ready = laboratory.board.lines[17]
-    while not of_kind(laboratory.news, RunOpened):
+    while not of_kind(laboratory.events, RunOpened):
         laboratory.bench.step()
     start_s = laboratory.bench.firmware.control.current.start_us / 1e6
     laboratory.run_until(start_s + 58)
@@ -171,14 +172,14 @@ def outage_of_whole_runs(folder, runs, **set_up):
         laboratory.bench.step()
     laboratory.cable.cut = False
     laboratory.bench.run(runs)
-    return [read_run(item.path) for item in of_kind(laboratory.news, RunStored)]
+    return [read_run(item.path) for item in of_kind(laboratory.events, RunStored)]
 
 
 def test_an_outage_far_longer_than_memory_lasts_loses_nothing(tmp_path):
     whole = Laboratory(tmp_path / "clean", runs=4)
     whole.bench.run(4)
-    runs = outage_of_whole_runs(tmp_path / "runs", 4, disk=Shelf(str(tmp_path / "spool")))
-    for run, stored in zip(runs, of_kind(whole.news, RunStored), strict=True):
+    runs = outage_of_whole_runs(tmp_path / "runs", 4, disk=SpoolFiles(str(tmp_path / "spool")))
+    for run, stored in zip(runs, of_kind(whole.events, RunStored), strict=True):
         assert_same_run(run, read_run(stored.path))
     assert len(runs) == 4
 
@@ -197,7 +198,7 @@ def test_a_run_is_interrupted_when_its_instrument_starts_again_with_nothing(tmp_
     before.run_until(60)
     after.receiver = before.receiver
     after.run_until(3)
-    assert read_run(stored_path(after.news)).notes == (
+    assert read_run(stored_path(after.events)).notes == (
         f"the run was interrupted, at {before.stored().time_s[-1] / 60:.2f} min",
     )
 
@@ -245,14 +246,14 @@ def test_a_run_arrives_through_a_url(clean, tmp_path):
         station = Station(f"socket://127.0.0.1:{server.getsockname()[1]}", tmp_path)
         with server.accept()[0] as instrument, closing(station):
             instrument.sendall(clean.sent)
-            news = (item for _ in range(500) for item in station.poll())
-            path = next(item.path for item in news if isinstance(item, RunStored))
+            events = (item for _ in range(500) for item in station.poll())
+            path = next(item.path for item in events if isinstance(item, RunStored))
     assert_same_run(read_run(path), clean.stored())
 
 
 def test_rubbish_is_remarked_on_once(tmp_path):
     receiver, noise = Receiver(tmp_path), np.random.default_rng(1)
-    assert [news for _ in range(20) for news in receiver.receive(noise.bytes(1000))] == [Garbled()]
+    assert [event for _ in range(20) for event in receiver.receive(noise.bytes(1000))] == [Garbled()]
 
 
 def test_an_absent_or_busy_port_and_an_impossible_folder(tmp_path):
@@ -270,11 +271,11 @@ def test_a_port_that_goes_away_is_opened_again_when_it_is_back(clean, tmp_path):
     device, first, second = tmp_path / "ttyUSB0", PseudoTerminal(), PseudoTerminal()
     device.symlink_to(first.path)
     with closing(Station(str(device), tmp_path / "runs")) as station, closing(second):
-        news = (item for _ in range(1000) for item in station.poll())
+        events = (item for _ in range(1000) for item in station.poll())
         first.write(clean.sent[:1000])
-        assert next(news) == Connected("peakwire")
+        assert next(events) == Connected("peakwire")
         first.close()
-        assert "has gone" in next(item.reason for item in news if isinstance(item, Lost))
+        assert "has gone" in next(item.reason for item in events if isinstance(item, Lost))
         device.unlink()
         device.symlink_to(second.path)
         for _ in range(1000):
@@ -297,7 +298,7 @@ def test_a_port_that_goes_away_is_opened_again_when_it_is_back(clean, tmp_path):
 )
 def test_a_spoilt_run_file_gets_one_line(clean, tmp_path, change, message):
     path = tmp_path / "what? 100% #1.pwrun"
-    path.write_bytes(stored_path(clean.news).read_bytes())
+    path.write_bytes(stored_path(clean.events).read_bytes())
     with closing(sqlite3.connect(path, isolation_level=None)) as file:
         file.executescript(change)
     with pytest.raises(FileError, match=message):
@@ -305,7 +306,7 @@ def test_a_spoilt_run_file_gets_one_line(clean, tmp_path, change, message):
 
 
 def test_a_cut_or_absent_run_file_gets_one_line(clean, tmp_path):
-    (tmp_path / "cut.pwrun").write_bytes(stored_path(clean.news).read_bytes()[:30_000])
+    (tmp_path / "cut.pwrun").write_bytes(stored_path(clean.events).read_bytes()[:30_000])
     for name in ("cut.pwrun", "absent.pwrun"):
         with pytest.raises(FileError, match=name):
             read_run(tmp_path / name)

@@ -8,10 +8,10 @@ import pytest
 from typer.testing import CliRunner
 
 import peakwire
+from chain_rig import STORED_RUN
 from peakwire.cli import app
 from serve_rig import AREAS, serving, trace_csv
 
-STORED_RUN = Path(__file__).parents[2] / "promises" / "files" / "run.pwrun"
 METHOD = "[[forced]]\nstart_min = 1.0\nend_min = 1.45\ncompounds = 1\n"
 SPLIT = {"start_min": 1.0, "end_min": 1.45, "splits_min": [70 / 60]}
 SPLIT_AREAS = pytest.approx([200, 250, 550], rel=0.03)

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
-from peakwire.errors import SettingError
+from peakwire.model.errors import SettingError
 from peakwire.web.access import access_for
 from serve_rig import PEAKWIRE, environment, serving, trace_csv
 

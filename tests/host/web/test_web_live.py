@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import peakwire
-from peakwire.cli import simulated_lab
+from peakwire.simulation import instruments
 from peakwire.web.instrument import Instrument
 from peakwire_sim.terminal import PseudoTerminal
 from serve_rig import HOSTILE, serving, until
@@ -132,7 +132,7 @@ def test_neither_an_endless_analysis_nor_a_viewer_who_never_reads_stalls_acquisi
 
 
 def test_a_station_that_starts_in_mid_run_shows_all_of_it_once(tmp_path):
-    with simulated_lab.running(25) as (connection, _):
+    with instruments.running(25) as (connection, _):
         with closing(Instrument(connection, tmp_path, print)) as first:
             until(lambda: first.run and first.run.signals and first.run.signals[0].judged)
         assert not first.run.is_stored

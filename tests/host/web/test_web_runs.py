@@ -8,12 +8,12 @@ from datetime import datetime
 import pytest
 
 import peakwire
-from peakwire.quantify.method import Analysis, Compound, Method
-from peakwire.quantify.review import Review
+from peakwire.lab.method import Analysis, Compound, Method
+from peakwire.lab.review import Review
 from peakwire.web.analysing import analyse_and_keep
+from peakwire.web.cache import ResultCache
 from peakwire.web.folder import RunsFolder, plain_name
-from peakwire.web.recipe import recipe_for
-from peakwire.web.shelf import Shelf
+from peakwire.web.jobs import keyed_job
 from serve_rig import AREAS, HOSTILE, serving, trace_csv, until
 
 METHOD = """
@@ -213,9 +213,12 @@ def test_results_and_changes_outlast_the_station_and_a_changed_file_is_analysed_
 def test_a_run_that_the_method_does_not_suit_gets_a_plain_table_and_a_note(tmp_path):
     (tmp_path / "run.csv").write_bytes(trace_csv())
     method = Method(analysis=Analysis(channel="254"), compounds=(Compound("lone", 0.5),))
-    recipe, shelf = recipe_for(RunsFolder(tmp_path).entry("run.csv"), {"": method}, Review()), Shelf(tmp_path / ".kept")
-    analyse_and_keep(recipe, shelf)
-    summary = shelf.summary(recipe.key)
+    job, cache = (
+        keyed_job(RunsFolder(tmp_path).entry("run.csv"), {"": method}, Review()),
+        ResultCache(tmp_path / ".kept"),
+    )
+    analyse_and_keep(job, cache)
+    summary = cache.summary(job.key)
     assert areas(summary) == pytest.approx(list(AREAS.values()), rel=0.02)
     assert [peak["name"] for peak in summary["peaks"]] == [None] * 3
     assert summary["notes"][0].startswith("The method file was not used, since there is no channel '254'")

@@ -7,15 +7,15 @@ import msgspec
 from starlette.requests import Request
 from starlette.responses import Response
 
-from peakwire.errors import SettingError
-from peakwire.web.encoding import to_json
-from peakwire.web.lab import Lab
+from peakwire.io.json_result import to_json
+from peakwire.model.errors import SettingError
+from peakwire.web.service import Service
 
 Body = TypeVar("Body")
 
 
-def lab_of(request: Request) -> Lab:
-    return cast(Lab, request.app.state.lab)
+def service_of(request: Request) -> Service:
+    return cast(Service, request.app.state.service)
 
 
 def answer(content: object) -> Response:

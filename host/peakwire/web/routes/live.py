@@ -7,10 +7,10 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from peakwire.errors import SettingError
+from peakwire.model.errors import SettingError
 from peakwire.web.instrument import Instrument
-from peakwire.web.live_view import live_view
-from peakwire.web.routes.asking import answer, body_of, lab_of, span_in, text_in
+from peakwire.web.live import live_view
+from peakwire.web.routes.asking import answer, body_of, service_of, span_in, text_in
 
 
 class Command(Struct, forbid_unknown_fields=True):
@@ -19,7 +19,7 @@ class Command(Struct, forbid_unknown_fields=True):
 
 
 async def instruments(request: Request) -> Response:
-    return answer([each.state() for each in lab_of(request).instruments])
+    return answer([each.state() for each in service_of(request).instruments])
 
 
 def recording(request: Request) -> Response:
@@ -43,7 +43,7 @@ async def command(request: Request) -> Response:
 
 
 def _instrument(request: Request) -> Instrument:
-    connected, number = lab_of(request).instruments, int(request.path_params["number"])
+    connected, number = service_of(request).instruments, int(request.path_params["number"])
     if number >= len(connected):
         raise SettingError(f"the station has no instrument {number + 1}: reload the page")
     return connected[number]

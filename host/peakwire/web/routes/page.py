@@ -11,7 +11,7 @@ from starlette.responses import FileResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from peakwire.figures import PLOT_CONFIG, plotly_script, stylesheet
+from peakwire.views.figures import PLOT_CONFIG, plotly_script, stylesheet
 
 _STATIC = Path(__file__).parent.parent / "static"
 _SCRIPT = "text/javascript"

@@ -11,21 +11,21 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from peakwire.errors import FileError, PeakwireError, SettingError
-from peakwire.hints import Hints
-from peakwire.quantify.method import Compound
-from peakwire.quantify.review import Reading, Review, review_path, save_review
+from peakwire.lab.method import Compound
+from peakwire.lab.review import Reading, Review, review_path, save_review
+from peakwire.model.errors import FileError, PeakwireError, SettingError
+from peakwire.model.hints import Hints
 from peakwire.web.access import UPLOAD_PATH
 from peakwire.web.analysing import check_readable
 from peakwire.web.folder import plain_name
-from peakwire.web.routes.asking import answer, lab_of, number, text_in
+from peakwire.web.routes.asking import answer, number, service_of, text_in
 from peakwire.web.trend import trend
 
 _MOST_ROWS = 200
 
 
 async def listing(request: Request) -> Response:
-    catalogue = lab_of(request).catalogue
+    catalogue = service_of(request).catalogue
     found = await catalogue.search(text_in(request, "search"))
     return answer(
         {
@@ -40,7 +40,7 @@ async def listing(request: Request) -> Response:
 async def compound(request: Request) -> Response:
     """Across the runs that are named, or else all that the search finds."""
     found, chosen = (
-        await lab_of(request).catalogue.search(text_in(request, "search")),
+        await service_of(request).catalogue.search(text_in(request, "search")),
         request.query_params.getlist("run"),
     )
     name = text_in(request, "compound")
@@ -50,20 +50,20 @@ async def compound(request: Request) -> Response:
 
 async def upload(request: Request) -> Response:
     """One file, or the files of a vendor's ``folder``. It joins the runs only if it can be read."""
-    lab = lab_of(request)
+    service = service_of(request)
     async with request.form() as form:
         files = [each for each in form.getlist("files") if isinstance(each, UploadFile)]
         folder, reading = _field(form, "folder"), _reading(form)
         if not files or (files[1:] and not folder):
             raise SettingError("an upload is one file, or the files of one folder: send each by itself")
-        with TemporaryDirectory(prefix=".upload-", dir=lab.folder.path) as porch:
+        with TemporaryDirectory(prefix=".upload-", dir=service.folder.path) as porch:
             draft = Path(porch) / plain_name(folder or files[0].filename or "")
             await asyncio.to_thread(_write, files, draft, is_folder=bool(folder))
             try:
-                await lab.analyst.reviewing.run(check_readable, draft, reading)
+                await service.analyst.reviewing.run(check_readable, draft, reading)
             except PeakwireError as error:
                 raise FileError(str(error).replace(str(draft), draft.name)) from error
-            place = lab.folder.free_path(draft.name)
+            place = service.folder.free_path(draft.name)
             if reading != Reading():
                 save_review(review_path(place), Review(reading=reading))
             draft.rename(place)

@@ -1,0 +1,1 @@
+"""A run on the instrument: when it starts and ends, its pins, and what the host is told of it."""

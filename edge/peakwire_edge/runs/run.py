@@ -1,0 +1,105 @@
+"""One injection: each signal's scans go to a peak finder, and what comes of them to the report and the host."""
+
+from peakwire_edge.config import Config
+from peakwire_edge.detect import events
+from peakwire_edge.detect.finder import PeakFinder
+from peakwire_edge.health import SILENT, UNSENT
+from peakwire_edge.report.reporter import Report
+from peakwire_edge.runs.control import Injection
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+
+    from peakwire_edge.runs.uplink import Uplink
+
+_UPDATE_US = 1_000_000
+_MOST_GAPS = 16  # the latest, which are those that a peak yet to be judged may span
+
+
+class Run:
+    """It is given times on the firmware's clock, and passes them on as times from the injection.
+
+    ``pause`` is called between the steps of long work.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        injection: Injection,
+        report: Report,
+        uplink: "Uplink | None",
+        take_faults: "Callable[[], list[tuple[str, int]]]",
+        pause: "Callable[[], None]",
+    ) -> None:
+        self.injection = injection
+        self._signals = config.signals
+        self._report = report
+        self._uplink = uplink
+        self._take_faults = take_faults
+        self._pause = pause
+        self._finders = [PeakFinder(len(each.channels), config.run.margin_scans, pause) for each in config.signals]
+        self._numbers = range(len(config.signals))
+        self._scans = 0
+        self._time_us = self._step_us = 0
+        self._gaps: list[tuple[int, int]] = []
+        self._update_us = injection.start_us + _UPDATE_US
+
+    def add_scan(self, clock_us: int, inputs: list[int]) -> None:
+        time_us = clock_us - self.injection.start_us
+        step_us = time_us - self._time_us
+        if 2 * step_us > 5 * self._step_us and self._scans > 1:
+            self._gaps = self._gaps[1 - _MOST_GAPS :] + [(self._time_us, time_us)]
+        self._time_us, self._step_us = time_us, step_us
+        self._scans += 1
+        for number in self._numbers:
+            codes = self._signals[number].codes(inputs)
+            if self._uplink:
+                self._uplink.signals[number].scan(time_us, codes)
+            if found := self._finders[number].add_scan(time_us, codes):
+                self._pass_on(number, found)
+
+    def update(self, now_us: int) -> None:
+        """Once a second, sends what has gathered, however little."""
+        if now_us >= self._update_us:
+            self._update_us = now_us + _UPDATE_US
+            self._mark_faults(now_us, self._take_faults())
+            if self._uplink:
+                self._uplink.flush()
+
+    def finish(self, now_us: int, patience_us: int, measured_hz: float) -> None:
+        injection, faults = self.injection, self._take_faults()
+        for number, finder in enumerate(self._finders):
+            self._pass_on(number, finder.finish())
+        silence_us = injection.end_us - injection.start_us - self._time_us
+        if silence_us > patience_us:
+            faults.append((SILENT, silence_us // 1_000_000))
+        self._mark_faults(now_us, faults)
+        if self._uplink:
+            if measured_hz:
+                self._uplink.rate(measured_hz)
+            self._uplink.end(now_us - injection.start_us, self._scans, injection.ending)
+            if self._uplink.unsent:
+                self._report.fault(UNSENT, self._uplink.unsent)
+        self._report.end(self._scans, self._time_us)
+
+    def _pass_on(self, signal: int, found: "Iterable[events.Event]") -> None:
+        for event in found:
+            self._pause()
+            if isinstance(event, events.PeakJudged):
+                self._report.peak(signal, event, self._spans_gap(event))
+            if self._uplink:
+                self._uplink.signals[signal].event(event)
+
+    def _spans_gap(self, peak: events.PeakJudged) -> bool:
+        """One that is long enough to matter, beside the peak's width."""
+        for from_us, to_us in self._gaps:
+            if from_us <= peak.end_us and to_us >= peak.start_us and 4 * (to_us - from_us) > peak.width_us:
+                return True
+        return False
+
+    def _mark_faults(self, now_us: int, faults: list[tuple[str, int]]) -> None:
+        for kind, count in faults:
+            self._report.fault(kind, count)
+            if self._uplink:
+                self._uplink.fault(now_us - self.injection.start_us, kind, count)

@@ -1,0 +1,80 @@
+"""Resolves a cluster and measures its compounds: apex, height, width, area and flags."""
+
+import numpy as np
+
+from peakwire.analysis.resolve.dispatch import resolve
+from peakwire.analysis.resolve.resolution import UNCERTAIN_MARGIN, Compound
+from peakwire.flags import Flag
+from peakwire.model.chromatogram import Floats
+from peakwire.model.cluster import Cluster
+from peakwire.model.results import Peak, ResolvedCluster
+
+FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
+FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
+
+
+def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:
+    used, resolution = resolve(cluster, method)
+    peaks = sorted((measure_peak(cluster, each, index) for each in resolution.compounds), key=lambda p: p.time_min)
+    return ResolvedCluster(cluster, tuple(peaks), used, resolution.explanation, resolution.evidence)
+
+
+def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Peak:
+    time_s = cluster.time_s
+    # The compound's own profile gives times and widths, even where it is invisible on the reported channel.
+    upward = np.sign(cluster.durations_s @ compound.profile) or 1.0
+    shape, spectrum = upward * compound.profile, upward * compound.spectrum
+    response = float(spectrum @ cluster.reported)
+    top = int(shape.argmax())
+    apex_s, top_value = _apex(time_s, shape, top)
+    half_start_s, half_end_s = _crossings_s(time_s, shape, top, top_value / 2)
+    start_s, end_s = _crossings_s(time_s, shape, top, top_value * FOOT_SHARE)
+    area = response * float(cluster.durations_s @ shape)
+
+    body_start_s, body_end_s = _crossings_s(time_s, shape, top, top_value / 20)
+    found: dict[Flag, bool] = {
+        "clipped": bool(cluster.clipped[(time_s >= body_start_s) & (time_s <= body_end_s)].any()),
+        "gap": any(first_s < body_end_s and last_s > body_start_s for first_s, last_s in cluster.gaps_s),
+        "undersampled": half_end_s - half_start_s < FEWEST_SCANS_AT_HALF_HEIGHT * cluster.step_s,
+        "uncertain": compound.area_margin > UNCERTAIN_MARGIN * abs(area) and "unresolved" not in compound.flags,
+        "negative": area < 0,
+    }
+    return Peak(
+        time_min=apex_s / 60,
+        area=area,
+        area_interval=(area - compound.area_margin, area + compound.area_margin),
+        height=response * top_value,
+        width_s=half_end_s - half_start_s,
+        start_min=start_s / 60,
+        end_min=end_s / 60,
+        spectrum=top_value * spectrum if cluster.channels > 1 else None,
+        profile=response * shape,
+        cluster=cluster_index,
+        baseline_code=compound.baseline_code,
+        flags=tuple(dict.fromkeys([*compound.flags, *(flag for flag, holds in found.items() if holds)])),
+    )
+
+
+def _apex(time_s: Floats, shape: Floats, top: int) -> tuple[float, float]:
+    """The vertex of a parabola through the top tenth of the peak, which averages the noise there."""
+    lower = np.flatnonzero(shape < 0.9 * shape[top])
+    first = min(int(lower[lower < top].max(initial=-1)) + 1, top - 1)
+    last = max(int(lower[lower > top].min(initial=shape.size)) - 1, top + 1)
+    if first >= 0 and last < shape.size and (shape[first : last + 1] > 0).all():
+        offset_s = time_s[first : last + 1] - time_s[top]
+        curvature, slope, level = np.linalg.lstsq(np.vander(offset_s, 3), shape[first : last + 1])[0]
+        if curvature < 0 and offset_s[0] <= (vertex_s := -slope / (2 * curvature)) <= offset_s[-1]:
+            return float(time_s[top] + vertex_s), float(level + slope * vertex_s / 2)
+    return float(time_s[top]), float(shape[top])
+
+
+def _crossings_s(time_s: Floats, shape: Floats, top: int, level: float) -> tuple[float, float]:
+    """Where the profile first falls to that level, before and after its top."""
+    below = np.flatnonzero(shape <= level)
+    before, after = below[below < top], below[below > top]
+    start_s, end_s = time_s[0], time_s[-1]
+    if before.size:
+        start_s = np.interp(level, shape[[before[-1], before[-1] + 1]], time_s[[before[-1], before[-1] + 1]])
+    if after.size:
+        end_s = np.interp(level, shape[[after[0], after[0] - 1]], time_s[[after[0], after[0] - 1]])
+    return float(start_s), float(end_s)

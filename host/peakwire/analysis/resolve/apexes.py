@@ -1,0 +1,94 @@
+"""The maxima and shoulders that can be seen on a cluster's trace."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from peakwire.analysis.maxima import local_maxima
+from peakwire.model.chromatogram import Floats
+from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
+
+SMALLEST_RIPPLE = 0.01  # of the height at which it stands: flow ripple and shot noise grow with the signal
+_SIXTH_DIFFERENCE = np.array([1.0, -6, 15, -20, 15, -6, 1])
+
+
+class UprightTrace:
+    """A trace on which the cluster's peaks point up.
+
+    It does not depend on the reported channel, on which a compound may be invisible.
+    """
+
+    def __init__(self, cluster: Cluster) -> None:
+        totals = cluster.durations_s @ cluster.signal / cluster.noise.sd
+        one_way = abs(totals.sum()) > 0.5 * np.abs(totals).sum()
+        signs = np.full(totals.size, np.sign(totals.sum())) if one_way else np.where(totals < 0, -1.0, 1.0)
+        weights = signs if cluster.noise.gain else signs / cluster.noise.sd
+        self._cluster = cluster
+        self.weights: Floats = weights / np.abs(weights).sum()  # of the channels
+        self.values: Floats = cluster.signal @ self.weights
+        self.sd: Floats = np.sqrt(cluster.noise.variance(cluster.signal) @ self.weights**2)  # at each scan
+
+    @cached_property
+    def smooth(self) -> Floats:
+        """Too little to move a valley."""
+        return ndimage.gaussian_filter1d(self.values, max(self._cluster.finest_scans / 10, 0.3), mode="nearest")
+
+    @cached_property
+    def apexes(self) -> list[int]:
+        return self.apexes_of(self.smooth)
+
+    def apexes_of(self, smooth: Floats) -> list[int]:
+        """The scans of maxima that stand clear of the noise above the valleys on both sides."""
+        core, tops = self._cluster.core, local_maxima(smooth)
+        tops = tops[(tops > core.start) & (tops < core.stop - 1) & (smooth[tops] > 0)]
+        if not tops.size:
+            return []
+        tallest = tops[smooth[tops].argmax()]
+        needed = np.maximum(5 * self.sd[tops], SMALLEST_RIPPLE * smooth[tops])
+        # The tallest needs no such test: it is the peak that the cluster was found by.
+        return [
+            int(top) for top, rise in zip(tops, needed, strict=True) if top == tallest or _stands_out(smooth, top, rise)
+        ]
+
+    def bends(self) -> list[int]:
+        """The scans at which the trace curves over, clear of the noise: maxima and shoulders alike."""
+        cluster, trace = self._cluster, self.values
+        width_scans = cluster.width_s / cluster.step_s
+        kernel = _bend_kernel(max(width_scans / 7, 0.6))
+        bend = ndimage.correlate1d(trace, kernel, mode="nearest")
+        tops = local_maxima(bend)
+        tops = tops[(tops >= cluster.core.start) & (tops < cluster.core.stop) & (trace[tops] > 0)]
+        sd = np.maximum(self.sd, _roughness(trace, width_scans))[tops]
+        curvature_of_peak = trace[tops] * (FWHM_PER_SIGMA / width_scans) ** 2
+        needed = np.maximum(7 * np.sqrt(cluster.noise.filtered_variance(kernel)) * sd, 0.15 * curvature_of_peak)
+        return [
+            int(top)
+            for top, rise in zip(tops, needed, strict=True)
+            if bend[top] > rise / 2 and _stands_out(bend, top, rise)
+        ]
+
+
+def _bend_kernel(sigma_scans: float) -> Floats:
+    """A Gaussian's second differences, upside down."""
+    reach = int(4 * sigma_scans + 0.5)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_scans) ** 2)
+    return np.convolve(bell / bell.sum(), [-1, 2, -1])
+
+
+def _roughness(trace: Floats, width_scans: float) -> Floats | float:
+    """The noise on the peaks themselves, which may be far above the baseline's. Narrow peaks hide it."""
+    if width_scans < 8 or trace.size < 8:
+        return 0.0
+    scatter = np.zeros(trace.size)
+    scatter[3:-3] = np.convolve(trace, _SIXTH_DIFFERENCE, "valid") ** 2 / (_SIXTH_DIFFERENCE @ _SIXTH_DIFFERENCE)
+    return np.asarray(np.sqrt(np.abs(ndimage.uniform_filter1d(scatter, round(width_scans)))))
+
+
+def _stands_out(values: Floats, top: int, rise: float) -> bool:
+    """On each side the values fall by more than that before they reach taller ground."""
+    for side in (values[top - 1 :: -1], values[top + 1 :]):
+        fallen = side < values[top] - rise
+        if not fallen[(fallen | (side > values[top])).argmax()]:
+            return False
+    return True

@@ -1,0 +1,116 @@
+"""The steps of the default method, in order."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from peakwire.analysis.resolve import drop
+from peakwire.analysis.resolve.auto import full_search, trace_search
+from peakwire.analysis.resolve.auto.clipping import rebuild_spectra, sound_channels
+from peakwire.analysis.resolve.auto.compounds import compounds_of
+from peakwire.analysis.resolve.auto.counting import count_as_told, fit_visible
+from peakwire.analysis.resolve.factors import cut_off_neighbours, factor_analysis
+from peakwire.analysis.resolve.fitting.choice import Shaped
+from peakwire.analysis.resolve.fitting.fit import Fit
+from peakwire.analysis.resolve.fitting.fitter import PeakFitter
+from peakwire.analysis.resolve.resolution import Resolution
+from peakwire.model.chromatogram import Floats
+from peakwire.model.cluster import Cluster
+
+HOPELESS_MISFIT = 0.25  # of the signal
+CANCELLING_TIMES = 1.5  # the areas' sizes over their sum: some peaks only undo others
+
+
+@dataclass(frozen=True, eq=False)
+class AutoEvidence:
+    visible: int  # compounds that show as maxima or shoulders
+    by_spectra: int  # further ones that have a spectrum of their own
+    by_shape: int  # further ones that only the trace's shape betrays
+    known: int  # of them all, those that were given a standard's spectrum
+    shape: str
+    rival_shapes: tuple[str, ...]  # that fit about as well; the intervals cover them too
+    misfit: float  # what the shape leaves beyond the noise, as a share of the signal (rms)
+    bare: Floats  # the reported trace as the shapes alone give it, before that was shared out
+
+
+def resolve(cluster: Cluster) -> Resolution:
+    channels = sound_channels(cluster)
+    if channels.all():
+        return _resolve_in_range(cluster)
+    # The channel that the user chose may be among those left out, so the margins are first found on the sum.
+    found = _resolve_in_range(replace(cluster.on_channels(channels), reported=np.ones(channels.sum())))
+    if not found.compounds:
+        return found
+    profiles = np.transpose([compound.profile for compound in found.compounds])
+    compounds = []
+    for compound, spectrum, response_sd in zip(found.compounds, *rebuild_spectra(cluster, profiles), strict=True):
+        from_sound = compound.area_margin * (spectrum @ cluster.reported) / compound.spectrum.sum()
+        margin = np.hypot(from_sound, 2 * response_sd * (cluster.durations_s @ compound.profile))
+        compounds.append(replace(compound, spectrum=spectrum, area_margin=float(margin)))
+    note = f" {(~channels).sum()} channels were out of range, and were rebuilt from their flanks."
+    evidence = found.evidence
+    if isinstance(evidence, AutoEvidence):
+        evidence = replace(evidence, bare=profiles @ [each.spectrum @ cluster.reported for each in compounds])
+    return Resolution(tuple(compounds), found.explanation + note, evidence)
+
+
+def _resolve_in_range(cluster: Cluster) -> Resolution:
+    factors = factor_analysis(cluster, cluster.unmeasured, cut_off_neighbours(cluster))
+    # The user's hints may name peaks that are too close for the search on one channel.
+    on_trace = cluster.channels == 1 and not (cluster.expected_times_s or cluster.compounds)
+    fitter = PeakFitter(cluster, factors, trace_search.CLOSE_ENOUGH if on_trace else None)
+    visible = fit_visible(fitter)
+    shaped, by_shape = (trace_search.count if on_trace else full_search.count)(fitter, visible)
+    with_spectra = shaped.best.peaks - by_shape
+    if cluster.compounds:
+        shaped = count_as_told(fitter, shaped, cluster.compounds)
+    compounds, known = compounds_of(shaped)
+    evidence = _evidence(shaped, visible.peaks, with_spectra, known)
+    return _or_integrated(fitter, shaped.best_formula, Resolution(compounds, _explain(evidence), evidence))
+
+
+def _evidence(shaped: Shaped, visible: int, with_spectra: int, known: int) -> AutoEvidence:
+    fit = shaped.best
+    with_spectra = min(with_spectra, fit.peaks)
+    visible = min(visible, with_spectra)
+    return AutoEvidence(
+        visible=visible,
+        by_spectra=with_spectra - visible,
+        by_shape=fit.peaks - with_spectra,
+        known=known,
+        shape=fit.shape.name,
+        rival_shapes=tuple(sorted({rival.shape.name for rival in shaped.rivals} - {fit.shape.name})),
+        misfit=(shaped.unweighted[1] if shaped.unweighted else fit).relative_misfit,
+        bare=fit.profiles @ shaped.fitter.spectra(fit) @ shaped.fitter.cluster.reported,
+    )
+
+
+def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution) -> Resolution:
+    """Solvent fronts and gradient artefacts have no peak's shape. Plain integration is the better answer there."""
+    cluster, trace, weights = fitter.cluster, fitter.upright.values, fitter.upright.weights
+    modelled = sum(each.profile * (each.spectrum @ weights) for each in fitted.compounds)
+    measured = ~cluster.unmeasured
+    off = float(np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured]))
+    areas = np.array([cluster.durations_s @ each.profile * each.spectrum.sum() for each in fitted.compounds])
+    cancelling = weights.min() * weights.max() > 0 and np.abs(areas).sum() > CANCELLING_TIMES * abs(areas.sum())
+    lacks_rider = cluster.channels == fit.peaks == 1 and len(fitter.upright.apexes) > 1
+    hopeless = cancelling or lacks_rider or max(off, fit.relative_misfit) > HOPELESS_MISFIT
+    if not fit.misfit or cluster.compounds or not hopeless:
+        return fitted
+    integrated = drop.resolve(cluster)
+    return replace(integrated, explanation=f"No peak shape fits. {integrated.explanation}")
+
+
+def _explain(evidence: AutoEvidence) -> str:
+    ways = {
+        "seen on the trace": evidence.visible,
+        "told by spectra": evidence.by_spectra,
+        "told by the trace's shape": evidence.by_shape,
+    }
+    total = sum(ways.values())
+    counted = "One compound" if total == 1 else f"{total} compounds: "
+    counted += ", ".join(f"{count} {way}" for way, count in ways.items() if count and total > 1)
+    counted += f"; {evidence.known} matched to known spectra" if evidence.known else ""
+    if not evidence.misfit:
+        return f"{counted}. The {evidence.shape} shape fits to within the noise."
+    return f"{counted}. The {evidence.shape} shape leaves {evidence.misfit:.2%}, which was shared out from the data."

@@ -1,0 +1,58 @@
+"""Where the peaks of a cluster may be, by each of the ways that there are to tell."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from peakwire.analysis.resolve import euclidean
+from peakwire.analysis.resolve.fitting.fitter import PeakFitter
+from peakwire.analysis.resolve.resolution import CannotResolve
+from peakwire.analysis.resolve.sharpening import Blur, sharpen
+from peakwire.model.chromatogram import Floats
+from peakwire.model.cluster import Cluster
+
+FAINTEST_BEND = (3e-4, 3e-3)  # of the tallest, on one channel and on several, where spectra find the fainter ones
+
+
+def visible_places(fitter: PeakFitter) -> Floats:
+    """The trace's maxima and shoulders, tallest first, and then the times at which the user expects a peak."""
+    cluster, trace = fitter.cluster, fitter.upright.values
+    scans = _measured(cluster, fitter.upright.bends()) or [cluster.core.start + int(trace[cluster.core].argmax())]
+    scans += _riders(cluster, fitter.upright.apexes, scans)
+    faintest = FAINTEST_BEND[cluster.channels > 1] * trace[scans].max()
+    scans = [scan for scan in scans if trace[scan] >= faintest] or scans
+    places = fitter.places[sorted(scans, key=lambda scan: -trace[scan])]
+    expected = (np.array(cluster.expected_times_s) - cluster.time_s[0]) / fitter.sigma_s
+    # A maximum between two expected times is the two together, so each maximum stands for the nearest one only.
+    for place in places:
+        if expected.size and np.abs(expected - place).min() < 1.5:
+            expected = np.delete(expected, np.abs(expected - place).argmin())
+    return np.append(places, expected)
+
+
+def second_opinions(fitter: PeakFitter, sigma: float) -> Iterator[Floats]:
+    """The maxima of the Fourier-sharpened trace, and those of Lacey's profiles."""
+    cluster, trace, sd = fitter.cluster, fitter.upright.values, fitter.upright.sd
+    scans = sigma * fitter.sigma_s / cluster.step_s
+    sharpened = sharpen(trace, [Blur(0.8 * scans, 0.3 * scans, cluster.noise.correlation)], float(np.median(sd)))
+    yield fitter.places[[round(top[0]) for top in sharpened.maxima()]]
+    if fitter.factors.rank > 1:
+        try:
+            compounds = euclidean.resolve(cluster).compounds
+        except (CannotResolve, np.linalg.LinAlgError):
+            return
+        yield fitter.places[[np.abs(compound.profile).argmax() for compound in compounds]]
+
+
+def _riders(cluster: Cluster, apexes: list[int], bends: list[int]) -> list[int]:
+    """Maxima too narrow to bend the trace at the cluster's own width."""
+    return [apex for apex in apexes if np.abs(np.subtract(bends, apex)).min() > cluster.width_s / cluster.step_s / 2]
+
+
+def _measured(cluster: Cluster, bends: list[int]) -> list[int]:
+    """The corners of a flat top, or of a line across a gap, stand for one peak between them."""
+    if not cluster.unmeasured.any():
+        return bends
+    hidden = ndimage.label(ndimage.binary_dilation(cluster.unmeasured, iterations=2))[0]
+    return sorted({int(np.flatnonzero(hidden == hidden[scan]).mean()) if hidden[scan] else scan for scan in bends})

@@ -1,0 +1,105 @@
+"""Self-modelling factor analysis with the purity angle (Yu. Kalambet, S. Maltsev and Yu. Kozmin).
+
+Where at most two compounds overlap, each elutes nearly alone somewhere, so the pure spectra are among the scans.
+They are far from one another, and there the spectrum barely turns from scan to scan. Each basis spectrum is the
+scan with the least such purity angle, in the group of scans farthest from the spectra already chosen.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakwire.analysis.resolve.ambiguity import compounds
+from peakwire.analysis.resolve.bilinear import Mixture
+from peakwire.analysis.resolve.factor_space import FactorSpace, angle_between, distance_from_span, factor_space, unit
+from peakwire.analysis.resolve.resolution import Resolution
+from peakwire.analysis.resolve.tails import with_tails_returned
+from peakwire.model.chromatogram import Floats
+from peakwire.model.cluster import Cluster
+
+GROUP_WIDTHS = 1.0  # the group for a factor as strong as the first holds this many peak widths of scans
+KNOWN_ANGLE = np.radians(2.0)  # a known spectrum that lies farther from the factor space is not in the cluster
+
+
+@dataclass(frozen=True, eq=False)
+class BasisSpectrum:
+    """Where a compound's spectrum came from: a scan, or one of the known spectra."""
+
+    time_s: float | None
+    known: int | None  # index into the cluster's known spectra
+
+
+@dataclass(frozen=True, eq=False)
+class PurityEvidence:
+    time_s: Floats
+    angle_deg: Floats  # the purity angle of each scan; NaN where the signal is too weak to have one
+    basis: tuple[BasisSpectrum, ...]  # for each compound
+    rebuilt_channels: tuple[int, ...]  # out of range, and so left out of the factor analysis
+
+
+def resolve(cluster: Cluster) -> Resolution:
+    space = factor_space(cluster)
+    angles = purity_angles(space)
+    known = _known_present(space)
+    given = unit(space.project(cluster.known_spectra[known]))
+    scans = _basis_scans(space, angles, given)
+    spectra = np.vstack([given, space.directions[scans]])
+    basis = [BasisSpectrum(None, index) for index in known]
+    basis += [BasisSpectrum(float(cluster.time_s[scan]), None) for scan in scans]
+
+    order = np.argsort(Mixture(space, spectra).apexes)
+    evidence = PurityEvidence(
+        time_s=cluster.time_s,
+        angle_deg=np.where(space.clear, np.degrees(angles), np.nan),
+        basis=tuple(basis[index] for index in order),
+        rebuilt_channels=tuple(np.flatnonzero(~space.in_range).tolist()),
+    )
+    certain = tuple(np.flatnonzero(order < len(known)).tolist())
+    found = compounds(with_tails_returned(Mixture(space, spectra[order]), certain), certain)
+    return Resolution(found, _explanation(evidence), evidence)
+
+
+def purity_angles(space: FactorSpace) -> Floats:
+    """The mean angle, in radians, between each scan's spectrum and its two neighbours'. Noise turns it too."""
+    directions = unit(space.smoothed(space.signal))
+    steps = angle_between(directions[:-1], directions[1:])
+    return np.asarray((np.append(steps, steps[-1]) + np.insert(steps, 0, steps[0])) / 2)
+
+
+def _known_present(space: FactorSpace) -> list[int]:
+    """The known spectra that lie in the factor space, the best first, without those that repeat others."""
+    scaled = unit(space.cluster.known_spectra[:, space.in_range] / space.channel_sd)
+    outside = np.where(scaled.any(axis=1), distance_from_span(scaled, space.axes), np.inf)
+    present: list[int] = []
+    for index in np.argsort(outside)[: np.count_nonzero(outside < KNOWN_ANGLE)]:
+        if len(present) < space.rank and distance_from_span(scaled[index], scaled[present]) > KNOWN_ANGLE:
+            present.append(int(index))
+    return present
+
+
+def _basis_scans(space: FactorSpace, angles: Floats, given: Floats) -> list[int]:
+    def choose(others: list[int], factor: int) -> int:
+        reach = space.reach(np.vstack([given, space.directions[others]]))
+        reach[others] = -np.inf
+        # A minor compound prevails in few scans, so for it distance counts for more than the purity angle.
+        size = GROUP_WIDTHS * space.width_scans * np.sqrt(space.strengths[factor] / space.strengths[0])
+        group = np.argsort(-reach)[: max(min(round(size), int(space.clear.sum()) // space.rank), 1)]
+        return int(group[angles[group].argmin()])
+
+    factors = range(len(given), space.rank)
+    scans: list[int] = []
+    for factor in factors:
+        scans.append(choose(scans, factor))
+    for factor in factors:  # the early choices were made without the later ones
+        scans = [*scans[1:], choose(scans[1:], factor)]
+    return scans
+
+
+def _explanation(evidence: PurityEvidence) -> str:
+    sources = [
+        f"known spectrum {(each.known or 0) + 1}" if each.time_s is None else f"the scan at {each.time_s / 60:.3f} min"
+        for each in evidence.basis
+    ]
+    rebuilt = len(evidence.rebuilt_channels)
+    note = f" Channels that ran out of range ({rebuilt}) were rebuilt from the profiles." if rebuilt else ""
+    return f"Taken as pure, by distance and purity angle: {', '.join(sources)}.{note}"

@@ -1,0 +1,32 @@
+"""What every method gives for a cluster. A method is a function ``resolve(cluster) -> Resolution``."""
+
+from dataclasses import dataclass
+
+from peakwire.flags import Flag
+from peakwire.model.chromatogram import Floats
+
+SMALLEST_MARGIN = 0.005  # of an area: no detector's response is known better
+UNRESOLVED_MARGIN = 0.2  # of the area: where the dividing leaves more doubt than this, a peak is flagged
+UNCERTAIN_MARGIN = 0.25  # and so it is where anything else leaves more than this
+
+
+@dataclass(frozen=True, eq=False)
+class Compound:
+    """The part of a cluster's signal that is ``outer(profile, spectrum)``. How the two share the scale is free."""
+
+    profile: Floats  # (scans,)
+    spectrum: Floats  # (channels,), in the detector's own units, not scaled by the noise
+    area_margin: float  # half the 95% interval of the area on the reported channel
+    flags: tuple[Flag, ...] = ()
+    baseline_code: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    compounds: tuple[Compound, ...]
+    explanation: str  # a sentence or two for a chemist: how this answer was reached
+    evidence: object = None  # the method's own frozen record of its working, for reports and programs
+
+
+class CannotResolve(Exception):
+    """A method has no answer for this cluster. The message says why, in a chemist's words."""

@@ -1,0 +1,155 @@
+"""Peak shapes, and how alike neighbours are expected to be in them.
+
+A shape is a function of z, the time from the apex in sigmas. Each is scaled so that its apex stays near
+z = 0 and its half-height width near 2.355 whatever its skew, which keeps a fit's parameters apart.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from peakwire.model.chromatogram import Floats
+
+Sloped = tuple[Floats, ...]  # a curve's values, and their slopes with z and then with each parameter
+
+_STEP = 1e-6  # for slopes by finite differences
+_FAINTEST_EXPONENT = -150.0
+_WIDENING = 0.27  # an EMG's half-height width grows as this power of its variance
+_SIDES = np.array([1.0, -1.0])[:, None, None]  # tailing and fronting
+# The free form's bumps lie on arcsinh(z / 2): close and small at the apex, far apart and large on the tails.
+_BUMP_SPACING = 0.25
+_BUMP_CENTRES = np.arange(-1.75, 2.6, _BUMP_SPACING)
+_BUMP_SDS = 0.05 + 0.15 * _BUMP_CENTRES**2
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A Gaussian prior: neighbours share one value, within ``shared_sd`` of the usual, and each departs a little."""
+
+    usual: float
+    shared_sd: float
+    own_sd: float
+
+
+@dataclass(frozen=True)
+class Shape:
+    name: str
+    curve: Callable[..., Sloped]  # of z (peaks, scans), and one argument for each parameter
+    parameters: tuple[Parameter, ...]
+    free_form: bool = False  # times a smooth factor, whose coefficients follow the parameters
+    width_spread: float = 0.12  # how far neighbours' widths differ, as a share
+
+    @cached_property
+    def alike(self) -> "Shape":
+        """The same shape, with neighbours held to nearly one width and skew."""
+        parameters = tuple(replace(each, own_sd=each.own_sd / 6) for each in self.parameters)
+        return replace(self, parameters=parameters, width_spread=self.width_spread / 6)
+
+    @cached_property
+    def freed(self) -> "Shape":
+        return replace(self, name="free-form", free_form=True)
+
+    @property
+    def priors(self) -> tuple[Parameter, ...]:
+        if not self.free_form:
+            return self.parameters
+        bumps = (Parameter(0, sd, sd / 10) for sd in _BUMP_SDS)
+        return (*self.parameters, *bumps)
+
+    def values(self, z: Floats, parameters: Floats) -> Floats:
+        return np.asarray(self.sloped(z, parameters)[0])
+
+    def sloped(self, z: Floats, parameters: Floats) -> Floats:
+        """``z`` is (peaks, scans) and ``parameters`` (peaks, priors). The answer stacks what ``Sloped`` lists."""
+        count = len(self.parameters)
+        formula = np.array(self.curve(z, *parameters.T[:count, :, None]))
+        if not self.free_form:
+            return formula
+        offsets = np.arcsinh(z / 2) / _BUMP_SPACING - _BUMP_CENTRES[:, None, None] / _BUMP_SPACING
+        bumps = _faded(-0.5 * offsets * offsets)
+        formula *= np.exp(np.einsum("bps,pb->ps", bumps, parameters[:, count:]))
+        falling = np.einsum("bps,pb->ps", bumps * offsets, parameters[:, count:])
+        formula[1] -= formula[0] * falling / (_BUMP_SPACING * np.sqrt(z * z + 4))
+        return np.concatenate([formula, bumps * formula[0]])
+
+
+def _faded(exponents: Floats) -> Floats:
+    """The exponential, stopped short of underflow, which is many times slower."""
+    return np.exp(np.maximum(exponents, _FAINTEST_EXPONENT))
+
+
+def _emg_with_slopes(z: Floats, tau: Floats) -> tuple[Floats, Floats, Floats]:
+    """A unit Gaussian smeared by an exponential of ``tau`` sigmas, with area √(2π); its slopes with z and log tau.
+
+    The textbook form overflows for small tau; the scaled erfcx does not (Kalambet et al., J. Chemometrics 25, 352).
+    """
+    rate = 1 / tau
+    ahead = rate - z
+    gaussian = _faded(-0.5 * z * z)
+    bounded = gaussian * special.erfcx(np.abs(ahead) * 0.5**0.5)
+    decay = 2 * _faded(np.minimum((ahead - rate / 2) * rate, 0))
+    values = np.where(ahead >= 0, bounded, decay - bounded) * (rate * (np.pi / 2) ** 0.5)
+    by_z = (gaussian - values) * rate
+    return values, by_z, (by_z + values * z) * rate - values
+
+
+def emg_frame(tau: Floats) -> tuple[Floats, Floats]:
+    """An EMG's width, and its apex's delay, in the sigmas of its Gaussian. Fitting these keeps the tail apart."""
+    return (1 + tau**2) ** _WIDENING, np.log1p(tau)
+
+
+def _tailing(z: Floats, log_tau: Floats) -> Sloped:
+    tau = np.exp(log_tau)
+    width, delay = emg_frame(tau)
+    values, by_z, by_tau = _emg_with_slopes(z * width + delay, tau)
+    moved = z * (2 * _WIDENING * width / (1 + tau**-2)) + tau / (1 + tau)
+    return values, by_z * width, by_tau + by_z * moved
+
+
+def _two_sided(z: Floats, log_tau: Floats, log_front_tau: Floats, front_odds: Floats) -> Sloped:
+    """A tailing EMG and a fronting one, in the frame of their mixture. The first axis below is the two."""
+    taus, shares = np.exp([log_tau, log_front_tau]), special.expit(-_SIDES * front_odds)
+    spreads, delays = shares * taus**2, _SIDES * np.log1p(taus)
+    spread = 1 + spreads[0] + spreads[1]
+    width = spread**_WIDENING
+    parts, by_z, by_taus = _emg_with_slopes(_SIDES * (z * width + (shares * delays).sum(axis=0)), taus)
+    by_place, by_spread = (_SIDES * shares * by_z).sum(axis=0), z * (_WIDENING * width / spread)
+    by_taus = shares * by_taus + by_place * (by_spread * (2 * spreads) + _SIDES * shares * taus / (1 + taus))
+    by_share = parts[1] - parts[0] + by_place * (by_spread * (taus[1] ** 2 - taus[0] ** 2) + (delays[1] - delays[0]))
+    return (shares * parts).sum(axis=0), by_place * width, *by_taus, by_share * (shares[0] * shares[1])
+
+
+def with_slopes(curve: Callable[..., Floats]) -> Callable[..., Sloped]:
+    """For a curve that is cheap enough for its slopes to be found by finite differences."""
+
+    def sloped(z: Floats, *parameters: Floats) -> Sloped:
+        nudges = _STEP * np.eye(len(parameters) + 2)[1:, :, None, None]
+        nudged = curve(*(each + nudge for each, nudge in zip((z, *parameters), nudges, strict=True)))
+        return nudged[0], *((nudged[1:] - nudged[0]) / _STEP)
+
+    return sloped
+
+
+@with_slopes
+def _log_normal(z: Floats, skew: Floats) -> Floats:
+    skew = np.where(np.abs(skew) < 1e-9, 1e-9, skew)
+    return np.asarray(_faded(-0.5 * (np.log1p(np.maximum(skew * z, -1 + 1e-12)) / skew) ** 2))
+
+
+@with_slopes
+def _overloaded(z: Floats, load: Floats) -> Floats:
+    """Haarhoff and van der Linde's solution for a curved isotherm. A negative load fronts."""
+    load = np.clip(np.where(np.abs(load) < 1e-9, 1e-9, load), -30, 30)
+    z = z * (1 + load**2 / 30) ** 0.3 - 0.38 * load / (1 + load**2 / 20) ** 0.25
+    side = np.where(load > 0, z, -z)
+    return np.asarray(_faded(-0.5 * z**2) / (np.abs(load) * (1 / np.expm1(np.abs(load)) + special.ndtr(side))))
+
+
+TAILING = Shape("exponentially modified Gaussian", _tailing, (Parameter(-0.5, 1.0, 0.2),))
+LOG_NORMAL = Shape("log-normal", _log_normal, (Parameter(0.1, 0.2, 0.03),))
+OVERLOADED = Shape("overloaded (Haarhoff-van der Linde)", _overloaded, (Parameter(0.3, 2.0, 0.3),))
+_TWO_TAILS = (Parameter(-0.3, 1.0, 0.2), Parameter(-0.5, 0.8, 0.2), Parameter(-1.5, 1.5, 0.05))
+TWO_SIDED = Shape("two-sided exponentially modified Gaussian", _two_sided, _TWO_TAILS)

@@ -1,0 +1,111 @@
+"""Readings that are not chromatography: spikes, dropouts and flat tops."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyvander
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from peakwire.analysis.noise import local_excess
+from peakwire.model.chromatogram import Floats, Mask
+
+LONGEST_SPIKE_SCANS = 6
+LONGEST_DROPOUT_SCANS = 12
+SMALLEST_BESIDE = 0.08  # of a spike: a smaller one beside it is not seen
+LARGEST_FLANK = 0.008  # of a spike: if its neighbours stray further, they are the flanks of a narrow peak
+CEILING_SD = 5  # of the noise: readings this near the highest are level with it
+LOWEST_CEILING_SD = 100  # above the baseline
+_NEIGHBOURS = 5  # on each side
+_TERMS = 6  # of the polynomial through them, which follows even a narrow peak
+
+
+class Spike(NamedTuple):
+    """A spike or a dropout, and the bridge across it."""
+
+    scans: slice
+    neighbours: NDArray[np.intp]
+    bridge: Floats  # (scans, neighbours): carries the neighbours' polynomial across
+    is_dropout: bool
+
+
+def find_spikes(time_s: Floats, trace: Floats) -> list[Spike]:
+    """Runs of scans that stand far off a smooth curve through their neighbours, while the neighbours lie on it.
+
+    ``trace`` is in units of the noise. The shortest come first, and they may overlap.
+    """
+    firsts, lasts = _suspects(trace)
+    if not firsts.size:
+        return []
+    near = np.hstack([firsts[:, None] - np.arange(_NEIGHBOURS, 0, -1), lasts[:, None] + np.arange(1, _NEIGHBOURS + 1)])
+    inside = np.minimum(firsts[:, None] + np.arange(LONGEST_DROPOUT_SCANS), lasts[:, None])  # the last one repeats
+    to_inside, to_near = _carried(time_s[near], time_s[inside])
+    excess = local_excess(trace[:, None])[firsts, None]
+    off = (trace[inside] - np.einsum("rin,rn->ri", to_inside, trace[near])) / excess
+    scatter = np.abs((trace[near] - np.einsum("rin,rn->ri", to_near, trace[near])) / excess).max(axis=1)
+    ends = np.abs(off[:, [0, -1]]).min(axis=1)
+    chance = 6 + 8 * np.linalg.norm(to_inside, axis=2).max(axis=1)  # the scan's own noise, and the bridge's
+    clear = ends > np.maximum(chance, SMALLEST_BESIDE * np.abs(off).max(axis=1))
+    lengths, is_dropout = lasts - firsts + 1, off.max(axis=1) <= 0
+    return [
+        Spike(slice(firsts[run], lasts[run] + 1), near[run], to_inside[run, : lengths[run]], is_dropout[run])
+        for run in np.flatnonzero(clear & (scatter < LARGEST_FLANK * ends + 3))
+    ]
+
+
+def despike(signal: Floats, spikes: list[Spike], spared: Mask, longest_spike: int) -> tuple[Floats, list[int]]:
+    """The signal with the dropouts and the short enough spikes bridged, and the scans at which those began."""
+    mended, used, bridged = signal.copy() if spikes else signal, spared.copy(), []
+    for spike in spikes:
+        if (spike.is_dropout or len(spike.bridge) <= longest_spike) and not used[spike.scans].any():
+            mended[spike.scans], used[spike.scans] = spike.bridge @ signal[spike.neighbours], True
+            bridged.append(spike.scans.start)
+    return mended, sorted(bridged)
+
+
+def _suspects(trace: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The first and last scans of runs with a kink at each end, shortest first."""
+    kink = np.abs(np.pad(np.diff(trace, 2), 1))
+    sharp = np.abs(np.pad(np.diff(trace, 6), 3)) > 4 * kink  # a smooth peak curves, but not from scan to scan
+    large = (kink > 10) & (kink > SMALLEST_BESIDE * ndimage.maximum_filter1d(kink, 7))
+    is_kink = sharp & large
+    is_kink[1:-1] |= is_kink[:-2] & large[2:]  # a spike that decays may fall in a straight line
+    is_kink[:_NEIGHBOURS] = is_kink[-_NEIGHBOURS:] = False
+    kinks = np.flatnonzero(is_kink)
+    extras, which = np.nonzero(is_kink.take(kinks + np.arange(LONGEST_DROPOUT_SCANS)[:, None], mode="clip"))
+    return kinks[which], kinks[which] + extras
+
+
+def _carried(near_s: Floats, inside_s: Floats) -> tuple[Floats, Floats]:
+    """For each run, the matrices that carry its neighbours' polynomial to the run and to the neighbours themselves."""
+    middle_s, reach_s = near_s.mean(axis=1, keepdims=True), np.ptp(near_s, axis=1, keepdims=True) / 2
+    at_near, at_inside = (polyvander((each_s - middle_s) / reach_s, _TERMS - 1) for each_s in (near_s, inside_s))
+    solvers = np.linalg.solve(at_near.mT @ at_near + 1e-14 * np.eye(_TERMS), at_near.mT)
+    return at_inside @ solvers, at_near @ solvers
+
+
+def find_clipped(signal: Floats, sd: Floats) -> Mask:
+    """Readings at the top or the bottom of the detector's range."""
+    return _at_ceiling(signal, sd) | _at_ceiling(-signal, sd)
+
+
+def _at_ceiling(signal: Floats, sd: Floats) -> Mask:
+    highest = signal.max(axis=0)
+    at_top = signal >= highest - CEILING_SD * sd
+    tall = highest - np.median(signal, axis=0) > LOWEST_CEILING_SD * sd
+    flat = np.zeros(signal.shape[1], bool)
+    for channel in np.flatnonzero(tall & (at_top[:-2] & at_top[1:-1] & at_top[2:]).any(axis=0)):
+        flat[channel] = _is_cut_off(highest[channel] - signal[:, channel], CEILING_SD * sd[channel])
+    # A channel that only touches the ceiling of the others is clipped too.
+    return np.asarray(at_top & np.isin(highest, highest[flat]))
+
+
+def _is_cut_off(depth: Floats, tolerance: float) -> bool:
+    """A rounded top is 4 to 9 times as deep at twice its half-length; a cut one falls away at once."""
+    for (top,) in ndimage.find_objects(ndimage.label(depth <= tolerance)[0]):
+        half = (top.stop - top.start + 1) // 2
+        before, after = depth[max(top.start - half, 0)], depth[min(top.stop - 1 + half, depth.size - 1)]
+        has_flank = depth[max(top.start - 2, 0)] > 1.1 * depth[max(top.start - 1, 0)]  # a dropout has none
+        if half >= 2 and has_flank and min(before, after) > 20 * tolerance:
+            return True
+    return False

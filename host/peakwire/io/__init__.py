@@ -1,0 +1,1 @@
+"""Ways in and out: other systems' files, stored runs, exports and JSON."""

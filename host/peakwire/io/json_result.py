@@ -1,0 +1,81 @@
+"""A result as plain data, and plain data as JSON."""
+
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import msgspec
+
+from peakwire.model.results import Peak, Result
+
+to_json = msgspec.json.Encoder(enc_hook=lambda value: value.tolist()).encode
+"""Takes numpy's numbers too. One that is not finite becomes null."""
+
+
+def result_to_json(result: Result) -> dict[str, Any]:
+    run = result.chromatogram
+    fields = {
+        "sample": run.sample,
+        "unit": run.unit,
+        "channel": result.channel,
+        "method": result.method,
+        "version": _version(),
+        "checksum": run.checksum,
+        "notes": list(result.notes),
+        "axis": None if run.axis is None else run.axis.tolist(),
+        "peaks": [peak_to_json(peak) for peak in result.peaks],
+        "missing": list(result.missing),
+        "clusters": [
+            {
+                "start_min": float(found.data.time_s[found.data.core][0] / 60),
+                "end_min": float(found.data.time_s[found.data.core][-1] / 60),
+                "method": found.method,
+                "explanation": found.explanation,
+            }
+            for found in result.clusters
+        ],
+    }
+    if result.map is not None:
+        fields["modulation_s"] = result.map.period_s
+    if run.edge is not None:
+        fields["edge_peaks"] = [asdict(peak) for peak in run.edge.peaks]
+    return fields
+
+
+@cache
+def _version() -> str:
+    return version("peakwire")
+
+
+def peak_to_json(peak: Peak) -> dict[str, Any]:
+    return {
+        "time_min": peak.time_min,
+        "area": peak.area,
+        "area_interval": list(peak.area_interval),
+        "height": peak.height,
+        "width_s": peak.width_s,
+        "start_min": peak.start_min,
+        "end_min": peak.end_min,
+        "spectrum": None if peak.spectrum is None else peak.spectrum.tolist(),
+        "cluster": peak.cluster,
+        "baseline_code": peak.baseline_code,
+        "flags": list(peak.flags),
+        "area_percent": peak.area_percent,
+        "name": peak.name or None,
+        "match": peak.match,
+        "amount": peak.amount and peak.amount.value,
+        "amount_interval": peak.amount and list(peak.amount.interval),
+        "amount_unit": peak.amount and peak.amount.unit,
+        **second_dimension(peak),
+    }
+
+
+def second_dimension(peak: Peak) -> dict[str, float]:
+    """Nothing, for a peak of an ordinary run."""
+    if peak.second is None:
+        return {}
+    fields = {"time2_s": peak.second.time_s, "width2_s": peak.second.width_s}
+    for name, (value, sd) in peak.second.moments.items():
+        fields |= {name: value, f"{name}_sd": sd}
+    return fields

@@ -1,0 +1,98 @@
+"""A cluster: the stretch of a run that is resolved as one, with its baseline taken off."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from peakwire.model.chromatogram import Floats, Mask
+from peakwire.model.noise import Noise
+
+FWHM_PER_SIGMA = 2.355  # of a Gaussian
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    """Peaks that do not return to the baseline between them, with a margin of baseline on either side.
+
+    A piece cut from a longer cluster has no margin on the side where it was cut. Densely sampled
+    peaks are bunched, so ``time_s`` may be coarser than the run's.
+    """
+
+    time_s: Floats  # (scans,)
+    signal: Floats  # (scans, channels), above the baseline
+    baseline: Floats  # (scans, channels)
+    baseline_sd: Floats  # (channels,): how far the baseline's mean level under the peaks may be off
+    noise: Noise
+    core: slice  # the scans between the margins
+    width_s: float  # roughly, of one peak at half height
+    reported: Floats  # (channels,): signal @ reported is the trace on which areas are given
+    clipped: Mask  # (scans, channels): readings at the end of the detector's range
+    known_spectra: Floats  # (spectra, channels): compounds that may be present
+    expected_times_s: tuple[float, ...] = ()  # where the user expects an apex
+    compounds: int | None = None  # how many the user says there are
+    splits_s: tuple[float, ...] = ()  # where the user drops perpendiculars
+    baseline_wander: Floats | None = None  # (ways, channels): the part of baseline_sd that channels have in common
+    gaps_s: tuple[tuple[float, float], ...] = ()  # the scans strictly inside these were filled in along a line
+    narrowest_s: float = np.inf  # the width of the narrowest peak that was seen, such as a rider
+    bunch: int = 1  # the run's scans to each of these
+
+    @property
+    def channels(self) -> int:
+        return int(self.signal.shape[1])
+
+    @cached_property
+    def trace(self) -> Floats:
+        return self.signal @ self.reported
+
+    @cached_property
+    def step_s(self) -> float:
+        return float(np.median(np.diff(self.time_s)))
+
+    @property
+    def finest_scans(self) -> float:
+        """The half-height width that smoothing must spare."""
+        return min(self.width_s, 1.5 * self.narrowest_s) / self.step_s
+
+    @property
+    def scan_step_s(self) -> float:
+        """Between the detector's own scans."""
+        return self.step_s / self.bunch
+
+    @cached_property
+    def unmeasured(self) -> Mask:
+        """The scans that lie in a gap, or are out of range on some channel."""
+        unmeasured = np.asarray(self.clipped.any(axis=1))
+        for start_s, end_s in self.gaps_s:
+            unmeasured |= (start_s < self.time_s) & (self.time_s < end_s)
+        return unmeasured
+
+    @cached_property
+    def durations_s(self) -> Floats:
+        """The trapezoidal rule's weights: ``durations_s @ profile`` is the profile's area."""
+        edges_s = np.concatenate([self.time_s[:1], (self.time_s[1:] + self.time_s[:-1]) / 2, self.time_s[-1:]])
+        return np.diff(edges_s)
+
+    @cached_property
+    def reported_baseline_sd(self) -> float:
+        """What noise leaves of the baseline's error averages out over the channels; wander need not."""
+        wander = np.zeros((1, self.channels)) if self.baseline_wander is None else self.baseline_wander
+        from_noise = np.maximum(self.baseline_sd**2 - (wander**2).sum(axis=0), 0) @ self.reported**2
+        return float(np.sqrt(from_noise + ((wander @ self.reported) ** 2).sum()))
+
+    def on_channels(self, channels: Mask) -> "Cluster":
+        return replace(
+            self,
+            signal=self.signal[:, channels],
+            baseline=self.baseline[:, channels],
+            baseline_sd=self.baseline_sd[channels],
+            baseline_wander=None if self.baseline_wander is None else self.baseline_wander[:, channels],
+            noise=replace(self.noise, sd=self.noise.sd[channels]),
+            reported=self.reported[channels],
+            clipped=self.clipped[:, channels],
+            known_spectra=self.known_spectra[:, channels],
+        )
+
+    @property
+    def has_margins(self) -> bool:
+        return bool(self.core.start > 0 and self.core.stop < self.time_s.size)

@@ -1,0 +1,44 @@
+"""A set-up's firmware on simulated hardware and a made-up sample, behind a port that a host can open."""
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any
+
+from peakwire.model.errors import SettingError
+from peakwire_edge.config import Config
+from peakwire_sim.bench import run_in_real_time
+from peakwire_sim.chip import ChipMisuse
+from peakwire_sim.mixture import mixture
+from peakwire_sim.terminal import PseudoTerminal
+from peakwire_sim.wiring import wire
+
+_PORT = "simulated host"
+
+
+def try_set_up(settings: dict[str, Any], count: int, speed: float, say: Callable[[str], object]) -> None:
+    trial = Config(_for_a_trial(settings, count, speed))
+    board = wire(trial, [mixture(trial, seed) for seed in range(count)])
+    with closing(PseudoTerminal()) as cable:
+        board.ports[_PORT] = cable
+        if trial.link:
+            say(f"In another terminal: peakwire receive {cable.path}")
+        try:
+            run_in_real_time(trial, board, speed, say)
+        except ChipMisuse as error:
+            raise SettingError(
+                f"the simulated chip refuses this ({error}): check source.inputs and the polarity"
+            ) from error
+
+
+def _for_a_trial(settings: dict[str, Any], count: int, speed: float) -> dict[str, Any]:
+    """Leaves the real instrument's port, printer, report file and spool alone, and needs nobody to press Start."""
+    run = {key: value for key, value in settings["run"].items() if key != "start"} | {"count": count}
+    if "inject_pin" not in run:
+        run.setdefault("every_min", run["length_min"] + run.get("rest_min", 0))
+    report = {key: value for key, value in settings.get("report", {}).items() if key.startswith("alarm")}
+    trial = settings | {"run": run, "report": report}
+    if "link" in settings:
+        scans = settings["link"].get("scans", "clusters")
+        # The host lives in real time, and may be started when the runs are over.
+        trial["link"] = {"port": _PORT, "scans": scans, "spool_kb": 1 << 20, "timeout_s": 1.5 * speed}
+    return trial

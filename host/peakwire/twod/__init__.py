@@ -1,5 +1,0 @@
-"""Comprehensive two-dimensional chromatograms: fold, level, sharpen, and fit each group of fused spots."""
-
-from peakwire.twod.method import analyze_map
-
-__all__ = ["analyze_map"]

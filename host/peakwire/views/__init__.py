@@ -1,0 +1,1 @@
+"""Results as people see them: figures, the report, tables for the terminal, and data frames."""

@@ -1,0 +1,65 @@
+"""The peak table, and what its remarks mean."""
+
+from collections.abc import Sequence
+
+from peakwire.flags import FLAG_MEANINGS
+from peakwire.model.results import Peak, Result
+from peakwire.views.figures.drawing import colour_of
+from peakwire.views.figures.panel import Table
+from peakwire.views.wording import area_heading, margin, rounded, with_unit
+
+_CODE_MEANINGS = {
+    "BB": "integrated from baseline to baseline",
+    "BV": "integrated from the baseline to a drop at a valley",
+    "VV": "integrated between drops at two valleys",
+    "VB": "integrated from a drop at a valley to the baseline",
+    "T": "skimmed off a larger peak along a tangent",
+}
+
+
+def peak_numbers(result: Result) -> dict[Peak, int]:
+    return {peak: number for number, peak in enumerate(result.peaks, 1)}
+
+
+def peak_table(result: Result, cluster: int | None = None) -> Table:
+    """Of the whole run, or of one cluster. Columns that would be empty are left out."""
+    run = result.chromatogram
+    numbers = {peak: number for peak, number in peak_numbers(result).items() if cluster in (None, peak.cluster)}
+    peaks = list(numbers)
+    columns = {
+        "#": [str(number) for number in numbers.values()],
+        "Name": [peak.name for peak in peaks],
+        "Time (min)": [f"{peak.time_min:.3f}" for peak in peaks],
+        "Second time (s)": [f"{peak.second.time_s:.3f}" if peak.second else "" for peak in peaks],
+        "Amount": [f"{rounded(p.amount.value)} {margin(p.amount.interval)}" if p.amount else "" for p in peaks],
+        "Unit": [peak.amount.unit if peak.amount else "" for peak in peaks],
+        area_heading(run).replace("Area", "Volume" if result.map else "Area"): [rounded(peak.area) for peak in peaks],
+        "95% interval": [margin(peak.area_interval) for peak in peaks],
+        "Area %": ["" if peak.area_percent is None else f"{peak.area_percent:.2f}" for peak in peaks],
+        with_unit("Height", run.unit): [rounded(peak.height) for peak in peaks],
+        "Width (s)": [rounded(peak.width_s, 3) for peak in peaks],
+        "Second width (s)": [rounded(peak.second.width_s, 3) if peak.second else "" for peak in peaks],
+        "Match": ["" if peak.match is None else f"{peak.match:.3f}" for peak in peaks],
+        "Remarks": [", ".join(_remarks(peak)) for peak in peaks],
+    }
+    return Table.of(
+        columns,
+        words=("#", "Name", "Unit", "Remarks"),
+        colour=[colour_of(number) for number in numbers.values()],
+        cluster=[peak.cluster for peak in peaks],
+    )
+
+
+def flag_meanings(peaks: Sequence[Peak]) -> dict[str, str]:
+    """Each remark that the table makes on these peaks, with its meaning."""
+    made = {remark for peak in peaks for remark in _remarks(peak)}
+    meanings = {_spoken(flag): meaning for flag, meaning in FLAG_MEANINGS.items()} | _CODE_MEANINGS
+    return {remark: meaning for remark, meaning in meanings.items() if remark in made}
+
+
+def _remarks(peak: Peak) -> list[str]:
+    return [*filter(None, [peak.baseline_code]), *map(_spoken, peak.flags)]
+
+
+def _spoken(flag: str) -> str:
+    return flag.replace("_loq", " LOQ").replace("_lod", " LOD").replace("_", " ")

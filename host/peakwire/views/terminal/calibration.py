@@ -1,0 +1,42 @@
+"""Calibration curves for the terminal, with each standard read back through its curve."""
+
+from collections.abc import Iterator
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from peakwire.lab.curve import Curve, curve_of
+from peakwire.lab.method import Compound, Method
+from peakwire.views import curve_wording
+from peakwire.views.terminal.peaks import new_table
+
+
+def calibration_tables(method: Method) -> Iterator[RenderableType]:
+    for compound in method.compounds:
+        if curve := curve_of(compound, method):
+            yield Text(f"{compound.name} at {compound.time_min:.3f} min", style="bold")
+            yield Text(_equation(compound, curve))
+            yield Text(_figures_of_merit(compound, curve))
+            yield _points_table(compound, curve)
+
+
+def _equation(compound: Compound, curve: Curve) -> str:
+    equation = f"{curve_wording.response_name(compound)} = {curve_wording.polynomial(curve)}"
+    if compound.standard:
+        return f"{equation}, where x is the ratio of its amount to that of {compound.standard}"
+    return f"{equation}, where x is the amount" + (f" in {compound.unit}" if compound.unit else "")
+
+
+def _figures_of_merit(compound: Compound, curve: Curve) -> str:
+    parts = [curve.shape.replace("_", " "), curve_wording.weighting(curve)]
+    if curve.r is not None:
+        parts.append(f"r {curve.r:.5f}")
+    return ", ".join([*parts, *map(" ".join, curve_wording.limits(compound, curve).items())])
+
+
+def _points_table(compound: Compound, curve: Curve) -> RenderableType:
+    response = curve_wording.response_name(compound)
+    table = new_table("", f"amount {compound.unit}", response, "read back", "error %", "file", text_columns=1)
+    for standard in curve_wording.standards(compound, curve):
+        table.add_row(*standard)
+    return table

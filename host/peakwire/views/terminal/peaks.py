@@ -1,0 +1,98 @@
+"""Peak tables for the terminal."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from peakwire.flags import FLAG_MEANINGS
+from peakwire.model.chromatogram import Chromatogram, EdgeLog
+from peakwire.model.results import Peak, Result
+from peakwire.views.wording import half_width, rounded
+
+SOLVENT_CUTOFF_NM = 230  # nearly everything absorbs most below this, which tells compounds apart badly
+RANK_VERDICTS = {None: "does not apply", True: "fused", False: "pure"}
+
+
+def new_table(title: str, *headings: str, text_columns: int = 0) -> Table:
+    """Numbers stand to the right; the last ``text_columns`` hold words."""
+    table = Table(title=Text(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for number, heading in enumerate(headings):
+        table.add_column(Text(heading), justify="right" if number < len(headings) - text_columns else "left")
+    return table
+
+
+def result_tables(file: str, result: Result) -> Iterator[RenderableType]:
+    run = result.chromatogram
+    yield Text(f"{file}: {run.sample}" if run.sample else file, style="bold")
+    for note in result.notes:
+        yield Text(f"Note: {note}")
+    if run.edge is not None and run.edge.peaks:
+        yield edge_table(run.edge, run.unit)
+    yield peak_table(result) if result.peaks else Text("No peaks.\n")
+    if result.named or result.missing:
+        yield amount_table(result)
+    for flag, meaning in FLAG_MEANINGS.items():
+        if any(flag in peak.flags for peak in result.peaks):
+            yield Text(f"{flag}: {meaning}")
+
+
+def peak_table(result: Result) -> Table:
+    run = result.chromatogram
+    title = f"Peaks ({result.method}" + (f", on channel {result.channel})" if len(run.channels) > 1 else ")")
+    band = [] if run.axis is None else ["base m/z" if run.detector == "ions" else "max nm"]
+    times, size = (["min"], "area") if result.map is None else (["min", "2nd s"], "volume")
+    sizes = [f"{size} {_area_unit(run.unit)}", "± 95%", "area %", f"height {run.unit}", "width s"]
+    headings = ["#", *times, *sizes, *band]
+    table = new_table(title, *headings, "remarks", text_columns=1)
+    for number, peak in enumerate(result.peaks, 1):
+        table.add_row(
+            str(number),
+            f"{peak.time_min:.3f}",
+            *([f"{peak.second.time_s:.3f}"] if peak.second else []),
+            rounded(peak.area),
+            half_width(peak.area_interval),
+            "" if peak.area_percent is None else f"{peak.area_percent:.2f}",
+            rounded(peak.height),
+            rounded(peak.width_s, 3),
+            *[_strongest_band(run, peak) for _ in band],
+            " ".join([peak.baseline_code, *peak.flags]).strip(),
+        )
+    return table
+
+
+def amount_table(result: Result) -> Table:
+    table = new_table("Compounds", "#", "min", "match", "amount", "± 95%", "unit", "name", "remarks", text_columns=3)
+    for number, peak in enumerate(result.peaks, 1):
+        if peak.name:
+            match, amount = "" if peak.match is None else f"{peak.match:.3f}", ["", "", ""]
+            if found := peak.amount:
+                amount = [rounded(found.value), half_width(found.interval), found.unit]
+            table.add_row(str(number), f"{peak.time_min:.3f}", match, *amount, peak.name, " ".join(peak.flags))
+    for name in result.missing:
+        table.add_row(*[""] * 6, name, "not found")
+    return table
+
+
+def edge_table(edge: EdgeLog, unit: str) -> Table:
+    headings = ["#", "min", f"area {_area_unit(unit)}", f"height {unit}", "width s", "kind", "rank"]
+    table = new_table("On the instrument", *headings, text_columns=2)
+    for number, peak in enumerate(edge.peaks, 1):
+        values = rounded(peak.area), rounded(peak.height), rounded(peak.width_s, 3)
+        table.add_row(str(number), f"{peak.time_min:.3f}", *values, peak.kind, RANK_VERDICTS[peak.fused])
+    return table
+
+
+def _area_unit(unit: str) -> str:
+    return f"{unit}·s" if unit else "(× s)"
+
+
+def _strongest_band(run: Chromatogram, peak: Peak) -> str:
+    assert run.axis is not None
+    if peak.spectrum is None:
+        return f"{run.axis[0]:g}"
+    telling = (run.axis >= SOLVENT_CUTOFF_NM) | (run.detector == "ions") | (run.axis.max() < SOLVENT_CUTOFF_NM)
+    return f"{run.axis[telling][np.abs(peak.spectrum[telling]).argmax()]:g}"

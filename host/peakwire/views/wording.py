@@ -1,0 +1,52 @@
+"""Numbers and units as a reader sees them, alike on the terminal, in a report and on the page."""
+
+import math
+
+from peakwire.model.chromatogram import Chromatogram
+
+
+def rounded(value: float | None, digits: int = 4) -> str:
+    """That many significant figures, without an exponent where one can be avoided."""
+    if value is None:
+        return ""
+    if not math.isfinite(value):
+        return "∞" if value > 0 else "–"
+    if value == 0 or not 1e-5 <= abs(value) < 1e10:
+        return f"{value:.{digits}g}"
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])  # after rounding, since 0.0999 may become 0.10
+    return f"{value:.{max(digits - 1 - exponent, 0)}f}"
+
+
+def half_width(interval: tuple[float, float]) -> str:
+    return rounded((interval[1] - interval[0]) / 2, 2)
+
+
+def margin(interval: tuple[float, float]) -> str:
+    return f"± {half_width(interval)}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def area_heading(run: Chromatogram) -> str:
+    return with_unit("Area", f"{run.unit or 'signal'}·s")
+
+
+def channel_name(run: Chromatogram, channel: str) -> str:
+    """Empty where there is no choice."""
+    if len(run.channels) == 1:
+        return ""
+    if channel.strip().lower() in ("mean", "sum"):
+        return f"{channel} of {len(run.channels)} {'ions' if run.detector == 'ions' else 'channels'}"
+    if run.axis is None or not channel.replace(".", "").replace("-", "").isdigit():
+        return channel
+    return f"m/z {channel}" if run.detector == "ions" else f"{channel} nm"
+
+
+def signal_title(run: Chromatogram, channel: str) -> str:
+    return ", ".join(filter(None, [run.unit or "signal", channel_name(run, channel)]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,90 @@
+"""The cache of results, each under its job's key. Any of them may be deleted at any time.
+
+They are pickles, which run code when they are loaded. So they lie in the user's own cache folder, and never
+among the runs, where others may write.
+"""
+
+import os
+import pickle
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import msgspec
+
+from peakwire.io.export import save
+from peakwire.io.json_result import to_json
+from peakwire.model.errors import FileError, PeakwireError
+from peakwire.model.results import Result
+
+Summary = dict[str, Any]
+
+_MOST_BYTES = {"*.pickle": 1 << 30, "*.json": 1 << 27}
+
+
+class WorkFailed(PeakwireError):
+    """Through no fault of the run, so it is worth trying again."""
+
+
+class Resolved(NamedTuple):
+    """A run before its peaks are named."""
+
+    result: Result
+    suited: bool  # False if the method could not be used, and the plain one was
+    run_end_min: float | None
+
+
+def usual_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "peakwire" / "results"
+
+
+class ResultCache:
+    """A summary is small and outlives its whole result, so lists and trends need no analysis after a restart."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        try:
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            folder.chmod(0o700)
+        except OSError as error:
+            raise FileError(
+                f"cannot keep results in {folder} ({error.strerror}): set XDG_CACHE_HOME to a folder of your own"
+            ) from error
+
+    def keep_resolved(self, key: str, resolved: Resolved) -> None:
+        self._make_room()
+        save(self._folder / f"{key}.pickle", pickle.dumps(resolved, pickle.HIGHEST_PROTOCOL))
+
+    def keep_summary(self, key: str, summary: Summary) -> None:
+        save(self._folder / f"{key}.json", to_json(summary))
+
+    def has_resolved(self, key: str) -> bool:
+        return (self._folder / f"{key}.pickle").exists()
+
+    def resolved(self, key: str) -> Resolved | None:
+        try:
+            return _loaded(self._folder / f"{key}.pickle")
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+
+    def summary(self, key: str) -> Summary | None:
+        try:
+            return cast(Summary, msgspec.json.decode((self._folder / f"{key}.json").read_bytes()))
+        except (OSError, msgspec.DecodeError):
+            return None
+
+    def _make_room(self) -> None:
+        """The oldest go first."""
+        with suppress(OSError):  # another worker is doing the same
+            for pattern, room in _MOST_BYTES.items():
+                kept = [(file.stat(), file) for file in self._folder.glob(pattern)]
+                for about, file in sorted(kept, key=lambda each: -each[0].st_mtime_ns):
+                    room -= about.st_size
+                    if room < 0:
+                        file.unlink()
+
+
+@lru_cache(8)
+def _loaded(path: Path) -> Resolved:
+    return cast(Resolved, pickle.loads(path.read_bytes()))
