@@ -8,7 +8,8 @@ from peakwire.analysis.resolve import drop
 from peakwire.analysis.resolve.auto import full_search, trace_search
 from peakwire.analysis.resolve.auto.clipping import rebuild_spectra, sound_channels
 from peakwire.analysis.resolve.auto.compounds import compounds_of
-from peakwire.analysis.resolve.auto.counting import count_as_told, fit_visible
+from peakwire.analysis.resolve.auto.counting import count_as_told, fit_visible, without_peaks
+from peakwire.analysis.resolve.auto.spectra import undone_by_known_spectra
 from peakwire.analysis.resolve.factors import cut_off_neighbours, factor_analysis
 from peakwire.analysis.resolve.fitting.choice import Shaped
 from peakwire.analysis.resolve.fitting.fit import Fit
@@ -61,6 +62,8 @@ def _resolve_in_range(cluster: Cluster) -> Resolution:
     fitter = PeakFitter(cluster, factors, trace_search.CLOSE_ENOUGH if on_trace else None)
     visible = fit_visible(fitter)
     shaped, by_shape = (trace_search.count if on_trace else full_search.count)(fitter, visible)
+    while false := undone_by_known_spectra(shaped.fitter, shaped.best):
+        shaped = without_peaks(fitter, shaped, false)
     with_spectra = shaped.best.peaks - by_shape
     if cluster.compounds:
         shaped = count_as_told(fitter, shaped, cluster.compounds)

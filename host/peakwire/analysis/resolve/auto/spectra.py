@@ -6,6 +6,7 @@ are remixings: ``mixing @ spectra`` goes with ``profiles @ inv(mixing)``, and th
 
 import numpy as np
 
+from peakwire.analysis.resolve.fitting.choice import are_close
 from peakwire.analysis.resolve.fitting.fit import Fit
 from peakwire.analysis.resolve.fitting.fitter import PeakFitter
 from peakwire.model.chromatogram import Floats, Mask
@@ -31,6 +32,16 @@ def remixing(fitter: PeakFitter, fit: Fit) -> tuple[Floats, Mask]:
             mixing[peak] += _lift(spectra, fit, peak)
     sound = np.linalg.cond(mixing * _sizes(spectra) / _sizes(spectra)[:, None]) < WORST_CONDITION
     return (mixing, is_known) if sound else (np.eye(fit.peaks), np.zeros(fit.peaks, bool))
+
+
+def undone_by_known_spectra(fitter: PeakFitter, fit: Fit) -> list[int]:
+    """A peak that lies on a known compound, and that the known spectra turn upside down, was a part of that one."""
+    if not fitter.cluster.known_spectra.size:
+        return []
+    mixing, is_known = remixing(fitter, fit)
+    areas = fitter.cluster.durations_s @ fit.profiles
+    undone = (areas @ np.linalg.inv(mixing) * areas < 0) & ~is_known
+    return [int(peak) for peak in np.flatnonzero(undone & (are_close(fit) @ is_known > 0))[:1]]
 
 
 def _known_rows(spectra: Floats, known: Floats) -> list[tuple[int, Floats]]:
