@@ -114,8 +114,9 @@ def read_review(path: Path) -> Review:
             return Review()
         text = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
         try:
-            msgspec.json.decode(text, type=_Versioned)
-            return msgspec.convert(versions.REVIEW.read(msgspec.json.decode(text)), Review)
+            content = msgspec.json.decode(text)
+            msgspec.convert(content, _Versioned)  # unlike a method, a review must state its format
+            return msgspec.convert(versions.REVIEW.read(content), Review)
         except (msgspec.DecodeError, UnicodeError) as error:
             if "unknown field" in str(error):  # to pass over it could change a result, and to save would lose it
                 raise FileError(f"it has a key that this peakwire lacks ({error}); upgrade peakwire") from error

@@ -2,21 +2,16 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.simulation.chain import acquire
 from peakwire_sim.examples import EXAMPLES
+from peakwire_sim.instrument import Compound
+
+TruePeak = Compound  # with its name, apex_s and area
 
 
-class TruePeak(NamedTuple):
-    name: str
-    apex_s: float
-    area: float
-
-
-def example_runs(folder: Path | None) -> Iterator[tuple[str, Chromatogram, list[TruePeak]]]:
+def example_runs(folder: Path | None) -> Iterator[tuple[str, Chromatogram, tuple[TruePeak, ...]]]:
     """Each with its title, as the host stored it. The files are kept only if a folder is given."""
     for title, instrument in EXAMPLES.items():
-        truth = [TruePeak(each.name, each.apex_s, each.area) for each in instrument.compounds]
-        yield title, acquire(instrument.record(), folder), truth
+        yield title, acquire(instrument.record(), folder), instrument.compounds

@@ -41,8 +41,11 @@ class KeyedJob(Job):
     def key(self) -> str:
         return f"{self.resolved_key}-{self.drift!r}"
 
+    def method_used(self, resolved: Resolved) -> Method:
+        return self.method if resolved.suited else self.plain
+
     def named(self, resolved: Resolved) -> Result:
-        return RunSequence(self.method if resolved.suited else self.plain, self.drift).name(resolved.result)
+        return RunSequence(self.method_used(resolved), self.drift).name(resolved.result)
 
 
 def method_for(instrument: str, methods: Methods) -> Method:

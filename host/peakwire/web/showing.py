@@ -12,7 +12,7 @@ from peakwire.model.results import Result
 from peakwire.views.figures import chromatogram_figure, cluster_view, flag_meanings, map_view, peak_table
 from peakwire.views.figures.overview import Span
 from peakwire.views.report import report_html
-from peakwire.web.cache import ResultCache, WorkFailed
+from peakwire.web.cache import Resolved, ResultCache, WorkFailed
 from peakwire.web.jobs import KeyedJob
 
 DOWNLOADS = ("csv", "xlsx", "cdf", "html")
@@ -20,16 +20,16 @@ DOWNLOADS = ("csv", "xlsx", "cdf", "html")
 
 def chromatogram(cache: ResultCache, jobs: Sequence[KeyedJob], minutes: Span | None, levels: Span | None) -> bytes:
     """The first run, under the others."""
-    first, *others = _told_apart([_kept(cache, job) for job in jobs])
+    first, *others = _told_apart([job.named(_kept(cache, job)) for job in jobs])
     return to_json(chromatogram_figure(first, time_range_min=minutes, signal_range=levels, overlays=others))
 
 
 def maps(cache: ResultCache, job: KeyedJob) -> bytes:
-    return to_json([panel.to_json() for panel in map_view(_kept(cache, job))])
+    return to_json([panel.to_json() for panel in map_view(job.named(_kept(cache, job)))])
 
 
 def cluster(cache: ResultCache, job: KeyedJob, index: int) -> bytes:
-    result = _kept(cache, job)
+    result = job.named(_kept(cache, job))
     if not 0 <= index < len(result.clusters):
         raise SettingError(f"this run has no cluster {index + 1}: reload the page, and click one in the chromatogram")
     return to_json(
@@ -41,10 +41,11 @@ def cluster(cache: ResultCache, job: KeyedJob, index: int) -> bytes:
     )
 
 
-def download(cache: ResultCache, job: KeyedJob, extension: str, *, suited: bool) -> bytes:
-    result = _kept(cache, job)
+def download(cache: ResultCache, job: KeyedJob, extension: str) -> bytes:
+    resolved = _kept(cache, job)
+    result = job.named(resolved)
     if extension == "html":
-        method = with_changes(job.method if suited else job.plain, applied(job.changes, result))
+        method = with_changes(job.method_used(resolved), applied(job.changes, result))
         return report_html(result, method).encode()
     if extension == "cdf" and not result.chromatogram.time_s.size:
         raise SettingError("the instrument sent no whole scans of this run, so it has no AIA file: take the report")
@@ -61,7 +62,7 @@ def _told_apart(results: list[Result]) -> Iterator[Result]:
         yield result
 
 
-def _kept(cache: ResultCache, job: KeyedJob) -> Result:
+def _kept(cache: ResultCache, job: KeyedJob) -> Resolved:
     if resolved := cache.resolved(job.resolved_key):
-        return job.named(resolved)
+        return resolved
     raise WorkFailed(f"the result of {job.path.name} is no longer kept: reload the page")

@@ -69,8 +69,8 @@ async def download(request: Request) -> Response:
     analyst, job, extension = service_of(request).analyst, job_in(request), text_in(request, "as")
     if extension not in showing.DOWNLOADS:
         raise SettingError(f"there is no download {extension!r}: choose {', '.join(showing.DOWNLOADS)}")
-    suited = (await analyst.summary(job))["suited"]
-    content = await analyst.reviewing.run(showing.download, analyst.cache, job, extension, suited=suited)
+    await analyst.summary(job)
+    content = await analyst.reviewing.run(showing.download, analyst.cache, job, extension)
     name = f"{job.path.stem}-{'report' if extension == 'html' else 'peaks'}.{extension}"
     fallback = re.sub("[^A-Za-z0-9.-]", "_", name)
     disposition = f"attachment; filename=\"{fallback}\"; filename*=UTF-8''{quote(name, safe='')}"
