@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from peakwire.lab.samples import Sample, read_samples
     from peakwire.lab.suitability import SuitabilityRecord, check_suitability
     from peakwire.model.chromatogram import Chromatogram, Spectrum
-    from peakwire.model.hints import Hints, Override
+    from peakwire.model.hints import Event, Hints, Override
     from peakwire.model.results import Amount, Peak, Result
     from peakwire.views.frames import to_pandas
     from peakwire.views.report import write_report
@@ -32,6 +32,7 @@ __all__ = [
     "Amount",
     "Batch",
     "Chromatogram",
+    "Event",
     "FileError",
     "Hints",
     "Method",
@@ -64,7 +65,7 @@ if not TYPE_CHECKING:
         match name:
             case "Chromatogram" | "Spectrum":
                 from peakwire.model import chromatogram as home
-            case "Hints" | "Override":
+            case "Event" | "Hints" | "Override":
                 from peakwire.model import hints as home
             case "Amount" | "Peak" | "Result":
                 from peakwire.model import results as home

@@ -3,13 +3,14 @@
 from typing import Literal
 
 Flag = Literal[
-    "clipped", "gap", "undersampled", "unresolved", "uncertain", "not_converged", "negative",
+    "clipped", "cut_off", "gap", "undersampled", "unresolved", "uncertain", "not_converged", "negative",
     "left_out", "under_threshold", "ambiguous", "same_spectrum", "misshapen", "on_streak",
     "below_range", "above_range", "below_loq", "below_lod", "off_curve", "no_standard",
 ]  # fmt: skip
 
 FLAG_MEANINGS: dict[Flag, str] = {
     "clipped": "the top ran past the detector's range; the area is estimated from the rest",
+    "cut_off": "the run's start or end cuts the peak, so part of its area is missing",
     "gap": "scans are missing under the peak",
     "undersampled": "too few scans across the peak to trust its shape",
     "unresolved": "the data cannot settle how the area divides between neighbours",

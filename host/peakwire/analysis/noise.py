@@ -9,19 +9,31 @@ from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.noise import Noise
 
 BLOCK_SCANS = 32
+HELD_SCANS = 8  # noise does not repeat one reading so often
 LOCAL_SCANS = 256
+SIXTH_DIFFERENCE = 20.5  # its median size in unit noise
+MOST_FILTERING = 5  # times: how much more noise a detector's filter may leave than those differences show
 FALSE_ALARM_CHANCE = 2e-8
 FINEST_SHARE = 1e-6  # of the signal's range: even a computed trace is not trusted beyond this
 
 
 def measure_noise(signal: Floats, *, counted: bool = False) -> Noise:
     """From a whole run, peaks and all. ``counted`` signals are ion counts, whose noise grows with them."""
-    blocks = _detrended_blocks(signal)
-    variance = (blocks**2).mean(axis=1)  # (blocks, channels)
-    typical = np.maximum(np.median(variance, axis=0), _finest_sd(signal) ** 2)
-    quiet = blocks[_is_quiet((variance / typical).mean(axis=1))]
-    correlation, variance_kept = _correlation(quiet / np.sqrt(typical))
-    sd = np.maximum(np.sqrt((quiet**2).mean(axis=(0, 1)) / variance_kept), _finest_sd(signal))
+    reach = int(np.clip(len(signal) // 20, 5, BLOCK_SCANS // 2))
+    kernel = _detrending(min(reach, (len(signal) - 2) // 2))
+    inner = slice(kernel.size // 2, len(signal) - kernel.size // 2)
+    scatter = ndimage.correlate1d(signal - signal.mean(axis=0), kernel, axis=0)[inner]
+    finest = _finest_sd(signal)
+    variance = ndimage.uniform_filter1d(scatter**2, kernel.size, axis=0)
+    typical = np.maximum(np.median(variance, axis=0), finest**2)
+    is_quiet = _is_quiet((np.maximum(variance, finest**2) / typical).mean(axis=1), _moves(signal, kernel.size)[inner])
+    well_inside = ndimage.minimum_filter1d(is_quiet, kernel.size)  # beside a peak, the cubic is a little off
+    is_quiet = well_inside if 4 * well_inside.sum() > is_quiet.sum() else is_quiet
+    correlation, variance_kept = _correlation(scatter / np.sqrt(typical) * is_quiet[:, None], kernel)
+    sd = np.sqrt((scatter[is_quiet] ** 2).mean(axis=0) / variance_kept)
+    if len(signal) < LOCAL_SCANS:  # it may have no baseline at all, and sixth differences barely see a peak
+        sd = np.minimum(sd, MOST_FILTERING * np.median(np.abs(np.diff(signal, 6, axis=0)), axis=0) / SIXTH_DIFFERENCE)
+    sd = np.maximum(sd, finest)
     if counted:
         return Noise(np.maximum(sd, _threshold(signal) / 2), correlation, _gain(signal))
     return Noise(sd, correlation)
@@ -29,16 +41,43 @@ def measure_noise(signal: Floats, *, counted: bool = False) -> Noise:
 
 def local_excess(scaled: Floats) -> Floats:
     """For each scan of a signal in noise units: how many times noisier its part of the run is, as with column bleed."""
-    blocks = (len(scaled) - 2) // LOCAL_SCANS
-    if blocks < 8:
+    if len(scaled) < 8 * LOCAL_SCANS:
         return np.ones(len(scaled))
-    kinks = np.diff(scaled[: blocks * LOCAL_SCANS + 2], 2, axis=0)
-    level = np.sqrt(np.quantile((kinks**2).mean(axis=1).reshape(blocks, -1), 0.6, axis=1))
-    excess = ndimage.maximum_filter1d(ndimage.median_filter(level, 5, mode="mirror"), 3) / max(
-        float(np.quantile(level, 0.3)), 0.5
-    )
-    middles = (np.arange(blocks) + 0.5) * LOCAL_SCANS
-    return np.interp(np.arange(len(scaled)), middles, np.where(excess > 1.25, excess, 1))
+    kinks = np.pad((np.diff(scaled, 2, axis=0) ** 2).mean(axis=1), 1, mode="edge")
+    level = np.sqrt(ndimage.percentile_filter(kinks, 60, 3 * LOCAL_SCANS))
+    excess = ndimage.maximum_filter1d(level, 2 * LOCAL_SCANS) / max(float(np.quantile(level, 0.3)), 0.5)
+    return np.asarray(np.clip(2 * excess - 1.5, 1, np.maximum(excess, 1)))  # a little is chance
+
+
+def digit_of(signal: Floats) -> float:
+    """The converter's last digit: the smallest step between readings."""
+    steps = np.abs(np.diff(signal, axis=0))
+    digits = np.where(steps > 0, steps, np.inf).min(axis=0)
+    # A ramp or a lone step has a smallest step too, but only a converter's digit is a part of the range.
+    return min(float(np.median(digits[np.isfinite(digits)])), np.ptp(signal, axis=0).max() / 4) if steps.any() else 0.0
+
+
+def _detrending(reach: int) -> Floats:
+    """The kernel that leaves of a scan what the best cubic through its neighbours does not explain."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * reach + 1), min(4, 2 * reach // 3)))[0]
+    return np.asarray(np.eye(2 * reach + 1)[reach] - basis @ basis[reach])
+
+
+def _correlation(scatter: Floats, kernel: Floats) -> tuple[float, float]:
+    """The correlation that, after detrending, leaves the one seen; and the share of the variance that it leaves."""
+    seen = (scatter[1:] * scatter[:-1]).sum() / max((scatter**2).sum(), 1e-300)
+    candidates = np.linspace(0, 0.9, 19)
+    lags = np.arange(1 - kernel.size, kernel.size)
+    kept, carried = (candidates[:, None] ** np.abs(lags + lag) @ np.correlate(kernel, kernel, "full") for lag in (0, 1))
+    correlation = float(np.interp(seen, carried / kept, candidates))
+    return correlation, float(np.interp(correlation, candidates, kept))
+
+
+def _finest_sd(signal: Floats) -> Floats:
+    """Rounding to the converter's last digit is noise too, even where the baseline never leaves one code."""
+    span = float(np.ptp(signal, axis=0).max())
+    floor = max(digit_of(signal) / np.sqrt(12), FINEST_SHARE * span, 1e-12 * float(np.abs(signal).max()))
+    return np.full(signal.shape[1], floor or 1.0)
 
 
 @cache
@@ -47,49 +86,21 @@ def chi_squared_limit(terms: int) -> float:
     return float(special.chdtri(terms, FALSE_ALARM_CHANCE))
 
 
-def _detrending(scans: int) -> Floats:
-    """The matrix that takes the best cubic out of a block."""
-    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, scans), min(4, scans // 3)))[0]
-    return np.asarray(np.eye(scans) - basis @ basis.T)
+def _moves(signal: Floats, scans: int) -> Mask:
+    """The scans with no held or clipped reading within that many."""
+    changes = np.append(np.diff(signal, axis=0).any(axis=1), True)
+    return np.asarray(ndimage.minimum_filter1d(ndimage.maximum_filter1d(changes, HELD_SCANS), 2 * scans + HELD_SCANS))
 
 
-def _detrended_blocks(signal: Floats) -> Floats:
-    """(blocks, scans, channels), overlapping by half."""
-    scans = min(len(signal), int(np.clip(len(signal) // 10, 12, BLOCK_SCANS)))
-    starts = np.arange(0, len(signal) - scans + 1, scans // 2)
-    return np.asarray(_detrending(scans) @ signal[starts[:, None] + np.arange(scans)])
+def _is_quiet(variance: Floats, moves: Mask) -> Mask:
+    """Scans no noisier than chance allows, judged from the quietest fifth, since peaks may fill the rest.
 
-
-def _is_quiet(variance: Floats) -> Mask:
-    """Blocks no noisier than chance allows, judged from the quietest fifth, since peaks may fill the rest."""
-    level = np.quantile(variance, 0.2)
-    for _ in range(3):
+    They may fill more, and then some scans are ten times quieter. A held or clipped reading does not count as such.
+    """
+    level = min(np.quantile(variance, 0.2), 100 * variance[moves].min(initial=np.inf))
+    for _ in range(5):
         level = np.median(variance[variance <= 3 * level])
     return np.asarray(variance <= 3 * level)
-
-
-def _correlation(blocks: Floats) -> tuple[float, float]:
-    """The correlation that, after detrending, leaves the one seen; and the share of the variance that it leaves."""
-    scans = blocks.shape[1]
-    seen = (blocks[:, 1:] * blocks[:, :-1]).sum() / max((blocks**2).sum(), 1e-300)
-    candidates = np.linspace(0, 0.9, 19)
-    lags = np.abs(np.subtract.outer(np.arange(scans), np.arange(scans)))
-    left = _detrending(scans) @ candidates[:, None, None] ** lags @ _detrending(scans)
-    kept = np.trace(left, axis1=1, axis2=2)
-    correlation = float(np.interp(seen, np.trace(left, offset=1, axis1=1, axis2=2) / kept, candidates))
-    return correlation, float(np.interp(correlation, candidates, kept) / scans)
-
-
-def _finest_sd(signal: Floats) -> Floats:
-    """Rounding to the converter's last digit is noise too, even where the baseline never leaves one code."""
-    steps = np.abs(np.diff(signal, axis=0))
-    digit = np.where(steps > 0, steps, np.inf).min(axis=0)
-    moving = np.isfinite(digit)
-    # A ramp or a lone step has a smallest step too, but only a converter's digit is small beside the range.
-    span = float(np.ptp(signal, axis=0).max())
-    shared_digit = min(float(np.median(digit[moving])), span / 100) if moving.any() else 0.0
-    floor = max(shared_digit / np.sqrt(12), FINEST_SHARE * span, 1e-12 * float(np.abs(signal).max()))
-    return np.full(signal.shape[1], floor or 1.0)
 
 
 def _threshold(signal: Floats) -> float:

@@ -7,16 +7,20 @@ from peakwire.analysis.resolve.resolution import UNCERTAIN_MARGIN, Compound
 from peakwire.flags import Flag
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
+from peakwire.model.hints import is_listed
 from peakwire.model.results import Peak, ResolvedCluster
 
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
+CUT_SHARE = 0.01  # of the height: a peak that is higher where the record ends is cut off
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
 
 def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:
-    used, resolution = resolve(cluster, method)
+    used, resolution = resolve(cluster, cluster.method or method)
     peaks = sorted((measure_peak(cluster, each, index) for each in resolution.compounds), key=lambda p: p.time_min)
-    return ResolvedCluster(cluster, tuple(peaks), used, resolution.explanation, resolution.evidence)
+    listed = tuple(each for each in peaks if is_listed(cluster.events, each.time_min, each.height, each.width_s))
+    set_aside = tuple(each for each in peaks if each not in listed)
+    return ResolvedCluster(cluster, listed, used, resolution.explanation, resolution.evidence, set_aside=set_aside)
 
 
 def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Peak:
@@ -32,8 +36,13 @@ def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Pe
     area = response * float(cluster.durations_s @ shape)
 
     body_start_s, body_end_s = _crossings_s(time_s, shape, top, top_value / 20)
+    at_ends = np.abs(shape[[0, -1]]) * cluster.is_cut_off
+    cut = at_ends > CUT_SHARE * top_value
+    # What the record lacks may be as much as the trace at its end would give in a width.
+    margin = compound.area_margin + abs(response) * float(at_ends.sum()) * (half_end_s - half_start_s)
     found: dict[Flag, bool] = {
         "clipped": bool(cluster.clipped[(time_s >= body_start_s) & (time_s <= body_end_s)].any()),
+        "cut_off": bool(cut.any()),
         "gap": any(first_s < body_end_s and last_s > body_start_s for first_s, last_s in cluster.gaps_s),
         "undersampled": half_end_s - half_start_s < FEWEST_SCANS_AT_HALF_HEIGHT * cluster.step_s,
         "uncertain": compound.area_margin > UNCERTAIN_MARGIN * abs(area) and "unresolved" not in compound.flags,
@@ -42,7 +51,7 @@ def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Pe
     return Peak(
         time_min=apex_s / 60,
         area=area,
-        area_interval=(area - compound.area_margin, area + compound.area_margin),
+        area_interval=(area - margin, area + margin),
         height=response * top_value,
         width_s=half_end_s - half_start_s,
         start_min=start_s / 60,
@@ -50,7 +59,7 @@ def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Pe
         spectrum=top_value * spectrum if cluster.channels > 1 else None,
         profile=response * shape,
         cluster=cluster_index,
-        baseline_code=compound.baseline_code,
+        baseline_code=compound.baseline_code and (cluster.baseline_code or compound.baseline_code),
         flags=tuple(dict.fromkeys([*compound.flags, *(flag for flag, holds in found.items() if holds)])),
     )
 

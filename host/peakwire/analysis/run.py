@@ -55,7 +55,7 @@ def analyze(
     known_spectra = spectra_on_channels(hints.known_spectra, run)
     resolved: list[ResolvedCluster] = []
     with threadpool_limits(1):  # the matrices are small: threads cost more than they save
-        segments = segment(run, reporting_weights(run, channel), hints.overrides)
+        segments = segment(run, reporting_weights(run, channel), hints)
         for done, (cluster, override) in enumerate(segments.clusters, 1):
             cluster = _with_hints(cluster, hints, known_spectra, override)
             found = resolve_cluster(cluster, _method_for(override, method), len(resolved))
@@ -63,15 +63,15 @@ def analyze(
                 resolved.append(replace(found, override=override))
             if progress:
                 progress(done, len(segments.clusters))
-    return Result(run, method, channel, tuple(resolved), (*run.notes, *segments.notes))
+    return Result(run, method, channel, tuple(resolved), (*run.notes, *segments.notes), baseline=segments.baseline)
 
 
 def _in_two_dimensions(run: Chromatogram, method: str, channel: str, hints: Hints, progress: Progress | None) -> Result:
     from peakwire.analysis.twod import analyze_map
 
-    if method not in ("auto", "fit") or hints.overrides or hints.expected_min:
+    if method not in ("auto", "fit") or hints.overrides or hints.events or hints.expected_min:
         raise SettingError(
-            "a two-dimensional run is always fitted: leave out the method, expected times and clusters drawn by hand"
+            "a two-dimensional run is always fitted: leave out the method, expected times, events and forced clusters"
         )
     with threadpool_limits(1):
         return analyze_map(run, channel, hints, progress)
@@ -85,7 +85,8 @@ def resolve_again(result: Result, clusters: Collection[int], known_spectra: tupl
     resolved = list(result.clusters)
     with threadpool_limits(1):
         for index in clusters:
-            cluster, override = replace(resolved[index].data, known_spectra=known), resolved[index].override
+            cluster, override = resolved[index].data, resolved[index].override
+            cluster = replace(cluster, known_spectra=known) if cluster.channels > 1 else cluster
             found = resolve_cluster(cluster, _method_for(override, result.method), index)
             resolved[index] = replace(found, override=override)
     return replace(result, clusters=tuple(resolved))
@@ -95,7 +96,7 @@ def _with_hints(cluster: Cluster, hints: Hints, known_spectra: Floats, override:
     core_s = cluster.time_s[cluster.core]
     return replace(
         cluster,
-        known_spectra=known_spectra,
+        known_spectra=known_spectra if cluster.channels > 1 else cluster.known_spectra,
         expected_times_s=tuple(sorted(60 * at for at in hints.expected_min if core_s[0] < 60 * at < core_s[-1])),
         compounds=override.compounds if override else None,
         splits_s=tuple(sorted(60 * at for at in override.splits_min)) if override else (),

@@ -30,6 +30,7 @@ def hints_for(method: Method) -> Hints:
         expected_min=settings.expect_min,
         known_spectra=(*stored, *measured),
         overrides=tuple(each.override for each in method.forced),
+        events=tuple(each.event for each in method.events),
         modulation_s=settings.modulation_s,
         modulation_offset_s=settings.modulation_offset_s,
     )

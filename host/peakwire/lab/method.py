@@ -9,7 +9,7 @@ from msgspec.structs import asdict
 
 from peakwire.model.chromatogram import Spectrum
 from peakwire.model.errors import SettingError
-from peakwire.model.hints import Hints, Override
+from peakwire.model.hints import Event, EventKind, Hints, Override
 from peakwire.model.methods import check_method
 
 Positive = Annotated[float, Meta(gt=0)]
@@ -72,6 +72,20 @@ class Forced(Section, frozen=True):
     @property
     def override(self) -> Override:
         return Override(**asdict(self))
+
+
+class TimedEvent(Section, frozen=True):
+    kind: EventKind
+    start_min: float | None = None  # None: from the start of the run
+    end_min: float | None = None
+    value: float | None = None
+
+    def __post_init__(self) -> None:
+        _ = self.event
+
+    @property
+    def event(self) -> Event:
+        return Event(**{key: value for key, value in asdict(self).items() if value is not None})
 
 
 class Calibration(Section, frozen=True):
@@ -162,9 +176,10 @@ class Method(Section, frozen=True):
     calibration: Calibration = Calibration()
     suitability: Suitability = Suitability()
     compounds: tuple[Compound, ...] = field(default=(), name="compound")
+    events: tuple[TimedEvent, ...] = field(default=(), name="event")
 
     def __post_init__(self) -> None:
-        Hints(overrides=tuple(each.override for each in self.forced))
+        Hints(overrides=tuple(each.override for each in self.forced), events=tuple(each.event for each in self.events))
         for name, count in Counter(each.name.casefold() for each in self.compounds).items():
             if count > 1:
                 raise SettingError(f"{count} compounds are called '{name}': give each a name of its own")

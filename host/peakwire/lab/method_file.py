@@ -17,10 +17,16 @@ from peakwire.io.files.source import Source, named_in_errors
 from peakwire.lab.curve import curve_of
 from peakwire.lab.method import Method, Shape, Weight
 from peakwire.model.errors import FileError, SettingError
+from peakwire.model.hints import EventKind
 
 MethodOrFile = Method | str | os.PathLike[str]
 
-CHOICES = {"curve": get_args(Shape), "weight": get_args(Weight), "baseline": ("auto", "straight")}
+CHOICES = {
+    "curve": get_args(Shape),
+    "weight": get_args(Weight),
+    "baseline": ("auto", "straight"),
+    "kind": get_args(EventKind),
+}
 
 
 def read_method(path: str | os.PathLike[str], notes: list[str] | None = None) -> Method:

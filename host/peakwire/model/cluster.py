@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from peakwire.model.chromatogram import Floats, Mask
+from peakwire.model.hints import Event
 from peakwire.model.noise import Noise
 
 FWHM_PER_SIGMA = 2.355  # of a Gaussian
@@ -36,6 +37,11 @@ class Cluster:
     gaps_s: tuple[tuple[float, float], ...] = ()  # the scans strictly inside these were filled in along a line
     narrowest_s: float = np.inf  # the width of the narrowest peak that was seen, such as a rider
     bunch: int = 1  # the run's scans to each of these
+    apexes_s: tuple[float, ...] = ()  # of the peaks that it was found by
+    is_cut_off: tuple[bool, bool] = (False, False)  # the record begins, or ends, under its peaks
+    events: tuple[Event, ...] = ()  # that say which of its peaks are listed
+    baseline_code: str = ""  # for its peaks if they are integrated, where it is known better than its shape tells
+    method: str | None = None  # that an event asks for
 
     @property
     def channels(self) -> int:

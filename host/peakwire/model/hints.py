@@ -1,13 +1,20 @@
 """What a user may tell an analysis. None of it is needed."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, get_args
 
 from peakwire.model.chromatogram import Chromatogram, Spectrum
 from peakwire.model.errors import SettingError
 from peakwire.model.methods import check_method
+
+EventKind = Literal[
+    "no_integration", "valley_to_valley", "hold_baseline", "force_baseline", "tangent_skim",
+    "negative_peaks_off", "negative_peaks_on", "least_height", "least_width",
+]  # fmt: skip
+_NO_STRETCH = "{:g} to {:g} min is no stretch of time: give the earlier time first"
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,51 @@ class Override:
             raise SettingError(f"a split lies outside {self.start_min:g} to {self.end_min:g} min: move it inside")
 
 
+@dataclass(frozen=True)
+class Event:
+    """A timed event. It acts on the peaks whose apexes lie within its limits, and on no others."""
+
+    kind: EventKind
+    start_min: float = -math.inf
+    end_min: float = math.inf
+    value: float | None = None  # the least height, in the signal's unit, or the least width at half height, in seconds
+
+    def __post_init__(self) -> None:
+        if self.kind not in get_args(EventKind):
+            raise SettingError(f"there is no event '{self.kind}': choose {', '.join(get_args(EventKind))}")
+        if not self.start_min < self.end_min:
+            raise SettingError(_NO_STRETCH.format(self.start_min, self.end_min))
+        if self.kind.startswith("least") and not (self.value is not None and 0 <= self.value < math.inf):
+            raise SettingError(f"{self.kind} needs a value of 0 or more")
+        if self.value is not None and not self.kind.startswith("least"):
+            raise SettingError(f"{self.kind} takes no value: leave it out")
+
+    @property
+    def draws_baseline(self) -> bool:
+        return self.kind in ("valley_to_valley", "hold_baseline", "force_baseline", "tangent_skim")
+
+    @property
+    def outside(self) -> tuple["Event", ...]:
+        """No integration before it or after it."""
+        sides = (
+            (-math.inf, math.nextafter(self.start_min, -math.inf)),
+            (math.nextafter(self.end_min, math.inf), math.inf),
+        )
+        return tuple(Event("no_integration", start, end) for start, end in sides if start < end)
+
+
+def is_listed(events: Iterable[Event], time_min: float, height: float, width_s: float) -> bool:
+    """Of two events that set the same thing at that time, the later in the list holds."""
+    settings = {
+        each.kind.removesuffix("_on").removesuffix("_off"): each
+        for each in events
+        if each.start_min <= time_min <= each.end_min
+    }
+    least = {each.kind: each.value or 0 for each in settings.values()}
+    is_refused = "no_integration" in least or ("negative_peaks_off" in least and height < 0)
+    return not is_refused and abs(height) >= least.get("least_height", 0) and width_s >= least.get("least_width", 0)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Hints:
     blank: Chromatogram | None = None  # subtracted from the run
@@ -42,6 +94,7 @@ class Hints:
     expected_min: tuple[float, ...] = ()  # where compounds are expected; one that is not there is not invented
     known_spectra: tuple[Spectrum, ...] = ()  # of compounds that may be present
     overrides: tuple[Override, ...] = ()
+    events: tuple[Event, ...] = ()
     modulation_s: float | str | None = None  # the period of a two-dimensional run, or "auto"
     modulation_offset_s: float = 0.0  # when a modulation starts
 
@@ -55,12 +108,16 @@ class Hints:
             raise SettingError("a modulation offset is a number of seconds, and needs a modulation: give both")
         if self.time_range_min is not None:
             _check_range(*self.time_range_min)
-        ordered = sorted(self.overrides, key=lambda each: each.start_min)
-        for earlier, later in pairwise(ordered):
-            if later.start_min < earlier.end_min:
-                raise SettingError(f"two overrides both cover {later.start_min:g} min: shorten one of them")
+        _check_apart("overrides", self.overrides)
+        _check_apart("events that draw the baseline", [each for each in self.events if each.draws_baseline])
+
+
+def _check_apart(what: str, stretches: Iterable[Override | Event]) -> None:
+    for earlier, later in pairwise(sorted(stretches, key=lambda each: each.start_min)):
+        if later.start_min < earlier.end_min:
+            raise SettingError(f"two {what} both cover {max(later.start_min, 0):g} min: shorten one of them")
 
 
 def _check_range(start_min: float, end_min: float) -> None:
     if not (math.isfinite(start_min) and start_min < end_min):
-        raise SettingError(f"{start_min:g} to {end_min:g} min is no stretch of time: give the earlier time first")
+        raise SettingError(_NO_STRETCH.format(start_min, end_min))

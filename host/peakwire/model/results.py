@@ -66,6 +66,15 @@ class Peak:
 
 
 @dataclass(frozen=True, eq=False)
+class Baseline:
+    """What is left of a run without its peaks, straight between these points. A rider stands on its parent."""
+
+    time_s: Floats  # (points,)
+    signal: Floats  # (points, channels)
+    trace: Floats  # (points,), on the reported channel
+
+
+@dataclass(frozen=True, eq=False)
 class Map:
     """A two-dimensional run. Each layer is (modulations, second times), and NaN where nothing was measured."""
 
@@ -100,6 +109,7 @@ class ResolvedCluster:
     explanation: str
     evidence: object = field(default=None, repr=False)  # the method's own record of its working
     override: Override | None = None  # by which the user drew it
+    set_aside: tuple[Peak, ...] = field(default=(), repr=False)  # by an event, or for a cluster that was set by hand
 
     @property
     def time_s(self) -> Floats:
@@ -126,6 +136,7 @@ class Result:
     missing: tuple[str, ...] = ()  # the method's compounds that were not found
     drift: float = 1.0  # retention times over the method's, to be handed to the next run of a sequence
     map: Map | None = None  # of a two-dimensional run
+    baseline: Baseline | None = field(default=None, repr=False)  # of an ordinary one
 
     @property
     def peaks(self) -> tuple[Peak, ...]:

@@ -39,13 +39,24 @@ class UprightTrace:
         return self.apexes_of(self.smooth)
 
     def apexes_of(self, smooth: Floats) -> list[int]:
+        """The scans of those that the cluster was found by, and of any other maximum that is clear."""
+        cluster, maxima = self._cluster, self._clear_maxima(smooth)
+        seen = np.abs(cluster.time_s[:, None] - cluster.apexes_s).argmin(axis=0)
+        seen = np.clip(seen, cluster.core.start + 1, cluster.core.stop - 2).tolist()
+        near = max(min(cluster.narrowest_s, 2 * cluster.width_s) / cluster.step_s / 2, 1)
+        return sorted({*maxima, *(at for at in seen if smooth[at] > 0 and all(abs(at - top) > near for top in maxima))})
+
+    def _clear_maxima(self, smooth: Floats) -> list[int]:
         """The scans of maxima that stand clear of the noise above the valleys on both sides."""
         core, tops = self._cluster.core, local_maxima(smooth)
         tops = tops[(tops > core.start) & (tops < core.stop - 1) & (smooth[tops] > 0)]
         if not tops.size:
             return []
-        tallest = tops[smooth[tops].argmax()]
-        needed = np.maximum(5 * self.sd[tops], SMALLEST_RIPPLE * smooth[tops])
+        # Peaks were sought before, against the run's wander too. A further one must be plain.
+        were_sought = bool(self._cluster.apexes_s)
+        tallest = -1 if were_sought else tops[smooth[tops].argmax()]
+        needed = np.maximum(5 * self.sd[tops], SMALLEST_RIPPLE * (smooth.max() if were_sought else smooth[tops]))
+        needed += 3 * self.sd[tops] * were_sought
         # The tallest needs no such test: it is the peak that the cluster was found by.
         return [
             int(top) for top, rise in zip(tops, needed, strict=True) if top == tallest or _stands_out(smooth, top, rise)

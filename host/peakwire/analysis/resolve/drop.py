@@ -72,7 +72,8 @@ def _drop_at(cluster: Cluster, signal: Floats, smooth: Floats, drops: list[int],
     """``drops`` begins and ends with the cluster's own limits."""
     inner = [_drop_doubt(cluster, smooth, *each) for each in zip(tops, drops[1:-1], tops[1:], strict=False)]
     # A piece of a longer cluster was cut from its neighbours by a drop too.
-    doubts = [abs(smooth[drops[0]]) * cluster.width_s / 2, *inner, abs(smooth[drops[-1]]) * cluster.width_s / 2]
+    outer = np.abs(smooth[[0, -1]]) * [drops[0] == 0, drops[-1] == smooth.size - 1] * cluster.width_s / 2
+    doubts = [outer[0], *inner, outer[1]]
     slices = []
     for number, (start, end) in enumerate(pairwise(drops)):
         share = np.zeros(smooth.size)

@@ -1,79 +1,155 @@
-"""Makes a cluster of a group: baseline off, gaps filled, and dense scans bunched."""
+"""Cuts the peaks that stand on a floor into clusters, of a size and a sampling that suit the resolver."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import ndimage
 
-from peakwire.analysis.segment.baseline import Baseline
-from peakwire.analysis.segment.groups import Group
+from peakwire.analysis.segment import tuning
+from peakwire.analysis.segment.feet import Span
+from peakwire.analysis.segment.floors import CHANNELS, TRACE, Floor
+from peakwire.analysis.segment.stretches import Stretch
+from peakwire.analysis.segment.summits import Summit
 from peakwire.model.chromatogram import Floats, Mask
-from peakwire.model.cluster import Cluster
-from peakwire.model.noise import Noise
+from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
 
-BUNCHED_WIDTH_SCANS = 16  # more scans than this across a peak add time and no information
-GAP_STEPS = 2.5
-MOST_FILLED_SCANS = 200  # in one gap
+STEEPEST_FLANK = 1.43  # of a Gaussian, in heights for each width
 
 
-@dataclass(frozen=True, eq=False)
-class Stretch:
-    """A part of a run with no long gap in it, and with its spikes bridged."""
+def pieces_of(floor: Floor) -> Iterator[Floor]:
+    """Here it is settled what is a peak: a summit that stands clear of the baseline as it was drawn."""
+    heights = {
+        each: each.sign * floor.trace.take(each.apex - floor.scans.start, mode="clip") for each in floor.span.summits
+    }
+    standing = tuple(
+        replace(each, height=height)
+        for each, height in heights.items()
+        if height > max((tuning.CLEARANCE - 1) * each.noise, tuning.CALM_SHARE * each.height)
+        and (each.sign > 0 or height < each.height / tuning.DIP_SHARE)  # or it is a wiggle in a sag of the baseline
+    )
+    pending = [_with_clean_margins(replace(floor, span=replace(floor.span, summits=standing)))] if standing else []
+    while pending:
+        piece = pending.pop()
+        if halves := _cut(piece):
+            pending += reversed(halves)
+        elif min(piece.span.end, piece.scans.stop - 1) - max(piece.span.start, piece.scans.start) >= 2:
+            yield piece
 
-    time_s: Floats
-    signal: Floats
-    clipped: Mask
-    noise: Noise
-    noise_excess: Floats  # (scans,): the local noise over that of the quiet parts
 
-    def noise_at(self, scans: slice) -> Noise:
-        return replace(self.noise, sd=self.noise.sd * float(self.noise_excess[scans].mean()))
+def _part(floor: Floor, span: Span, first: int, stop: int) -> Floor:
+    own = slice(first - floor.scans.start, stop - floor.scans.start)
+    return Floor(span, slice(first, stop), floor.level[own], floor.above[own], floor.doubt[own])
 
 
-def make_cluster(stretch: Stretch, group: Group, baseline: Baseline, reported: Floats) -> Cluster:
-    measured_s = stretch.time_s[group.scans]
-    step_s = float(np.median(np.diff(measured_s)))
-    gaps = np.flatnonzero(np.diff(measured_s) > GAP_STEPS * step_s)
-    places = _filled_places(measured_s, gaps, step_s)
-    bunch = max(int(min(max(_narrowest(group), group.width / 3), places.size / 3) / BUNCHED_WIDTH_SCANS), 1)
-    bunches = places.size // bunch
+def _with_clean_margins(floor: Floor) -> Floor:
+    main, core = floor.span.main, floor.span.within(floor.scans.stop)
+    strays = floor.scans.start + np.flatnonzero(np.abs(floor.trace) > main.tolerance)
+    first = strays[strays < core.start].max(initial=floor.scans.start - 1) + 1
+    return _part(floor, floor.span, int(first), int(strays[strays >= core.stop].min(initial=floor.scans.stop)))
 
-    def resampled(values: Floats | Mask) -> Floats:
-        filled = along(values, places) if gaps.size else values
-        return np.asarray(filled[: bunches * bunch].reshape(bunches, bunch, *values.shape[1:]).mean(axis=1))
 
-    start, end = np.searchsorted(places, [group.core.start, group.core.stop]).tolist()
+def _cut(floor: Floor) -> tuple[Floor, Floor] | None:
+    """Where the trace crosses or reaches its baseline, or else at the deepest valley of a cluster that is too long."""
+    summits, valleys, parted = floor.span.summits, [], []
+    for left, right in pairwise(summits):
+        between = left.sign * floor.trace[left.apex + 1 - floor.scans.start : right.apex + 1 - floor.scans.start]
+        if not between.size:
+            continue
+        if left.sign != right.sign:
+            return _uncancelled(floor, left, right, left.apex + 1 + int((between <= 0).argmax()))
+        lift = max(between.min() - min(left.noise, right.noise) / 2, 0)
+        valleys.append((lift / min(left.height, right.height), left.apex + 1 + int(between.argmin())))
+        if left.end < right.start and lift < tuning.HIGH_VALLEY_SHARE * np.sqrt(left.height * right.height):
+            parted.append(valleys[-1])
+    if not valleys:
+        return None
+    share, scan = min(parted or valleys)
+    most = tuning.MOST_PARTED if parted else tuning.MOST_SUMMITS * (1 + min(share / tuning.HIGH_VALLEY_SHARE, 1))
+    if len(summits) > most or share < tuning.RESTING_SHARE:
+        return _before(floor, scan, scan), _after(floor, scan, scan)
+    return None
+
+
+def _before(floor: Floor, scan: int, end: int) -> Floor:
+    summits = tuple(each for each in floor.span.summits if each.apex < scan)
+    return _part(floor, Span(floor.span.start, end, summits), floor.scans.start, end + 1)
+
+
+def _after(floor: Floor, scan: int, start: int) -> Floor:
+    summits = tuple(each for each in floor.span.summits if each.apex >= scan)
+    return _part(floor, Span(start, floor.span.end, summits), start, floor.scans.stop)
+
+
+def _uncancelled(floor: Floor, left: Summit, right: Summit, scan: int) -> tuple[Floor, Floor]:
+    """Where a peak meets a dip, each cancels some of the other's flank. Both get that back.
+
+    At the crossing the two flanks are equal, and the slope there tells their size. The product of two Gaussians
+    is a Gaussian, and their sum and their product give each of them.
+    """
+    offsets, at = np.arange(floor.scans.start, floor.scans.stop) - scan, scan - floor.scans.start
+    curvatures = (FWHM_PER_SIGMA / np.array([left.width, right.width])) ** 2
+    rate = curvatures @ np.abs([left.apex - scan, right.apex - scan])
+    is_bell = (curvatures * np.square([left.apex - scan, right.apex - scan])).min() > 2  # and no box or sawtooth
+    size = (
+        min(abs(np.gradient(floor.trace)[at]) / rate, tuning.MOST_CANCELLED * min(left.height, right.height)) * is_bell
+    )
+    product = size**2 * np.exp(-curvatures.sum() * offsets**2 / 2)
+    cancelled = np.sqrt(floor.trace**2 / 4 + product) - np.abs(floor.trace) / 2
+    reach = round(3 / np.sqrt(curvatures.sum()))
+    halves = []
+    for summit, beyond in ((left, offsets >= 0), (right, offsets < 0)):
+        spectrum = floor.above[summit.apex - floor.scans.start]
+        given = np.outer(summit.sign * cancelled, spectrum / (spectrum[TRACE] or np.inf))
+        above = np.where(beyond[:, None], 0, floor.above) + given
+        halves.append(replace(floor, above=above, doubt=floor.doubt + given[:, CHANNELS] / 2))
+    last, first = min(scan + reach, floor.scans.stop - 1), max(scan - reach, floor.scans.start)
+    return _before(halves[0], scan, last), _after(halves[1], scan, first)
+
+
+def make_cluster(stretch: Stretch, floor: Floor, reported: Floats, *, every_scan: bool = False) -> Cluster:
+    """Dense scans are bunched, unless ``every_scan`` is asked for."""
+    span, scans, core = floor.span, floor.scans, floor.span.within(floor.scans.stop)
+    step_s, by_flank = float(np.median(np.diff(stretch.time_s[scans]))), _width_by_flank(floor)
+    narrowest = min(each.width for each in span.summits if each.height >= tuning.RESTING_SHARE * span.main.height)
+    finest = min(max(min(narrowest, by_flank), span.width / 3), len(floor.above) / 3)
+    bunch = 1 if every_scan else max(int(finest / tuning.BUNCHED_WIDTH_SCANS), 1)
+    # Bunches are counted from the apex where a margin allows it, so that they do not hang on the first scan.
+    first = scans.start + (span.main.apex - scans.start) % bunch * (core.start >= scans.start + bunch)
+    bunches = (scans.stop - first) // bunch
+    start, stop = (core.start - first) // bunch, -((first - core.stop) // bunch)
+
+    def bunched(values: Floats | Mask) -> Floats:
+        kept = values[first - scans.start :][: bunches * bunch]
+        return np.asarray(kept.reshape(bunches, bunch, *values.shape[1:]).mean(axis=1))
+
+    noise = replace(stretch.noise, sd=stretch.noise.sd * float(stretch.excess[scans].mean()))
+    drawn = floor.doubt[max(core.start - scans.start, 0) : core.stop - scans.start].mean(axis=0)
+    wander = stretch.channel_units * span.main.noise * tuning.WANDER_SD / noise.sd.size
+    gaps = [gap for (gap,) in ndimage.find_objects(ndimage.label(~stretch.measured[scans])[0])]
     return Cluster(
-        time_s=resampled(measured_s),
-        signal=resampled(stretch.signal[group.scans] - baseline.level),
-        baseline=resampled(baseline.level),
-        baseline_sd=baseline.sd,
-        baseline_wander=baseline.wander,
-        noise=stretch.noise_at(group.scans).bunched(bunch),
-        core=slice(min(start // bunch, bunches - 1), min(-(-end // bunch), bunches)),
-        width_s=group.width * step_s,
+        time_s=bunched(stretch.time_s[scans]),
+        signal=bunched(floor.above[:, CHANNELS]),
+        baseline=bunched(floor.level[:, CHANNELS]),
+        baseline_sd=np.hypot(drawn, np.maximum(noise.bunched(max(round(span.width), 2)).sd, wander)),
+        baseline_wander=np.array([drawn, wander]),
+        noise=noise.bunched(bunch),
+        core=slice(min(max(start, 0), bunches - 1), min(stop, bunches)),
+        width_s=max(by_flank, span.width / 2) * step_s,
         reported=reported,
-        clipped=resampled(stretch.clipped[group.scans]) > 0,
+        clipped=bunched(stretch.clipped[scans]) > 0,
         known_spectra=np.zeros((0, reported.size)),
-        gaps_s=tuple((float(measured_s[scan]), float(measured_s[scan + 1])) for scan in gaps),
-        narrowest_s=_narrowest(group) * step_s,
+        gaps_s=tuple(tuple(stretch.time_s[[scans.start + gap.start - 1, scans.start + gap.stop]]) for gap in gaps),
+        narrowest_s=narrowest * step_s,
         bunch=bunch,
+        apexes_s=tuple(stretch.time_s[[each.apex for each in span.summits]]),
+        is_cut_off=(span.summits[0].start < 0, span.summits[-1].end > len(stretch.table) - 1),
     )
 
 
-def along(values: Floats | Mask, places: Floats) -> Floats:
-    """Rows at places between the scans, on straight lines."""
-    before = np.minimum(places.astype(int), len(values) - 2)
-    share = (places - before).reshape(-1, *[1] * (values.ndim - 1))
-    return np.asarray(values[before] * (1 - share) + values[before + 1] * share)
-
-
-def _filled_places(time_s: Floats, gaps: NDArray[np.intp], step_s: float) -> Floats:
-    steps = np.minimum(np.round(np.diff(time_s)[gaps] / step_s), MOST_FILLED_SCANS)
-    filled = [scan + np.arange(1, count) / count for scan, count in zip(gaps, steps, strict=True)]
-    return np.sort(np.concatenate([np.arange(time_s.size, dtype=float), *filled]))
-
-
-def _narrowest(group: Group) -> float:
-    tallest = max(abs(seed.height) for seed in group.seeds)
-    return min(seed.width for seed in group.seeds if abs(seed.height) >= 0.01 * tallest)
+def _width_by_flank(floor: Floor) -> float:
+    """Fused peaks make one wide summit, but their sum rises about as steeply as one of them."""
+    trace, lag = floor.trace, min(max(round(floor.span.width / 8), 1), floor.trace.size - 1)
+    steepest = (np.abs(trace[lag:] - trace[:-lag]).max() - floor.span.main.noise) / lag
+    return min(float(STEEPEST_FLANK * np.abs(trace).max() / steepest) if steepest > 0 else np.inf, floor.span.width)

@@ -8,14 +8,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from peakwire.analysis.noise import local_excess
+from peakwire.analysis.segment import tuning
 from peakwire.model.chromatogram import Floats, Mask
 
-LONGEST_SPIKE_SCANS = 6
-LONGEST_DROPOUT_SCANS = 12
-SMALLEST_BESIDE = 0.08  # of a spike: a smaller one beside it is not seen
-LARGEST_FLANK = 0.008  # of a spike: if its neighbours stray further, they are the flanks of a narrow peak
-CEILING_SD = 5  # of the noise: readings this near the highest are level with it
-LOWEST_CEILING_SD = 100  # above the baseline
 _NEIGHBOURS = 5  # on each side
 _TERMS = 6  # of the polynomial through them, which follows even a narrow peak
 
@@ -38,18 +33,22 @@ def find_spikes(time_s: Floats, trace: Floats) -> list[Spike]:
     if not firsts.size:
         return []
     near = np.hstack([firsts[:, None] - np.arange(_NEIGHBOURS, 0, -1), lasts[:, None] + np.arange(1, _NEIGHBOURS + 1)])
-    inside = np.minimum(firsts[:, None] + np.arange(LONGEST_DROPOUT_SCANS), lasts[:, None])  # the last one repeats
+    inside = np.minimum(
+        firsts[:, None] + np.arange(tuning.LONGEST_DROPOUT_SCANS), lasts[:, None]
+    )  # the last one repeats
     to_inside, to_near = _carried(time_s[near], time_s[inside])
     excess = local_excess(trace[:, None])[firsts, None]
     off = (trace[inside] - np.einsum("rin,rn->ri", to_inside, trace[near])) / excess
     scatter = np.abs((trace[near] - np.einsum("rin,rn->ri", to_near, trace[near])) / excess).max(axis=1)
     ends = np.abs(off[:, [0, -1]]).min(axis=1)
-    chance = 6 + 8 * np.linalg.norm(to_inside, axis=2).max(axis=1)  # the scan's own noise, and the bridge's
-    clear = ends > np.maximum(chance, SMALLEST_BESIDE * np.abs(off).max(axis=1))
+    chance = tuning.SPIKE_SD * (
+        1 + np.linalg.norm(to_inside, axis=2).max(axis=1)
+    )  # the scan's own noise, and the bridge's
+    clear = ends > np.maximum(chance, tuning.SMALLEST_BESIDE * np.abs(off).max(axis=1))
     lengths, is_dropout = lasts - firsts + 1, off.max(axis=1) <= 0
     return [
         Spike(slice(firsts[run], lasts[run] + 1), near[run], to_inside[run, : lengths[run]], is_dropout[run])
-        for run in np.flatnonzero(clear & (scatter < LARGEST_FLANK * ends + 3))
+        for run in np.flatnonzero(clear & (scatter < tuning.LARGEST_FLANK * ends + 3))
     ]
 
 
@@ -67,12 +66,12 @@ def _suspects(trace: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first and last scans of runs with a kink at each end, shortest first."""
     kink = np.abs(np.pad(np.diff(trace, 2), 1))
     sharp = np.abs(np.pad(np.diff(trace, 6), 3)) > 4 * kink  # a smooth peak curves, but not from scan to scan
-    large = (kink > 10) & (kink > SMALLEST_BESIDE * ndimage.maximum_filter1d(kink, 7))
+    large = (kink > tuning.SPIKE_SD) & (kink > tuning.SMALLEST_BESIDE * ndimage.maximum_filter1d(kink, 7))
     is_kink = sharp & large
     is_kink[1:-1] |= is_kink[:-2] & large[2:]  # a spike that decays may fall in a straight line
     is_kink[:_NEIGHBOURS] = is_kink[-_NEIGHBOURS:] = False
     kinks = np.flatnonzero(is_kink)
-    extras, which = np.nonzero(is_kink.take(kinks + np.arange(LONGEST_DROPOUT_SCANS)[:, None], mode="clip"))
+    extras, which = np.nonzero(is_kink.take(kinks + np.arange(tuning.LONGEST_DROPOUT_SCANS)[:, None], mode="clip"))
     return kinks[which], kinks[which] + extras
 
 
@@ -86,18 +85,31 @@ def _carried(near_s: Floats, inside_s: Floats) -> tuple[Floats, Floats]:
 
 def find_clipped(signal: Floats, sd: Floats) -> Mask:
     """Readings at the top or the bottom of the detector's range."""
-    return _at_ceiling(signal, sd) | _at_ceiling(-signal, sd)
+    return _at_ceiling(signal, tuning.CEILING_SD * sd) | _at_ceiling(
+        -signal, sd
+    )  # the lowest readings may be the baseline
 
 
-def _at_ceiling(signal: Floats, sd: Floats) -> Mask:
+def _at_ceiling(signal: Floats, level: Floats) -> Mask:
+    """Readings within ``level`` of the highest are level with it."""
     highest = signal.max(axis=0)
-    at_top = signal >= highest - CEILING_SD * sd
-    tall = highest - np.median(signal, axis=0) > LOWEST_CEILING_SD * sd
+    heights = highest - np.median(signal, axis=0)
+    at_top = signal >= highest - level
     flat = np.zeros(signal.shape[1], bool)
-    for channel in np.flatnonzero(tall & (at_top[:-2] & at_top[1:-1] & at_top[2:]).any(axis=0)):
-        flat[channel] = _is_cut_off(highest[channel] - signal[:, channel], CEILING_SD * sd[channel])
+    for channel in np.flatnonzero(
+        (heights > tuning.CUT_TIMES * level) & (at_top[:-2] & at_top[1:-1] & at_top[2:]).any(axis=0)
+    ):
+        flat[channel] = _is_cut_off(highest[channel] - signal[:, channel], level[channel])
     # A channel that only touches the ceiling of the others is clipped too.
-    return np.asarray(at_top & np.isin(highest, highest[flat]))
+    clipped = np.asarray(at_top & np.isin(highest, highest[flat]))
+    tallest = int(heights.argmax())
+    if (
+        not flat[tallest]
+        and heights[tallest] > tuning.CUT_TIMES * level[tallest]
+        and _bends_over(1 - (highest - signal)[:, tallest] / heights[tallest], level[tallest] / heights[tallest])
+    ):
+        clipped |= signal > highest[tallest] - tuning.SOFT_KNEE * heights[tallest]
+    return clipped
 
 
 def _is_cut_off(depth: Floats, tolerance: float) -> bool:
@@ -106,6 +118,14 @@ def _is_cut_off(depth: Floats, tolerance: float) -> bool:
         half = (top.stop - top.start + 1) // 2
         before, after = depth[max(top.start - half, 0)], depth[min(top.stop - 1 + half, depth.size - 1)]
         has_flank = depth[max(top.start - 2, 0)] > 1.1 * depth[max(top.start - 1, 0)]  # a dropout has none
-        if half >= 2 and has_flank and min(before, after) > 20 * tolerance:
+        if half >= 2 and has_flank and min(before, after) > tuning.CUT_TIMES * tolerance:
             return True
     return False
+
+
+def _bends_over(shares: Floats, noise_share: float) -> bool:
+    """The top of the tallest peak is far too flat, as where an amplifier creeps up to its ceiling."""
+    depth = max(tuning.SOFT_CEILING, noise_share)
+    top, body = (runs == runs[shares.argmax()] for runs, _ in map(ndimage.label, (shares >= 1 - depth, shares >= 0.5)))
+    has_flanks = body.sum() > top.sum() + 2 and not body[[0, -1]].any()  # a dropout has none
+    return bool(has_flanks and top.sum() - 1 > tuning.FLAT_TIMES * np.sqrt(depth / np.log(2)) * body.sum())

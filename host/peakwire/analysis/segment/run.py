@@ -1,131 +1,182 @@
-"""The steps of segmenting, in order: noise, spikes, seeds, groups, baselines, clusters."""
+"""The steps of the front end, in order: noise, stretches, layers, the baseline, clusters, and notes on them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from peakwire.analysis.noise import local_excess, measure_noise
-from peakwire.analysis.segment.baseline import Baseline, draw_baseline
-from peakwire.analysis.segment.broad_parents import with_carriers
-from peakwire.analysis.segment.clusters import Stretch, along, make_cluster
-from peakwire.analysis.segment.faults import LONGEST_SPIKE_SCANS, despike, find_clipped, find_spikes
-from peakwire.analysis.segment.groups import Group, gather
-from peakwire.analysis.segment.overrides import drawn_group, outside
-from peakwire.analysis.segment.seeds import Seed, find_seeds
-from peakwire.analysis.segment.sifting import sift
-from peakwire.analysis.segment.valleys import with_baselines
-from peakwire.model.chromatogram import Chromatogram, EdgePeak, Floats
+from peakwire.analysis.noise import measure_noise
+from peakwire.analysis.segment import by_hand, tuning
+from peakwire.analysis.segment.clusters import make_cluster, pieces_of
+from peakwire.analysis.segment.floors import CHANNELS, TIME, TRACE, Floor
+from peakwire.analysis.segment.ladder import smoothed
+from peakwire.analysis.segment.layers import Peeled, peel, with_few_ion_peaks
+from peakwire.analysis.segment.stretches import Stretch, stretches_of
+from peakwire.model.chromatogram import Chromatogram, EdgeLog, Floats
 from peakwire.model.cluster import Cluster
 from peakwire.model.errors import FileError
-from peakwire.model.hints import Override
-from peakwire.model.noise import Noise
-
-FEWEST_SCANS = 12
-WIDE_PEAK_SCANS = 8
-LONGEST_BRIDGED_GAP = 0.1  # of the run
-EVEN_STEP_SHARE = 0.02  # steps that differ by less are taken to be even
+from peakwire.model.hints import Event, Hints, Override
+from peakwire.model.results import Baseline
 
 
 @dataclass(frozen=True)
 class Segments:
     clusters: list[tuple[Cluster, Override | None]]  # in order of time, each with the override that drew it
+    baseline: Baseline
     notes: list[str]
 
 
-def segment(run: Chromatogram, reported: Floats, overrides: tuple[Override, ...] = ()) -> Segments:
+@dataclass
+class _Findings:
+    clusters: list[tuple[Cluster, Override | None]] = field(default_factory=list)
+    baselines: list[Floats] = field(default_factory=list)  # a table for each stretch
+    humps: list[Cluster] = field(default_factory=list)
+    spikes_s: list[float] = field(default_factory=list)
+    used: list[Override | Event] = field(default_factory=list)
+
+
+def segment(run: Chromatogram, reported: Floats, hints: Hints) -> Segments:
     """``reported`` weighs the channels into the trace that areas are given on."""
-    if run.time_s.size < FEWEST_SCANS:
-        if run.edge is not None and (run.edge.time_s.size >= FEWEST_SCANS or run.edge.peaks):
-            return Segments([], [])
+    if run.time_s.size < tuning.FEWEST_SCANS and run.edge is None:
         raise FileError(
-            f"the run is too short: it has {run.time_s.size} points, and peaks need at least {FEWEST_SCANS}"
+            f"the run is too short: it has {run.time_s.size} points, and peaks need at least {tuning.FEWEST_SCANS}"
         )
-    noise = measure_noise(run.signal, counted=run.detector == "ions")
-    clusters: list[tuple[Cluster, Override | None]] = []
-    spikes_s: list[float] = []
-    judged = run.edge.peaks if run.edge else ()
-    for scans in _stretches(run):
-        stretch, seeds, bridged = _surveyed(run.time_s[scans], run.signal[scans], noise)
-        spikes_s += list(stretch.time_s[bridged])
-        clusters += _clusters(stretch, seeds, reported, overrides, judged)
-    if not clusters and _is_undersampled(run.signal @ reported):
+    found = _survey(run, reported, hints)
+    if run.edge is None and not found.clusters and not hints.events and _is_undersampled(run.signal @ reported):
         raise FileError("the peaks have too few points to tell them from noise: record the run at a higher rate")
-    notes = [_spike_note(spikes_s)] if spikes_s else []
-    unused = [each for each in overrides if not any(each is used for _, used in clusters)]
-    notes += [f"The override of {each.start_min:g} to {each.end_min:g} min holds too few scans." for each in unused]
-    return Segments(sorted(clusters, key=lambda each: each[0].time_s[each[0].core][0]), notes)
+    notes = [*_notes(found, hints)]
+    if run.edge is not None and (unsent := _unsent(run, run.edge, reported, hints, found)):
+        times = _listed([float(each.time_s[np.abs(each.trace).argmax()]) for each, _ in unsent])
+        if np.ptp(reported):
+            notes.append(f"Only the mean of the channels was sent for the peaks at {times}: report on it to list them.")
+        else:
+            found.clusters += unsent
+    table = np.vstack([np.zeros((0, 2 + reported.size)), *found.baselines])
+    baseline = Baseline(table[:, TIME], table[:, CHANNELS], table[:, CHANNELS] @ reported)
+    return Segments(sorted(found.clusters, key=lambda each: each[0].time_s[each[0].core][0]), baseline, notes)
 
 
-def _clusters(
-    stretch: Stretch, seeds: list[Seed], reported: Floats, overrides: tuple[Override, ...], judged: tuple[EdgePeak, ...]
-) -> Iterator[tuple[Cluster, Override | None]]:
-    time_s, signal, noise = stretch.time_s, stretch.signal, stretch.noise
-    groups = gather(seeds, time_s.size)
-    for override in overrides:
-        if drawn := drawn_group(override, time_s, seeds):
-            groups = outside(groups, drawn)
-            baseline = draw_baseline(time_s[drawn.scans], signal[drawn.scans], drawn.core, drawn.width, noise)
-            judged = tuple(peak for peak in judged if not override.start_min < peak.time_min < override.end_min)
-            yield make_cluster(stretch, drawn, baseline, reported), override
-    pieces = [piece for group in groups for piece in _pieces(stretch, group)]
-    for measured, piece, baseline in with_carriers(stretch, pieces, judged, _seeds):
-        yield make_cluster(measured, piece, baseline, reported), None
+def _survey(run: Chromatogram, reported: Floats, hints: Hints) -> _Findings:
+    found = _Findings()
+    if run.time_s.size < tuning.FEWEST_SCANS:
+        return found
+    for stretch in stretches_of(run.time_s, run.signal, measure_noise(run.signal, counted=run.detector == "ions")):
+        peeled = peel(stretch)
+        if run.detector == "ions" and reported.size > 1:
+            peeled = with_few_ion_peaks(stretch, peeled)
+        _add_stretch(found, stretch, peeled, reported, hints)
+    return found
 
 
-def _pieces(stretch: Stretch, group: Group) -> Iterator[tuple[Group, Baseline]]:
-    """Valleys are judged against the local noise, so the seeds' heights are put in its units too."""
-    noise = stretch.noise_at(group.scans)
-    excess = float(noise.sd[0] / stretch.noise.sd[0])
-    group = group.with_seeds(*(replace(seed, height=seed.height / excess) for seed in group.seeds))
-    return with_baselines(group, stretch.time_s, stretch.signal, noise)
+def _add_stretch(found: _Findings, stretch: Stretch, peeled: Peeled, reported: Floats, hints: Hints) -> None:
+    """What is set by hand lists the peaks within its limits. All others are listed as they would be without it."""
+    width = round(np.median([floor.span.width for floor in peeled.floors] or [tuning.BUNCHED_WIDTH_SCANS]))
+    baseline = np.column_stack([stretch.time_s, smoothed(peeled.rest[:, TRACE:], width)])
+    overrides = {each: scans for each in hints.overrides if (scans := by_hand.scans_of(stretch, each))}
+    events = {
+        each: scans for each in hints.events if each.draws_baseline and (scans := by_hand.scans_of(stretch, each))
+    }
+
+    def add(floor: Floor, code: str, *taken: Override | Event) -> None:
+        left_out = [Event("no_integration", each.start_min, each.end_min) for each in taken]
+        for piece in pieces_of(floor):
+            cluster = replace(
+                make_cluster(stretch, piece, reported),
+                events=(*_left_by_skims(piece, peeled, reported), *hints.events, *left_out),
+                baseline_code=code or "T" * _rides(piece, peeled),
+                method="drop" if code else None,
+            )
+            found.clusters.append((cluster, None))
+        if code != "T":
+            floor.lay(baseline)
+
+    for floor in peeled.floors:
+        add(floor, "", *events, *overrides)
+    for event, scans in events.items():
+        for floor, code in by_hand.event_floors(stretch, peeled, baseline.copy(), scans, event):
+            add(floor, code, *event.outside, *overrides)
+    for override, scans in overrides.items():
+        floor = by_hand.overridden(stretch, peeled, scans, override)
+        found.clusters.append((make_cluster(stretch, floor, reported, every_scan=bool(override.splits_min)), override))
+        floor.lay(baseline)
+    found.baselines.append(baseline[np.unique([*range(0, len(baseline), max(width // 4, 1)), len(baseline) - 1])])
+    found.humps += [make_cluster(stretch, piece, reported) for hump in peeled.humps for piece in pieces_of(hump)]
+    found.spikes_s += list(stretch.spikes_s)
+    found.used += [*events, *overrides]
 
 
-def _stretches(run: Chromatogram) -> Iterator[slice]:
-    """A run breaks at a long gap, and where the instrument sent only its summary trace."""
-    breaks = np.diff(run.time_s) > LONGEST_BRIDGED_GAP * np.ptp(run.time_s) + 3 * np.median(np.diff(run.time_s))
-    if run.edge is not None:
-        breaks |= np.diff(np.searchsorted(run.edge.time_s, run.time_s)) > 2
-    bounds = [0, *(np.flatnonzero(breaks) + 1), run.time_s.size]
-    return (slice(a, b) for a, b in pairwise(bounds) if b - a >= FEWEST_SCANS)
+def _rides(floor: Floor, peeled: Peeled) -> bool:
+    """It stands on another peak, and not on the baseline."""
+    main = floor.span.main
+    lift = floor.level[main.apex - floor.scans.start, TRACE] - peeled.rest[main.apex, TRACE]
+    return bool(lift > tuning.CALM_SHARE * main.height)
 
 
-def _surveyed(time_s: Floats, raw: Floats, noise: Noise) -> tuple[Stretch, list[Seed], list[int]]:
-    """The stretch with its spikes bridged, its seeds, and the scans at which the spikes began."""
-    clipped, scaled = find_clipped(raw, noise.sd), noise.stabilised(raw)
-    spikes = find_spikes(time_s, scaled.sum(axis=1) / np.sqrt(noise.sd.size))
-    # A narrow peak looks like a spike of a few scans, so those count only among peaks that are wide.
-    for longest_spike in (LONGEST_SPIKE_SCANS, 1):
-        signal, bridged = despike(raw, spikes, np.asarray(clipped.any(axis=1)), longest_spike)
-        mended = noise.stabilised(signal) if bridged else scaled
-        seeds = _seeds(time_s, mended, noise)
-        if not bridged or (seeds and np.median([seed.width for seed in seeds]) >= WIDE_PEAK_SCANS):
-            break
-    if bridged:  # a spike may have stood higher than the ceiling
-        clipped |= find_clipped(signal, noise.sd)
-    excess = local_excess(mended)
-    seeds = [seed for seed in seeds if seed.clearance > excess[round(seed.apex)]]
-    return Stretch(time_s, signal, clipped, noise, excess), seeds, bridged
+def _left_by_skims(floor: Floor, peeled: Peeled, reported: Floats) -> Iterator[Event]:
+    """A skim leaves a little of a rider's spectrum in its parent, and of the parent's in it. These are no compounds."""
+    if reported.size > 1 and _rides(floor, peeled):
+        apexes = [each.apex - floor.scans.start for each in floor.span.summits]
+        yield Event("least_height", value=tuning.CALM_SHARE * np.abs(floor.above[apexes, CHANNELS] @ reported).min())
+    for rider in peeled.floors if reported.size > 1 else ():
+        own, time_min = rider.span, rider.level[:, TIME] / 60
+        if floor.span.start < own.main.apex < floor.span.end and own.area < tuning.RIDER_AREA * floor.span.area:
+            height = float(np.abs(rider.above[:, CHANNELS] @ reported).max())
+            start_min, end_min = np.interp(
+                [own.main.start, own.main.end], range(rider.scans.start, rider.scans.stop), time_min
+            )
+            if all(not own.main.start <= each.apex <= own.main.end for each in floor.span.summits):
+                yield Event("least_height", start_min, end_min, tuning.PART_SHARE * height)
 
 
-def _seeds(time_s: Floats, scaled: Floats, noise: Noise) -> list[Seed]:
-    """Seeds are sought on an even grid of times, and their places turned back into scans."""
-    step_s = float(np.median(np.diff(time_s)))
-    if np.abs(np.diff(time_s) / step_s - 1).max() < EVEN_STEP_SHARE:
-        return sift(find_seeds(scaled, noise), scaled)
-    step_s = max(step_s, np.ptp(time_s) / (4 * time_s.size))
-    grid = np.interp(np.arange(time_s[0], time_s[-1], step_s), time_s, np.arange(time_s.size))
-    in_gap = np.diff(time_s)[np.minimum(grid.astype(int), time_s.size - 2)] > 3 * step_s
-    seeds = []
-    even = along(scaled, grid)
-    for seed in sift(find_seeds(even, noise), even):
-        # A line across a gap carries the noise of its two ends all the way, which smoothing does not lessen.
-        if abs(seed.height) > 5 * np.sqrt(scaled.shape[1]) or not in_gap[max(int(seed.start), 0) : int(seed.end)].any():
-            apex, start, end = np.interp([seed.apex, seed.start, seed.end], np.arange(grid.size), grid)
-            width = seed.width * (end - start) / (min(seed.end, grid.size - 1) - max(seed.start, 0))
-            seeds.append(replace(seed, apex=apex, width=width, start=start, end=end))
-    return seeds
+def _unsent(
+    run: Chromatogram, edge: EdgeLog, reported: Floats, hints: Hints, found: _Findings
+) -> list[tuple[Cluster, Override | None]]:
+    """A slow link sends all channels only around the instrument's own peaks, and their mean throughout.
+
+    The mean has no part in the areas of what was sent, since an export lacks it.
+    """
+    start_s, end_s = np.multiply(hints.time_range_min or (-np.inf, np.inf), 60)
+    kept = (start_s <= edge.time_s) & (edge.time_s <= end_s)
+    if kept.sum() <= run.time_s.size or hints.blank or hints.channel_range:
+        return []
+    mean = Chromatogram(edge.time_s[kept], edge.summary[kept])
+    tops = np.reshape([(*each.time_s[each.core][[0, -1]], each.width_s) for each, _ in found.clusters], (-1, 3))
+
+    def is_missed(cluster: Cluster, override: Override | None) -> bool:
+        apex_s = cluster.time_s[np.abs(cluster.trace).argmax()]
+        was_sent = np.isin(mean.time_s[np.abs(mean.time_s - apex_s) <= cluster.width_s], run.time_s).all()
+        is_listed = (
+            (tops[:, 0] <= apex_s) & (apex_s <= tops[:, 1]) & (tops[:, 2] > cluster.width_s / tuning.BROAD_TIMES)
+        )
+        return not (was_sent or is_listed.any() or override in found.used)
+
+    return [each for each in _survey(mean, reported.sum(keepdims=True), hints).clusters if is_missed(*each)]
+
+
+def _notes(found: _Findings, hints: Hints) -> Iterator[str]:
+    if found.spikes_s:
+        yield f"Spikes or dropouts were bridged at {_listed(found.spikes_s)}."
+    total = sum(abs(each.durations_s @ each.trace) for each, _ in found.clusters)
+    for hump in found.humps:
+        area, apex_min = hump.durations_s @ hump.trace, hump.time_s[hump.trace.argmax()] / 60
+        if area > tuning.NOTED_SHARE * total and not any(
+            each.start_min < apex_min < each.end_min for each in found.used
+        ):
+            start_min, end_min = hump.time_s[hump.core][[0, -1]] / 60
+            yield (
+                f"A hump at {apex_min:.3f} min, with an area of about {float(f'{area:.2g}'):g}, was taken for baseline."
+                f" If it is a peak, force a baseline from {start_min:.2f} to {end_min:.2f} min."
+            )
+    drawn: list[Override | Event] = [*hints.overrides, *(each for each in hints.events if each.draws_baseline)]
+    for each in drawn:
+        if each not in found.used:
+            what = "override" if isinstance(each, Override) else "event"
+            yield f"The {what} of {each.start_min:g} to {each.end_min:g} min holds too few scans."
+
+
+def _listed(times_s: list[float]) -> str:
+    times = ", ".join(f"{time_s / 60:.3f}" for time_s in times_s[:5]) + (", …" if times_s[5:] else "")
+    return f"{times} min ({len(times_s)} in all)"
 
 
 def _is_undersampled(trace: Floats) -> bool:
@@ -135,8 +186,3 @@ def _is_undersampled(trace: Floats) -> bool:
         return False
     swing /= swing.std()
     return bool(min(np.mean(swing[lag:] * swing[:-lag]) for lag in (1, 2)) < -0.6 and np.mean(swing**3) > 0.3)
-
-
-def _spike_note(spikes_s: list[float]) -> str:
-    times = ", ".join(f"{time_s / 60:.3f}" for time_s in spikes_s[:5]) + (", …" if spikes_s[5:] else "")
-    return f"Spikes or dropouts were bridged at {times} min ({len(spikes_s)} in all)."

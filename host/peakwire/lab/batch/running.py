@@ -76,13 +76,15 @@ def _resolved(file: str, method: Method) -> Result:
     result = resolve_run(file, method)
     run = result.chromatogram
     run = replace(run, time_s=np.empty(0), signal=np.empty((0, len(run.channels))), edge=None)
-    return replace(result, chromatogram=run, clusters=tuple(map(_without_scans, result.clusters)), map=None)
+    return replace(
+        result, chromatogram=run, clusters=tuple(map(_without_scans, result.clusters)), map=None, baseline=None
+    )
 
 
 def _without_scans(found: ResolvedCluster) -> ResolvedCluster:
     none = np.empty((0, found.data.channels))
     data = replace(found.data, time_s=np.empty(0), signal=none, baseline=none, clipped=none > 0, core=slice(0, 0))
-    return replace(found, data=data, evidence=None)
+    return replace(found, data=data, evidence=None, set_aside=())
 
 
 def _rows(samples: Sequence[Sample], resolved: Sequence[Result | Exception], method: Method) -> Iterator[Row]:

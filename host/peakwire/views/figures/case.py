@@ -69,7 +69,7 @@ class Case:
 
     @cached_property
     def fitted(self) -> Floats:
-        return np.asarray(np.sum([peak.profile for peak in self.found.peaks], axis=0))
+        return np.asarray(np.sum([peak.profile for peak in (*self.found.peaks, *self.found.set_aside)], axis=0))
 
     @cached_property
     def space(self) -> FactorSpace:

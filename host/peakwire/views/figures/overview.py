@@ -8,7 +8,7 @@ import numpy as np
 
 from peakwire.model.channels import default_channel, reporting_weights
 from peakwire.model.chromatogram import Chromatogram, EdgeLog, Floats
-from peakwire.model.results import Peak, ResolvedCluster, Result
+from peakwire.model.results import Baseline, Peak, ResolvedCluster, Result
 from peakwire.views.figures.drawing import (
     COLUMNS,
     INK,
@@ -112,9 +112,12 @@ def _shading(result: Result, weights: Floats, span: Span, columns: int) -> list[
     numbers = peak_numbers(result)
     outlines: dict[str, list[Floats]] = defaultdict(list)
     baselines = []
+    if (whole := result.baseline) is not None and whole.time_s.size:
+        baselines.append(np.transpose(thin(whole.time_s / 60, whole.signal @ weights, span, columns // 2)))
     for found in _in_view(result, span):
-        time_min, baseline = found.data.time_s / 60, found.data.baseline @ weights
-        baselines.append(_coarse(time_min[found.data.core], baseline[found.data.core], span, columns // 10))
+        time_min, baseline = found.data.time_s / 60, _on(found.data.baseline, weights)
+        if whole is None or not whole.time_s.size or _is_off(found, whole):
+            baselines.append(_coarse(time_min[found.data.core], baseline[found.data.core], span, columns // 10))
         for peak in found.peaks:
             first, stop = np.searchsorted(time_min, [peak.start_min, peak.end_min]).tolist()
             under = slice(max(first - 1, 0), stop + 1)
@@ -131,6 +134,18 @@ def _shading(result: Result, weights: Floats, span: Span, columns: int) -> list[
         for colour, pieces in outlines.items()
     ]
     return [*shaded, line(*_joined(baselines), MUTED, width=1, dash="dot")] if baselines else []
+
+
+def _on(signal: Floats, weights: Floats) -> Floats:
+    """A peak whose channels the instrument did not send has only their mean."""
+    return signal @ (weights if signal.shape[-1] == weights.size else weights.sum(keepdims=True))
+
+
+def _is_off(found: ResolvedCluster, whole: Baseline) -> bool:
+    """It stands on something else than the run's baseline, as a rider does."""
+    data = found.data
+    apart = np.abs(data.baseline @ data.reported - np.interp(data.time_s, whole.time_s, whole.trace))[data.core]
+    return bool(apart.max() > 0.01 * np.abs(data.trace).max())
 
 
 def _response(peak: Peak, found: ResolvedCluster, weights: Floats) -> float:
@@ -183,7 +198,7 @@ def _apexes(result: Result, weights: Floats, span: Span, signal_range: Span | No
 def _level(found: ResolvedCluster, peak: Peak, weights: Floats) -> float:
     """Of the measured trace, at the peak's apex."""
     scan = np.abs(found.data.time_s - 60 * peak.time_min).argmin()
-    return float((found.data.signal[scan] + found.data.baseline[scan]) @ weights)
+    return float(_on(found.data.signal[scan] + found.data.baseline[scan], weights))
 
 
 def _shortened(name: str) -> str:

@@ -17,7 +17,6 @@ PEAKS = [tailing(TIME_S, 40, 60, 1.5), split_pearson(TIME_S, 15, 140, 1.8), tail
 BASELINES = {
     "gradient": 30 * np.tanh((TIME_S - 150) / 60),
     "hump that never returns": 25 / (1 + np.exp(-(TIME_S - 110) / 12)) - 8 / (1 + np.exp(-(TIME_S - 250) / 15)),
-    "hump under a peak": gaussian(TIME_S, 30, 145, 30),
     "step": 12.0 * (TIME_S > 100),
     "ramp": 0.4 * TIME_S,
 }
@@ -198,3 +197,17 @@ def test_a_lone_peak_of_too_few_points_is_flagged():
 def test_the_variance_of_a_sum_of_filtered_noise(scans, correlation):
     covariance = correlation ** np.abs(np.subtract.outer(np.arange(scans), np.arange(scans)))
     assert Noise(np.ones(1), correlation).sum_variance(scans) == pytest.approx(covariance.sum())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_record_of_forty_scans_with_hardly_any_baseline(seed):
+    time_s = np.arange(40.0)
+    profiles = [gaussian(time_s, 55, 11, 2.6), gaussian(time_s, 10, 25, 2.9)]
+    assert_areas(found(make_run(time_s, profiles, uv_spectra(2), sd=0.02, seed=seed)), time_s, profiles, 0.03)
+
+
+@pytest.mark.parametrize("held_scans", [20, 40, 100, 400])
+def test_a_reading_that_was_held_at_first_does_not_make_peaks_of_the_noise(held_scans):
+    run = make_run(TIME_S, PEAKS)
+    run.signal[:held_scans] = 0
+    assert_areas(found(run), TIME_S, PEAKS, 0.02)

@@ -14,7 +14,7 @@ from peakwire.model.cluster import Cluster
 
 TRACE_SHARE = 0.01  # of a cluster's area
 IMPURE_LEAD = 4.0  # this far beyond what a detector's faults can give, a peak is surely not pure
-HIDDEN_AREA_PER_FACTOR = 30  # both as shares of the peak's own
+HIDDEN_AREA_PER_FACTOR = 40  # both as shares of the peak's own
 
 
 def compounds_of(shaped: Shaped) -> tuple[tuple[Compound, ...], int]:

@@ -82,10 +82,11 @@ def merge_close(fitter: PeakFitter, fit: Fit) -> Fit:
     """Two peaks that have drifted close are one, unless spectra tell them apart."""
     gaps = np.abs(fit.places[:, None] - fit.places) + np.diag(np.full(fit.peaks, np.inf))
     pair = np.array(np.unravel_index(gaps.argmin(), gaps.shape))
+    expected = (np.array(fitter.cluster.expected_times_s) - fitter.cluster.time_s[0]) / fitter.sigma_s
     if (
         has_sure_factors(fitter, fit)
         or gaps.min() > CLOSE_SIGMAS * fit.sigmas[pair].min()
-        or fitter.cluster.expected_times_s
+        or np.count_nonzero(np.abs(expected - fit.places[pair].mean()) < CLOSE_SIGMAS * fit.sigmas[pair].max()) > 1
     ):
         return fit
     places = np.append(np.delete(fit.places, pair), fit.places[pair].mean())

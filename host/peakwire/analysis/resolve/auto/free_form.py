@@ -49,7 +49,7 @@ def _refit_on_flanks(fitter: PeakFitter, shaped: Shaped) -> Shaped:
     unfiltered = replace(cluster, noise=replace(cluster.noise, correlation=0.0))
     # The feet of a trace impurity count too, unless the detector's faults and baseline are all that is there.
     lowest_apex = level[shaped.best.profiles.argmax(axis=0)].min() if is_faultless(fitter, shaped.best) else np.inf
-    distrust = np.hypot(1, level / min(FLANK_SHARE * level.max(), 2 * lowest_apex))
+    distrust = np.hypot(1, level / min(FLANK_SHARE * level.max(), 2 * max(lowest_apex, 1)))
     weighted = PeakFitter(unfiltered, factor_analysis(unfiltered, cluster.unmeasured, distrust))
     start = weighted.evaluate(*_free_form_start(fitter, shaped), weighted.rough_weights(shaped.best.peaks))
     fit = weighted.settle(start, 10)

@@ -35,12 +35,15 @@ def remixing(fitter: PeakFitter, fit: Fit) -> tuple[Floats, Mask]:
 
 
 def undone_by_known_spectra(fitter: PeakFitter, fit: Fit) -> list[int]:
-    """A peak that lies on a known compound, and that the known spectra turn upside down, was a part of that one."""
+    """A peak on a known compound is a part of it if the known spectra turn it over or make up its own."""
     if not fitter.cluster.known_spectra.size:
         return []
     mixing, is_known = remixing(fitter, fit)
     areas = fitter.cluster.durations_s @ fit.profiles
-    undone = (areas @ np.linalg.inv(mixing) * areas < 0) & ~is_known
+    spectra = fitter.spectra(fit) / fitter.whiten.channel_sd
+    known_part = spectra @ np.linalg.qr((mixing @ spectra)[is_known].T).Q
+    is_mixture = _sizes(known_part) > np.cos(np.radians(KNOWN_WITHIN_DEGREES)) * _sizes(spectra)
+    undone = ((areas @ np.linalg.inv(mixing) * areas < 0) | is_mixture) & ~is_known
     return [int(peak) for peak in np.flatnonzero(undone & (are_close(fit) @ is_known > 0))[:1]]
 
 

@@ -11,7 +11,7 @@ from peakwire.analysis.resolve.resolution import SMALLEST_MARGIN
 from peakwire.model.chromatogram import Floats
 
 REAL_DETECTOR_MARGIN = 0.025  # where spectra or shapes are not ideal: a bent response, tails lost in the baseline
-HIDDEN_TAIL_WIDTHS = 15  # on one channel, a tail as high as the noise can pass for baseline for this long,
+HIDDEN_TAIL_WIDTHS = 13  # on one channel, a tail as high as the noise can pass for baseline for this long,
 HIDDEN_TAIL_SHARE = 0.12  # but holds no more of its peak's area than this
 KNOWN_SPECTRUM_ERROR = 0.01
 IDEAL_COVERAGE, REAL_COVERAGE = 2.0, 3.0  # standard deviations in half an interval
