@@ -16,7 +16,7 @@ FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
 
 def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:
-    used, resolution = resolve(cluster, cluster.method or method)
+    used, resolution = resolve(cluster, method)
     peaks = sorted((measure_peak(cluster, each, index) for each in resolution.compounds), key=lambda p: p.time_min)
     listed = tuple(each for each in peaks if is_listed(cluster.events, each.time_min, each.height, each.width_s))
     set_aside = tuple(each for each in peaks if each not in listed)

@@ -57,10 +57,9 @@ def analyze(
     with threadpool_limits(1):  # the matrices are small: threads cost more than they save
         segments = segment(run, reporting_weights(run, channel), hints)
         for done, (cluster, override) in enumerate(segments.clusters, 1):
-            cluster = _with_hints(cluster, hints, known_spectra, override)
-            found = resolve_cluster(cluster, _method_for(override, method), len(resolved))
+            found = _resolved(_with_hints(cluster, hints, override), override, method, known_spectra, len(resolved))
             if found.peaks:
-                resolved.append(replace(found, override=override))
+                resolved.append(found)
             if progress:
                 progress(done, len(segments.clusters))
     return Result(run, method, channel, tuple(resolved), (*run.notes, *segments.notes), baseline=segments.baseline)
@@ -85,18 +84,20 @@ def resolve_again(result: Result, clusters: Collection[int], known_spectra: tupl
     resolved = list(result.clusters)
     with threadpool_limits(1):
         for index in clusters:
-            cluster, override = resolved[index].data, resolved[index].override
-            cluster = replace(cluster, known_spectra=known) if cluster.channels > 1 else cluster
-            found = resolve_cluster(cluster, _method_for(override, result.method), index)
-            resolved[index] = replace(found, override=override)
+            resolved[index] = _resolved(resolved[index].data, resolved[index].override, result.method, known, index)
     return replace(result, clusters=tuple(resolved))
 
 
-def _with_hints(cluster: Cluster, hints: Hints, known_spectra: Floats, override: Override | None) -> Cluster:
+def _resolved(cluster: Cluster, override: Override | None, usual: str, known: Floats, index: int) -> ResolvedCluster:
+    if cluster.channels > 1:  # a slow link may have sent only the mean
+        cluster = replace(cluster, known_spectra=known)
+    return replace(resolve_cluster(cluster, cluster.method or _method_for(override, usual), index), override=override)
+
+
+def _with_hints(cluster: Cluster, hints: Hints, override: Override | None) -> Cluster:
     core_s = cluster.time_s[cluster.core]
     return replace(
         cluster,
-        known_spectra=known_spectra if cluster.channels > 1 else cluster.known_spectra,
         expected_times_s=tuple(sorted(60 * at for at in hints.expected_min if core_s[0] < 60 * at < core_s[-1])),
         compounds=override.compounds if override else None,
         splits_s=tuple(sorted(60 * at for at in override.splits_min)) if override else (),

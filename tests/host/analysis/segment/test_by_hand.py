@@ -165,3 +165,8 @@ def test_an_event_that_cannot_be_used_says_why(tmp_path, text, says):
 def test_an_unknown_event_in_python_is_refused():
     with pytest.raises(SettingError, match="no event 'skim'"):
         Event("skim")
+
+
+def test_a_second_opinion_is_by_the_method_asked_for_under_an_event_too():
+    result = with_events(Event("valley_to_valley", 0.5, 1.5))
+    assert (result.clusters[0].method, result.clusters[0].resolved_by("fit").method) == ("drop", "fit")
