@@ -3,6 +3,8 @@
 import numpy as np
 
 from peakwire.analysis.resolve.dispatch import resolve
+from peakwire.analysis.resolve.euclidean import extrapolated
+from peakwire.analysis.resolve.purity import purity_of
 from peakwire.analysis.resolve.resolution import UNCERTAIN_MARGIN, Compound
 from peakwire.flags import Flag
 from peakwire.model.chromatogram import Floats
@@ -20,7 +22,15 @@ def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluste
     peaks = sorted((measure_peak(cluster, each, index) for each in resolution.compounds), key=lambda p: p.time_min)
     listed = tuple(each for each in peaks if is_listed(cluster.events, each.time_min, each.height, each.width_s))
     set_aside = tuple(each for each in peaks if each not in listed)
-    return ResolvedCluster(cluster, listed, used, resolution.explanation, resolution.evidence, set_aside=set_aside)
+    return ResolvedCluster(
+        data=cluster,
+        peaks=listed,
+        method=used,
+        explanation=resolution.explanation,
+        evidence=resolution.evidence,
+        set_aside=set_aside,
+        euclidean=extrapolated(cluster) if listed and cluster.channels > 1 else None,
+    )
 
 
 def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Peak:
@@ -61,6 +71,7 @@ def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Pe
         cluster=cluster_index,
         baseline_code=compound.baseline_code and (cluster.baseline_code or compound.baseline_code),
         flags=tuple(dict.fromkeys([*compound.flags, *(flag for flag, holds in found.items() if holds)])),
+        purity=purity_of(cluster, shape, spectrum),
     )
 
 

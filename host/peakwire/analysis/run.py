@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Callable, Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from threadpoolctl import threadpool_limits
 
+from peakwire.analysis.edge_ranks import disagreements
+from peakwire.analysis.lessons import Lessons
 from peakwire.analysis.peak_table import resolve_cluster
 from peakwire.analysis.prepare import prepare, spectra_on_channels
 from peakwire.analysis.segment import segment
@@ -14,7 +16,7 @@ from peakwire.model.channels import default_channel, reporting_weights
 from peakwire.model.chromatogram import Chromatogram, Floats, Spectrum
 from peakwire.model.cluster import Cluster
 from peakwire.model.errors import SettingError
-from peakwire.model.hints import Hints, Override
+from peakwire.model.hints import Hints, Override, Standard
 from peakwire.model.methods import check_method
 from peakwire.model.results import ResolvedCluster, Result
 
@@ -52,17 +54,19 @@ def analyze(
     channel = default_channel(run) if channel is None else str(channel)
     if hints.modulation_s is not None or run.fractions is not None:
         return _in_two_dimensions(run, method, channel, hints, progress)
-    known_spectra = spectra_on_channels(hints.known_spectra, run)
     resolved: list[ResolvedCluster] = []
     with threadpool_limits(1):  # the matrices are small: threads cost more than they save
         segments = segment(run, reporting_weights(run, channel), hints)
+        known = _Known.of(hints, run)
+        lessons = Lessons(run, [cluster for cluster, override in segments.clusters if override is None])
         for done, (cluster, override) in enumerate(segments.clusters, 1):
-            found = _resolved(_with_hints(cluster, hints, override), override, method, known_spectra, len(resolved))
-            if found.peaks:
+            cluster = known.given_to(_with_hints(lessons.applied_to(cluster), hints, override))
+            if (found := _resolved(cluster, override, method, len(resolved))).peaks:
                 resolved.append(found)
             if progress:
                 progress(done, len(segments.clusters))
-    return Result(run, method, channel, tuple(resolved), (*run.notes, *segments.notes), baseline=segments.baseline)
+    notes = (*run.notes, *segments.notes, *(disagreements(run.edge, resolved) if run.edge else ()))
+    return Result(run, method, channel, tuple(resolved), notes, baseline=segments.baseline)
 
 
 def _in_two_dimensions(run: Chromatogram, method: str, channel: str, hints: Hints, progress: Progress | None) -> Result:
@@ -76,21 +80,42 @@ def _in_two_dimensions(run: Chromatogram, method: str, channel: str, hints: Hint
         return analyze_map(run, channel, hints, progress)
 
 
-def resolve_again(result: Result, clusters: Collection[int], known_spectra: tuple[Spectrum, ...]) -> Result:
-    """Those clusters as ``analyze`` would give them with these known spectra, at none of the others' cost."""
+def resolve_again(result: Result, clusters: Collection[int], hints: Hints) -> Result:
+    """Those clusters as ``analyze`` would give them with these known spectra and standards, at no other's cost."""
     if result.map is not None:  # spots are fitted on one channel, where spectra are no help
         return result
-    known = spectra_on_channels(known_spectra, result.chromatogram)
-    resolved = list(result.clusters)
+    known, resolved = _Known.of(hints, result.chromatogram), list(result.clusters)
     with threadpool_limits(1):
         for index in clusters:
-            resolved[index] = _resolved(resolved[index].data, resolved[index].override, result.method, known, index)
+            cluster = known.given_to(resolved[index].data)
+            resolved[index] = _resolved(cluster, resolved[index].override, result.method, index)
     return replace(result, clusters=tuple(resolved))
 
 
-def _resolved(cluster: Cluster, override: Override | None, usual: str, known: Floats, index: int) -> ResolvedCluster:
-    if cluster.channels > 1:  # a slow link may have sent only the mean
-        cluster = replace(cluster, known_spectra=known)
+@dataclass(frozen=True, eq=False)
+class _Known:
+    """What is known of the compounds, on a run's channels."""
+
+    spectra: Floats  # (spectra, channels)
+    standards: list[Standard]
+
+    @classmethod
+    def of(cls, hints: Hints, run: Chromatogram) -> "_Known":
+        def on_channels(standard: Standard) -> Standard:
+            rows = spectra_on_channels((standard.spectrum,) if standard.spectrum else (), run)
+            return replace(standard, spectrum=Spectrum(rows[0]) if len(rows) else None)
+
+        return cls(spectra_on_channels(hints.known_spectra, run), [on_channels(each) for each in hints.standards])
+
+    def given_to(self, cluster: Cluster) -> Cluster:
+        if cluster.channels != self.spectra.shape[1]:  # a slow link may have sent only the mean
+            return cluster
+        start_s, end_s = cluster.time_s[cluster.core][[0, -1]]
+        near = (each for each in self.standards if start_s - each.reach_s < each.time_s < end_s + each.reach_s)
+        return replace(cluster, known_spectra=self.spectra, standards=tuple(near))
+
+
+def _resolved(cluster: Cluster, override: Override | None, usual: str, index: int) -> ResolvedCluster:
     return replace(resolve_cluster(cluster, cluster.method or _method_for(override, usual), index), override=override)
 
 

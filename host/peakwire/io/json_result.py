@@ -32,6 +32,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
                 "end_min": float(found.data.time_s[found.data.core][-1] / 60),
                 "method": found.method,
                 "explanation": found.explanation,
+                "euclidean": found.euclidean and asdict(found.euclidean),
             }
             for found in result.clusters
         ],
@@ -61,6 +62,7 @@ def peak_to_json(peak: Peak) -> dict[str, Any]:
         "cluster": peak.cluster,
         "baseline_code": peak.baseline_code,
         "flags": list(peak.flags),
+        "purity": peak.purity and {**asdict(peak.purity), "verdict": peak.purity.verdict},
         "area_percent": peak.area_percent,
         "name": peak.name or None,
         "match": peak.match,

@@ -16,7 +16,7 @@ from peakwire.lab.amounts import response_of, standard_amount
 from peakwire.lab.assay import measured_on, resolve_run
 from peakwire.lab.curve import curve_of
 from peakwire.lab.hints import hints_for
-from peakwire.lab.method import Compound, Method, Point, StoredSpectrum
+from peakwire.lab.method import Compound, Method, Point, StoredProfile, StoredSpectrum
 from peakwire.lab.method_file import MethodOrFile, as_method
 from peakwire.lab.naming import cosine, second_offset
 from peakwire.lab.samples import Sample, read_samples
@@ -27,6 +27,8 @@ from peakwire.model.results import Peak, Result
 
 _Named = dict[str, Peak]
 _SPOILS_SPECTRUM = {"clipped", "unresolved", "not_converged"}
+_PROFILE_STEPS = 8  # for each width at half height
+_PROFILE_WIDTHS = (-3, 6)  # from the apex
 _IN_STEP = 0.95  # the least cosine between a compound's areas and its amounts
 _ALIKE = 0.9995  # amounts that are this nearly in proportion cannot tell two compounds apart
 _RIVAL_SHARE = 0.2  # of the largest peak in step; anything smaller is an impurity
@@ -53,9 +55,9 @@ def calibrate(
     method = _with_times(method, standards, results, notes)
     found = _named(standards, results, method)
     method = _with_looks(method, results, found)
-    if known := hints_for(method).known_spectra:
+    if (hints := hints_for(method)).known_spectra:
         clusters = [{peak.cluster for peak in named.values()} for named in found]
-        results = [resolve_again(*pair, known) for pair in zip(results, clusters, strict=True)]
+        results = [resolve_again(*pair, hints) for pair in zip(results, clusters, strict=True)]
     found = _named(standards, results, method)
     notes += dict.fromkeys(note for result in results for note in result.notes)
     compounds = [_with_points(each, method, standards, found, notes) for each in method.compounds]
@@ -84,7 +86,7 @@ def _with_compounds_of(standards: Sequence[Sample], method: Method) -> Method:
         if len(units) > 1:
             raise SettingError(f"{name} is given in {' and '.join(sorted(units))}: use one unit for it")
         old = compounds.get(key, Compound(name))
-        compounds[key] = replace(old, unit=units.pop() if units else old.unit, points=(), spectrum=None)
+        compounds[key] = replace(old, unit=units.pop() if units else old.unit, points=(), spectrum=None, profile=None)
     return replace(method, compounds=tuple(compounds.values()))
 
 
@@ -144,15 +146,15 @@ def _named(standards: Sequence[Sample], results: Sequence[Result], method: Metho
 
 
 def _with_looks(method: Method, results: Sequence[Result], found: Sequence[_Named]) -> Method:
-    """Each compound's time is its median, and its spectrum that of its tallest peak, if possible one that is alone."""
+    """Each compound's time is its median, and its looks are its tallest peak's, if possible one that is alone."""
     compounds = []
     for compound in method.compounds:
         seen = [(named[compound.name], r) for named, r in zip(found, results, strict=True) if compound.name in named]
         if seen:
             compound = replace(compound, time_min=round(float(np.median([peak.time_min for peak, _ in seen])), 4))
-        if sound := [pair for pair in seen if pair[0].spectrum is not None and not _SPOILS_SPECTRUM & {*pair[0].flags}]:
+        if sound := [pair for pair in seen if not _SPOILS_SPECTRUM & {*pair[0].flags}]:
             peak, result = max(sound, key=lambda pair: (_is_alone(*pair), abs(pair[0].height)))
-            compound = replace(compound, spectrum=_stored_spectrum(peak, result))
+            compound = replace(compound, spectrum=_stored_spectrum(peak, result), profile=_stored_profile(peak, result))
         compounds.append(compound)
     return replace(method, compounds=tuple(compounds))
 
@@ -162,13 +164,29 @@ def _is_alone(peak: Peak, result: Result) -> bool:
     return sum(abs(other.area) for other in beside) < 1.02 * abs(peak.area)
 
 
-def _stored_spectrum(peak: Peak, result: Result) -> StoredSpectrum:
-    assert peak.spectrum is not None
+def _stored_spectrum(peak: Peak, result: Result) -> StoredSpectrum | None:
+    if peak.spectrum is None:
+        return None
     values, axis = np.round(peak.spectrum / np.abs(peak.spectrum).max(), 5), result.chromatogram.axis
     if axis is None:
         return StoredSpectrum(tuple(values.tolist()))
     kept = (values != 0) | (result.chromatogram.detector != "ions")
     return StoredSpectrum(tuple(values[kept].tolist()), tuple(np.round(axis[kept], 4).tolist()))
+
+
+def _stored_profile(peak: Peak, result: Result) -> StoredProfile | None:
+    if peak.second is not None or not peak.height:
+        return None
+    offsets_s = result.clusters[peak.cluster].time_s - 60 * peak.time_min
+    step_s = float(f"{peak.width_s / _PROFILE_STEPS:.3g}")
+    start_s, end_s = np.clip(offsets_s[[0, -1]], *np.multiply(_PROFILE_WIDTHS, peak.width_s))
+    steps = np.arange(np.ceil(start_s / step_s), end_s / step_s)
+    if steps.size < _PROFILE_STEPS:
+        return None
+    from scipy.interpolate import CubicSpline  # slow to load
+
+    heights = CubicSpline(offsets_s, peak.profile / peak.height)(steps * step_s)
+    return StoredProfile(float(f"{steps[0] * step_s:.6g}"), step_s, tuple((np.round(heights, 4) + 0).tolist()))
 
 
 def _with_points(

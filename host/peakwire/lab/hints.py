@@ -29,6 +29,7 @@ def hints_for(method: Method) -> Hints:
         channel_range=settings.use_channels,
         expected_min=settings.expect_min,
         known_spectra=(*stored, *measured),
+        standards=tuple(standard for each in method.compounds if (standard := each.as_standard)),
         overrides=tuple(each.override for each in method.forced),
         events=tuple(each.event for each in method.events),
         modulation_s=settings.modulation_s,

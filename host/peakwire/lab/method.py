@@ -9,7 +9,7 @@ from msgspec.structs import asdict
 
 from peakwire.model.chromatogram import Spectrum
 from peakwire.model.errors import SettingError
-from peakwire.model.hints import Event, EventKind, Hints, Override
+from peakwire.model.hints import Event, EventKind, Hints, Override, Standard
 from peakwire.model.methods import check_method
 
 Positive = Annotated[float, Meta(gt=0)]
@@ -114,6 +114,18 @@ class StoredSpectrum(Section, frozen=True):
             raise SettingError("a spectrum needs a value for each place on its axis, not all zero: calibrate again")
 
 
+class StoredProfile(Section, frozen=True):
+    """A standard's peak, at even steps in time."""
+
+    start_s: float  # from the apex
+    step_s: Positive
+    heights: tuple[float, ...]  # over the apex's
+
+    def __post_init__(self) -> None:
+        if len(self.heights) < 3 or max(self.heights) <= 0:
+            raise SettingError("a profile needs three or more heights, with one above zero: calibrate again")
+
+
 class Compound(Section, frozen=True):
     name: Annotated[str, Meta(min_length=1)]
     time_min: Positive | None = None  # None until ``calibrate`` has found it
@@ -128,6 +140,7 @@ class Compound(Section, frozen=True):
     weight: Weight | None = None
     points: tuple[Point, ...] = ()
     spectrum: StoredSpectrum | None = None
+    profile: StoredProfile | None = None
 
     @property
     def reach_min(self) -> float:
@@ -140,6 +153,14 @@ class Compound(Section, frozen=True):
             return None
         axis = np.array(self.spectrum.axis) if self.spectrum.axis else None
         return Spectrum(np.array(self.spectrum.values), axis, self.name)
+
+    @property
+    def as_standard(self) -> Standard | None:
+        if self.profile is None or self.time_min is None:
+            return None
+        heights = np.array(self.profile.heights)
+        offsets_s = self.profile.start_s + self.profile.step_s * np.arange(heights.size)
+        return Standard(self.name, 60 * self.time_min, 60 * self.reach_min, offsets_s, heights, self.known_spectrum)
 
 
 class Limit(Section, frozen=True):

@@ -60,6 +60,7 @@ class EdgeLog:
     peaks: tuple[EdgePeak, ...]
     clusters: tuple[EdgeCluster, ...]
     measured_hz: float | None = None  # how fast each input was really read, before any averaging
+    ranks: Floats | None = None  # for every scan, how many compounds it saw there; 0 outside its clusters
 
 
 @dataclass(frozen=True)

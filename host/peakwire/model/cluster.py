@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from peakwire.model.chromatogram import Floats, Mask
-from peakwire.model.hints import Event
+from peakwire.model.chromatogram import Floats, Mask, Spectrum
+from peakwire.model.hints import Event, Standard
 from peakwire.model.noise import Noise
 
 FWHM_PER_SIGMA = 2.355  # of a Gaussian
@@ -30,6 +30,7 @@ class Cluster:
     reported: Floats  # (channels,): signal @ reported is the trace on which areas are given
     clipped: Mask  # (scans, channels): readings at the end of the detector's range
     known_spectra: Floats  # (spectra, channels): compounds that may be present
+    standards: tuple[Standard, ...] = ()  # that may elute here, with their spectra on these channels
     expected_times_s: tuple[float, ...] = ()  # where the user expects an apex
     compounds: int | None = None  # how many the user says there are
     splits_s: tuple[float, ...] = ()  # where the user drops perpendiculars
@@ -38,10 +39,12 @@ class Cluster:
     narrowest_s: float = np.inf  # the width of the narrowest peak that was seen, such as a rider
     bunch: int = 1  # the run's scans to each of these
     apexes_s: tuple[float, ...] = ()  # of the peaks that it was found by
+    widths_s: tuple[float, ...] = ()  # theirs, at half height
     is_cut_off: tuple[bool, bool] = (False, False)  # the record begins, or ends, under its peaks
     events: tuple[Event, ...] = ()  # that say which of its peaks are listed
     baseline_code: str = ""  # for its peaks if they are integrated, where it is known better than its shape tells
     method: str | None = None  # that an event asks for
+    clean_shape: Floats | None = None  # the flexible shape's parameters, for the run's nearest clean peaks
 
     @property
     def channels(self) -> int:
@@ -97,6 +100,10 @@ class Cluster:
             reported=self.reported[channels],
             clipped=self.clipped[:, channels],
             known_spectra=self.known_spectra[:, channels],
+            standards=tuple(
+                replace(each, spectrum=each.spectrum and Spectrum(each.spectrum.values[channels]))
+                for each in self.standards
+            ),
         )
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import Literal, get_args
 
-from peakwire.model.chromatogram import Chromatogram, Spectrum
+from peakwire.model.chromatogram import Chromatogram, Floats, Spectrum
 from peakwire.model.errors import SettingError
 from peakwire.model.methods import check_method
 
@@ -86,6 +86,18 @@ def is_listed(events: Iterable[Event], time_min: float, height: float, width_s: 
     return not is_refused and abs(height) >= least.get("least_height", 0) and width_s >= least.get("least_width", 0)
 
 
+@dataclass(frozen=True, eq=False)
+class Standard:
+    """How a calibrated compound eluted in its standard."""
+
+    name: str
+    time_s: float  # of the apex
+    reach_s: float  # how far from that it may lie in a sample
+    offsets_s: Floats  # (points,), from the apex
+    heights: Floats  # (points,), over the apex's
+    spectrum: Spectrum | None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Hints:
     blank: Chromatogram | None = None  # subtracted from the run
@@ -93,6 +105,7 @@ class Hints:
     channel_range: str | None = None  # such as "230-400"; the other channels are left out
     expected_min: tuple[float, ...] = ()  # where compounds are expected; one that is not there is not invented
     known_spectra: tuple[Spectrum, ...] = ()  # of compounds that may be present
+    standards: tuple[Standard, ...] = ()  # from a method file
     overrides: tuple[Override, ...] = ()
     events: tuple[Event, ...] = ()
     modulation_s: float | str | None = None  # the period of a two-dimensional run, or "auto"

@@ -1,7 +1,7 @@
 """What an analysis gives."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,30 @@ class Amount:
     value: float
     interval: tuple[float, float]  # 95%, from the area and the calibration curve together
     unit: str
+
+
+@dataclass(frozen=True)
+class Purity:
+    """Whether one spectrum accounts for the signal across a peak."""
+
+    angle_deg: float  # by which the scans under the peak stray from its spectrum
+    threshold_deg: float  # as far as noise, the baseline and the detector's faults may turn them
+
+    @property
+    def verdict(self) -> Literal["pure", "impure"]:
+        return "pure" if self.angle_deg <= self.threshold_deg else "impure"
+
+
+@dataclass(frozen=True)
+class Extrapolated:
+    """A cluster by Lacey's method, which assumes no peak shape."""
+
+    areas: tuple[float, ...]  # in order of elution; none if the method cannot be applied
+    error_bound: float | None  # on the root of the summed squares of their errors; None where it is infinite
+
+
+class Evidence:
+    """A method's own record of its working, for figures and programs. Each method has its kind."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +78,7 @@ class Peak:
     amount: Amount | None = None
     area_percent: float | None = None  # None for a peak that is not in the total
     second: SecondDimension | None = None
+    purity: Purity | None = None  # None with one channel
 
     @property
     def time2_s(self) -> float | None:
@@ -89,7 +114,7 @@ class Map:
 
 
 @dataclass(frozen=True, eq=False)
-class GroupEvidence:
+class GroupEvidence(Evidence):
     """The fit of one group of spots."""
 
     cells: NDArray[np.intp]  # into a flattened layer of the map
@@ -107,9 +132,10 @@ class ResolvedCluster:
     peaks: tuple[Peak, ...]
     method: str
     explanation: str
-    evidence: object = field(default=None, repr=False)  # the method's own record of its working
+    evidence: Evidence | None = field(default=None, repr=False)
     override: Override | None = None  # by which the user drew it
     set_aside: tuple[Peak, ...] = field(default=(), repr=False)  # by an event, or for a cluster that was set by hand
+    euclidean: Extrapolated | None = None  # None with one channel
 
     @property
     def time_s(self) -> Floats:

@@ -3,6 +3,7 @@
 import math
 
 from peakwire.model.chromatogram import Chromatogram
+from peakwire.model.results import Peak
 
 
 def rounded(value: float | None, digits: int = 4) -> str:
@@ -50,3 +51,11 @@ def signal_title(run: Chromatogram, channel: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def purity_of(peak: Peak) -> str:
+    """The verdict, and the angle against its threshold: "pure 0.21° < 0.45°"."""
+    if (purity := peak.purity) is None:
+        return ""
+    sign = "<" if purity.verdict == "pure" else ">"
+    return f"{purity.verdict} {rounded(purity.angle_deg, 2)}° {sign} {rounded(purity.threshold_deg, 2)}°"

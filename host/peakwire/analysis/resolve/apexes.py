@@ -10,6 +10,8 @@ from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
 
 SMALLEST_RIPPLE = 0.01  # of the height at which it stands: flow ripple and shot noise grow with the signal
+DENT_FLOOR = 0.02  # of the top: below this the logarithm would show the baseline's errors
+SMALLEST_BEND = 0.15  # of the curvature of a peak as tall as the trace
 _SIXTH_DIFFERENCE = np.array([1.0, -6, 15, -20, 15, -6, 1])
 
 
@@ -62,17 +64,30 @@ class UprightTrace:
             int(top) for top, rise in zip(tops, needed, strict=True) if top == tallest or _stands_out(smooth, top, rise)
         ]
 
+    @cached_property
     def bends(self) -> list[int]:
         """The scans at which the trace curves over, clear of the noise: maxima and shoulders alike."""
+        return self._bends(self.values, np.ones_like(self.values), self.values)
+
+    @cached_property
+    def dents(self) -> list[int]:
+        """The same for its logarithm, which shows a smaller shoulder. On a lone peak's tail that never curves over."""
+        lifted = np.maximum(self.values, 0) + DENT_FLOOR * max(self.values.max(), 0) + self.sd
+        return self._bends(np.log(lifted), 1 / lifted, np.ones_like(lifted))
+
+    def _bends(self, curve: Floats, gains: Floats, heights: Floats) -> list[int]:
+        """``gains`` carry the trace's noise over to the curve, and ``heights`` are those of peaks on it."""
         cluster, trace = self._cluster, self.values
         width_scans = cluster.width_s / cluster.step_s
         kernel = _bend_kernel(max(width_scans / 7, 0.6))
-        bend = ndimage.correlate1d(trace, kernel, mode="nearest")
+        bend = ndimage.correlate1d(curve, kernel, mode="nearest")
         tops = local_maxima(bend)
         tops = tops[(tops >= cluster.core.start) & (tops < cluster.core.stop) & (trace[tops] > 0)]
-        sd = np.maximum(self.sd, _roughness(trace, width_scans))[tops]
-        curvature_of_peak = trace[tops] * (FWHM_PER_SIGMA / width_scans) ** 2
-        needed = np.maximum(7 * np.sqrt(cluster.noise.filtered_variance(kernel)) * sd, 0.15 * curvature_of_peak)
+        sd = (gains * np.maximum(self.sd, _roughness(trace, width_scans)))[tops]
+        curvature_of_peak = heights[tops] * (FWHM_PER_SIGMA / width_scans) ** 2
+        needed = np.maximum(
+            7 * np.sqrt(cluster.noise.filtered_variance(kernel)) * sd, SMALLEST_BEND * curvature_of_peak
+        )
         return [
             int(top)
             for top, rise in zip(tops, needed, strict=True)

@@ -39,6 +39,15 @@ def resolve(cluster: Cluster) -> Resolution:
     return Resolution(tuple(_compound(cluster, each, weights) for each in slices), explanation)
 
 
+def whole(cluster: Cluster) -> Resolution:
+    """As one peak, whatever maxima it has."""
+    upright = UprightTrace(cluster)
+    (part,) = _split(replace(cluster, splits_s=()), upright.smooth)
+    if not _is_peak(part.signal @ upright.weights):
+        return Resolution((), "Nothing stands clear of the noise.")
+    return Resolution((_compound(cluster, part, upright.weights),), "One peak, integrated above its baseline.")
+
+
 def _divide(cluster: Cluster, smooth: Floats, apexes: list[int], weights: Floats) -> list[_Slice]:
     valleys = [left + int(smooth[left:right].argmin()) for left, right in pairwise(apexes)]
     bounds = [cluster.core.start, *valleys, cluster.core.stop - 1]
@@ -80,7 +89,7 @@ def _drop_at(cluster: Cluster, signal: Floats, smooth: Floats, drops: list[int],
         share[start : end + 1] = 1
         share[[scan for scan in (start, end) if scan in drops[1:-1]]] = 0.5
         code = "".join("V" if abs(smooth[scan]) > 0.01 * smooth[tops[number]] else "B" for scan in (start, end))
-        slices.append(_Slice(share[:, None] * signal, code, doubts[number] + doubts[number + 1]))
+        slices.append(_Slice(share[:, None] * signal, code, float(np.hypot(doubts[number], doubts[number + 1]))))
     return slices
 
 
@@ -119,12 +128,14 @@ def _compound(cluster: Cluster, part: _Slice, weights: Floats) -> Compound:
     upright, reported = part.signal @ weights, part.signal @ cluster.reported
     shows = abs(upright @ reported) > 0.8 * np.linalg.norm(upright) * np.linalg.norm(reported)
     profile = reported if shows and totals @ cluster.reported else upright
+    # The tall scans show the spectrum best. On the profile's own trace, that gives the same area as their sum.
+    spectrum = profile @ part.signal / (profile @ profile) if profile is reported else totals / (totals @ weights)
     # What a flat top or a gap hides cannot be integrated: it may be as much again as was bridged.
     doubt = (part.doubt + cluster.durations_s @ (cluster.unmeasured * np.abs(upright))) / (totals @ weights)
     share = np.hypot(doubt, SMALLEST_MARGIN)
     margin = float(np.hypot(integration_margin(cluster, upright != 0), share * totals @ cluster.reported))
     flags: tuple[Flag, ...] = ("unresolved",) if doubt > UNRESOLVED_MARGIN else ()
-    return Compound(profile, totals / (cluster.durations_s @ profile), margin, flags, part.code)
+    return Compound(profile, spectrum, margin, flags, part.code)
 
 
 def integration_margin(cluster: Cluster, scans: Mask | slice) -> float:

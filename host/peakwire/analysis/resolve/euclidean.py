@@ -5,6 +5,7 @@ in a plane. The ends of that curve are the first and last spectra, and the inner
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from peakwire.analysis.maxima import local_maxima
 from peakwire.analysis.resolve.ambiguity import compounds, full_spectra, misplaced
 from peakwire.analysis.resolve.bilinear import Mixture
 from peakwire.analysis.resolve.factor_space import FactorSpace, angle_between, factor_space, unit
-from peakwire.analysis.resolve.resolution import Resolution
+from peakwire.analysis.resolve.resolution import CannotResolve, Resolution
 from peakwire.analysis.resolve.tails import with_tails_returned
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
+from peakwire.model.results import Evidence, Extrapolated
 
 GROUP_COUNTS = (12, 11, 10)
 HORIZON = 0.02  # cos θ below which a spectrum has no place on the map
@@ -201,7 +203,7 @@ class Iteration:
 
 
 @dataclass(frozen=True, eq=False)
-class EuclideanEvidence:
+class EuclideanEvidence(Evidence):
     """The cluster in the plane of its three principal factors. A point beyond the map's horizon is NaN."""
 
     time_s: Floats  # of the scans that stand clear of the noise
@@ -218,6 +220,33 @@ class EuclideanEvidence:
 
 
 def resolve(cluster: Cluster) -> Resolution:
+    mixture, evidence = examine(cluster)
+    return Resolution(compounds(mixture), _explanation(evidence), evidence)
+
+
+def extrapolated(cluster: Cluster) -> Extrapolated:
+    """Lacey's answer in brief, to stand beside any method's."""
+    try:
+        mixture, evidence = examine(cluster)
+    except (CannotResolve, np.linalg.LinAlgError):
+        return Extrapolated((), None)
+    answer = evidence.iterations[-1]
+    bound = float(answer.area_bounds.max())
+    areas = answer.areas[np.argsort(mixture.apexes)]
+    return Extrapolated(tuple(areas.tolist()), bound if np.isfinite(bound) and _accounts_for_it(mixture) else None)
+
+
+def _accounts_for_it(mixture: Mixture) -> bool:
+    """The bound takes it for granted that each spectrum is one compound, and that none is missing."""
+    try:
+        compounds(mixture)
+    except CannotResolve:
+        return False
+    return True
+
+
+@lru_cache(2)  # the default method starts from it, and then the peak table reports it
+def examine(cluster: Cluster) -> tuple[Mixture, EuclideanEvidence]:
     space = factor_space(cluster)
     vertices = find_vertices(space)
     spectra = space.directions[vertices]
@@ -238,7 +267,7 @@ def resolve(cluster: Cluster) -> Resolution:
         extrapolations=tuple(extrapolations),
         iterations=tuple(_iteration(estimate) for estimate in estimates),
     )
-    return Resolution(compounds(estimates[-1]), _explanation(evidence), evidence)
+    return estimates[-1], evidence
 
 
 def _refined(first: Mixture) -> list[Mixture]:

@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from peakwire.analysis.resolve.chemical_rank import PeakFactors
 from peakwire.analysis.resolve.factors import factor_analysis, noise_edge
 from peakwire.analysis.resolve.resolution import CannotResolve
 from peakwire.model.chromatogram import Floats, Mask
@@ -100,18 +99,15 @@ def factor_space(cluster: Cluster) -> FactorSpace:
         raise CannotResolve("this method compares spectra, and needs two or more channels that stay in range")
     if cluster.time_s.size < FEWEST_SCANS:
         raise CannotResolve("the cluster has too few scans for factor analysis")
-    kept = cluster.on_channels(in_range)
-    factors = factor_analysis(kept)
-    peaks = PeakFactors(kept, factors)
-    channel_sd, scan_sd = factors.whitening.channel_sd, factors.whitening.scan_sd
-    signal = kept.signal / channel_sd
-    for rank in range(peaks.chemical_rank(), 0, -1):
-        axes = peaks.spectra[:rank]
+    factors = factor_analysis(cluster if in_range.all() else cluster.on_channels(in_range))
+    signal, channel_sd, scan_sd = factors.signal, factors.whiten.channel_sd, factors.whiten.scan_sd
+    for rank in range(factors.rank, 0, -1):
+        axes = factors.spectra[:rank]
         scores = signal @ axes.T
         outside = scan_sd * _faults((signal - scores @ axes) / scan_sd[:, None], cluster)
         faults = np.hypot(outside, _background(scores, scan_sd))
         space = FactorSpace(
-            cluster, in_range, channel_sd, signal, axes, peaks.strengths[:rank], scores, scan_sd, faults
+            cluster, in_range, channel_sd, signal, axes, factors.strengths[:rank], scores, scan_sd, faults
         )
         if _shows_every_factor(space):
             break

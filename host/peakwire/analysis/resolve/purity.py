@@ -12,12 +12,16 @@ import numpy as np
 from peakwire.analysis.resolve.ambiguity import compounds
 from peakwire.analysis.resolve.bilinear import Mixture
 from peakwire.analysis.resolve.factor_space import FactorSpace, angle_between, distance_from_span, factor_space, unit
+from peakwire.analysis.resolve.factors import factor_analysis
 from peakwire.analysis.resolve.resolution import Resolution
 from peakwire.analysis.resolve.tails import with_tails_returned
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
+from peakwire.model.results import Evidence, Purity
 
 GROUP_WIDTHS = 1.0  # the group for a factor as strong as the first holds this many peak widths of scans
+JUDGED_SHARE = 0.1  # of a peak's height: lower scans say more of the baseline than of the peak
+ALLOWANCE = 1.5  # on the angle that noise, baseline and faults are expected to give
 KNOWN_ANGLE = np.radians(2.0)  # a known spectrum that lies farther from the factor space is not in the cluster
 
 
@@ -30,7 +34,7 @@ class BasisSpectrum:
 
 
 @dataclass(frozen=True, eq=False)
-class PurityEvidence:
+class PurityEvidence(Evidence):
     time_s: Floats
     angle_deg: Floats  # the purity angle of each scan; NaN where the signal is too weak to have one
     basis: tuple[BasisSpectrum, ...]  # for each compound
@@ -64,6 +68,27 @@ def purity_angles(space: FactorSpace) -> Floats:
     directions = unit(space.smoothed(space.signal))
     steps = angle_between(directions[:-1], directions[1:])
     return np.asarray((np.append(steps, steps[-1]) + np.insert(steps, 0, steps[0])) / 2)
+
+
+def purity_of(cluster: Cluster, profile: Floats, spectrum: Floats) -> Purity | None:
+    """Kalambet's angle taken across a whole peak: between its spectrum and the scans under it, the tall ones first.
+
+    The scans are as measured, so a peak that was taken apart from a neighbour is impure all the same.
+    """
+    in_range = np.asarray(~cluster.clipped.any(axis=0))
+    under = profile > JUDGED_SHARE * profile.max()
+    if in_range.sum() < 2 or not (under.any() and spectrum[in_range].any()):
+        return None
+    kept = cluster if in_range.all() else cluster.on_channels(in_range)
+    factors = factor_analysis(kept)
+    channel_sd, scan_sd = factors.whiten.channel_sd, factors.whiten.scan_sd[under]
+    scans, weights = factors.signal[under], profile[under] / profile.max() / scan_sd**2
+    energy = max(weights @ (scans**2).sum(axis=1), 1e-300)
+    strayed = weights @ distance_from_span(scans, spectrum[None, in_range] / channel_sd) ** 2 / energy
+    errors = (kept.channels - 1) * scan_sd**2 + ((kept.baseline_sd / channel_sd) ** 2).sum()
+    expected = weights @ errors / energy + factors.fault_share**2
+    angle_deg, threshold_deg = np.degrees(np.arcsin(np.minimum(np.sqrt([strayed, ALLOWANCE**2 * expected]), 1)))
+    return Purity(float(angle_deg), float(threshold_deg))
 
 
 def _known_present(space: FactorSpace) -> list[int]:

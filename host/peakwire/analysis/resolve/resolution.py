@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from peakwire.flags import Flag
 from peakwire.model.chromatogram import Floats
+from peakwire.model.cluster import Cluster
+from peakwire.model.results import Evidence
 
 SMALLEST_MARGIN = 0.005  # of an area: no detector's response is known better
 UNRESOLVED_MARGIN = 0.2  # of the area: where the dividing leaves more doubt than this, a peak is flagged
@@ -20,12 +22,15 @@ class Compound:
     flags: tuple[Flag, ...] = ()
     baseline_code: str = ""
 
+    def area(self, cluster: Cluster) -> float:
+        return float(cluster.durations_s @ self.profile * (self.spectrum @ cluster.reported))
+
 
 @dataclass(frozen=True, eq=False)
 class Resolution:
     compounds: tuple[Compound, ...]
     explanation: str  # a sentence or two for a chemist: how this answer was reached
-    evidence: object = None  # the method's own frozen record of its working, for reports and programs
+    evidence: Evidence | None = None
 
 
 class CannotResolve(Exception):

@@ -18,11 +18,12 @@ Sloped = tuple[Floats, ...]  # a curve's values, and their slopes with z and the
 _STEP = 1e-6  # for slopes by finite differences
 _FAINTEST_EXPONENT = -150.0
 _WIDENING = 0.27  # an EMG's half-height width grows as this power of its variance
+_PMG_REACH = 5.0  # sigmas from the apex, at which the polynomial levels off
+_VIEWPOINT = 1 - 4.5j  # sigmas
+_USUAL_WAVES = (0.15, 0.15)  # real tails are heavier than an EMG's
+_WAVE_SD = 0.5
+_FLANKS = np.array([-9.0, -6, -4, -3, -2, 2, 3, 4, 5.5, 7, 9, 12])  # sigmas
 _SIDES = np.array([1.0, -1.0])[:, None, None]  # tailing and fronting
-# The free form's bumps lie on arcsinh(z / 2): close and small at the apex, far apart and large on the tails.
-_BUMP_SPACING = 0.25
-_BUMP_CENTRES = np.arange(-1.75, 2.6, _BUMP_SPACING)
-_BUMP_SDS = 0.05 + 0.15 * _BUMP_CENTRES**2
 
 
 @dataclass(frozen=True)
@@ -34,46 +35,26 @@ class Parameter:
     own_sd: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shape:
     name: str
-    curve: Callable[..., Sloped]  # of z (peaks, scans), and one argument for each parameter
-    parameters: tuple[Parameter, ...]
-    free_form: bool = False  # times a smooth factor, whose coefficients follow the parameters
+    curve: Callable[..., Sloped]  # of z (peaks, scans), and one argument (peaks, 1) for each parameter
+    priors: tuple[Parameter, ...]
     width_spread: float = 0.12  # how far neighbours' widths differ, as a share
+    flattening: Floats | None = None  # (places, priors): takes its parameters to how much its flanks level off
 
     @cached_property
     def alike(self) -> "Shape":
         """The same shape, with neighbours held to nearly one width and skew."""
-        parameters = tuple(replace(each, own_sd=each.own_sd / 6) for each in self.parameters)
-        return replace(self, parameters=parameters, width_spread=self.width_spread / 6)
-
-    @cached_property
-    def freed(self) -> "Shape":
-        return replace(self, name="free-form", free_form=True)
-
-    @property
-    def priors(self) -> tuple[Parameter, ...]:
-        if not self.free_form:
-            return self.parameters
-        bumps = (Parameter(0, sd, sd / 10) for sd in _BUMP_SDS)
-        return (*self.parameters, *bumps)
+        priors = tuple(replace(each, own_sd=each.own_sd / 6) for each in self.priors)
+        return replace(self, priors=priors, width_spread=self.width_spread / 6)
 
     def values(self, z: Floats, parameters: Floats) -> Floats:
         return np.asarray(self.sloped(z, parameters)[0])
 
     def sloped(self, z: Floats, parameters: Floats) -> Floats:
         """``z`` is (peaks, scans) and ``parameters`` (peaks, priors). The answer stacks what ``Sloped`` lists."""
-        count = len(self.parameters)
-        formula = np.array(self.curve(z, *parameters.T[:count, :, None]))
-        if not self.free_form:
-            return formula
-        offsets = np.arcsinh(z / 2) / _BUMP_SPACING - _BUMP_CENTRES[:, None, None] / _BUMP_SPACING
-        bumps = _faded(-0.5 * offsets * offsets)
-        formula *= np.exp(np.einsum("bps,pb->ps", bumps, parameters[:, count:]))
-        falling = np.einsum("bps,pb->ps", bumps * offsets, parameters[:, count:])
-        formula[1] -= formula[0] * falling / (_BUMP_SPACING * np.sqrt(z * z + 4))
-        return np.concatenate([formula, bumps * formula[0]])
+        return np.array(self.curve(z, *parameters.T[:, :, None]))
 
 
 def _faded(exponents: Floats) -> Floats:
@@ -148,8 +129,53 @@ def _overloaded(z: Floats, load: Floats) -> Floats:
     return np.asarray(_faded(-0.5 * z**2) / (np.abs(load) * (1 / np.expm1(np.abs(load)) + special.ndtr(side))))
 
 
+def pmg(z: Floats, *coefficients: Floats) -> Floats:
+    """A Gaussian whose sigma is a polynomial in time.
+
+    The plain form rises again far from the apex, and has no area. Here the polynomial levels off, so it has.
+    """
+    held = np.tanh(z / _PMG_REACH)
+    sigma = 1 + sum(coefficient * held**power for power, coefficient in enumerate(coefficients, 1))
+    return np.asarray(np.exp(-0.5 * (z / np.maximum(sigma, 0.05)) ** 2))
+
+
+def _waves(z: Floats, count: int) -> tuple[Floats, Floats]:
+    """(count, *z.shape): Boyd's rational Chebyshev functions, less their values at 0, and their slopes.
+
+    They are the cosines of multiples of the angle at which z is seen from a point off the axis. So they are close
+    together on the peak, and level off far from it.
+    """
+    orders, sight = np.arange(1, count + 1).reshape(-1, *[1] * z.ndim), z - _VIEWPOINT
+    turns = np.cumprod(np.broadcast_to(sight / np.abs(sight), (count, *z.shape)), axis=0)
+    return turns.real - np.cos(orders * np.angle(-_VIEWPOINT)), orders * turns.imag * (sight.imag / np.abs(sight) ** 2)
+
+
+def _warped(z: Floats, log_tau: Floats, *amplitudes: Floats) -> Sloped:
+    """An EMG of z·exp(−g), where g is a sum of waves. For real peaks it is smooth, and grows along the tail."""
+    sizes, (waves, slopes) = np.array(amplitudes), _waves(z, len(amplitudes))
+    squeeze = np.exp(-(sizes * waves).sum(axis=0))
+    values, by_z, by_tau = _tailing(z * squeeze, log_tau)
+    by_z = by_z * squeeze
+    return values, by_z * (1 - z * (sizes * slopes).sum(axis=0)), by_tau, *(waves * (-z * by_z))
+
+
+def flexible(waves: int, fall: float, own_sd: float) -> Shape:
+    """Each wave is expected to be ``fall`` times the one before: the lower, the smoother the shape.
+
+    Neighbours differ by about ``own_sd`` in the first.
+    """
+    usual = (*_USUAL_WAVES, *[0.0] * waves)
+    priors = (Parameter(usual[n], _WAVE_SD * fall**n, own_sd * fall**n) for n in range(waves))
+    flattening = np.insert((_FLANKS * _waves(_FLANKS, waves)[1]).T, 0, 0, axis=1)  # at 1, a flank is level
+    return Shape("flexible", _warped, (*TAILING.priors, *priors), flattening=flattening)
+
+
 TAILING = Shape("exponentially modified Gaussian", _tailing, (Parameter(-0.5, 1.0, 0.2),))
 LOG_NORMAL = Shape("log-normal", _log_normal, (Parameter(0.1, 0.2, 0.03),))
 OVERLOADED = Shape("overloaded (Haarhoff-van der Linde)", _overloaded, (Parameter(0.3, 2.0, 0.3),))
 _TWO_TAILS = (Parameter(-0.3, 1.0, 0.2), Parameter(-0.5, 0.8, 0.2), Parameter(-1.5, 1.5, 0.05))
 TWO_SIDED = Shape("two-sided exponentially modified Gaussian", _two_sided, _TWO_TAILS)
+_PMG_TERMS = ((0.3, 0.6, 0.09), (0.1, 0.5, 0.04), (0, 0.8, 0.04), (0, 0.5, 0.04), (0, 0.8, 0.04))
+PMG = Shape("polynomial-modified Gaussian", with_slopes(pmg), tuple(Parameter(*term) for term in _PMG_TERMS))
+FLEXIBLE = flexible(10, 0.5, 0.02)
+FLEXIBLE_WITH_SPECTRA = flexible(10, 0.5, 0.08)  # only spectra can show that neighbours differ so much

@@ -8,6 +8,7 @@ limit, as Lacey describes it). The second is not used on spectra with negative p
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,8 @@ LIKELY_SHARE = 0.5  # of the most that the flanks allow: no more than this is gi
 BELIEVABLE = 1.5  # times that most: a channel that shows more is lit by the compound itself
 WIDE = 0.2  # of a neighbour's spectrum: channels that agree over this much of it are believed in full
 LIT = 10.0  # times its error: a channel on which a neighbour can be measured
-NEGATIVE_SHARE = 0.01  # of a spectrum's maximum: deeper than this is no accident of the baseline
+STRAY_SHARE = 0.005  # of a spectrum's squared length
+POSITIVE_SHARE = 0.9  # of a spectrum's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,31 +50,54 @@ def with_tails_returned(mixture: Mixture, known: tuple[int, ...] = ()) -> Mixtur
     by_flanks, dark = _allowed_by_flanks(mixture), _dark_channels(mixture)
     # Between apexes that nearly coincide the flanks would allow anything, and so vouch for nothing.
     believed = (dark.most < BELIEVABLE * by_flanks) & (by_flanks < mixture.amounts)
+    believed |= (dark.extent > WIDE) & bool(mixture.space.cluster.noise.gain)  # mass spectra have ions of their own
     returned = believed * np.where(dark.extent > WIDE, dark.shown, np.minimum(dark.shown, LIKELY_SHARE * by_flanks))
     returned[list(known)] = 0
     shares = returned / np.maximum(mixture.amounts[:, None], 1e-300)
     return Mixture(mixture.space, unit(mixture.spectra - shares @ mixture.spectra))
 
 
+class Darkest(NamedTuple):
+    """The channels on which a spectrum is lowest beside its neighbour's."""
+
+    ratio: float  # of the two there: the most of the neighbour's that it can hold
+    spread: float  # the error of that on the best of those channels
+    extent: float  # their share of the neighbour's squared length
+
+
+def are_positive(signal: Floats) -> bool:
+    """Whether these scans (scans, channels) are absorbances or counts, and not derivatives or differences."""
+    totals = signal.sum(axis=0)
+    return bool(totals.sum() > POSITIVE_SHARE * np.abs(totals).sum())
+
+
+def darkest(spectrum: Floats, neighbour: Floats, errors: Floats | float) -> Darkest:
+    """All are (channels,), on which the neighbour is lit. A few weak channels may stray, and are passed over."""
+    ratios, spreads = spectrum / neighbour, errors / neighbour
+    limit = np.quantile(ratios + 2 * spreads, STRAY_SHARE, weights=neighbour**2, method="inverted_cdf")
+    dark = ratios - spreads <= limit
+    ratio = np.quantile(ratios[dark], 0.5, weights=spreads[dark] ** -2, method="inverted_cdf")
+    return Darkest(
+        float(ratio), float(spreads[dark].min()), float((neighbour[dark] ** 2).sum() / (neighbour @ neighbour))
+    )
+
+
 def _dark_channels(mixture: Mixture) -> _DarkChannels:
     space = mixture.space
-    spectra, weighted = mixture.spectra @ space.axes, mixture.profiles / space.error[:, None]
+    on_a_channel = np.hypot(space.noise, space.faults / np.sqrt(space.channel_sd.size))
+    spectra, weighted = mixture.spectra @ space.axes, mixture.profiles / on_a_channel[:, None]
     correlation = space.cluster.noise.correlation
     errors = np.sqrt(np.abs(np.linalg.pinv(weighted.T @ weighted).diagonal()) * (1 + correlation) / (1 - correlation))
     lit = spectra > LIT * errors[:, None]
-    positive = spectra.min(axis=1) > -2 * SIGNIFICANT * errors - NEGATIVE_SHARE * spectra.max(axis=1)
-    usable = positive & lit.any(axis=1) & (mixture.amounts > 0) & (errors > 0)
+    usable = are_positive(space.signal) & lit.any(axis=1) & (mixture.amounts > 0) & (errors > 0)
 
     shown, extent = np.zeros((2, space.rank, space.rank))
     most = np.full_like(shown, np.inf)
     for pair in pairwise(np.argsort(mixture.apexes)):
         for own, other in (pair, pair[::-1]) if usable[list(pair)].all() else ():
-            scale = mixture.amounts[own] / spectra[other, lit[other]]
-            held, spread = spectra[own, lit[other]] * scale, errors[own] * scale
-            most[own, other] = (np.maximum(held, 0) + SIGNIFICANT * spread).min()
-            dark = held - spread <= most[own, other]
-            shown[own, other] = max(np.average(held[dark], weights=spread[dark] ** -2), 0)
-            extent[own, other] = (spectra[other, lit[other]][dark] ** 2).sum()
+            found = darkest(spectra[own, lit[other]], spectra[other, lit[other]], errors[own])
+            shown[own, other], extent[own, other] = max(found.ratio, 0) * mixture.amounts[own], found.extent
+            most[own, other] = (max(found.ratio, 0) + SIGNIFICANT * found.spread) * mixture.amounts[own]
     return _DarkChannels(shown, most, extent)
 
 

@@ -144,6 +144,7 @@ def make_cluster(stretch: Stretch, floor: Floor, reported: Floats, *, every_scan
         narrowest_s=narrowest * step_s,
         bunch=bunch,
         apexes_s=tuple(stretch.time_s[[each.apex for each in span.summits]]),
+        widths_s=tuple(each.width * step_s for each in span.summits),
         is_cut_off=(span.summits[0].start < 0, span.summits[-1].end > len(stretch.table) - 1),
     )
 

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from peakwire.analysis.least_squares import descend
 from peakwire.analysis.resolve.shapes import TAILING, Parameter, Shape, Sloped, with_slopes
 from peakwire.model.chromatogram import Floats, Mask
 
@@ -35,7 +36,7 @@ def _footed(z: Floats, log_tau: Floats, log_share: Floats, log_width: Floats, de
 
 
 _FOOT = (Parameter(-3.0, 0.7, 0.1), Parameter(0.0, 0.5, 0.05), Parameter(0.5, 1.0, 0.1))
-FOOTED = Shape("broad-footed exponentially modified Gaussian", _footed, (*TAILING.parameters, *_FOOT))
+FOOTED = Shape("broad-footed exponentially modified Gaussian", _footed, (*TAILING.priors, *_FOOT))
 
 Shapes = tuple[Shape, Shape]
 EMG: Shapes = (TAILING, TAILING)
@@ -136,6 +137,10 @@ class Fit:
     precision: Floats  # the prior's
 
     @property
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        return self.curvature, self.gradient
+
+    @property
     def occam(self) -> float:
         """What the prior's freedom costs, on the scale of chi squared (Laplace's approximation to the evidence)."""
         return float(np.linalg.slogdet(self.curvature)[1] - np.linalg.slogdet(self.precision)[1])
@@ -159,20 +164,12 @@ class Fit:
 
 
 def fit_spots(patch: Patch, start: Spots) -> Fit:
-    """Levenberg and Marquardt's method, on normal equations, which are tiny beside the number of cells."""
     prior = _Prior(start, patch)
-    best, damping = _evaluate(patch, start, prior), 1e-2
-    for _ in range(MOST_STEPS):
-        step = np.linalg.solve(best.curvature + damping * np.diag(best.curvature.diagonal()), best.gradient)
-        trial = _evaluate(patch, prior.moved(best.spots, step.astype(float)), prior)
-        if not trial.cost < best.cost:
-            if (damping := 8 * damping) > 1e4:
-                break
-            continue
-        gain, best, damping = best.cost - trial.cost, trial, damping / 6
-        if gain < 0.03 + 3e-3 * best.misfit() and damping < 1:
-            break
-    return best
+
+    def moved(fit: Fit, step: Floats) -> Fit:
+        return _evaluate(patch, prior.moved(fit.spots, step), prior)
+
+    return descend(_evaluate(patch, start, prior), moved, MOST_STEPS, lambda fit: 0.03 + 3e-3 * fit.misfit())
 
 
 def _priors(shapes: Shapes, sigmas: tuple[float, float]) -> list[Parameter]:

@@ -31,6 +31,11 @@ PEAK_COLUMNS: dict[str, Callable[[Peak], Cell]] = {
     "amount_high": lambda peak: peak.amount.interval[1] if peak.amount else None,
     "amount_unit": lambda peak: peak.amount.unit if peak.amount else None,
 }
+PURITY_COLUMNS: dict[str, Callable[[Peak], Cell]] = {
+    "purity": lambda peak: peak.purity.verdict if peak.purity else None,
+    "purity_angle_deg": lambda peak: peak.purity.angle_deg if peak.purity else None,
+    "purity_threshold_deg": lambda peak: peak.purity.threshold_deg if peak.purity else None,
+}
 SECOND_COLUMNS = ["time2_s", "width2_s", *(name + ending for name in MOMENTS for ending in ("", "_sd"))]
 RUN_COLUMNS: dict[str, Callable[[Result], Cell]] = {
     "sample": lambda result: result.chromatogram.sample,
@@ -46,11 +51,13 @@ RUN_COLUMNS: dict[str, Callable[[Result], Cell]] = {
 def peak_table(result: Result) -> Table:
     about = [cell(result) for cell in RUN_COLUMNS.values()]
     second = [] if result.map is None else SECOND_COLUMNS
-    rows = [
-        [n, *(cell(peak) for cell in PEAK_COLUMNS.values()), *about, *map(second_dimension(peak).get, second)]
-        for n, peak in enumerate(result.peaks, 1)
-    ]
-    return Table(["peak", *PEAK_COLUMNS, *RUN_COLUMNS, *second], rows)
+
+    def row(number: int, peak: Peak) -> list[Cell]:
+        own, purity = ([cell(peak) for cell in columns.values()] for columns in (PEAK_COLUMNS, PURITY_COLUMNS))
+        return [number, *own, *about, *map(second_dimension(peak).get, second), *purity]
+
+    rows = [row(number, peak) for number, peak in enumerate(result.peaks, 1)]
+    return Table(["peak", *PEAK_COLUMNS, *RUN_COLUMNS, *second, *PURITY_COLUMNS], rows)
 
 
 def trace_table(run: Chromatogram) -> Table:

@@ -114,7 +114,7 @@ class _StoredSignal:
             # Through SQLite, since closing another handle on the file would drop this process's locks on it.
             checksum=hashlib.sha256(self._file.serialize()).hexdigest(),
             notes=(*notes, *self._ending_notes(time_s), *self._fault_notes(), *self._unknown_notes()),
-            edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(), self._measured_hz()),
+            edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(), self._measured_hz(), self._ranks()),
         )
 
     def _select(self, columns: str, table: str, rest: str = "") -> list[Any]:
@@ -126,6 +126,14 @@ class _StoredSignal:
 
     def _rows(self, table: str) -> bytes:
         return b"".join(block for [block] in self._select("rows", table, "ORDER BY first_scan"))
+
+    def _ranks(self) -> Floats | None:
+        """For each row of the summary. Rows may be missing, so the two are joined by their scans' numbers."""
+        blocks = self._select("first_scan, ranks", "ranks")
+        by_scan = {first + offset: rank for first, ranks in blocks for offset, rank in enumerate(ranks)}
+        rows = self._select("first_scan, length(rows) / 16", "summary", "ORDER BY first_scan") if blocks else ()
+        ranks = [by_scan.get(scan, 0) for first, count in rows for scan in range(first, first + count)]
+        return np.array(ranks, float) if ranks else None
 
     def _measured_hz(self) -> float | None:
         return next((float(hz) for [hz] in self._select_for_run("hz", "rate")), None)

@@ -6,7 +6,7 @@ from peakwire.flags import FLAG_MEANINGS
 from peakwire.model.results import Peak, Result
 from peakwire.views.figures.drawing import colour_of
 from peakwire.views.figures.panel import Table
-from peakwire.views.wording import area_heading, margin, rounded, with_unit
+from peakwire.views.wording import area_heading, margin, purity_of, rounded, with_unit
 
 _CODE_MEANINGS = {
     "BB": "integrated from baseline to baseline",
@@ -40,11 +40,12 @@ def peak_table(result: Result, cluster: int | None = None) -> Table:
         "Width (s)": [rounded(peak.width_s, 3) for peak in peaks],
         "Second width (s)": [rounded(peak.second.width_s, 3) if peak.second else "" for peak in peaks],
         "Match": ["" if peak.match is None else f"{peak.match:.3f}" for peak in peaks],
+        "Purity": [purity_of(peak) for peak in peaks],
         "Remarks": [", ".join(_remarks(peak)) for peak in peaks],
     }
     return Table.of(
         columns,
-        words=("#", "Name", "Unit", "Remarks"),
+        words=("#", "Name", "Unit", "Purity", "Remarks"),
         colour=[colour_of(number) for number in numbers.values()],
         cluster=[peak.cluster for peak in peaks],
     )

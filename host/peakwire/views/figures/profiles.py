@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakwire.analysis.resolve.auto.method import AutoEvidence
+from peakwire.analysis.resolve.auto import AutoEvidence
 from peakwire.analysis.resolve.hanke.method import FitEvidence
 from peakwire.model.chromatogram import Floats
 from peakwire.views.figures.case import Case

@@ -5,6 +5,7 @@ import numpy as np
 from peakwire.analysis.resolve.purity import PurityEvidence, purity_angles
 from peakwire.analysis.resolve.rank_map import RankMap, rank_map
 from peakwire.analysis.resolve.subwindow import SubwindowEvidence
+from peakwire.model.chromatogram import Floats
 from peakwire.views.figures.case import Case
 from peakwire.views.figures.drawing import INK, MUTED, Trace, axis, dots, figure, line, tint
 from peakwire.views.figures.panel import NothingToShow, Panel, Table
@@ -30,7 +31,16 @@ def ranks(case: Case, title: str) -> Panel:
         reading += (
             f" Spectra alone tell {counted(case.space.rank, 'compound')} apart; the table has {len(case.marked)}."
         )
+    if case.run.edge is not None and case.run.edge.ranks is not None:
+        traces.append(_on_the_instrument(case, case.run.edge.time_s, case.run.edge.ranks))
+        reading += " The grey steps are the instrument's own count, at 1 for one compound and at 10 for more."
     return Panel(title, reading, figure(traces + _windows(case, found), case.time_axis(), y, yaxis2=bars))
+
+
+def _on_the_instrument(case: Case, time_s: Floats, ranks: Floats) -> Trace:
+    here = np.round(np.interp(case.data.time_s, time_s, ranks))
+    levels = 10.0 ** (np.minimum(here, 2) - 1)
+    return line(*case.over_time(levels), tint(MUTED, 0.6), width=3, name="on the instrument", hoverinfo="x")
 
 
 def _windows(case: Case, found: RankMap) -> list[Trace]:

@@ -11,7 +11,7 @@ from rich.text import Text
 from peakwire.flags import FLAG_MEANINGS
 from peakwire.model.chromatogram import Chromatogram, EdgeLog
 from peakwire.model.results import Peak, Result
-from peakwire.views.wording import half_width, rounded
+from peakwire.views.wording import half_width, purity_of, rounded
 
 SOLVENT_CUTOFF_NM = 230  # nearly everything absorbs most below this, which tells compounds apart badly
 RANK_VERDICTS = {None: "does not apply", True: "fused", False: "pure"}
@@ -46,8 +46,8 @@ def peak_table(result: Result) -> Table:
     band = [] if run.axis is None else ["base m/z" if run.detector == "ions" else "max nm"]
     times, size = (["min"], "area") if result.map is None else (["min", "2nd s"], "volume")
     sizes = [f"{size} {_area_unit(run.unit)}", "± 95%", "area %", f"height {run.unit}", "width s"]
-    headings = ["#", *times, *sizes, *band]
-    table = new_table(title, *headings, "remarks", text_columns=1)
+    purity = ["purity"] if any(peak.purity for peak in result.peaks) else []
+    table = new_table(title, "#", *times, *sizes, *band, *purity, "remarks", text_columns=1 + len(purity))
     for number, peak in enumerate(result.peaks, 1):
         table.add_row(
             str(number),
@@ -59,6 +59,7 @@ def peak_table(result: Result) -> Table:
             rounded(peak.height),
             rounded(peak.width_s, 3),
             *[_strongest_band(run, peak) for _ in band],
+            *[purity_of(peak) for _ in purity],
             " ".join([peak.baseline_code, *peak.flags]).strip(),
         )
     return table

@@ -7,6 +7,9 @@ import pytest
 
 import peakwire
 from peakwire.analysis.resolve import shapes
+from peakwire.analysis.resolve.auto import method
+from peakwire.analysis.resolve.auto.explaining import beside_lacey
+from peakwire.analysis.resolve.resolution import Compound, Resolution
 from synthetic import (
     angle_deg,
     areas,
@@ -54,7 +57,11 @@ def test_an_impurity_of_two_parts_in_a_thousand(shape):
     parent, impurity = peakwire.analyze(make_run(TIME_S, profiles, uv_spectra(2), sd=0.02)).peaks
     assert parent.area == pytest.approx(areas(TIME_S, profiles[0]), rel=0.002)
     # Under a power-law tail, no formula can tell the impurity's own area from the parent's last thousandth.
-    assert impurity.area == pytest.approx(areas(TIME_S, profiles[1]), rel=0.03 if shape is tailing else 0.3)
+    assert impurity.area_interval[0] < areas(TIME_S, profiles[1]) < impurity.area_interval[1]
+    if shape is tailing:
+        assert (impurity.area, impurity.flags) == (pytest.approx(areas(TIME_S, profiles[1]), rel=0.03), ())
+    else:
+        assert impurity.flags == ("unresolved",)
 
 
 @KINDS
@@ -154,10 +161,23 @@ def test_lacey_s_answer_and_bound_stay_available():
     lacey = cluster.resolved_by("euclidean")
     assert [peak.area for peak in lacey.peaks] == pytest.approx(areas(TIME_S, profiles), rel=0.05)
     assert 0 < lacey.evidence.bound.sharp < np.inf
+    assert cluster.euclidean.areas == pytest.approx([peak.area for peak in lacey.peaks])
+    assert np.linalg.norm(cluster.euclidean.areas - areas(TIME_S, profiles)) < cluster.euclidean.error_bound
+    assert "Euclidean extrapolation finds 2 spectra" in cluster.explanation
+
+
+def test_an_interval_reaches_to_within_lacey_s_bound():
+    profiles, spectra = [gaussian(TIME_S, 100, 60, 1.5), gaussian(TIME_S, 60, 66, 1.5)], uv_spectra(2)
+    (found,) = peakwire.analyze(make_run(TIME_S, profiles, spectra)).clusters
+    wrong = [Compound(1.5 * peak.profile, spectrum, 1.0) for peak, spectrum in zip(found.peaks, spectra, strict=True)]
+    widened = beside_lacey(found.data, Resolution(tuple(wrong), ""))
+    for compound, lacey in zip(widened.compounds, found.euclidean.areas, strict=True):
+        assert compound.area(found.data) - compound.area_margin <= lacey + found.euclidean.error_bound
+    assert "widened" in widened.explanation
 
 
 @pytest.mark.parametrize(
-    "shape", [shapes.TAILING, shapes.LOG_NORMAL, shapes.OVERLOADED, shapes.TWO_SIDED, shapes.TWO_SIDED.freed]
+    "shape", [shapes.TAILING, shapes.LOG_NORMAL, shapes.OVERLOADED, shapes.TWO_SIDED, shapes.PMG, shapes.FLEXIBLE]
 )
 def test_each_shape_s_slopes_are_those_of_its_values(shape):
     z = np.linspace(-5, 9, 57)[None]
@@ -176,11 +196,72 @@ def test_the_emg_keeps_its_area_at_any_tail(tau):
     assert np.trapezoid(emg, z) == pytest.approx(np.sqrt(2 * np.pi), rel=1e-6)
 
 
+def test_a_lone_pure_peak_is_integrated_and_not_searched(monkeypatch):
+    monkeypatch.setattr(method, "count", None)
+    profile = split_pearson(TIME_S, 200, 60, 1.5)
+    for spectra in (None, uv_spectra(1)):
+        result = assert_resolved(make_run(TIME_S, [profile], spectra), [profile], spectra, within=0.005)
+        assert result.peaks[0].baseline_code == "BB"
+
+
+@pytest.mark.parametrize("spectra", [None, uv_spectra(3)], ids=["one channel", "diode array"])
+def test_fused_peaks_of_an_odd_shape_add_up_to_the_plain_integral(spectra):
+    profiles = [100 * np.exp(-np.hypot(TIME_S - apex_s, 1) / 1.2) for apex_s in (54, 60, 66)]
+    run = make_run(TIME_S, profiles, spectra)
+    fitted, dropped = (peakwire.analyze(run, method=each).peaks for each in ("auto", "drop"))
+    assert len(fitted) == 3
+    assert sum(peak.area for peak in fitted) == pytest.approx(sum(peak.area for peak in dropped), rel=1e-3)
+
+
+def test_a_narrow_rider_keeps_its_own_width_and_area():
+    profiles = [tailing(TIME_S, 400, 60, 2, 3), gaussian(TIME_S, 15, 84, 1)]
+    _, rider = assert_resolved(make_run(TIME_S, profiles, sd=0.005), profiles, within=0.1).peaks
+    assert rider.width_s == pytest.approx(2.355, rel=0.05)
+
+
+def test_stray_light_does_not_split_a_pure_peak_or_flag_it():
+    absorbance = np.outer(tailing(TIME_S, 0.9, 60, 1.5), uv_spectra(1)[0])
+    seen = -1000 * np.log10((10**-absorbance + 0.004) / 1.004)
+    (peak,) = peakwire.analyze(make_run(TIME_S, list(seen.T), np.eye(seen.shape[1]))).peaks
+    assert (peak.flags, peak.purity.verdict) == ((), "pure")
+    assert peak.area == pytest.approx(areas(TIME_S, seen.mean(axis=1)), rel=0.005)
+
+
+def test_the_sweep_is_measured_on_lone_peaks_and_taken_out():
+    time_s, spectra = np.arange(600) * 0.6, mass_spectra(4)
+    sweep_s = np.linspace(-0.25, 0.25, spectra.shape[1])
+    swept = sum(tailing(time_s[:, None] + sweep_s, 2e6, 60 + 70 * k, 0.9) * each for k, each in enumerate(spectra))
+    run = make_ion_run(time_s, list(swept.T), np.eye(sweep_s.size))
+    alone = peakwire.analyze(run, hints=peakwire.Hints(time_range_min=(0, 1.6))).peaks[0]
+    assert peakwire.analyze(run).peaks[0].purity.angle_deg < alone.purity.angle_deg / 3
+
+
+def test_a_run_s_clean_peaks_teach_the_shape_of_its_fused_ones():
+    time_s = np.arange(2000) / 5
+    profiles = [split_pearson(time_s, 100, apex_s, 1.5, 2) for apex_s in (60, 140, 220, 226, 320)]
+    result = peakwire.analyze(make_run(time_s, profiles))
+    fused = result.clusters[result.peaks[2].cluster].data
+    z = np.linspace(-3, 8, 45)
+    (learnt,) = shapes.FLEXIBLE.values(z[None], fused.clean_shape[None])
+    (usual,) = shapes.FLEXIBLE.values(z[None], np.array([[prior.usual for prior in shapes.FLEXIBLE.priors]]))
+
+    def misfit(curve):
+        trials = (
+            split_pearson(z, 1, at, sigma, 2) for at in np.linspace(-1, 1, 41) for sigma in np.linspace(0.4, 1.4, 41)
+        )
+        return min(np.abs(curve / curve.max() - trial).max() for trial in trials)
+
+    assert misfit(learnt) < misfit(usual) / 2
+    for peak, area in zip(result.peaks, areas(time_s, profiles), strict=True):
+        assert peak.area_interval[0] < area < peak.area_interval[1]
+
+
 def test_real_aldehydes_come_apart_and_their_standards_stay_whole(real_data):
     def main_peaks(name):
-        path, hints = real_data / "lc-dad/knoevenagel" / name, peakwire.Hints(time_range_min=(0.6, 1.0))
-        peaks = peakwire.analyze(path, channel="230-400", hints=hints).peaks
-        return [peak for peak in peaks if 0.79 < peak.time_min < 0.84 and peak.area > 5]
+        """All that are listed around the aldehydes, in the whole run, but for traces of a five-hundredth."""
+        peaks = peakwire.analyze(real_data / "lc-dad/knoevenagel" / name, channel="230-400").peaks
+        near = [peak for peak in peaks if 0.79 < peak.time_min < 0.84]
+        return [peak for peak in near if abs(peak.area) > 0.002 * max(each.area for each in near)]
 
     mixture = main_peaks("mix3_t1_g050.csv.gz")
     assert [peak.time_min for peak in mixture] == pytest.approx([0.805, 0.814, 0.822], abs=0.003)
@@ -190,3 +271,15 @@ def test_real_aldehydes_come_apart_and_their_standards_stay_whole(real_data):
     ):
         (standard,) = main_peaks(f"std_{name}_L100_g050.csv.gz")
         assert peak.area / standard.area == pytest.approx(share, rel=0.05)
+        assert (standard.purity.verdict, peak.purity.verdict) == ("pure", "impure")
+
+
+def test_a_real_maximum_beside_a_solvent_is_not_lost(real_data):
+    result = peakwire.analyze(real_data / "gcms/agilent-andi-ms.cdf", hints=peakwire.Hints(time_range_min=(1, 16)))
+    assert min(abs(peak.time_min - 2.783) for peak in result.peaks) < 0.01
+
+
+def test_three_real_compounds_in_a_cluster_with_little_baseline(real_data):
+    peaks = peakwire.analyze(real_data / "sets/osd/gcms1.csv.gz").peaks
+    largest = sorted(peaks, key=lambda peak: -peak.area)[:3]
+    assert sorted(peak.time_min for peak in largest) == pytest.approx([0.107, 0.127, 0.177], abs=0.005)

@@ -138,7 +138,7 @@ def aldehydes(real_data, name):
     result = peakwire.analyze(real_data / f"lc-dad/knoevenagel/{name}_g050.csv.gz", method="euclidean")
     near = [peak for peak in result.peaks if 0.79 < peak.time_min < 0.84]
     assert {result.clusters[peak.cluster].method for peak in near if peak.height > 5} == {"euclidean"}
-    return result.chromatogram.axis, [peak for peak in near if peak.area > 0.04 * max(each.area for each in near)]
+    return result.chromatogram.axis, [peak for peak in near if abs(peak.area) > 0.002 * max(each.area for each in near)]
 
 
 def test_three_real_aldehydes(real_data):

@@ -6,8 +6,10 @@ from scipy import signal, stats
 
 import peakwire
 from peakwire.analysis.resolve import hanke
-from peakwire.analysis.resolve.hanke.search import EMG, PMG, pmg
+from peakwire.analysis.resolve.factors import background_shapes
+from peakwire.analysis.resolve.fitting.fitter import BASELINE_SDS
 from peakwire.analysis.resolve.resolution import CannotResolve
+from peakwire.analysis.resolve.shapes import PMG, TAILING, pmg
 from synthetic import (
     angle_deg,
     areas,
@@ -77,11 +79,12 @@ def test_a_chain_gives_areas_and_spectra():
 
 
 @pytest.mark.parametrize(
-    ("profile", "shape"), [(tailing(TIME_S, 100, 20, 1.5, 1.5), EMG), (100 * pmg((TIME_S - 18) / 1.5, 1.5, 1.0), PMG)]
+    ("profile", "shape"),
+    [(tailing(TIME_S, 100, 20, 1.5, 1.5), TAILING), (100 * pmg((TIME_S - 18) / 1.5, 1.5, 1.0), PMG)],
 )
 def test_the_evidence_chooses_the_shape(profile, shape):
     evidence = hanke.resolve(make_cluster(TIME_S, [profile])).evidence
-    assert (evidence.shape, evidence.rival_shapes, evidence.misfit) == (shape.name, (), 0)
+    assert (evidence.shape, evidence.misfit) == (shape.name, 0)
 
 
 def test_parameters_and_moments_are_the_true_ones():
@@ -95,6 +98,10 @@ def test_parameters_and_moments_are_the_true_ones():
 def test_errors_and_correlations_match_the_scatter_of_repeats():
     profiles = [tailing(TIME_S, 100, 22, 1.5, 1.2), tailing(TIME_S, 60, 27.5, 1.5, 1.2)]
     clusters = [make_cluster(TIME_S, profiles, correlation=0.4, seed=seed) for seed in range(50)]
+    # Each baseline is off as far as its cluster says it may be.
+    terms = np.random.default_rng(0).normal(0, BASELINE_SDS * clusters[0].baseline_sd[0], (50, 3, 1))
+    errors = background_shapes(clusters[0], 3) @ terms
+    clusters = [replace(each, signal=each.signal + error) for each, error in zip(clusters, errors, strict=True)]
     repeats = [hanke.resolve(cluster).evidence.estimates for cluster in clusters]
     for name in repeats[0].names:
         scatter = np.std([each.value(name) for each in repeats], axis=0)

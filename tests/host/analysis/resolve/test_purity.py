@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import peakwire
 from peakwire.analysis.resolve import purity
 from peakwire.model.noise import Noise
-from synthetic import angle_deg, areas, detector_noise, gaussian, make_cluster, tailing, uv_spectra
+from synthetic import angle_deg, areas, detector_noise, gaussian, make_cluster, make_run, tailing, uv_spectra
 
 TIME_S = np.arange(0, 50, 0.2)
 SPECTRA = uv_spectra(4)
@@ -61,10 +62,34 @@ def test_channels_out_of_range_are_rebuilt():
 def test_a_known_spectrum_resolves_a_peak_that_is_never_pure():
     profiles = [gaussian(TIME_S, 200, 24, 3), gaussian(TIME_S, 30, 25, 1)]
     cluster = make_cluster(TIME_S, profiles, SPECTRA[:2])
-    assert all("unresolved" in each.flags for each in purity.resolve(cluster).compounds[1:])
+    _, embedded = sorted(purity.resolve(cluster).compounds, key=lambda each: -each.area(cluster))
+    assert embedded.flags == ("unresolved",)
 
     absent, repeated = SPECTRA[3], 7 * SPECTRA[1]
     informed = replace(cluster, known_spectra=np.array([absent, SPECTRA[1], repeated]))
     resolution = purity.resolve(informed)
     assert found_areas(informed, resolution) == pytest.approx(areas(TIME_S, profiles), rel=0.01)
     assert [each.known for each in resolution.evidence.basis] in ([None, 1], [None, 2])
+
+
+@pytest.mark.parametrize("method", ["auto", "drop", "euclidean"])
+@pytest.mark.parametrize("sd", [0.02, 2])
+def test_a_lone_peak_is_pure_in_any_noise_and_one_with_an_impurity_under_it_is_not(method, sd):
+    time_s = np.arange(800) / 5
+    profiles = [tailing(time_s, 200, 40, 1.5), tailing(time_s, 200, 100, 1.5), tailing(time_s, 50, 102, 1.5)]
+    lone, *fused = peakwire.analyze(make_run(time_s, profiles, SPECTRA[:3], sd=sd), method=method).peaks
+    assert lone.purity.verdict == "pure"
+    assert lone.purity.threshold_deg < 2 * lone.purity.angle_deg
+    assert {peak.purity.verdict for peak in fused} == {"impure"}
+
+
+def test_one_channel_has_no_purity_and_no_extrapolation():
+    result = peakwire.analyze(make_run(TIME_S, [tailing(TIME_S, 100, 20, 1.5)]))
+    assert (result.peaks[0].purity, result.clusters[0].euclidean) == (None, None)
+
+
+@pytest.mark.parametrize("name", ["ba", "ome", "nme2"])
+@pytest.mark.parametrize("level", ["025", "050", "075", "100"])
+def test_real_standards_are_pure(real_data, name, level):
+    peaks = peakwire.analyze(real_data / f"lc-dad/knoevenagel/std_{name}_L{level}_g050.csv.gz", channel="230-400").peaks
+    assert max((peak for peak in peaks if 0.79 < peak.time_min < 0.84), key=lambda p: p.area).purity.verdict == "pure"

@@ -5,8 +5,8 @@ from peakwire.analysis.resolve import subwindow
 from peakwire.analysis.resolve.factor_space import factor_space
 from peakwire.analysis.resolve.rank_map import RankMap, rank_map
 from peakwire.analysis.resolve.resolution import CannotResolve
-from peakwire.analysis.resolve.subwindow import compare_subwindows, quantify
-from synthetic import angle_deg, areas, gaussian, make_cluster, split_pearson, tailing, uv_spectra
+from peakwire.analysis.resolve.subwindow import compare_subwindows
+from synthetic import angle_deg, areas, gaussian, make_cluster, uv_spectra
 
 TIME_S = np.linspace(0, 139, 370)  # Manne's structure: 370 scans, four compounds, two maxima
 FOUR = [gaussian(TIME_S, *peak, 7) for peak in ((70, 42), (110, 56), (45, 73), (120, 89))]
@@ -47,29 +47,3 @@ def test_an_embedded_peak_is_not_guessed(apex_s):
     profiles = [gaussian(TIME_S, 100, 70, 12), gaussian(TIME_S, 30, apex_s, 3)]
     with pytest.raises(CannotResolve, match="embedded"):
         subwindow.resolve(make_cluster(TIME_S, profiles, SPECTRA[:2]))
-
-
-@pytest.mark.parametrize("analyte", range(4))
-def test_an_analyte_is_measured_against_a_standard_that_moved_and_changed_shape(analyte):
-    alone = split_pearson(TIME_S, 80, 61, 5)
-    standard = make_cluster(TIME_S, [alone], SPECTRA[[analyte]], seed=1)
-    assay = quantify(make_cluster(TIME_S, FOUR, SPECTRA), standard)
-    truth = areas(TIME_S, FOUR[analyte]) / areas(TIME_S, alone)
-    assert assay.ratio == pytest.approx(truth, rel=0.04)
-    assert abs(assay.ratio - truth) < assay.margin < 0.25 * truth
-
-
-def test_the_neighbours_need_not_be_resolvable():
-    analyte = gaussian(TIME_S, 60, 45, 6)
-    neighbours = [gaussian(TIME_S, 100, 75, 9), gaussian(TIME_S, 40, 76, 3)]
-    sample = make_cluster(TIME_S, [analyte, *neighbours], SPECTRA[:3])
-    with pytest.raises(CannotResolve, match="embedded"):
-        subwindow.resolve(sample)
-    assay = quantify(sample, make_cluster(TIME_S, [2 * analyte], SPECTRA[:1], seed=1))
-    assert assay.ratio == pytest.approx(0.5, rel=0.02)
-
-
-def test_an_analyte_that_is_absent_gets_no_number():
-    standard = make_cluster(TIME_S, [tailing(TIME_S, 80, 60, 6)], SPECTRA[3:])
-    with pytest.raises(CannotResolve, match="standard's spectrum"):
-        quantify(make_cluster(TIME_S, FOUR[:3], SPECTRA[:3]), standard)

@@ -106,9 +106,8 @@ def test_a_residual_that_is_zero_by_construction_is_not_offered_as_evidence():
 
 @pytest.mark.parametrize("method", ["auto", "fit"])
 def test_a_shape_that_no_formula_has_shows_in_the_residual(method):
-    time_min, left = points(
-        traces_of(analyze(make_run(TIME_S, [split_pearson(TIME_S, 5000, 60, 2)]), method=method), "Residual")[1]
-    )
+    run = make_run(TIME_S, [split_pearson(TIME_S, 5000, 60, 2), split_pearson(TIME_S, 2000, 68, 2)])
+    time_min, left = points(traces_of(analyze(run, method=method), "Residual")[1])
     assert 0.2 < np.abs(left[np.abs(60 * time_min - 60) < 5]).max() < 250  # the noise is 0.05
 
 

@@ -118,7 +118,9 @@ def test_markup_in_names_and_units_never_reaches_plotly():
 
 def test_the_table_has_intervals_and_no_empty_column():
     table = peak_table(array_result())
-    assert table.headings == ("#", "Time (min)", "Area (mAU·s)", "95% interval", "Height (mAU)", "Width (s)")
+    sizes = "Area (mAU·s)", "95% interval", "Height (mAU)", "Width (s)"
+    assert table.headings == ("#", "Time (min)", *sizes, "Purity", "Remarks")
+    assert [row.cells[6].split()[0] for row in table.rows] == ["pure", "impure", "impure", "impure"]
     assert float(table.rows[0].cells[2]) == pytest.approx(np.trapezoid(LONE, TIME_S), rel=0.01)
     assert [row.cells[0] for row in peak_table(array_result(), 1).rows] == ["2", "3", "4"]
 

@@ -1,5 +1,6 @@
-"""The default method: counts the compounds, and fits them with as much freedom of shape as the evidence supports."""
+"""The default method: starts from Lacey's vertices and the visible peaks, counts the compounds, and fits them."""
 
-from peakwire.analysis.resolve.auto.method import AutoEvidence, resolve
+from peakwire.analysis.resolve.auto.explaining import AutoEvidence
+from peakwire.analysis.resolve.auto.method import resolve
 
 __all__ = ["AutoEvidence", "resolve"]

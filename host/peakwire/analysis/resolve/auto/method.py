@@ -1,174 +1,170 @@
 """The steps of the default method, in order."""
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from peakwire.analysis.resolve import drop
-from peakwire.analysis.resolve.auto import full_search, trace_search
-from peakwire.analysis.resolve.auto.clipping import rebuild_spectra, sound_channels
-from peakwire.analysis.resolve.auto.compounds import compounds_of
-from peakwire.analysis.resolve.auto.counting import count_as_told, fit_visible, without_peaks
-from peakwire.analysis.resolve.auto.spectra import undone_by_known_spectra
-from peakwire.analysis.resolve.auto.twins import without_twins
-from peakwire.analysis.resolve.factors import cut_off_neighbours, factor_analysis
-from peakwire.analysis.resolve.fitting.choice import Shaped
-from peakwire.analysis.resolve.fitting.fit import Fit
-from peakwire.analysis.resolve.fitting.fitter import PeakFitter
-from peakwire.analysis.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
+from peakwire.analysis.resolve import drop, euclidean
+from peakwire.analysis.resolve.apexes import UprightTrace
+from peakwire.analysis.resolve.auto import standards
+from peakwire.analysis.resolve.auto.clipping import with_clipped_channels_rebuilt
+from peakwire.analysis.resolve.auto.explaining import beside_lacey, evidence_of, explanation_of
+from peakwire.analysis.resolve.auto.starts import visible_places
+from peakwire.analysis.resolve.factors import factor_analysis
+from peakwire.analysis.resolve.fitting.areas import FAULTY_DETECTOR_MARGIN, divide
+from peakwire.analysis.resolve.fitting.counting import count, false_peaks, joined, lost_maxima
+from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
+from peakwire.analysis.resolve.fitting.fitter import Fitter
+from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN
+from peakwire.analysis.resolve.purity import purity_of
+from peakwire.analysis.resolve.resolution import CannotResolve, Compound, Resolution
+from peakwire.analysis.resolve.shapes import LOG_NORMAL, TAILING, TWO_SIDED, flexible
+from peakwire.analysis.resolve.tails import are_positive
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
 
-LOOSE_MISFIT = 0.02  # of the signal
-OVERTOPPING_SHARE = 0.1  # of the trace: no compound stands higher than it by more
-HOPELESS_MISFIT = 0.25  # of the signal
-CANCELLING_TIMES = 1.5  # the areas' sizes over their sum: some peaks only undo others
-
-
-@dataclass(frozen=True, eq=False)
-class AutoEvidence:
-    visible: int  # compounds that show as maxima or shoulders
-    by_spectra: int  # further ones that have a spectrum of their own
-    by_shape: int  # further ones that only the trace's shape betrays
-    known: int  # of them all, those that were given a standard's spectrum
-    shape: str
-    rival_shapes: tuple[str, ...]  # that fit about as well; the intervals cover them too
-    misfit: float  # what the shape leaves beyond the noise, as a share of the signal (rms)
-    bare: Floats  # the reported trace as the shapes alone give it, before that was shared out
+HOPELESS_MISFIT, DISTURBED_MISFIT = 0.2, 0.3  # of the signal
+MIXED_DEG, MIXED_WITHOUT_FAULTS_DEG = 5.0, 0.5  # a smaller purity angle leaves the area in little doubt
+HIDDEN_TAIL_WIDTHS = 13  # on one channel, a tail as high as the noise can pass for baseline for this long,
+HIDDEN_TAIL_SHARE = 0.12  # but holds no more of its peak's area than this
+OVERTOPPING_SHARE = 0.1  # of the trace
+BEND_TIMES = 10  # the faults outside a peak's spectrum: so much more of them may lie along it
+WORTH_FITTING = 0.015  # of a lone peak's area, in doubt
+WORTH_REFINING = 0.01  # of an area, in doubt
+RIVAL_SCORE = 8.0  # a shape within this of the best is at most 50 times less likely
+FORMULAS = (TAILING, LOG_NORMAL, TWO_SIDED)
+FINER_SHAPES = (flexible(12, 0.45, 0.005), flexible(16, 0.65, 0.005))
 
 
 def resolve(cluster: Cluster) -> Resolution:
-    channels = sound_channels(cluster)
-    if channels.all():
-        return _resolve_in_range(cluster)
-    # The channel that the user chose may be among those left out, so the margins are first found on the sum.
-    found = _resolve_in_range(replace(cluster.on_channels(channels), reported=np.ones(channels.sum())))
-    if not found.compounds:
-        return found
-    profiles = np.transpose([compound.profile for compound in found.compounds])
-    compounds = []
-    for compound, spectrum, response_sd in zip(found.compounds, *rebuild_spectra(cluster, profiles), strict=True):
-        from_sound = compound.area_margin * (spectrum @ cluster.reported) / compound.spectrum.sum()
-        margin = np.hypot(from_sound, 2 * response_sd * (cluster.durations_s @ compound.profile))
-        compounds.append(replace(compound, spectrum=spectrum, area_margin=float(margin)))
-    note = f" {(~channels).sum()} channels were out of range, and were rebuilt from their flanks."
-    evidence = found.evidence
-    if isinstance(evidence, AutoEvidence):
-        evidence = replace(evidence, bare=profiles @ [each.spectrum @ cluster.reported for each in compounds])
-    return Resolution(tuple(compounds), found.explanation + note, evidence)
+    return with_clipped_channels_rebuilt(cluster, _resolve_with_standards)
 
 
-def _resolve_in_range(cluster: Cluster) -> Resolution:
+def _resolve_with_standards(cluster: Cluster) -> Resolution:
+    found = standards.with_mixtures_parted(cluster, _resolve_alone(cluster))
+    return standards.with_analyte_annihilated(cluster, found, _resolve_with_standards)
+
+
+def _resolve_alone(cluster: Cluster) -> Resolution:
     if cluster.channels == len(cluster.apexes_s) == 1 and cluster.clipped.any() and not cluster.expected_times_s:
         cluster = replace(cluster, compounds=cluster.compounds or 1)  # a flat top fits any number of peaks
-    factors = factor_analysis(cluster, cluster.unmeasured, cut_off_neighbours(cluster))
-    # The user's hints may name peaks that are too close for the search on one channel.
-    on_trace = cluster.channels == 1 and not (cluster.expected_times_s or cluster.compounds)
-    fitter = PeakFitter(cluster, factors, trace_search.CLOSE_ENOUGH if on_trace else None)
-    visible = fit_visible(fitter)
-    shaped, by_shape = (trace_search.count if on_trace else full_search.count)(fitter, visible)
-    while false := undone_by_known_spectra(shaped.fitter, shaped.best):
-        shaped = without_peaks(fitter, shaped, false)
-    with_spectra = shaped.best.peaks - by_shape
-    if cluster.compounds:
-        shaped = count_as_told(fitter, shaped, cluster.compounds)
-    compounds, known = compounds_of(shaped)
-    compounds = without_twins(cluster, compounds)
-    evidence = _evidence(shaped, len(compounds), visible.peaks, with_spectra, known)
-    return _or_integrated(
-        fitter, shaped.best_formula, Resolution(compounds, _explain(evidence), evidence), evidence.misfit
+    fitter = Fitter(cluster)
+    visible, dents = visible_places(fitter), fitter.places[fitter.upright.dents]
+    is_whole = not cluster.unmeasured.any()
+    if is_whole and (cluster.compounds or max(visible.size, dents.size, fitter.factors.rank)) == 1:
+        return _lone(fitter, visible)
+    starts = [visible]
+    if fitter.factors.rank > 1:
+        with suppress(CannotResolve, np.linalg.LinAlgError):
+            starts.insert(0, joined(fitter.places[euclidean.examine(cluster)[0].apexes], visible))
+    fit = count(fitter, starts, dents if is_whole else visible)
+    if fit.misfit > DISTURBED_MISFIT and not cluster.compounds and len(cluster.apexes_s) < 2 < dents.size:
+        return _as_disturbance(cluster, fit.misfit)
+    if failure := _failure(fit):
+        return _dropped(cluster, failure)
+    if fit.peaks == 1 and is_whole:
+        return _with_impure_in_doubt(cluster, _integrated(cluster))
+    division = divide(fit)
+    if not fitter.factors.fault_share and fit.misfit < WORTH_REFINING < division.doubts.max():
+        counted, (fit, *rivals) = fit, _refined(fit)
+        division = divide(fit, *rivals, *[counted] * bool(fit.misfit))
+    if not cluster.compounds and _is_impossible(cluster, division.compounds):
+        return _dropped(cluster, "The fitted peaks undo one another.")
+    evidence = evidence_of(fit, visible.size, division.known)
+    return beside_lacey(cluster, Resolution(division.compounds, explanation_of(evidence), evidence))
+
+
+def _lone(fitter: Fitter, place: Floats) -> Resolution:
+    """Integrated. Where noise and baseline leave that in doubt, a plain shape that fits measures it more closely."""
+    cluster, found = fitter.cluster, _integrated(fitter.cluster)
+    if any(each.area_margin > WORTH_FITTING * abs(each.area(cluster)) for each in found.compounds):
+        fit = first_fit(fitter, TAILING, fitter.variance(0), place[:1])
+        (integrated,), (fitted,) = found.compounds, divide(fit).compounds
+        agrees = abs(fitted.area(cluster) - integrated.area(cluster)) < integrated.area_margin
+        if agrees and not fit.misfit and cluster.has_margins:
+            evidence, peak = evidence_of(fit, 1, 0), replace(fitted, area_margin=integrated.area_margin)
+            return Resolution((peak,), explanation_of(evidence), evidence)
+    return found
+
+
+def _integrated(cluster: Cluster) -> Resolution:
+    """A lone peak needs no shape."""
+    found, compounds = drop.whole(cluster), []
+    tail = HIDDEN_TAIL_WIDTHS * cluster.width_s * cluster.noise.sd[0] * (cluster.channels == 1)
+    bend = min(factor_analysis(cluster).fault_share * BEND_TIMES, FAULTY_DETECTOR_MARGIN)
+    for each in found.compounds:
+        area = abs(each.area(cluster))
+        margin = np.linalg.norm([each.area_margin, min(tail, HIDDEN_TAIL_SHARE * area), bend * area])
+        compounds.append(replace(each, area_margin=float(margin)))
+    return replace(found, compounds=tuple(compounds))
+
+
+def _failure(fit: Fit) -> str:
+    """Why the fit is not to be used, if it is not. A lone peak may have any shape."""
+    if fit.fitter.cluster.compounds:
+        return ""
+    if lost_maxima(fit).size:
+        return "No fit accounts for every maximum."
+    return (
+        f"The best peak shapes leave {fit.misfit:.0%} of it." if fit.peaks > 1 and fit.misfit > HOPELESS_MISFIT else ""
     )
 
 
-def _evidence(shaped: Shaped, listed: int, visible: int, with_spectra: int, known: int) -> AutoEvidence:
-    fit = shaped.best
-    with_spectra = min(with_spectra, listed)
-    visible = min(visible, with_spectra)
-    return AutoEvidence(
-        visible=visible,
-        by_spectra=with_spectra - visible,
-        by_shape=listed - with_spectra,
-        known=known,
-        shape=fit.shape.name,
-        rival_shapes=tuple(sorted({rival.shape.name for rival in shaped.rivals} - {fit.shape.name})),
-        misfit=(shaped.unweighted[1] if shaped.unweighted else fit).relative_misfit,
-        bare=fit.profiles @ shaped.fitter.spectra(fit) @ shaped.fitter.cluster.reported,
+def _is_impossible(cluster: Cluster, compounds: tuple[Compound, ...]) -> bool:
+    """A compound stands higher than the trace, or a sizeable one points the other way."""
+    upright = UprightTrace(cluster)
+    parts = np.array([each.profile * (each.spectrum @ upright.weights) for each in compounds])[:, ~cluster.unmeasured]
+    trace = upright.values[~cluster.unmeasured]
+    tops, slack = parts.argmax(axis=1), OVERTOPPING_SHARE * trace.max() / 10
+    overtops = parts.max(axis=1) > (1 + OVERTOPPING_SHARE) * trace[tops] + slack
+    is_dip = -parts.min(axis=1) > np.maximum(parts.max(axis=1), slack)
+    return are_positive(cluster.signal) and bool((overtops | is_dip).any())
+
+
+def _dropped(cluster: Cluster, failure: str) -> Resolution:
+    divided = drop.resolve(cluster)
+    return _with_impure_in_doubt(cluster, replace(divided, explanation=f"{failure} {divided.explanation}"))
+
+
+def _with_impure_in_doubt(cluster: Cluster, found: Resolution) -> Resolution:
+    """An integrated peak whose spectrum turns holds more than one compound. If it is alone, Lacey may part them."""
+    least_deg = MIXED_DEG if factor_analysis(cluster).fault_share else MIXED_WITHOUT_FAULTS_DEG
+    purities = (purity_of(cluster, np.abs(each.profile), each.spectrum) for each in found.compounds)
+    mixed = [bool(each and each.angle_deg > max(least_deg, each.threshold_deg)) for each in purities]
+    if cluster.compounds or not any(mixed):
+        return found
+    margins = [abs(each.area(cluster)) for each in found.compounds]
+    explanation = f"{found.explanation} The spectrum turns, and no peak shapes account for that."
+    with suppress(CannotResolve, np.linalg.LinAlgError):
+        lacey = euclidean.resolve(cluster)
+        if len(mixed) == 1 and len(lacey.compounds) == 2 and not _is_impossible(cluster, lacey.compounds):
+            margins, mixed = [min(euclidean.extrapolated(cluster).error_bound or np.inf, *margins)] * 2, mixed * 2
+            found, explanation = lacey, f"No peak shapes fit, so none were assumed. {lacey.explanation}"
+    compounds = (
+        replace(each, area_margin=max(each.area_margin, margin), flags=("unresolved",)) if is_mixed else each
+        for each, margin, is_mixed in zip(found.compounds, margins, mixed, strict=True)
     )
+    return Resolution(tuple(compounds), explanation, found.evidence)
 
 
-def _or_integrated(fitter: PeakFitter, fit: Fit, fitted: Resolution, misfit: float) -> Resolution:
-    """Solvent fronts and gradient artefacts have no peak's shape. Plain integration is the better answer there."""
-    cluster = fitter.cluster
-    if (
-        not fit.misfit
-        or cluster.compounds
-        or not (_is_hopeless(fitter, fit, fitted.compounds) or _is_loose(cluster, misfit, fitted.compounds))
-    ):
-        return fitted
-    integrated = drop.resolve(cluster)
-    compounds = tuple(_with_doubt(cluster, each, fitted.compounds) for each in integrated.compounds)
-    return Resolution(compounds, f"No peak shape fits. {integrated.explanation}")
-
-
-def _is_hopeless(fitter: PeakFitter, fit: Fit, compounds: tuple[Compound, ...]) -> bool:
-    """The compounds do not add up to the trace, undo one another, or lack a peak that can be seen."""
-    cluster, trace, weights = fitter.cluster, fitter.upright.values, fitter.upright.weights
-    modelled = sum(each.profile * (each.spectrum @ weights) for each in compounds)
-    measured = ~cluster.unmeasured
-    off = float(np.linalg.norm((trace - modelled)[measured]) / np.linalg.norm(trace[measured]))
-    areas = np.array([cluster.durations_s @ each.profile * each.spectrum.sum() for each in compounds])
-    cancelling = weights.min() * weights.max() > 0 and np.abs(areas).sum() > CANCELLING_TIMES * abs(areas.sum())
-    tops = [np.abs(each.profile).argmax() for each in compounds]
-    heights = np.abs(
-        [each.profile[top] * (each.spectrum @ cluster.reported) for each, top in zip(compounds, tops, strict=True)]
+def _as_disturbance(cluster: Cluster, misfit: float) -> Resolution:
+    """Solvent fronts and the like have no peak's shape, and nothing says how they divide."""
+    compounds = (
+        replace(each, area_margin=max(each.area_margin, abs(each.area(cluster))), flags=("unresolved",))
+        for each in drop.whole(cluster).compounds
     )
-    room = (1 + OVERTOPPING_SHARE) * np.abs(cluster.trace[tops]) + OVERTOPPING_SHARE**2 * np.abs(cluster.trace).max()
-    seen_s = cluster.time_s[fitter.upright.apexes]
-    lost = (
-        seen_s.size >= max(len(tops), 2)
-        and (np.abs(cluster.time_s[tops, None] - seen_s).min(axis=0) > cluster.width_s / 2).any()
-    )
-    lacks_rider = cluster.channels == fit.peaks == 1 and seen_s.size > 1
-    return bool(
-        cancelling
-        or lost
-        or lacks_rider
-        or (heights > room)[measured[tops]].any()
-        or max(off, fit.relative_misfit) > HOPELESS_MISFIT
-    )
+    return Resolution(tuple(compounds), f"A disturbance, listed whole: the best peak shapes leave {misfit:.0%} of it.")
 
 
-def _is_loose(cluster: Cluster, misfit: float, compounds: tuple[Compound, ...]) -> bool:
-    """With shapes this far off, a division that is in doubt is a matter of chance, and changes from run to run."""
-    by_shape_alone = cluster.channels == 1 and len(compounds) > len(cluster.apexes_s) > 0
-    return misfit > LOOSE_MISFIT and (by_shape_alone or any("unresolved" in each.flags for each in compounds))
-
-
-def _with_doubt(cluster: Cluster, part: Compound, fitted: tuple[Compound, ...]) -> Compound:
-    """An integrated peak is unresolved if spectra showed a second compound in it."""
-    under = cluster.durations_s * (np.abs(part.profile) > np.abs(part.profile).max() / 10)
-    areas = np.abs(
-        [
-            under @ each.profile * (each.spectrum @ cluster.reported) * (under[np.abs(each.profile).argmax()] > 0)
-            for each in fitted
-        ]
-    )
-    others = float(areas.sum() - areas.max())
-    if cluster.channels == 1 or others <= UNRESOLVED_MARGIN * areas.max():
-        return part
-    return replace(part, area_margin=part.area_margin + float(areas.sum()), flags=("unresolved",))
-
-
-def _explain(evidence: AutoEvidence) -> str:
-    ways = {
-        "seen on the trace": evidence.visible,
-        "told by spectra": evidence.by_spectra,
-        "told by the trace's shape": evidence.by_shape,
-    }
-    total = sum(ways.values())
-    counted = "One compound" if total == 1 else f"{total} compounds: "
-    counted += ", ".join(f"{count} {way}" for way, count in ways.items() if count and total > 1)
-    counted += f"; {evidence.known} matched to known spectra" if evidence.known else ""
-    if not evidence.misfit:
-        return f"{counted}. The {evidence.shape} shape fits to within the noise."
-    return f"{counted}. The {evidence.shape} shape leaves {evidence.misfit:.2%}, which was shared out from the data."
+def _refined(fit: Fit) -> list[Fit]:
+    """On a faultless detector the data can tell a shape down to the noise. The best comes first, then its rivals."""
+    exact, has_spectra = fit.fitter.variance(0), fit.fitter.factors.rank > 1
+    fits = [first_fit(fit.fitter, shape, exact, fit.places, fit.parameters[:, LOG_WIDTH]) for shape in FORMULAS]
+    for shape in FINER_SHAPES if has_spectra else ():
+        start = np.pad(fit.parameters, ((0, 0), (0, OWN + len(shape.priors) - fit.parameters.shape[1])))
+        fits.append(replace(fit, shape=shape, variance=exact).refitted(start))
+    # Without spectra nothing would show up a wrong formula, so it must fit to within the noise.
+    fits = [each for each in fits if (has_spectra or not each.misfit) and not false_peaks(each).any()]
+    fits = sorted((each for each in fits if not lost_maxima(each).size), key=lambda each: each.score)
+    return [each for each in fits if each.score < fits[0].score + RIVAL_SCORE] or [fit]

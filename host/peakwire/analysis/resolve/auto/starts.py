@@ -1,48 +1,30 @@
-"""Where the peaks of a cluster may be, by each of the ways that there are to tell."""
-
-from collections.abc import Iterator
+"""Where the peaks of a cluster may be."""
 
 import numpy as np
 from scipy import ndimage
 
-from peakwire.analysis.resolve import euclidean
-from peakwire.analysis.resolve.fitting.fitter import PeakFitter
-from peakwire.analysis.resolve.resolution import CannotResolve
-from peakwire.analysis.resolve.sharpening import Blur, sharpen
+from peakwire.analysis.resolve.fitting.counting import CLAIMED_SIGMAS
+from peakwire.analysis.resolve.fitting.fitter import Fitter
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
 
 FAINTEST_BEND = (3e-4, 3e-3)  # of the tallest, on one channel and on several, where spectra find the fainter ones
 
 
-def visible_places(fitter: PeakFitter) -> Floats:
+def visible_places(fitter: Fitter) -> Floats:
     """The trace's maxima and shoulders, tallest first, and then the times at which the user expects a peak."""
     cluster, trace = fitter.cluster, fitter.upright.values
-    scans = _measured(cluster, fitter.upright.bends()) or [cluster.core.start + int(trace[cluster.core].argmax())]
-    scans += _riders(cluster, fitter.upright.apexes, scans)
+    scans = _measured(cluster, fitter.upright.bends) or [cluster.core.start + int(trace[cluster.core].argmax())]
+    scans = scans + _riders(cluster, fitter.upright.apexes, scans)
     faintest = FAINTEST_BEND[cluster.channels > 1] * trace[scans].max()
     scans = [scan for scan in scans if trace[scan] >= faintest] or scans
     places = fitter.places[sorted(scans, key=lambda scan: -trace[scan])]
-    expected = (np.array(cluster.expected_times_s) - cluster.time_s[0]) / fitter.sigma_s
+    expected = fitter.place_of(cluster.expected_times_s)
     # A maximum between two expected times is the two together, so each maximum stands for the nearest one only.
     for place in places:
-        if expected.size and np.abs(expected - place).min() < 1.5:
+        if expected.size and np.abs(expected - place).min() < CLAIMED_SIGMAS:
             expected = np.delete(expected, np.abs(expected - place).argmin())
     return np.append(places, expected)
-
-
-def second_opinions(fitter: PeakFitter, sigma: float) -> Iterator[Floats]:
-    """The maxima of the Fourier-sharpened trace, and those of Lacey's profiles."""
-    cluster, trace, sd = fitter.cluster, fitter.upright.values, fitter.upright.sd
-    scans = sigma * fitter.sigma_s / cluster.step_s
-    sharpened = sharpen(trace, [Blur(0.8 * scans, 0.3 * scans, cluster.noise.correlation)], float(np.median(sd)))
-    yield fitter.places[[round(top[0]) for top in sharpened.maxima()]]
-    if fitter.factors.rank > 1:
-        try:
-            compounds = euclidean.resolve(cluster).compounds
-        except (CannotResolve, np.linalg.LinAlgError):
-            return
-        yield fitter.places[[np.abs(compound.profile).argmax() for compound in compounds]]
 
 
 def _riders(cluster: Cluster, apexes: list[int], bends: list[int]) -> list[int]:

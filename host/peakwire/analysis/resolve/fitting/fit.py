@@ -1,41 +1,40 @@
-"""Peaks of one shape beside a cluster's factors: how well they fit, and which way they would fit better.
+"""Peaks of one shape fitted to a cluster's factors, and the one score by which all fits are judged.
 
-The spectra are linear unknowns, so they are projected out (Golub and Pereyra's variable projection) and only
-the shapes are searched. With Kaufman's Jacobian the normal matrix is the element-wise product
-(slopesᵀ slopes) ∘ (spectra spectraᵀ), so its cost does not grow with the channels.
+Only places, widths and shapes are searched. Spectra and a small correction of the baseline are linear, and are solved
+for at each step (Golub and Pereyra's variable projection). The score is −2 log evidence, by Laplace's approximation.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
-from peakwire.analysis.resolve.shapes import Parameter, Shape
+from peakwire.analysis.least_squares import descend
+from peakwire.analysis.resolve.fitting.fitter import Fitter
+from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN, PLACE, Prior, prior_of
+from peakwire.analysis.resolve.shapes import Shape
 from peakwire.model.chromatogram import Floats
 
-PLACE, LOG_WIDTH = 0, 1  # the first columns of a fit's parameters; the shape's own follow
-NOISE_ALLOWANCE = 1.15  # the measured noise's variance may be this far under the truth
-MOST_CANCELLING = 3.0  # the peaks' energies apart, over that of their sum
-CANCELLING_COST = 1000.0
-_PLACE_PRIOR = Parameter(0, 0, 300)
-_LOG_WIDTH_SD = 0.7  # about the cluster's rough width
+PEAK_PRICE = 30.0  # of χ², beyond its freedom: what is seen only in a fit must be beyond doubt
+CHANCE_VARIANCE = 1.5  # times the expected: a stretch that is off by more than this has a misfit
+MISFIT_WIDTHS = 3.0  # the length of such a stretch
+MISFIT_TERMS = 2.0  # how many independent numbers describe a misfit, for each width
+BODY_SHARE = 0.01  # of a peak's height
+LONGEST_STEP = 0.6  # of any one parameter
+MOST_STEPS, LEAST_GAIN = 30, 0.5
+ROUGH_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Peaks of one shape, fitted. Places and widths are in units of the cluster's rough sigma."""
-
+    fitter: Fitter
     shape: Shape
+    variance: Floats  # (factors, scans): what the best fit is expected to leave
     parameters: Floats  # (peaks, 2 + the shape's)
-    profiles: Floats  # (scans, peaks)
-    slopes: Floats  # (scans, peaks × parameters), of the profiles
-    white: Floats  # the profiles, whitened
-    white_slopes: Floats
-    solver: Floats  # (peaks, scans): their pseudo-inverse
-    loadings: Floats  # (peaks, factors): the spectra
-    residual: Floats  # (scans, factors), in units of the noise
-    strengths: Floats  # (factors,)
-    weights: Floats  # (factors,)
+    anchors: Floats  # (peaks, 2): the places at which they were sought, and the log widths expected there
+    weights: Floats  # (factors, scans), from the step before
+    oddness: Floats  # (peaks,), likewise
 
     @property
     def peaks(self) -> int:
@@ -49,83 +48,159 @@ class Fit:
     def sigmas(self) -> Floats:
         return np.exp(self.parameters[:, LOG_WIDTH])
 
-    @property
-    def area_shares(self) -> Floats:
-        """Of the largest, on all channels together."""
-        areas = np.linalg.norm(self.loadings, axis=1) * self.profiles.sum(axis=0)
-        return np.asarray(areas / (areas.max() + 1e-300))
+    def refitted(self, parameters: Floats, steps: int = MOST_STEPS, least_gain: float = LEAST_GAIN) -> "Fit":
+        """From another start, which may have another number of peaks."""
+        anchors = np.column_stack([parameters[:, PLACE], self.fitter.log_widths_at(parameters[:, PLACE])])
+        start = replace(self, parameters=parameters, anchors=anchors, oddness=np.ones(len(parameters)))
+        return descend(start.moved(np.zeros(parameters.size)), Fit.moved, steps, lambda _: least_gain)
+
+    def moved(self, step: Floats) -> "Fit":
+        step = step.reshape(self.parameters.shape) * (LONGEST_STEP / max(np.abs(step).max(), LONGEST_STEP))
+        return replace(self, parameters=self.parameters + step, weights=self._misfit[1], oddness=self.prior.oddness)
+
+    def profiles_with(self, parameters: Floats) -> Floats:
+        """(peaks, scans)."""
+        z = (self.fitter.places - parameters[:, PLACE, None]) * np.exp(-parameters[:, LOG_WIDTH, None])
+        return self.shape.values(z, parameters[:, OWN:])
+
+    @cached_property
+    def _curves(self) -> tuple[Floats, Floats]:
+        sharpness = np.exp(-self.parameters[:, LOG_WIDTH, None])
+        z = (self.fitter.places - self.places[:, None]) * sharpness
+        values, by_z, *by_own = self.shape.curve(z, *self.parameters.T[OWN:, :, None])
+        slopes = np.stack([-by_z * sharpness, -by_z * z, *by_own], axis=1).reshape(self.parameters.size, -1)
+        return values, slopes
 
     @property
-    def misfit_terms(self) -> int:
-        return min(misfit_terms(self.peaks), len(self.profiles))
+    def profiles(self) -> Floats:
+        """(peaks, scans), of about unit height."""
+        return self._curves[0]
+
+    @property
+    def slopes(self) -> Floats:
+        """(parameters.size, scans): of each profile, with each of its parameters."""
+        return self._curves[1]
+
+    @cached_property
+    def _terms(self) -> Floats:
+        """(terms, scans): the profiles and then the baseline's shapes, each as large as its prior sd."""
+        return np.vstack([self.fitter.largest * self.profiles, self.fitter.baseline_shapes])
+
+    @cached_property
+    def _linear(self) -> tuple[Floats, Floats]:
+        """The terms' sizes (factors, terms), and their covariance (factors, terms, terms)."""
+        weighted = self._terms * self.weights[:, None]
+        covariance = np.linalg.inv(weighted @ self._terms.T + np.eye(len(self._terms)))
+        return (covariance @ (weighted @ self.fitter.scores[:, :, None]))[:, :, 0], np.asarray(covariance, float)
+
+    @cached_property
+    def loadings(self) -> Floats:
+        """(peaks, factors): the spectra."""
+        return self.fitter.largest * self._linear[0][:, : self.peaks].T
+
+    @property
+    def loading_variances(self) -> Floats:
+        """(peaks, factors), were the shapes certain."""
+        return self.fitter.largest**2 * self._linear[1].diagonal(axis1=1, axis2=2)[:, : self.peaks].T
+
+    @cached_property
+    def residual(self) -> Floats:
+        """(factors, scans)."""
+        return np.asarray(self.fitter.scores - self._linear[0] @ self._terms)
 
     @cached_property
     def misfit(self) -> float:
-        """The energy that the first factor's residual has beyond noise."""
-        scans = len(self.residual)
-        from_noise = NOISE_ALLOWANCE * scans + 2 * np.sqrt(2 * scans)
-        return max(float(self.residual[:, 0] @ self.residual[:, 0] - from_noise), 0.0)
-
-    @property
-    def relative_misfit(self) -> float:
-        """As a share of the signal (rms)."""
-        return float(np.sqrt(self.misfit) / self.strengths[0])
+        """What is left under the peaks beyond the noise, as a share of the signal (rms)."""
+        fitter = self.fitter
+        under = (self.profiles.max(axis=0) > BODY_SHARE) & ~fitter.cluster.unmeasured
+        excess = (self.residual**2 - CHANCE_VARIANCE * fitter.factors.whiten.scan_sd**2)[:, under].sum()
+        return float(np.sqrt(max(excess, 0) / max((fitter.scores[:, under] ** 2).sum(), 1e-300)))
 
     @cached_property
-    def leftover(self) -> Floats:
-        """(scans, factors): the part of the residual that no profiles could explain with these spectra."""
-        if self.peaks >= self.strengths.size:
-            return np.zeros_like(self.residual)
-        # One step of subspace iteration frees the spectra's span from the error of the shapes.
-        span = np.linalg.qr((self.loadings * self.strengths**2).T)[0]
-        return np.asarray(self.residual - self.residual @ span @ span.T)
+    def _misfit(self) -> tuple[float, Floats]:
+        """χ², and the weights that it implies.
+
+        Where a stretch is off by more than chance allows, that counts only by its logarithm: misfit is smooth, and
+        tells no more than a few numbers would. So a tall peak's odd shape cannot drown a small neighbour.
+        A gross misfit counts in full all the same, or a fit could give up a whole peak to suit a foot.
+        """
+        scans, terms = (
+            1 + 2 * round(MISFIT_WIDTHS * self.fitter.width_scans / 2),
+            MISFIT_TERMS / self.fitter.width_scans,
+        )
+        nearby = ndimage.uniform_filter1d(self.residual**2 / self.variance, scans)
+        excess = np.maximum(nearby - CHANCE_VARIANCE, 0) / terms
+        cost = np.minimum(nearby, CHANCE_VARIANCE).sum() + terms * np.log1p(excess).sum()
+        cost += (self.residual**2 / self.fitter.gross).sum()
+        weights = ndimage.uniform_filter1d(1 / (1 + excess), scans) / self.variance + 1 / self.fitter.gross
+        return float(cost), weights
+
+    @cached_property
+    def prior(self) -> Prior:
+        return prior_of(self.shape, self.parameters, self.anchors, self.oddness)
 
     @cached_property
     def cost(self) -> float:
-        """Weighted χ², with the priors."""
-        usual, precision = prior(self.shape, self.peaks)
-        departure, weighted = self.parameters.ravel() - usual, (self.residual * self.weights).ravel()
-        # Two peaks in one place, one upside down, can mimic any derivative.
-        apart = np.vecdot(self.white.T, self.white.T) @ np.vecdot(self.loadings, self.loadings)
-        cancelling = max(apart / max(self.strengths[0] ** 2, 1e-300) - MOST_CANCELLING, 0)
-        return float(weighted @ weighted + departure @ precision @ departure + CANCELLING_COST * cancelling)
+        return self._misfit[0] + self.prior.cost + float((self._linear[0] ** 2).sum())
 
     @cached_property
-    def normal_equations(self) -> tuple[Floats, Floats]:
-        """Half the cost's curvature, and half its slope downhill, in the order of ``parameters.ravel()``."""
-        peaks, each = self.parameters.shape
-        slopes = self.white_slopes.T - (self.solver @ self.white_slopes).T @ self.white.T
-        weighted = self.loadings * self.weights**2
-        usual, precision = prior(self.shape, peaks)
-        curvature = (slopes @ slopes.T) * (weighted @ self.loadings.T).repeat(each, 0).repeat(each, 1) + precision
-        downhill = (slopes.reshape(peaks, each, -1) @ (weighted @ self.residual.T)[:, :, None]).ravel()
-        return curvature, downhill - precision @ (self.parameters.ravel() - usual)
+    def _linearised(self) -> tuple[Floats, Floats, Floats]:
+        """Half the cost's curvature and slope, and how the terms' sizes (factors, parameters, terms) follow a step."""
+        slopes = self.slopes * self.loadings.T.repeat(self.parameters.shape[1], axis=1)[:, :, None]
+        weighted = slopes * self.weights[:, None]  # (factors, parameters, scans)
+        overlap = weighted @ self._terms.T
+        follows = -overlap @ self._linear[1]
+        curvature = (weighted @ slopes.mT + follows @ overlap.mT).sum(axis=0)
+        downhill = (weighted @ self.residual[:, :, None]).sum(axis=0)[:, 0]
+        return curvature + self.prior.curvature, downhill - self.prior.slope, follows
 
     @property
-    def covariance(self) -> Floats:
-        """Of the parameters, in the order of ``parameters.ravel()``."""
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        return self._linearised[:2]
+
+    @cached_property
+    def score(self) -> float:
+        """The lower the better: the cost, the price of the freedom that was used, and that of the peaks."""
+        volumes = np.linalg.slogdet([self.normal_equations[0], self.prior.curvature]).logabsdet
+        freedom = volumes[0] - volumes[1] - np.linalg.slogdet(self._linear[1]).logabsdet.sum()
+        return float(self.cost + freedom + PEAK_PRICE * self.peaks)
+
+    @cached_property
+    def _parameter_covariance(self) -> Floats:
         return np.asarray(np.linalg.inv(self.normal_equations[0]))
 
-    @property
-    def surprise(self) -> float:
-        """-2 log evidence, by Laplace's approximation: the cost, and the price of the freedom that was used."""
-        volumes = np.linalg.slogdet([self.normal_equations[0], prior(self.shape, self.peaks)[1]]).logabsdet
-        return float(self.cost + volumes[0] - volumes[1])
+    def covariance(self, response: Floats) -> Floats:
+        """(peaks, each + 1, peaks, each + 1): of each peak's parameters, and last of ``loadings @ response``."""
+        peaks, each, largest = *self.parameters.shape, self.fitter.largest
+        # Each spectrum makes up for a change of shape as best it can, and has noise of its own.
+        follows = largest * np.tensordot(response, self._linearised[2], 1)[:, :peaks].T
+        slopes = np.concatenate([np.eye(peaks * each).reshape(peaks, each, -1), follows[:, None]], axis=1)
+        covariance = np.tensordot(slopes @ self._parameter_covariance, slopes, (2, 2))
+        covariance[:, -1, :, -1] += np.tensordot((largest * response) ** 2, self._linear[1], 1)[:peaks, :peaks]
+        return covariance
 
-    def under(self, weights: Floats) -> "Fit":
-        """The same peaks, judged under other weights."""
-        return self if weights is self.weights else replace(self, weights=weights)
+    def areas(self, response: Floats) -> tuple[Floats, Floats]:
+        """(peaks,): on the trace with that response, and their sds."""
+        durations_s, heights = self.fitter.cluster.durations_s, self.loadings @ response
+        by_shape = (self.slopes @ durations_s).reshape(self.peaks, -1) * heights[:, None]
+        slopes = np.column_stack([by_shape, self.profiles @ durations_s])
+        variances = np.einsum("ki,kikj,kj->k", slopes, self.covariance(response), slopes)
+        return slopes[:, -1] * heights, np.sqrt(np.abs(variances))
+
+    def gains(self, templates: Floats) -> tuple[Floats, Floats]:
+        """The χ² that each of these profiles (templates, scans) would save, and its spectrum (templates, factors)."""
+        overlap = templates * self.weights[:, None] @ self._terms.T
+        own = templates - overlap @ self._linear[1] @ self._terms  # (factors, templates, scans)
+        pull = (own @ (self.weights * self.residual)[:, :, None])[:, :, 0]
+        spectra = pull / ((own**2 @ self.weights[:, :, None])[:, :, 0] + self.fitter.largest**-2)
+        return (spectra * pull).sum(axis=0), spectra.T
 
 
-def misfit_terms(peaks: int) -> int:
-    """Misfit is smooth: about this many independent numbers describe it, however many scans there are."""
-    return 4 * peaks + 6
-
-
-@cache
-def prior(shape: Shape, peaks: int) -> tuple[Floats, Floats]:
-    """The usual parameters, peak after peak, and the inverse of their covariance."""
-    priors = (_PLACE_PRIOR, Parameter(0, _LOG_WIDTH_SD, shape.width_spread), *shape.priors)
-    usual, shared_sd, own_sd = np.array([(prior.usual, prior.shared_sd, prior.own_sd) for prior in priors]).T
-    covariance = np.kron(np.ones((peaks, peaks)), np.diag(shared_sd**2)) + np.diag(np.tile(own_sd**2, peaks))
-    return np.tile(usual, peaks), np.asarray(np.linalg.inv(covariance))
+def first_fit(fitter: Fitter, shape: Shape, variance: Floats, places: Floats, log_widths: Floats | None = None) -> Fit:
+    """From places alone. Neighbours are held alike and judged leniently at first, which leaves fewer false minima."""
+    start = np.tile([0, 0, *(prior.usual for prior in shape.priors)], (len(places), 1))
+    start[:, PLACE], start[:, LOG_WIDTH] = places, fitter.log_widths_at(places) if log_widths is None else log_widths
+    lenient = fitter.lenient
+    rough = Fit(fitter, shape.alike, lenient, start, start[:, :OWN], 1 / lenient, np.ones(len(places)))
+    rough = rough.refitted(start, ROUGH_STEPS)
+    return replace(rough, shape=shape, variance=variance).refitted(rough.parameters)

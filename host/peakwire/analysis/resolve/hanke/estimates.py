@@ -1,7 +1,6 @@
 """The fitted peaks' parameters and moments, with their errors and correlations.
 
-The fit's covariance is carried to each derived quantity to first order. The peaks' sizes were projected out of
-the fit, so their share is put back: each makes up for a change of shape as best it can, and has noise of its own.
+The fit's covariance is carried to each derived quantity to first order.
 """
 
 from collections.abc import Callable
@@ -10,9 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakwire.analysis.resolve.fitting.fit import Fit
-from peakwire.analysis.resolve.fitting.fitter import PeakFitter
-from peakwire.analysis.resolve.hanke.search import EMG
-from peakwire.analysis.resolve.shapes import emg_frame
+from peakwire.analysis.resolve.shapes import TAILING, emg_frame
 from peakwire.model.chromatogram import Floats
 
 _STEP = 1e-6
@@ -72,38 +69,26 @@ def moments(time_s: Floats, profiles: Floats) -> dict[str, Floats]:
     }
 
 
-def estimate(fitter: PeakFitter, fit: Fit) -> Estimates:
+def estimate(fit: Fit) -> Estimates:
     """Heights and areas are on the reported channel."""
 
     def describe(fitted: Floats) -> dict[str, Floats]:
         parameters, responses = fitted[:, :-1], fitted[:, -1]
-        found = moments(fitter.cluster.time_s, fitter.profiles(fit.shape, parameters).T)
+        found = moments(fit.fitter.cluster.time_s, fit.profiles_with(parameters))
         found["area"] = found["area"] * responses
-        return {"height": responses} | _shape_parameters(fitter, fit, parameters) | found
+        return {"height": responses} | _shape_parameters(fit, parameters) | found
 
-    responses = fitter.spectra(fit) @ fitter.cluster.reported
-    return propagate(describe, np.column_stack([fit.parameters, responses]), _joint_covariance(fitter, fit, responses))
+    response = fit.fitter.response(fit.fitter.cluster.reported)
+    fitted = np.column_stack([fit.parameters, fit.loadings @ response])
+    return propagate(describe, fitted, fit.covariance(response).reshape(fitted.size, -1))
 
 
-def _shape_parameters(fitter: PeakFitter, fit: Fit, parameters: Floats) -> dict[str, Floats]:
-    places, log_widths, *own = parameters.T
+def _shape_parameters(fit: Fit, parameters: Floats) -> dict[str, Floats]:
+    fitter, (places, log_widths, *own) = fit.fitter, parameters.T
     centre_s, sigma_s = fitter.cluster.time_s[0] + places * fitter.sigma_s, np.exp(log_widths) * fitter.sigma_s
-    if fit.shape is not EMG:
+    if fit.shape is not TAILING:
         return {"centre_s": centre_s, "sigma_s": sigma_s} | {f"s{power}": each for power, each in enumerate(own, 1)}
     tau = np.exp(own[0])
     width, delay = emg_frame(tau)
     sigma_s = sigma_s / width
     return {"centre_s": centre_s - delay * sigma_s, "sigma_s": sigma_s, "tau_s": tau * sigma_s}
-
-
-def _joint_covariance(fitter: PeakFitter, fit: Fit, responses: Floats) -> Floats:
-    """Peak after peak: its parameters, then its response."""
-    each = fit.parameters.shape[1]
-    is_response = np.arange(fit.peaks * (each + 1)) % (each + 1) == each
-    follows = np.empty((is_response.size, fit.parameters.size))
-    follows[~is_response] = np.eye(fit.parameters.size)
-    follows[is_response] = -(fit.solver @ fit.white_slopes) * np.repeat(responses, each)
-    covariance = follows @ fit.covariance @ follows.T
-    to_reported = fitter.factors.spectra @ (fitter.whiten.channel_sd * fitter.cluster.reported)
-    covariance[np.ix_(is_response, is_response)] += fit.solver @ fit.solver.T * ((to_reported / fit.weights) ** 2).sum()
-    return np.asarray(covariance)

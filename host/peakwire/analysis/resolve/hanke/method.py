@@ -4,29 +4,32 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakwire.analysis.resolve.factors import factor_analysis
-from peakwire.analysis.resolve.fitting.areas import area_margins, final_profiles
-from peakwire.analysis.resolve.fitting.choice import Shaped
-from peakwire.analysis.resolve.fitting.fit import Fit
-from peakwire.analysis.resolve.fitting.fitter import PeakFitter
+from peakwire.analysis.resolve.fitting.areas import divide
+from peakwire.analysis.resolve.fitting.counting import count, has_maximum, joined, unclaimed
+from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
+from peakwire.analysis.resolve.fitting.fitter import Fitter
+from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH
 from peakwire.analysis.resolve.hanke.estimates import Estimates, estimate
-from peakwire.analysis.resolve.hanke.search import Found, even_places, find_peaks, let_bend, sharpen_trace
 from peakwire.analysis.resolve.resolution import UNRESOLVED_MARGIN, CannotResolve, Compound, Resolution
-from peakwire.model.chromatogram import Floats, Mask
+from peakwire.analysis.resolve.shapes import PMG, TAILING
+from peakwire.analysis.resolve.sharpening import Blur, Sharpened, sharpen
+from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
+from peakwire.model.results import Evidence
 
 FEWEST_SCANS = 8  # a peak and a baseline have seven unknowns
-BEND_SHARE = 0.75  # of the doubt that a bent shape leaves: few peaks bend as far as it allows
+BLUR_SHARE = 0.7  # of a peak's sigma: taking out more than is there would ring
+FINAL_GAIN = 1e-3  # of χ²: parameters are reported, so they are followed further than areas need
+USUAL_TAU = 0.4  # sigmas
 
 
 @dataclass(frozen=True, eq=False)
-class FitEvidence:
-    time_s: Floats  # the cluster's scans
-    sharpened: Floats  # the reported trace, sharpened
+class FitEvidence(Evidence):
+    time_s: Floats  # (scans,)
+    sharpened: Floats  # (scans,): the reported trace, sharpened
     fitted: Floats  # (peaks, scans): the fitted shapes on the reported trace, in order of elution
     estimates: Estimates  # their parameters and moments
     shape: str
-    rival_shapes: tuple[str, ...]  # that fit about as well; the intervals cover them too
     hidden: int  # peaks that have no maximum on the plain trace
     misfit: float  # what the shape leaves beyond the noise, as a share of the signal (rms)
     unresolved_s: tuple[tuple[float, float], ...]  # the regions that need more resolution
@@ -35,61 +38,59 @@ class FitEvidence:
 def resolve(cluster: Cluster) -> Resolution:
     if (~cluster.unmeasured).sum() < FEWEST_SCANS or not cluster.signal.any():
         raise CannotResolve("too few scans carry a signal in range to fit a peak shape")
-    fitter = PeakFitter(cluster, factor_analysis(cluster, ignored=cluster.unmeasured))
-    found = find_peaks(fitter)
-    best = found.shaped.best
-    order = np.argsort(best.places)
-    profiles, spectra = final_profiles(fitter, best), fitter.spectra(best)
-    margins, doubts = _margins(fitter, found.shaped, profiles)
-    sizes = np.abs(cluster.durations_s @ profiles) * (np.abs(spectra) @ np.abs(cluster.reported))
-    at_stake = _at_stake(fitter, best, found.suspect)
-    unresolved = np.maximum(doubts, at_stake) > UNRESOLVED_MARGIN * sizes
-    margins = np.hypot(margins, at_stake)
-    compounds = tuple(
-        Compound(profiles[:, peak], spectra[peak], float(margins[peak]), ("unresolved",) if unresolved[peak] else ())
-        for peak in order
-    )
-    in_order = fitter.evaluate(best.shape, best.parameters[order], best.weights)
-    evidence = _record(fitter, replace(found, shaped=replace(found.shaped, best=in_order)), unresolved[order])
+    fitter = Fitter(cluster)
+    # A formula that is slightly wrong would ask for false peaks, so they are counted in the flexible shape.
+    seen = _sharpened_places(fitter)
+    counted = count(fitter, [seen], joined(seen, fitter.places[fitter.upright.dents]))
+    order, exact = np.argsort(counted.places), fitter.variance(0)
+    places, log_widths = counted.places[order], counted.parameters[order, LOG_WIDTH]
+    fits = (first_fit(fitter, shape, exact, places, log_widths) for shape in (TAILING, PMG))
+    best = min(fits, key=lambda fit: fit.score)
+    best = best.refitted(best.parameters, least_gain=FINAL_GAIN)
+    compounds = _with_unproved_shoulders(best, divide(best, *[counted] * (best.peaks > 1)).compounds)
+    evidence = _record(best, ["unresolved" in each.flags for each in compounds])
     return Resolution(compounds, _explain(evidence), evidence)
 
 
-def _margins(fitter: PeakFitter, shaped: Shaped, profiles: Floats) -> tuple[Floats, Floats]:
-    """Fused peaks can absorb a wrong shape and leave no residual, so margins also cover a bending of the shape."""
-    margins, doubts = area_margins(shaped, profiles)
-    if shaped.best.peaks == 1:
-        return margins, np.zeros(1)
-    if_bent = BEND_SHARE * area_margins(replace(shaped, rivals=(let_bend(fitter, shaped.best),)), profiles)[1]
-    return np.sqrt(margins**2 + np.maximum(if_bent**2 - doubts**2, 0)), np.maximum(doubts, if_bent)
+def _with_unproved_shoulders(fit: Fit, compounds: tuple[Compound, ...]) -> tuple[Compound, ...]:
+    """A dent that no peak stands for may hold as much as a peak of the trace's height there."""
+    fitter, cluster, doubted = fit.fitter, fit.fitter.cluster, list(compounds)
+    for place in unclaimed(fit, fitter.places[fitter.upright.dents]):
+        nearest = int(np.abs(fit.places - place).argmin())
+        at_stake, peak = abs(np.interp(place, fitter.places, cluster.trace)) * cluster.width_s, doubted[nearest]
+        flags = ("unresolved",) if at_stake > UNRESOLVED_MARGIN * abs(peak.area(cluster)) else peak.flags
+        doubted[nearest] = replace(peak, area_margin=float(np.hypot(peak.area_margin, at_stake)), flags=flags)
+    return tuple(doubted)
 
 
-def _on_reported(fitter: PeakFitter, fit: Fit) -> Floats:
-    return np.asarray((fit.profiles * (fitter.spectra(fit) @ fitter.cluster.reported)).T)
+def _sharpened(fitter: Fitter, trace: Floats, noise_sd: float, sigma: float) -> tuple[Floats, Sharpened]:
+    """With the evenly spaced places on which it lies. ``sigma`` is a peak's, in the fitter's units."""
+    even = np.linspace(0, fitter.places[-1], fitter.places.size)
+    scans = sigma / even[1]
+    blur = Blur(BLUR_SHARE * scans, USUAL_TAU * scans, fitter.cluster.noise.correlation)
+    return even, sharpen(np.interp(even, fitter.places, trace), [blur], noise_sd)
 
 
-def _at_stake(fitter: PeakFitter, fit: Fit, suspect: Fit | None) -> Floats:
-    """How far each area would move if the suspected peak were real."""
-    if suspect is None:
-        return np.zeros(fit.peaks)
-    heirs = np.abs(fit.places[:, None] - suspect.places).argmin(axis=1)
-    moved = _on_reported(fitter, suspect)[heirs] - _on_reported(fitter, fit)
-    return np.asarray(np.abs(moved @ fitter.cluster.durations_s))
+def _sharpened_places(fitter: Fitter) -> Floats:
+    """The sharpened trace's maxima, tallest first, and then the other times at which the user expects a peak."""
+    upright, core = fitter.upright, fitter.cluster.core
+    even, sharpened = _sharpened(fitter, upright.values, float(upright.sd.max()), 1.0)
+    places = even[[scan for (scan,) in sharpened.maxima()] or [core.start + upright.values[core].argmax()]]
+    return joined(places, fitter.place_of(fitter.cluster.expected_times_s))
 
 
-def _record(fitter: PeakFitter, found: Found, unresolved: Mask) -> FitEvidence:
-    cluster, fit = fitter.cluster, found.shaped.best
+def _record(fit: Fit, unresolved: list[bool]) -> FitEvidence:
+    fitter, cluster, estimates = fit.fitter, fit.fitter.cluster, estimate(fit)
     noise_sd = float(np.linalg.norm(cluster.noise.sd * cluster.reported))
-    sharpened = sharpen_trace(fitter, cluster.trace, noise_sd, float(np.median(fit.sigmas)))
-    estimates = estimate(fitter, fit)
+    even, sharpened = _sharpened(fitter, cluster.trace, noise_sd, float(np.median(fit.sigmas)))
     return FitEvidence(
         time_s=cluster.time_s,
-        sharpened=np.interp(fitter.places, even_places(fitter), sharpened.values),
-        fitted=_on_reported(fitter, fit),
+        sharpened=np.interp(fitter.places, even, sharpened.values),
+        fitted=fit.profiles * (fit.loadings @ fitter.response(cluster.reported))[:, None],
         estimates=estimates,
         shape=fit.shape.name,
-        rival_shapes=tuple(rival.shape.name for rival in found.shaped.rivals),
-        hidden=fit.peaks - found.visible,
-        misfit=float(np.sqrt(fit.misfit) / fit.strengths[0]),
+        hidden=int((~has_maximum(fit)).sum()),
+        misfit=fit.misfit,
         unresolved_s=_regions(estimates.value("mean_s")[unresolved], estimates.value("variance_s2")[unresolved]),
     )
 

@@ -1,0 +1,91 @@
+"""What a run's lone peaks teach about its fused ones: their shape, and a mass spectrometer's sweep."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from peakwire.analysis.resolve.fitting.counting import SHAPE_ERROR
+from peakwire.analysis.resolve.fitting.fit import first_fit
+from peakwire.analysis.resolve.fitting.fitter import Fitter
+from peakwire.analysis.resolve.fitting.prior import OWN
+from peakwire.analysis.resolve.shapes import FLEXIBLE
+from peakwire.model.chromatogram import Chromatogram, Floats
+from peakwire.model.cluster import Cluster
+
+NEAREST = 3  # shape changes along a run, so only that many clean peaks are asked; and a sweep needs as many
+REACH_WIDTHS = 25  # and none that is farther away
+CLEAN_HEIGHT = 100  # times the noise
+CLEAN_SCANS = 3  # at half height
+CLEAN_MISFIT = 0.02  # of the signal
+
+
+class Lessons:
+    def __init__(self, run: Chromatogram, clusters: list[Cluster]) -> None:
+        """``clusters`` are those that were found with no help, so that a change by hand teaches nothing elsewhere."""
+        lone = [each for each in clusters if _is_lone(each) and each.channels == len(run.channels)]
+        self._masses = run.axis if run.detector == "ions" and len(lone) >= NEAREST else None
+        self._sweep_s = 0.0 if self._masses is None else _sweep_s(lone, self._masses)
+        self._clean = [each for each in lone if _is_tall(each)]
+        self._shapes: dict[Cluster, Floats | None] = {}
+
+    def applied_to(self, cluster: Cluster) -> Cluster:
+        middle_s = cluster.time_s[cluster.core].mean()
+        away_s = {each: abs(each.apexes_s[0] - middle_s) for each in self._clean if each is not cluster}
+        near = (each for each in away_s if away_s[each] < REACH_WIDTHS * cluster.width_s)
+        nearest = sorted(near, key=away_s.__getitem__)[:NEAREST]
+        shapes = [shape for each in nearest if (shape := self._shape_of(each)) is not None]
+        return replace(self._without_sweep(cluster), clean_shape=np.mean(shapes, axis=0) if shapes else None)
+
+    def _shape_of(self, lone: Cluster) -> Floats | None:
+        if lone not in self._shapes:
+            self._shapes[lone] = _clean_shape(self._without_sweep(lone))
+        return self._shapes[lone]
+
+    def _without_sweep(self, cluster: Cluster) -> Cluster:
+        """A quadrupole reads its masses one after another, so that a narrow peak's front and tail differ like two
+        compounds. Here each ion is as it would have been read together with the middle one.
+        """
+        if self._masses is None or self._masses.size != cluster.channels or cluster.unmeasured.any():
+            return cluster
+        middle = np.average(self._masses, weights=np.abs(cluster.signal).sum(axis=0) + 1e-300)
+        early_scans = np.clip(self._sweep_s * (middle - self._masses) / cluster.step_s, -1, 1)
+        moved = [ndimage.shift(*each, mode="nearest") for each in zip(cluster.signal.T, early_scans, strict=True)]
+        return replace(cluster, signal=np.transpose(moved))
+
+
+def _is_lone(cluster: Cluster) -> bool:
+    is_whole = cluster.has_margins and not cluster.unmeasured.any()
+    return len(cluster.apexes_s) == 1 and is_whole and not cluster.baseline_code
+
+
+def _is_tall(cluster: Cluster) -> bool:
+    height = (cluster.signal / cluster.noise.sd).sum(axis=1).max() / np.sqrt(cluster.channels)
+    return bool(height > CLEAN_HEIGHT and cluster.width_s > CLEAN_SCANS * cluster.step_s)
+
+
+def _clean_shape(lone: Cluster) -> Floats | None:
+    """The flexible shape's own parameters, unless the peak turns out to hide another."""
+    fitter = Fitter(lone)
+    if len(fitter.upright.dents) > 1:
+        return None
+    try:
+        fit = first_fit(fitter, FLEXIBLE, fitter.variance(SHAPE_ERROR), fitter.place_of(lone.apexes_s))
+    except np.linalg.LinAlgError:
+        return None
+    return fit.parameters[0, OWN:] if fit.misfit < CLEAN_MISFIT else None
+
+
+def _sweep_s(lone: list[Cluster], masses: Floats) -> float:
+    """How much later an ion seems to elute for each unit of its m/z: the median over the peaks, of a line through
+    their ions' mean times.
+    """
+    rates, weights = [], []
+    for cluster in lone:
+        away_s = cluster.time_s - cluster.apexes_s[0]
+        body = np.maximum(cluster.signal, 0) * (np.abs(away_s) < 2 * cluster.width_s)[:, None]
+        counts = body.sum(axis=0) + 1e-300
+        centred = masses - np.average(masses, weights=counts)
+        weights.append(np.sqrt(counts @ centred**2) + 1e-100)
+        rates.append(away_s @ body @ centred / weights[-1] ** 2)
+    return float(np.quantile(rates, 0.5, weights=weights, method="inverted_cdf"))

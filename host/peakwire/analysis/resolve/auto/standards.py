@@ -1,0 +1,86 @@
+"""What standards add where the cluster alone cannot tell its compounds apart."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from peakwire.analysis.resolve.annihilation import annihilate
+from peakwire.analysis.resolve.factor_space import distance_from_span, unit
+from peakwire.analysis.resolve.factors import factor_analysis
+from peakwire.analysis.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
+from peakwire.model.chromatogram import Floats
+from peakwire.model.cluster import Cluster
+
+SAME_ANGLE = 0.02  # radians: a standard's spectrum moves less than this from run to run
+UNLIKE_ANGLE = 0.15  # between two spectra whose mixture can be told from a change in either
+MIXTURE_GAIN = 4.0  # how many times nearer a mixture must come than either of its parts
+
+
+def with_mixtures_parted(cluster: Cluster, found: Resolution) -> Resolution:
+    """Two compounds that elute exactly together show one spectrum. Only their standards can tell that it is two."""
+    channel_sd = factor_analysis(cluster).whiten.channel_sd
+    known = unit(cluster.known_spectra / channel_sd)
+    if len(known) < 2 or cluster.channels < 3 or cluster.compounds or not found.compounds:
+        return found
+    spectra = unit(np.array([each.spectrum for each in found.compounds]) / channel_sd)
+    nearest = np.abs(spectra @ known.T).argmax(axis=1)
+    compounds: list[Compound] = []
+    for number, compound in enumerate(found.compounds):
+        # A share of a neighbour's spectrum is an error of the dividing, and no further compound.
+        free = np.delete(known, np.setdiff1d(nearest, nearest[number]), axis=0)
+        compounds += _parts(cluster, compound, free, channel_sd) or [compound]
+    if len(compounds) == len(found.compounds):
+        return found
+    explanation = (
+        f"{found.explanation} A peak's spectrum is the sum of two known ones, and it was divided between them."
+    )
+    return replace(found, compounds=tuple(compounds), explanation=explanation)
+
+
+def _parts(cluster: Cluster, whole: Compound, known: Floats, channel_sd: Floats) -> list[Compound]:
+    spectrum = whole.spectrum / channel_sd
+    size, alone = np.linalg.norm(spectrum), min(distance_from_span(spectrum, each[None]) for each in known)
+    pairs = [np.array(pair) for pair in combinations(known, 2) if pair[0] @ pair[1] < np.cos(UNLIKE_ANGLE)]
+    pair = min(pairs, key=lambda pair: float(distance_from_span(spectrum, pair)), default=None)
+    if pair is None or alone < SAME_ANGLE * size:
+        return []
+    error, solver = distance_from_span(spectrum, pair), np.linalg.pinv(pair)
+    if error > min(alone / MIXTURE_GAIN, 2 * SAME_ANGLE * size) or (amounts := spectrum @ solver).min() <= 0:
+        return []
+    parts = [replace(whole, spectrum=each * channel_sd, baseline_code="") for each in amounts[:, None] * pair]
+    shares = 2 * np.hypot(error, SAME_ANGLE / 4 * size) * np.linalg.norm(solver, axis=0) / amounts
+    shares = np.hypot(shares, whole.area_margin / (abs(whole.area(cluster)) or np.inf))
+    return [
+        replace(part, area_margin=float(share * abs(part.area(cluster))))
+        for part, share in zip(parts, shares, strict=True)
+    ]
+
+
+def with_analyte_annihilated(
+    cluster: Cluster, found: Resolution, resolve: Callable[[Cluster], Resolution]
+) -> Resolution:
+    """A calibrated analyte that is missing or in doubt is measured on its own, and the rest is resolved without it."""
+    for standard in cluster.standards if not cluster.compounds else ():
+        if standard.spectrum is None or _is_resolved(standard.spectrum.values, found):
+            continue
+        analyte = annihilate(cluster, standard)
+        if analyte is not None and analyte.area_margin < UNRESOLVED_MARGIN * abs(analyte.area(cluster)):
+            apex_s = cluster.time_s[analyte.profile.argmax()]
+            rest = resolve(
+                replace(
+                    cluster,
+                    signal=cluster.signal - np.outer(analyte.profile, analyte.spectrum),
+                    standards=tuple(each for each in cluster.standards if each is not standard),
+                    apexes_s=tuple(each for each in cluster.apexes_s if abs(each - apex_s) > cluster.width_s / 2),
+                )
+            )
+            told = f"{standard.name} was measured by rank annihilation, from its standard's spectrum and shape."
+            return Resolution((analyte, *rest.compounds), f"{told} The rest: {rest.explanation}")
+    return found
+
+
+def _is_resolved(spectrum: Floats, found: Resolution) -> bool:
+    sure = [unit(each.spectrum) for each in found.compounds if "unresolved" not in each.flags]
+    return any(each @ unit(spectrum) > np.cos(2 * SAME_ANGLE) for each in sure)
