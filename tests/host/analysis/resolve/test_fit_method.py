@@ -7,6 +7,7 @@ from scipy import signal, stats
 import peakwire
 from peakwire.analysis.resolve import hanke
 from peakwire.analysis.resolve.factors import background_shapes
+from peakwire.analysis.resolve.fitting import counting
 from peakwire.analysis.resolve.fitting.fitter import BASELINE_SDS
 from peakwire.analysis.resolve.resolution import CannotResolve
 from peakwire.analysis.resolve.shapes import PMG, TAILING, pmg
@@ -45,8 +46,17 @@ def test_a_hidden_peak_is_found_on_one_channel(shape):
     assert (np.abs(found_areas(cluster, resolution) - areas(TIME_S, profiles)) < margins(resolution)).all()
 
 
-def test_a_shoulder_that_cannot_be_proved_is_flagged_and_covered():
+def test_a_shoulder_in_no_formula_s_shape_is_found_and_covered():
     profiles = [split_pearson(TIME_S, 100, 25, 2), split_pearson(TIME_S, 25, 30.6, 2)]
+    cluster = make_cluster(TIME_S, profiles)
+    resolution = hanke.resolve(cluster)
+    assert len(resolution.compounds) == 2
+    assert (np.abs(found_areas(cluster, resolution) - areas(TIME_S, profiles)) < margins(resolution)).all()
+
+
+def test_a_shoulder_that_cannot_be_proved_is_flagged_and_covered(monkeypatch):
+    monkeypatch.setattr(counting, "LOOSEST_SHOULDER", 0)
+    profiles = [split_pearson(TIME_S, 100, 25, 2), split_pearson(TIME_S, 40, 31, 2)]
     cluster = make_cluster(TIME_S, profiles)
     resolution = hanke.resolve(cluster)
     assert [compound.flags for compound in resolution.compounds] == [("unresolved",)]

@@ -21,7 +21,7 @@ CLAIMED_SIGMAS = 1.5  # a peak stands for a maximum, or an expected time, that i
 CLOSE_SIGMAS = 2.0  # closer peaks (resolution 0.5) show no shoulder, and only spectra can tell them apart
 SMALLEST_SHOULDER = 0.025  # of its neighbour: anything less with the same spectrum may be that peak's foot
 LOOSEST_SHOULDER = 0.25  # of its area, as a standard deviation
-MISFIT_TIMES = 2.0, 15.0  # its neighbour's misfit counts as error too: at a plain shoulder, and elsewhere
+MISFIT_TIMES = 4.0  # the misfit of its neighbour's area counts as error too
 ODD_SHAPES = 10.0  # the prior's cost, for each peak
 WIDTH_TIMES = 2.5  # the tallest peak's, either way: a hidden peak of another width is the baseline or a fault
 TRACE_SHARE = 0.05  # of the tallest: so small a peak may come out upside down, until it is remixed
@@ -141,7 +141,7 @@ def false_peaks(fit: Fit) -> Mask:
     close = (gaps.min(axis=1) < CLOSE_SIGMAS) & ~_expected(fit)
     areas, sds = fit.areas(fitter.response(fitter.upright.weights))
     bends = _claims(fit, fitter.places[fitter.upright.bends]).any(axis=0)
-    errors = sds + np.where(bends, *MISFIT_TIMES) * fit.misfit * np.abs(areas[gaps.argmin(axis=1)])
+    errors = sds + MISFIT_TIMES * fit.misfit * np.abs(areas[gaps.argmin(axis=1)])
     # If it takes odd shapes as well as one more peak to explain a trace, it is one misshapen peak.
     is_odd = ~bends & (fit.prior.cost > ODD_SHAPES * fit.peaks)
     loose = (is_odd | (errors > LOOSEST_SHOULDER * areas)) & ~_expected(fit) & (fit.misfit > 0)

@@ -20,6 +20,7 @@ from peakwire.model.results import Evidence
 FEWEST_SCANS = 8  # a peak and a baseline have seven unknowns
 BLUR_SHARE = 0.7  # of a peak's sigma: taking out more than is there would ring
 FINAL_GAIN = 1e-3  # of χ²: parameters are reported, so they are followed further than areas need
+AREA_WIDTHS = 1.5  # a tailing peak's area, over its height and its width
 USUAL_TAU = 0.4  # sigmas
 
 
@@ -57,7 +58,8 @@ def _with_unproved_shoulders(fit: Fit, compounds: tuple[Compound, ...]) -> tuple
     fitter, cluster, doubted = fit.fitter, fit.fitter.cluster, list(compounds)
     for place in unclaimed(fit, fitter.places[fitter.upright.dents]):
         nearest = int(np.abs(fit.places - place).argmin())
-        at_stake, peak = abs(np.interp(place, fitter.places, cluster.trace)) * cluster.width_s, doubted[nearest]
+        peak, height = doubted[nearest], abs(np.interp(place, fitter.places, cluster.trace))
+        at_stake = AREA_WIDTHS * cluster.width_s * height
         flags = ("unresolved",) if at_stake > UNRESOLVED_MARGIN * abs(peak.area(cluster)) else peak.flags
         doubted[nearest] = replace(peak, area_margin=float(np.hypot(peak.area_margin, at_stake)), flags=flags)
     return tuple(doubted)
