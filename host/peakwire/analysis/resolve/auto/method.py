@@ -28,7 +28,7 @@ HOPELESS_MISFIT, DISTURBED_MISFIT = 0.2, 0.3  # of the signal
 MIXED_DEG, MIXED_WITHOUT_FAULTS_DEG = 5.0, 0.5  # a smaller purity angle leaves the area in little doubt
 HIDDEN_TAIL_WIDTHS = 13  # on one channel, a tail as high as the noise can pass for baseline for this long,
 HIDDEN_TAIL_SHARE = 0.12  # but holds no more of its peak's area than this
-OVERTOPPING_SHARE = 0.1  # of the trace
+OVERTOPPING_SHARE, OVERTOPPING_TOP = 0.1, 0.03  # of the trace under a compound's apex, and of its top
 BEND_TIMES = 10  # the faults outside a peak's spectrum: so much more of them may lie along it
 WORTH_FITTING = 0.015  # of a lone peak's area, in doubt
 WORTH_REFINING = 0.01  # of an area, in doubt
@@ -116,7 +116,7 @@ def _is_impossible(cluster: Cluster, compounds: tuple[Compound, ...]) -> bool:
     upright = UprightTrace(cluster)
     parts = np.array([each.profile * (each.spectrum @ upright.weights) for each in compounds])[:, ~cluster.unmeasured]
     trace = upright.values[~cluster.unmeasured]
-    tops, slack = parts.argmax(axis=1), OVERTOPPING_SHARE * trace.max() / 10
+    tops, slack = parts.argmax(axis=1), OVERTOPPING_TOP * trace.max()
     overtops = parts.max(axis=1) > (1 + OVERTOPPING_SHARE) * trace[tops] + slack
     is_dip = -parts.min(axis=1) > np.maximum(parts.max(axis=1), slack)
     return are_positive(cluster.signal) and bool((overtops | is_dip).any())

@@ -20,6 +20,7 @@ from peakwire.model.chromatogram import Floats
 
 PRESENT_ANGLE = 0.05  # radians from the fitted spectra's span: standards' spectra move a little from run to run
 REPLACED_ANGLE = 0.45  # and from the spectrum of the compound that is taken to be the known one
+POOR_MISFIT = 0.02  # of the signal
 SPECTRUM_ERROR = 0.002  # of its maximum, even on a faultless detector
 DARK_CHANCE, ION_DARK_CHANCE = 0.3, 0.95  # that a compound is quite dark on some channel where its neighbour is not
 DARK_BLUR = 0.05  # of its size
@@ -49,7 +50,9 @@ def remixing(fit: Fit, spectra: Floats) -> Remixing:
         told, told_sd = _by_standard(spectra[own], spectra[others], standard, fit.fitter.factors.fault_share)
         weight = before[own, others] ** 2 / (before[own, others] ** 2 + told_sd**2)
         shares[own, others], sd[own, others] = weight * told, np.sqrt(weight) * told_sd
-    for own, other in pairs if are_positive(fit.fitter.factors.signal) else ():
+    # Outside ion counts, a poor fit's negative channels say more of the baseline than of a neighbour.
+    is_sound = fit.misfit < POOR_MISFIT or fit.fitter.cluster.noise.gain
+    for own, other in pairs if is_sound and are_positive(fit.fitter.factors.signal) else ():
         if own not in known and sizes[own] < LARGER_TIMES * sizes[other]:
             shares[own, other], sd[own, other] = _by_dark_channels(fit, spectra, own, other, before[own, other])
     return Remixing(shares, before, sd, len(known))
