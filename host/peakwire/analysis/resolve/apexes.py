@@ -38,11 +38,8 @@ class UprightTrace:
 
     @cached_property
     def apexes(self) -> list[int]:
-        return self.apexes_of(self.smooth)
-
-    def apexes_of(self, smooth: Floats) -> list[int]:
         """The scans of those that the cluster was found by, and of any other maximum that is clear."""
-        cluster, maxima = self._cluster, self._clear_maxima(smooth)
+        cluster, smooth, maxima = self._cluster, self.smooth, self._clear_maxima(self.smooth)
         seen = np.abs(cluster.time_s[:, None] - cluster.apexes_s).argmin(axis=0)
         seen = np.clip(seen, cluster.core.start + 1, cluster.core.stop - 2).tolist()
         near = max(min(cluster.narrowest_s, 2 * cluster.width_s) / cluster.step_s / 2, 1)

@@ -78,13 +78,16 @@ def _resolve_alone(cluster: Cluster) -> Resolution:
 def _lone(fitter: Fitter, place: Floats) -> Resolution:
     """Integrated. Where noise and baseline leave that in doubt, a plain shape that fits measures it more closely."""
     cluster, found = fitter.cluster, _integrated(fitter.cluster)
-    if any(each.area_margin > WORTH_FITTING * abs(each.area(cluster)) for each in found.compounds):
-        fit = first_fit(fitter, TAILING, fitter.variance(0), place[:1])
-        (integrated,), (fitted,) = found.compounds, divide(fit).compounds
-        agrees = abs(fitted.area(cluster) - integrated.area(cluster)) < integrated.area_margin
-        if agrees and not fit.misfit and cluster.has_margins:
-            evidence, peak = evidence_of(fit, 1, 0), replace(fitted, area_margin=integrated.area_margin)
-            return Resolution((peak,), explanation_of(evidence), evidence)
+    is_loose = any(each.area_margin > WORTH_FITTING * abs(each.area(cluster)) for each in found.compounds)
+    if not (is_loose and cluster.has_margins):
+        return found
+    fit = first_fit(fitter, TAILING, fitter.variance(0), place[:1])
+    if fit.misfit:
+        return found
+    (integrated,), (fitted,) = found.compounds, divide(fit).compounds
+    if abs(fitted.area(cluster) - integrated.area(cluster)) < integrated.area_margin:
+        evidence, peak = evidence_of(fit, 1, 0), replace(fitted, area_margin=integrated.area_margin)
+        return Resolution((peak,), explanation_of(evidence), evidence)
     return found
 
 
@@ -142,7 +145,7 @@ def _with_impure_in_doubt(cluster: Cluster, found: Resolution) -> Resolution:
             margins, mixed = [min(euclidean.extrapolated(cluster).error_bound or np.inf, *margins)] * 2, mixed * 2
             found, explanation = lacey, f"No peak shapes fit, so none were assumed. {lacey.explanation}"
     compounds = (
-        replace(each, area_margin=max(each.area_margin, margin), flags=("unresolved",)) if is_mixed else each
+        _unresolved(each, margin) if is_mixed else each
         for each, margin, is_mixed in zip(found.compounds, margins, mixed, strict=True)
     )
     return Resolution(tuple(compounds), explanation, found.evidence)
@@ -150,11 +153,12 @@ def _with_impure_in_doubt(cluster: Cluster, found: Resolution) -> Resolution:
 
 def _as_disturbance(cluster: Cluster, misfit: float) -> Resolution:
     """Solvent fronts and the like have no peak's shape, and nothing says how they divide."""
-    compounds = (
-        replace(each, area_margin=max(each.area_margin, abs(each.area(cluster))), flags=("unresolved",))
-        for each in drop.whole(cluster).compounds
-    )
+    compounds = (_unresolved(each, abs(each.area(cluster))) for each in drop.whole(cluster).compounds)
     return Resolution(tuple(compounds), f"A disturbance, listed whole: the best peak shapes leave {misfit:.0%} of it.")
+
+
+def _unresolved(compound: Compound, least_margin: float) -> Compound:
+    return replace(compound, area_margin=max(compound.area_margin, least_margin), flags=("unresolved",))
 
 
 def _refined(fit: Fit) -> list[Fit]:
