@@ -98,6 +98,9 @@ def test_replay_answers_for_each_file_in_its_own_time_base(tmp_path):
     assert len(last["peaks"][0]["spectrum"]) == len(FUSED_THREE.wavelengths_nm)
     again = {len(run.channels): peakwire.analyze(run) for run in map(peakwire.read, (tmp_path / "runs").iterdir())}
     assert [peak.area for peak in again[51].peaks] == column(last["peaks"], "area")
+    stored = again[51].chromatogram.edge
+    ranks_under_peaks = np.interp([60 * peak.time_min for peak in again[51].peaks], stored.time_s, stored.ranks)
+    assert (stored.ranks[0], ranks_under_peaks.min() >= 1, ranks_under_peaks.max() >= 2) == (0, True, True)
 
 
 @pytest.mark.parametrize("wavelengths_nm", [(), (220, 254, 280)])

@@ -5,11 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from peakwire.analysis.resolve.fitting.counting import SHAPE_ERROR
-from peakwire.analysis.resolve.fitting.fit import first_fit
-from peakwire.analysis.resolve.fitting.fitter import Fitter
-from peakwire.analysis.resolve.fitting.prior import OWN
-from peakwire.analysis.resolve.shapes import FLEXIBLE
 from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.cluster import Cluster
 
@@ -17,7 +12,6 @@ NEAREST = 3  # shape changes along a run, so only that many clean peaks are aske
 REACH_WIDTHS = 25  # and none that is farther away
 CLEAN_HEIGHT = 100  # times the noise
 CLEAN_SCANS = 3  # at half height
-CLEAN_MISFIT = 0.02  # of the signal
 
 
 class Lessons:
@@ -26,21 +20,14 @@ class Lessons:
         lone = [each for each in clusters if _is_lone(each) and each.channels == len(run.channels)]
         self._masses = run.axis if run.detector == "ions" and len(lone) >= NEAREST else None
         self._sweep_s = 0.0 if self._masses is None else _sweep_s(lone, self._masses)
-        self._clean = [each for each in lone if _is_tall(each)]
-        self._shapes: dict[Cluster, Floats | None] = {}
+        self._clean = {each: self._without_sweep(each) for each in lone if _is_tall(each)}
 
     def applied_to(self, cluster: Cluster) -> Cluster:
         middle_s = cluster.time_s[cluster.core].mean()
         away_s = {each: abs(each.apexes_s[0] - middle_s) for each in self._clean if each is not cluster}
         near = (each for each in away_s if away_s[each] < REACH_WIDTHS * cluster.width_s)
-        nearest = sorted(near, key=away_s.__getitem__)[:NEAREST]
-        shapes = [shape for each in nearest if (shape := self._shape_of(each)) is not None]
-        return replace(self._without_sweep(cluster), clean_shape=np.mean(shapes, axis=0) if shapes else None)
-
-    def _shape_of(self, lone: Cluster) -> Floats | None:
-        if lone not in self._shapes:
-            self._shapes[lone] = _clean_shape(self._without_sweep(lone))
-        return self._shapes[lone]
+        nearest = tuple(self._clean[each] for each in sorted(near, key=away_s.__getitem__)[:NEAREST])
+        return replace(self._clean.get(cluster) or self._without_sweep(cluster), clean_peaks=nearest)
 
     def _without_sweep(self, cluster: Cluster) -> Cluster:
         """A quadrupole reads its masses one after another, so that a narrow peak's front and tail differ like two
@@ -62,18 +49,6 @@ def _is_lone(cluster: Cluster) -> bool:
 def _is_tall(cluster: Cluster) -> bool:
     height = (cluster.signal / cluster.noise.sd).sum(axis=1).max() / np.sqrt(cluster.channels)
     return bool(height > CLEAN_HEIGHT and cluster.width_s > CLEAN_SCANS * cluster.step_s)
-
-
-def _clean_shape(lone: Cluster) -> Floats | None:
-    """The flexible shape's own parameters, unless the peak turns out to hide another."""
-    fitter = Fitter(lone)
-    if len(fitter.upright.dents) > 1:
-        return None
-    try:
-        fit = first_fit(fitter, FLEXIBLE, fitter.variance(SHAPE_ERROR), fitter.place_of(lone.apexes_s))
-    except np.linalg.LinAlgError:
-        return None
-    return fit.parameters[0, OWN:] if fit.misfit < CLEAN_MISFIT else None
 
 
 def _sweep_s(lone: list[Cluster], masses: Floats) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from peakwire.analysis.resolve.dispatch import resolve
 from peakwire.analysis.resolve.euclidean import extrapolated
 from peakwire.analysis.resolve.purity import purity_of
-from peakwire.analysis.resolve.resolution import UNCERTAIN_MARGIN, Compound
+from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, Compound
 from peakwire.flags import Flag
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
@@ -55,7 +55,7 @@ def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Pe
         "cut_off": bool(cut.any()),
         "gap": any(first_s < body_end_s and last_s > body_start_s for first_s, last_s in cluster.gaps_s),
         "undersampled": half_end_s - half_start_s < FEWEST_SCANS_AT_HALF_HEIGHT * cluster.step_s,
-        "uncertain": compound.area_margin > UNCERTAIN_MARGIN * abs(area) and "unresolved" not in compound.flags,
+        "uncertain": compound.area_margin > FLAGGED_MARGIN * abs(area) and "unresolved" not in compound.flags,
         "negative": area < 0,
     }
     return Peak(

@@ -32,6 +32,7 @@ _PROFILE_WIDTHS = (-3, 6)  # from the apex
 _IN_STEP = 0.95  # the least cosine between a compound's areas and its amounts
 _ALIKE = 0.9995  # amounts that are this nearly in proportion cannot tell two compounds apart
 _RIVAL_SHARE = 0.2  # of the largest peak in step; anything smaller is an impurity
+_RIVAL_TIMES = 5  # as far from a cosine of 1: a peak that follows the amounts less closely is no rival
 _LEVEL_RIVAL_SHARE = 0.01  # where the amounts are all alike, the largest peak may be the solvent
 
 
@@ -243,7 +244,11 @@ def locate(name: str, amounts: Mapping[str, Floats], results: Sequence[Result], 
     largest = max(fitting, key=lambda peak: peak.area)
     twins = [each for each in beside if not each.time_min and cosine(levels[each.name], levels[name]) > _ALIKE]
     share = _LEVEL_RIVAL_SHARE if cosine(levels[name][runs], np.ones(runs.sum())) > _ALIKE else _RIVAL_SHARE
-    if len(twins) > 1 or sum(peak.area > share * largest.area for peak in fitting) > 1:
+    # A solvent front, whose area is in doubt and changes from run to run, can roughly follow a few amounts by chance.
+    astray = {peak: 1 - cosine(tracks[peak][runs], levels[name][runs]) for peak in fitting}
+    close = (peak for peak in fitting if astray[peak] < max(_RIVAL_TIMES * astray[largest], 1 - _ALIKE))
+    rivals = [peak for peak in close if peak is not largest and peak.area_interval[0] > share * largest.area]
+    if len(twins) > 1 or rivals:
         raise _undecided(f"the amounts do not show which peak is {name}:", name, fitting)
     return largest
 

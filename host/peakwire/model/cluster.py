@@ -44,7 +44,7 @@ class Cluster:
     events: tuple[Event, ...] = ()  # that say which of its peaks are listed
     baseline_code: str = ""  # for its peaks if they are integrated, where it is known better than its shape tells
     method: str | None = None  # that an event asks for
-    clean_shape: Floats | None = None  # the flexible shape's parameters, for the run's nearest clean peaks
+    clean_peaks: tuple["Cluster", ...] = ()  # the run's nearest tall, lone ones, which show what shape to expect
 
     @property
     def channels(self) -> int:
@@ -67,6 +67,11 @@ class Cluster:
     def scan_step_s(self) -> float:
         """Between the detector's own scans."""
         return self.step_s / self.bunch
+
+    @cached_property
+    def unclipped(self) -> "Cluster":
+        """On the channels that stay in range."""
+        return self.on_channels(np.asarray(~self.clipped.any(axis=0))) if self.clipped.any() else self
 
     @cached_property
     def unmeasured(self) -> Mask:

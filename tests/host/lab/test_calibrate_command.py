@@ -71,6 +71,14 @@ def test_one_standard_does_not_tell_its_compound_from_the_solvent(output_of, inj
         output_of("calibrate", sheet("file,A", (inject("s.csv", {20: 3000, 60: 100}), 1)), "m.toml")
 
 
+def test_real_standards_find_their_compound_beside_disturbances_and_list_it_once(output_of, real_data, peaks_of):
+    plate = real_data / "sets/cyanation"
+    output_of("calibrate", plate / "standards.csv", "m.toml", "--at", "tetralin=3.753", "--channel", "215.6")
+    peaks = peaks_of(plate / "educt_88.csv.gz", "--settings", "m.toml")
+    (found,) = (peak for peak in peaks if abs(peak["time_min"] - 3.456) < 0.03)
+    assert (found["name"], found["amount"]) == ("chlorotoluene", pytest.approx(0.0603, rel=0.03))
+
+
 def test_an_internal_standard_cancels_the_volume_on_host_and_instrument(output_of, inject):
     rows = [
         (inject(f"s{x}.csv", {60: v * (50 * x - x**2), 90: v * 200}), x, 5) for x, v in ((1, 1), (4, 0.8), (9, 1.1))

@@ -9,7 +9,7 @@ import numpy as np
 
 from peakwire.analysis.resolve.bilinear import Mixture
 from peakwire.analysis.resolve.factor_space import SIGNIFICANT, FactorSpace
-from peakwire.analysis.resolve.resolution import UNRESOLVED_MARGIN, CannotResolve, Compound
+from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, CannotResolve, Compound
 from peakwire.analysis.resolve.tails import hidden_tails
 from peakwire.model.chromatogram import Floats
 
@@ -33,7 +33,7 @@ def compounds(mixture: Mixture, known: tuple[int, ...] = ()) -> tuple[Compound, 
     moved = misplaced(mixture, known) * responses
     ambiguity = np.maximum(moved.sum(axis=0), moved.sum(axis=1))
     margins = np.hypot(ambiguity, _measurement_margins(mixture, responses))
-    unresolved = ambiguity > UNRESOLVED_MARGIN * responses * mixture.amounts
+    unresolved = ambiguity > FLAGGED_MARGIN * responses * mixture.amounts
     return tuple(
         Compound(profile, spectrum, float(margin), ("unresolved",) if flagged else ())
         for profile, spectrum, margin, flagged in zip(mixture.profiles.T, spectra, margins, unresolved, strict=True)

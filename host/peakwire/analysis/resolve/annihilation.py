@@ -7,13 +7,12 @@ Retention moves between runs, so c is shifted and stretched until it lies in the
 
 import numpy as np
 
-from peakwire.analysis.resolve.factor_space import distance_from_span, unit
+from peakwire.analysis.resolve.factor_space import PRESENT_ANGLE, distance_from_span, unit
 from peakwire.analysis.resolve.factors import factor_analysis
 from peakwire.analysis.resolve.resolution import SMALLEST_MARGIN, Compound
 from peakwire.model.cluster import Cluster
 from peakwire.model.hints import Standard
 
-PRESENT_ANGLE = 0.05  # radians, from the cluster's spectra and from its profiles: an analyte farther off is absent
 AS_GOOD = 2.0  # times the least such angle: every shift and stretch that comes so near counts towards the interval
 SHIFTS_PER_WIDTH = 100
 STRETCHES = np.linspace(0.85, 1.15, 31)

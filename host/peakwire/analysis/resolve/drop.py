@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from peakwire.analysis.resolve.apexes import UprightTrace
-from peakwire.analysis.resolve.resolution import SMALLEST_MARGIN, UNRESOLVED_MARGIN, Compound, Resolution
+from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN, Compound, Resolution
 from peakwire.flags import Flag
 from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.cluster import Cluster
@@ -134,7 +134,7 @@ def _compound(cluster: Cluster, part: _Slice, weights: Floats) -> Compound:
     doubt = (part.doubt + cluster.durations_s @ (cluster.unmeasured * np.abs(upright))) / (totals @ weights)
     share = np.hypot(doubt, SMALLEST_MARGIN)
     margin = float(np.hypot(integration_margin(cluster, upright != 0), share * totals @ cluster.reported))
-    flags: tuple[Flag, ...] = ("unresolved",) if doubt > UNRESOLVED_MARGIN else ()
+    flags: tuple[Flag, ...] = ("unresolved",) if doubt > FLAGGED_MARGIN else ()
     return Compound(profile, spectrum, margin, flags, part.code)
 
 

@@ -21,6 +21,7 @@ SIGNIFICANT = 3.0  # times the error
 QUIET_SHARE = 0.15  # of the scans
 MOST_BACKGROUND = 0.01  # of the tallest scan: a piece of a long cluster may have no quiet scans
 LEAST_NEARNESS = 0.2
+PRESENT_ANGLE = 0.05  # radians: a standard that lies farther from a cluster's factors is not in it
 CLEAR_SIGNAL = 15.0  # times its noise: a weaker scan has no direction worth judging
 CLEAR_OF_FAULTS = 6.0  # likewise; less, because the faults are given at their worst
 

@@ -27,6 +27,7 @@ STRAY_TIMES, STRAY_FLOOR = 1.5, 0.1  # a scan's allowance for it, which on the b
 CLEAR_STEP = 3.0  # between a compound's singular value and the series under it
 LEVEL_FLOOR = 1.3  # between two singular values of noise
 FAULT_ROUNDS = 6
+LINEAR_SHARE = 1 / 3  # of the tallest reading: stray light hardly bends the channels that stay lower
 
 
 def noise_edge(scans: int, channels: int) -> float:
@@ -81,6 +82,12 @@ class Factors:
     def rank(self) -> int:
         return len(self.spectra)
 
+    def expected_stray(self, baseline_sd: Floats) -> Floats:
+        """(scans,): the square of how far noise, baseline and faults take each scan from the compounds' spectra."""
+        noise = (self.signal.shape[1] - 1) * self.whiten.scan_sd**2
+        baseline = ((baseline_sd / self.whiten.channel_sd) ** 2).sum()
+        return np.asarray(noise + baseline + self.fault_share**2 * (self.signal**2).sum(axis=1))
+
 
 def envelope(cluster: Cluster, sizes: Floats) -> Floats:
     """Along the first axis: the largest nearby, since an error that grows with a peak does so on its flanks too."""
@@ -99,8 +106,11 @@ def factor_analysis(cluster: Cluster) -> Factors:
     """Takes one more factor for as long as what the others leave holds a compound. There is at least one."""
     judge = _Judge(cluster)
     space, signal = judge.decomposed(judge.signal)[1][:1], judge.signal
-    while (verdict := judge.further(space)).space is not None:
-        space = verdict.space
+    verdict = judge.further(space)
+    if verdict.space is not None and (bend := judge.bend()):
+        verdict = _Verdict(None, bend)
+    while verdict.space is not None:
+        space, verdict = verdict.space, judge.further(verdict.space)
     space = judge.denoised(space)
     strengths, turn = judge.decomposed(signal @ space.T)
     strengths = np.maximum(strengths[: len(turn)], 1e-300)
@@ -158,6 +168,27 @@ class _Judge:
             return _Verdict(np.linalg.qr(np.vstack([space, spectra[0]]).T).Q.T)
         wander = np.sqrt(max(weighted[0] ** 2 - edge**2, 0) / len(signal))
         return _Verdict(None, float(np.linalg.norm([fault_size, *clear[:2]]) / strongest), float(wander))
+
+    def bend(self) -> float:
+        """The second factor's share, if it is only heavy stray light, and else 0.
+
+        Then the low channels have one profile, and the tall ones fall short of it by a smooth curve.
+        """
+        tops = self._cluster.signal.max(axis=0)
+        low = tops < LINEAR_SHARE * tops.max()
+        if self._cluster.noise.gain or low.sum() < 3:
+            return 0.0
+        strengths, spectra = self.decomposed(self.signal[:, low])
+        if strengths[1] > LARGEST_STRAY * strengths[0]:
+            return 0.0
+        level = self.signal[:, low] @ spectra[0]
+        level /= level[np.abs(level).argmax()] or 1
+        terms = np.hstack([self.whiten(level[:, None] ** [1, 2, 3, 4]), self._background])
+        sizes = np.linalg.lstsq(terms, self.whiten(self.signal))[0]
+        left = np.linalg.norm(self.whiten(self.signal) - terms @ sizes, 2)
+        at_half, at_top = np.array([[0.5], [1.0]]) ** [1, 2, 3, 4] @ sizes[:4, tops.argmax()]
+        is_bent = left < STRAY_FLOOR * self._strengths[1] and at_top < (2 - LARGEST_BEND / 2) * at_half
+        return float(is_bent * self._strengths[1] / self._strengths[0])
 
     def _is_faultless(self, rank: int) -> bool:
         """The factors beyond that many end in one clear step down to a level floor of noise."""

@@ -11,7 +11,14 @@ import numpy as np
 
 from peakwire.analysis.resolve.ambiguity import compounds
 from peakwire.analysis.resolve.bilinear import Mixture
-from peakwire.analysis.resolve.factor_space import FactorSpace, angle_between, distance_from_span, factor_space, unit
+from peakwire.analysis.resolve.factor_space import (
+    PRESENT_ANGLE,
+    FactorSpace,
+    angle_between,
+    distance_from_span,
+    factor_space,
+    unit,
+)
 from peakwire.analysis.resolve.factors import factor_analysis
 from peakwire.analysis.resolve.resolution import Resolution
 from peakwire.analysis.resolve.tails import with_tails_returned
@@ -22,7 +29,6 @@ from peakwire.model.results import Evidence, Purity
 GROUP_WIDTHS = 1.0  # the group for a factor as strong as the first holds this many peak widths of scans
 JUDGED_SHARE = 0.1  # of a peak's height: lower scans say more of the baseline than of the peak
 ALLOWANCE = 1.5  # on the angle that noise, baseline and faults are expected to give
-KNOWN_ANGLE = np.radians(2.0)  # a known spectrum that lies farther from the factor space is not in the cluster
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,14 +85,13 @@ def purity_of(cluster: Cluster, profile: Floats, spectrum: Floats) -> Purity | N
     under = profile > JUDGED_SHARE * profile.max()
     if in_range.sum() < 2 or not (under.any() and spectrum[in_range].any()):
         return None
-    kept = cluster if in_range.all() else cluster.on_channels(in_range)
+    kept = cluster.unclipped
     factors = factor_analysis(kept)
     channel_sd, scan_sd = factors.whiten.channel_sd, factors.whiten.scan_sd[under]
     scans, weights = factors.signal[under], profile[under] / profile.max() / scan_sd**2
     energy = max(weights @ (scans**2).sum(axis=1), 1e-300)
     strayed = weights @ distance_from_span(scans, spectrum[None, in_range] / channel_sd) ** 2 / energy
-    errors = (kept.channels - 1) * scan_sd**2 + ((kept.baseline_sd / channel_sd) ** 2).sum()
-    expected = weights @ errors / energy + factors.fault_share**2
+    expected = weights @ factors.expected_stray(kept.baseline_sd)[under] / energy
     angle_deg, threshold_deg = np.degrees(np.arcsin(np.minimum(np.sqrt([strayed, ALLOWANCE**2 * expected]), 1)))
     return Purity(float(angle_deg), float(threshold_deg))
 
@@ -96,8 +101,8 @@ def _known_present(space: FactorSpace) -> list[int]:
     scaled = unit(space.cluster.known_spectra[:, space.in_range] / space.channel_sd)
     outside = np.where(scaled.any(axis=1), distance_from_span(scaled, space.axes), np.inf)
     present: list[int] = []
-    for index in np.argsort(outside)[: np.count_nonzero(outside < KNOWN_ANGLE)]:
-        if len(present) < space.rank and distance_from_span(scaled[index], scaled[present]) > KNOWN_ANGLE:
+    for index in np.argsort(outside)[: np.count_nonzero(outside < PRESENT_ANGLE)]:
+        if len(present) < space.rank and distance_from_span(scaled[index], scaled[present]) > PRESENT_ANGLE:
             present.append(int(index))
     return present
 

@@ -8,8 +8,7 @@ from peakwire.model.cluster import Cluster
 from peakwire.model.results import Evidence
 
 SMALLEST_MARGIN = 0.005  # of an area: no detector's response is known better
-UNRESOLVED_MARGIN = 0.2  # of the area: where the dividing leaves more doubt than this, a peak is flagged
-UNCERTAIN_MARGIN = 0.25  # and so it is where anything else leaves more than this
+FLAGGED_MARGIN = 0.25  # of the area: with more doubt a peak is unresolved, if the dividing leaves it, or else uncertain
 
 
 @dataclass(frozen=True, eq=False)

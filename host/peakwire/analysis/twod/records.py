@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakwire.analysis.resolve.resolution import UNCERTAIN_MARGIN, UNRESOLVED_MARGIN
+from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN
 from peakwire.analysis.twod.background import Levelled
 from peakwire.analysis.twod.folding import Indices
 from peakwire.analysis.twod.groups import Group
@@ -103,13 +103,13 @@ def _flags(levelled: Levelled, cells: Indices, fit: Fit, measured: Measured, spo
     is_cut = beside.min() < 0 or beside.max() >= folded.values.size or not folded.measured.flat[beside].all()
     signal, residual = fit.values[:, in_body].sum(axis=0), fit.residual[in_body]
     unexplained = residual @ residual - 2 * fit.patch.sd[in_body] @ fit.patch.sd[in_body]
-    unresolved = measured.sharing[spot] > UNRESOLVED_MARGIN * measured.volumes[spot]
+    unresolved = measured.sharing[spot] > FLAGGED_MARGIN * measured.volumes[spot]
     found: dict[Flag, bool] = {
         "clipped": bool(folded.clipped.flat[body].any()),
         "gap": bool(is_cut),
         "undersampled": bool((measured.widths[spot] < FEWEST_AT_HALF_HEIGHT).any()),
         "unresolved": unresolved,
-        "uncertain": measured.margins[spot] > UNCERTAIN_MARGIN * measured.volumes[spot] and not unresolved,
+        "uncertain": measured.margins[spot] > FLAGGED_MARGIN * measured.volumes[spot] and not unresolved,
         "misshapen": unexplained > MISSHAPEN**2 * signal @ signal,
         "on_streak": levelled.relief.flat[body].mean() > max(0.2 * values.max(), 4 * levelled.noise_sd),
     }

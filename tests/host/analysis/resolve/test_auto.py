@@ -9,6 +9,8 @@ import peakwire
 from peakwire.analysis.resolve import shapes
 from peakwire.analysis.resolve.auto import method
 from peakwire.analysis.resolve.auto.explaining import beside_lacey
+from peakwire.analysis.resolve.fitting.counting import usual_shape
+from peakwire.analysis.resolve.fitting.fitter import Fitter, unrounded
 from peakwire.analysis.resolve.resolution import Compound, Resolution
 from synthetic import (
     angle_deg,
@@ -227,6 +229,23 @@ def test_stray_light_does_not_split_a_pure_peak_or_flag_it():
     assert peak.area == pytest.approx(areas(TIME_S, seen.mean(axis=1)), rel=0.005)
 
 
+def test_heavy_stray_light_is_no_second_compound_and_widens_the_interval():
+    spectrum = 0.1 + np.exp(-((np.arange(40) / 4) ** 2))
+    absorbance = np.outer(tailing(TIME_S, 2.6, 60, 1.5), spectrum)
+    seen = -1000 * np.log10((10**-absorbance + 0.03) / 1.03)
+    (peak,) = peakwire.analyze(make_run(TIME_S, list(seen.T), np.eye(seen.shape[1]))).peaks
+    assert (peak.flags, peak.purity.verdict) == ((), "pure")
+    assert peak.area == pytest.approx(areas(TIME_S, seen.mean(axis=1)), rel=0.005)
+    assert peak.area_interval[1] > 1.04 * peak.area
+
+
+def test_times_that_an_export_rounded_are_evened_and_true_jitter_is_kept():
+    true_s = 47.5348 + 0.1013 * np.arange(60)
+    assert unrounded(np.round(true_s, 2)) == pytest.approx(true_s, abs=0.001)
+    jittered_s = true_s + np.random.default_rng(0).uniform(-0.01, 0.01, 60)
+    assert (unrounded(jittered_s) == jittered_s).all()
+
+
 def test_the_sweep_is_measured_on_lone_peaks_and_taken_out():
     time_s, spectra = np.arange(600) * 0.6, mass_spectra(4)
     sweep_s = np.linspace(-0.25, 0.25, spectra.shape[1])
@@ -242,8 +261,10 @@ def test_a_run_s_clean_peaks_teach_the_shape_of_its_fused_ones():
     result = peakwire.analyze(make_run(time_s, profiles))
     fused = result.clusters[result.peaks[2].cluster].data
     z = np.linspace(-3, 8, 45)
-    (learnt,) = shapes.FLEXIBLE.values(z[None], fused.clean_shape[None])
-    (usual,) = shapes.FLEXIBLE.values(z[None], np.array([[prior.usual for prior in shapes.FLEXIBLE.priors]]))
+    learnt, usual = (
+        shape.values(z[None], np.array([[prior.usual for prior in shape.priors]]))[0]
+        for shape in (usual_shape(Fitter(fused)), shapes.FLEXIBLE)
+    )
 
     def misfit(curve):
         trials = (

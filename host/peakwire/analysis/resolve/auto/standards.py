@@ -9,7 +9,7 @@ import numpy as np
 from peakwire.analysis.resolve.annihilation import annihilate
 from peakwire.analysis.resolve.factor_space import distance_from_span, unit
 from peakwire.analysis.resolve.factors import factor_analysis
-from peakwire.analysis.resolve.resolution import UNRESOLVED_MARGIN, Compound, Resolution
+from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, Compound, Resolution
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
 
@@ -66,7 +66,7 @@ def with_analyte_annihilated(
         if standard.spectrum is None or _is_resolved(standard.spectrum.values, found):
             continue
         analyte = annihilate(cluster, standard)
-        if analyte is not None and analyte.area_margin < UNRESOLVED_MARGIN * abs(analyte.area(cluster)):
+        if analyte is not None and analyte.area_margin < FLAGGED_MARGIN * abs(analyte.area(cluster)):
             apex_s = cluster.time_s[analyte.profile.argmax()]
             rest = resolve(
                 replace(

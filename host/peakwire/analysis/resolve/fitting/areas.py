@@ -5,18 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakwire.analysis.resolve.drop import integration_margin
+from peakwire.analysis.resolve.factor_space import distance_from_span
 from peakwire.analysis.resolve.fitting.counting import TRACE_SHARE
 from peakwire.analysis.resolve.fitting.fit import BODY_SHARE, Fit
 from peakwire.analysis.resolve.fitting.remixing import remixing
-from peakwire.analysis.resolve.resolution import SMALLEST_MARGIN, UNRESOLVED_MARGIN, Compound
+from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN, Compound
 from peakwire.model.chromatogram import Floats
 
 COVERAGE = 2.5  # standard deviations in half an interval: the errors of shapes are not Gaussian
 SLOW_TAIL_SHARE = 0.02  # of the height
 SLOW_FRONT_SIGMAS, SLOW_TAIL_SIGMAS = 1.5, 3.0
-UNSEEN_SHARE, UNSEEN_SIGMAS = 0.01, 10.0  # of a real peak's area may lie this far behind it, in no regular shape,
-MOST_UNSEEN = 0.2  # but seldom makes up more than this of a rider
+UNSEEN_SHARE, UNSEEN_SIGMAS = 0.02, 10.0  # of a real peak's area may lie this far behind it, in no regular shape,
+MOST_UNSEEN = 0.23  # but seldom makes up more than this of a rider
 FAULTY_DETECTOR_MARGIN = 0.025  # a bent response, and tails lost in the baseline
+FOREIGN_TIMES = 1.5  # what shows of a stranger under a peak: the rest of it looks like the peak
+WARP_SHARE = 0.04  # of an overlap: a warp that fits as well as the true shape may still move so much
 SHOWING = 10.0  # times its noise: on a trace where no peak is taller, the residual says nothing of them
 
 
@@ -36,19 +39,19 @@ def divide(fit: Fit, *rivals: Fit) -> Division:
     responses = spectra @ (channel_sd * cluster.reported)
     fitted = profiles @ cluster.durations_s * responses
     reach = _reach(fit)
-    added = _shared_out(fit, reach, responses, cluster.trace - responses @ profiles)
+    added = _shared_out(fit, reach, responses, profiles)
     areas = (profiles + added) @ cluster.durations_s * responses
 
     heights = reach * np.abs(responses)[:, None]
     overlap = np.minimum(heights, heights.sum(axis=0) - heights) @ cluster.durations_s
-    dividing = COVERAGE * area_sd
-    for rival in rivals:
-        others = rival.areas(fit.fitter.response(cluster.reported))[0]
-        dividing = np.maximum(dividing, np.abs(others[rival.places.argsort()[fit.places.argsort().argsort()]] - fitted))
+    in_order = fit.places.argsort().argsort()
+    others = [each.areas(fit.fitter.response(cluster.reported))[0][each.places.argsort()[in_order]] for each in rivals]
+    dividing = np.hypot(COVERAGE * area_sd, np.abs(np.array([fitted, *others]) - fitted).max(axis=0))
+    dividing = np.hypot(dividing, WARP_SHARE * overlap * (fit.shape.flattening is not None))
     if fit.peaks > 1 and not cluster.unmeasured.any():  # however wrong the shapes, area passes only where they overlap
         dividing = np.minimum(dividing, 2 * overlap)
     dividing = np.maximum(dividing, _wholly_in_doubt(fit, areas, dividing))
-    unseen = _unseen_tails(fit, areas)
+    unseen = np.maximum(_unseen_tails(fit, areas), FOREIGN_TIMES * _foreign_share(fit) * np.abs(areas))
     measuring = np.array([integration_margin(cluster, body) for body in fit.profiles > BODY_SHARE])
     detector = areas * (FAULTY_DETECTOR_MARGIN if fit.fitter.factors.fault_share else SMALLEST_MARGIN)
     # The fit's doubt and that of integration both hold the noise and the baseline, which must count only once.
@@ -60,7 +63,7 @@ def divide(fit: Fit, *rivals: Fit) -> Division:
     compounds = (
         Compound(profile, spectrum * channel_sd, float(margin), ("unresolved",) if is_unresolved else ())
         for profile, spectrum, margin, is_unresolved in zip(
-            profiles + added, spectra, margins, (doubts > UNRESOLVED_MARGIN) & (fit.peaks > 1), strict=True
+            profiles + added, spectra, margins, (doubts > FLAGGED_MARGIN) & (fit.peaks > 1), strict=True
         )
     )
     return Division(tuple(compounds), doubts, known)
@@ -112,6 +115,15 @@ def _unseen_tails(fit: Fit, areas: Floats) -> Floats:
     return np.asarray(np.minimum(unseen, MOST_UNSEEN * np.abs(areas)))
 
 
+def _foreign_share(fit: Fit) -> Floats:
+    """(peaks,): how much lies under each that has none of the compounds' spectra, beyond noise, baseline and faults."""
+    cluster, factors = fit.fitter.cluster, fit.fitter.factors
+    strayed = distance_from_span(factors.signal, _whole_spectra(fit)) ** 2
+    excess = (strayed - factors.expected_stray(cluster.baseline_sd)) * ~cluster.unmeasured
+    sizes = (fit.loadings**2).sum(axis=1) * (fit.profiles**3).sum(axis=1)
+    return np.asarray(np.sqrt(np.clip(fit.profiles @ excess / (sizes + 1e-300), 0, 1)))
+
+
 def _reach(fit: Fit) -> Floats:
     """(peaks, scans): the profiles, with the slow tails that a real peak may have."""
     z = (fit.fitter.places - fit.places[:, None]) / fit.sigmas[:, None]
@@ -119,12 +131,13 @@ def _reach(fit: Fit) -> Floats:
     return np.asarray(fit.profiles + slow_tails)
 
 
-def _shared_out(fit: Fit, reach: Floats, responses: Floats, left: Floats) -> Floats:
+def _shared_out(fit: Fit, reach: Floats, responses: Floats, profiles: Floats) -> Floats:
     """(peaks, scans), to be added to the profiles. Real peaks outrun any shape, so what the fit leaves of the trace
     goes to the compounds that elute there. Their areas then add up to what plain integration gives.
     """
     cluster, shared = fit.fitter.cluster, np.zeros_like(reach)
     if fit.misfit and np.abs(responses).max() > SHOWING * np.linalg.norm(cluster.noise.sd * cluster.reported):
         shares = reach * np.sign(responses)[:, None] / (np.abs(responses) @ reach)
+        left, shared = cluster.trace - responses @ profiles, -profiles  # beyond the feet, all is baseline
         shared[:, cluster.core] = (shares * left * ~cluster.unmeasured)[:, cluster.core]
     return shared

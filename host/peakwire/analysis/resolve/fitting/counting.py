@@ -6,16 +6,19 @@ peak. And no peak is kept that could not be a compound: see ``false_peaks``.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
 from peakwire.analysis.resolve.fitting.fitter import Fitter
-from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, PLACE
+from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN, PLACE
 from peakwire.analysis.resolve.shapes import FLEXIBLE, FLEXIBLE_WITH_SPECTRA, Shape
 from peakwire.model.chromatogram import Floats, Mask
+from peakwire.model.cluster import Cluster
 
 SHAPE_ERROR = 0.002  # of the signal: what the flexible shape is expected to leave of a real peak
+POOR_MISFIT = 0.02  # and what it leaves only if something else is there
 MOST_COMPOUNDS, SCANS_PER_COMPOUND = 14, 4
 CLAIMED_SIGMAS = 1.5  # a peak stands for a maximum, or an expected time, that is this near
 CLOSE_SIGMAS = 2.0  # closer peaks (resolution 0.5) show no shoulder, and only spectra can tell them apart
@@ -36,7 +39,7 @@ SAME_SIGMAS = 0.3
 
 
 def count(fitter: Fitter, starts: list[Floats], seen: Floats) -> Fit:
-    """From the best of these sets of places. A peak is likelier where a shoulder was ``seen``, or is expected."""
+    """From the best of these sets of places. A peak is likelier where one was ``seen``, or is expected."""
     shape, variance, most = usual_shape(fitter), fitter.variance(SHAPE_ERROR), _most_compounds(fitter)
 
     def standing(fit: Fit) -> tuple[int, int, float]:
@@ -57,16 +60,30 @@ def count(fitter: Fitter, starts: list[Floats], seen: Floats) -> Fit:
 
 def joined(places: Floats, others: Floats) -> Floats:
     """With those of the others that none of them stands for."""
-    return np.append(places, others[np.abs(others[:, None] - places).min(axis=1) > CLAIMED_SIGMAS])
+    return np.append(places, others[np.abs(others[:, None] - places).min(axis=1, initial=np.inf) > CLAIMED_SIGMAS])
 
 
 def usual_shape(fitter: Fitter) -> Shape:
     """The flexible shape, expected to be like the run's own clean peaks."""
     shape = FLEXIBLE if fitter.factors.rank == 1 else FLEXIBLE_WITH_SPECTRA
-    if (clean := fitter.cluster.clean_shape) is None:
+    clean = [each for each in map(_clean_shape, fitter.cluster.clean_peaks) if each is not None]
+    if not clean:
         return shape
-    priors = (replace(prior, usual=usual) for prior, usual in zip(shape.priors, clean, strict=True))
+    priors = (replace(prior, usual=usual) for prior, usual in zip(shape.priors, np.mean(clean, axis=0), strict=True))
     return replace(shape, priors=tuple(priors))
+
+
+@lru_cache(8)  # neighbours ask the same peaks
+def _clean_shape(lone: Cluster) -> Floats | None:
+    """The flexible shape's own parameters, unless the peak turns out to hide another."""
+    fitter = Fitter(lone)
+    if len(fitter.upright.dents) > 1:
+        return None
+    try:
+        fit = first_fit(fitter, FLEXIBLE, fitter.variance(SHAPE_ERROR), fitter.place_of(lone.apexes_s))
+    except np.linalg.LinAlgError:
+        return None
+    return fit.parameters[0, OWN:] if fit.misfit < POOR_MISFIT else None
 
 
 def _most_compounds(fitter: Fitter) -> int:

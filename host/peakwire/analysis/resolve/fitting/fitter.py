@@ -20,13 +20,23 @@ FOOT_DECAY = 5.0  # e-folds in each width
 UNMEASURED_VARIANCE = 1e30
 
 
+def unrounded(time_s: Floats) -> Floats:
+    """A detector's clock is even, but an export may round its times to a tenth of a step, which roughens a flank."""
+    steps_s = np.diff(time_s)
+    step_s = np.median(steps_s)
+    beats = np.append(0, np.cumsum(np.round(2 * steps_s / step_s)))  # some detectors halve their step, or skip one
+    even_s = np.polyval(np.polyfit(beats, time_s, 1), beats)
+    digit_s = np.diff(np.unique(np.round(steps_s / step_s, 2))).min(initial=1) * step_s
+    return np.asarray(even_s) if np.abs(even_s - time_s).max() < digit_s <= step_s / 3 else time_s
+
+
 class Fitter:
     """Places and widths are in units of the cluster's rough sigma, from its first scan. Sizes are in noise sds."""
 
     def __init__(self, cluster: Cluster) -> None:
         self.cluster, self.factors, self.upright = cluster, factor_analysis(cluster), UprightTrace(cluster)
         self.sigma_s, self.width_scans = cluster.width_s / FWHM_PER_SIGMA, cluster.width_s / cluster.step_s
-        self.places = self.place_of(cluster.time_s)
+        self.places = self.place_of(unrounded(cluster.time_s))
         self.scores: Floats = self.factors.spectra @ self.factors.signal.T  # (factors, scans)
         self.largest = 2 * float(np.abs(self.scores).max()) + 1  # the prior sd of a peak's height
         baseline_sd = cluster.baseline_sd / self.factors.whiten.channel_sd

@@ -11,16 +11,14 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from peakwire.analysis.resolve.factor_space import distance_from_span, unit
-from peakwire.analysis.resolve.fitting.counting import TWIN_ANGLE
+from peakwire.analysis.resolve.factor_space import PRESENT_ANGLE, distance_from_span, unit
+from peakwire.analysis.resolve.fitting.counting import POOR_MISFIT, TWIN_ANGLE, has_own_spectrum
 from peakwire.analysis.resolve.fitting.fit import Fit
 from peakwire.analysis.resolve.fitting.fitter import FAULTS_INSIDE
 from peakwire.analysis.resolve.tails import LIT, are_positive, darkest
 from peakwire.model.chromatogram import Floats
 
-PRESENT_ANGLE = 0.05  # radians from the fitted spectra's span: standards' spectra move a little from run to run
-REPLACED_ANGLE = 0.45  # and from the spectrum of the compound that is taken to be the known one
-POOR_MISFIT = 0.02  # of the signal
+REPLACED_ANGLE = 0.45  # radians from the spectrum of the compound that is taken to be the known one
 SPECTRUM_ERROR = 0.002  # of its maximum, even on a faultless detector
 DARK_CHANCE, ION_DARK_CHANCE = 0.3, 0.95  # that a compound is quite dark on some channel where its neighbour is not
 DARK_BLUR = 0.05  # of its size
@@ -39,7 +37,7 @@ class Remixing:
 def remixing(fit: Fit, spectra: Floats) -> Remixing:
     """``spectra`` is (peaks, channels), over the noise."""
     shares, before = np.zeros((2, fit.peaks, fit.peaks))
-    pairs = [pair for pair in pairwise(np.argsort(fit.places)) if _angle(*fit.loadings[list(pair)]) > TWIN_ANGLE]
+    pairs = [pair for pair in pairwise(np.argsort(fit.places)) if _differ(fit, list(pair))]
     pairs += [pair[::-1] for pair in pairs]
     for own, other in pairs:
         dual = np.asarray(np.linalg.pinv(fit.loadings[[own, other]])[:, 1], float)
@@ -58,9 +56,11 @@ def remixing(fit: Fit, spectra: Floats) -> Remixing:
     return Remixing(shares, before, sd, len(known))
 
 
-def _angle(one: Floats, other: Floats) -> float:
-    """Its sine."""
-    return float(distance_from_span(unit(one), other[None]))
+def _differ(fit: Fit, pair: list[int]) -> bool:
+    """In their spectra. A trace's may be swamped by its parent's, until it is remixed."""
+    smaller, larger = sorted(pair, key=lambda peak: float(np.linalg.norm(fit.loadings[peak])))
+    angle = distance_from_span(unit(fit.loadings[smaller]), fit.loadings[[larger]])
+    return bool(angle > TWIN_ANGLE or (angle > 0 and has_own_spectrum(fit)[smaller]))
 
 
 def _known_spectra(fit: Fit, spectra: Floats) -> dict[int, Floats]:
@@ -109,6 +109,7 @@ def _by_dark_channels(fit: Fit, spectra: Floats, own: int, other: int, sd: float
     bright = special.ndtr(left_in / blur) * np.exp(-np.maximum(left_in, 0) / size) / size
     by_fit = (1 + (trials / sd) ** 2 / 4) ** -2.5  # Student's distribution: the fit may be more wrong than it knows
     chance = ION_DARK_CHANCE if fitter.cluster.noise.gain else DARK_CHANCE
-    chances = np.cumsum(by_fit * (chance * dark + (1 - chance) * bright + NEGATIVE_CHANCE / size))
-    low, share, high = np.interp([0.025, 0.5, 0.975], chances / chances[-1], trials)
+    chances = by_fit * (chance * dark + (1 - chance) * bright + NEGATIVE_CHANCE / size)
+    share = np.average(trials, weights=chances)
+    low, high = np.interp([0.025, 0.975], chances.cumsum() / chances.sum(), trials)
     return float(share), float(max(high - share, share - low) / 2.5)

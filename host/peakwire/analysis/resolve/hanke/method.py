@@ -10,7 +10,7 @@ from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
 from peakwire.analysis.resolve.fitting.fitter import Fitter
 from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH
 from peakwire.analysis.resolve.hanke.estimates import Estimates, estimate
-from peakwire.analysis.resolve.resolution import UNRESOLVED_MARGIN, CannotResolve, Compound, Resolution
+from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, CannotResolve, Compound, Resolution
 from peakwire.analysis.resolve.shapes import PMG, TAILING
 from peakwire.analysis.resolve.sharpening import Blur, Sharpened, sharpen
 from peakwire.model.chromatogram import Floats
@@ -60,7 +60,7 @@ def _with_unproved_shoulders(fit: Fit, compounds: tuple[Compound, ...]) -> tuple
         nearest = int(np.abs(fit.places - place).argmin())
         peak, height = doubted[nearest], abs(np.interp(place, fitter.places, cluster.trace))
         at_stake = AREA_WIDTHS * cluster.width_s * height
-        flags = ("unresolved",) if at_stake > UNRESOLVED_MARGIN * abs(peak.area(cluster)) else peak.flags
+        flags = ("unresolved",) if at_stake > FLAGGED_MARGIN * abs(peak.area(cluster)) else peak.flags
         doubted[nearest] = replace(peak, area_margin=float(np.hypot(peak.area_margin, at_stake)), flags=flags)
     return tuple(doubted)
 
