@@ -17,7 +17,7 @@ def test_the_json_and_the_csv_give_purity_and_lacey_s_areas(output_of, tmp_path)
     heading = ",".join(["time (s)", *(f"{each:g} nm" for each in run.axis)])
     np.savetxt(tmp_path / "run.csv", np.column_stack([TIME_S, run.signal]), delimiter=",", header=heading, comments="")
     answer = json.loads(output_of("analyze", tmp_path / "run.csv", "--channel", "mean", "--json"))
-    output_of("export", tmp_path / "run.csv", tmp_path / "peaks.csv")
+    output_of("analyze", tmp_path / "run.csv", "--table", tmp_path / "peaks.csv")
     assert [peak["purity"]["verdict"] for peak in answer["peaks"]] == ["pure", "impure", "impure"]
     lacey = answer["clusters"][1]["euclidean"]
     assert lacey["areas"] == pytest.approx(areas(TIME_S, profiles[1:]), abs=lacey["error_bound"])

@@ -43,6 +43,10 @@ class Shape:
     width_spread: float = 0.12  # how far neighbours' widths differ, as a share
     flattening: Floats | None = None  # (places, priors): takes its parameters to how much its flanks level off
 
+    @property
+    def is_warped(self) -> bool:
+        return self.flattening is not None
+
     @cached_property
     def alike(self) -> "Shape":
         """The same shape, with neighbours held to nearly one width and skew."""
@@ -178,4 +182,4 @@ TWO_SIDED = Shape("two-sided exponentially modified Gaussian", _two_sided, _TWO_
 _PMG_TERMS = ((0.3, 0.6, 0.09), (0.1, 0.5, 0.04), (0, 0.8, 0.04), (0, 0.5, 0.04), (0, 0.8, 0.04))
 PMG = Shape("polynomial-modified Gaussian", with_slopes(pmg), tuple(Parameter(*term) for term in _PMG_TERMS))
 FLEXIBLE = flexible(10, 0.5, 0.02)
-FLEXIBLE_WITH_SPECTRA = flexible(10, 0.5, 0.07)  # only spectra can show that neighbours differ so much
+FLEXIBLE_WITH_SPECTRA = flexible(10, 0.58, 0.06)  # only spectra can show that neighbours differ so much

@@ -46,6 +46,9 @@ def find_spikes(time_s: Floats, trace: Floats) -> list[Spike]:
     )  # the scan's own noise, and the bridge's
     clear = ends > np.maximum(chance, tuning.SMALLEST_BESIDE * np.abs(off).max(axis=1))
     lengths, is_dropout = lasts - firsts + 1, off.max(axis=1) <= 0
+    # A dropout falls and comes back in one step each. A valley before a steep peak does not.
+    steps = np.minimum(trace[firsts - 1] - trace[firsts], trace[lasts + 1] - trace[lasts]) / excess[:, 0]
+    clear &= ~is_dropout | (lengths < _NEIGHBOURS) | (steps > ends / 2)
     return [
         Spike(slice(firsts[run], lasts[run] + 1), near[run], to_inside[run, : lengths[run]], is_dropout[run])
         for run in np.flatnonzero(clear & (scatter < tuning.LARGEST_FLANK * ends + 3))

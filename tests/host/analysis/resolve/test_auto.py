@@ -246,6 +246,20 @@ def test_times_that_an_export_rounded_are_evened_and_true_jitter_is_kept():
     assert (unrounded(jittered_s) == jittered_s).all()
 
 
+def test_a_speck_that_no_shape_fits_does_not_cost_a_good_fit(monkeypatch):
+    profiles = [gaussian(TIME_S, 1.5, 53, 0.7), tailing(TIME_S, 150, 60, 1.5), tailing(TIME_S, 170, 62.5, 1.5)]
+    run, count = make_run(TIME_S, profiles, uv_spectra(3), sd=0.02), method.count
+
+    def without_the_speck(*arguments):
+        fit = count(*arguments)
+        return fit.refitted(np.delete(fit.parameters, fit.places.argmin(), axis=0))
+
+    monkeypatch.setattr(method, "count", without_the_speck)
+    speck, *pair = peakwire.analyze(run).peaks
+    assert [peak.area for peak in pair] == pytest.approx(areas(TIME_S, profiles[1:]), rel=0.03)
+    assert (round(60 * speck.time_min), speck.flags) == (53, ("unresolved",))
+
+
 def test_the_sweep_is_measured_on_lone_peaks_and_taken_out():
     time_s, spectra = np.arange(600) * 0.6, mass_spectra(4)
     sweep_s = np.linspace(-0.25, 0.25, spectra.shape[1])

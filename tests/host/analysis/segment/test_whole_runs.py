@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import peakwire
 from peakwire.analysis.noise import measure_noise
+from peakwire.analysis.segment.faults import find_spikes
 from peakwire.model.noise import Noise
 from synthetic import areas, detector_noise, gaussian, make_run, split_pearson, tailing, uv_spectra
 
@@ -211,3 +212,10 @@ def test_a_reading_that_was_held_at_first_does_not_make_peaks_of_the_noise(held_
     run = make_run(TIME_S, PEAKS)
     run.signal[:held_scans] = 0
     assert_areas(found(run), TIME_S, PEAKS, 0.02)
+
+
+def test_the_flat_foot_of_a_steep_peak_is_no_dropout():
+    """Two real, fused peaks on a mass spectrometer. A curve through both sides passes far above their foot."""
+    front, rear = [-2, -7, -9, -18, -13, -12, 0, 57, 136, 235, 312], [328, 319, 284, 235, 190, 127, 70, 22, 2, -10, -20]
+    trace = np.array([1, 0, 1, 0, 0, 0, 0, -1, 0] * 5 + front + rear + [-15, -8, -3] + [0, 1, 0, -1] * 10, float)
+    assert [each for each in find_spikes(np.arange(trace.size) * 0.59, trace) if each.is_dropout] == []

@@ -22,6 +22,7 @@ BEND_TIMES = 10  # the faults outside a peak's spectrum: so much more of them ma
 WORTH_FITTING = 0.015  # of a lone peak's area, in doubt
 MIXED_TIMES = 2.0  # its threshold: a smaller purity angle leaves the area in little doubt,
 MIXED_DEG = 5.0  # and so does one under this, on a detector with faults
+SPECK_SHARE = 0.02  # of the cluster's area
 OVERTOPPING_SHARE, OVERTOPPING_TOP = 0.1, 0.03  # of the trace under a compound's apex, and of its top
 
 
@@ -55,6 +56,19 @@ def as_disturbance(fitter: Fitter, misfit: float) -> Resolution:
     """Solvent fronts and the like have no peak's shape, and nothing says how they divide."""
     compounds = (_unresolved(each, abs(each.area(fitter.cluster))) for each in drop.whole(fitter.cluster).compounds)
     return Resolution(tuple(compounds), f"A disturbance, listed whole: the best peak shapes leave {misfit:.0%} of it.")
+
+
+def specks_at(fitter: Fitter, places: Floats) -> tuple[Compound, ...]:
+    """The maxima there, as ``drop`` divides them, if they are too small to be worth giving up a good fit for."""
+    cluster = fitter.cluster
+    parts = drop.resolve(cluster).compounds if places.size and not cluster.compounds else ()
+    sizes = [abs(cluster.durations_s @ each.profile * (each.spectrum @ fitter.upright.weights)) for each in parts]
+    scans = np.abs(fitter.places[:, None] - places).argmin(axis=0)
+    return tuple(
+        _unresolved(each, abs(each.area(cluster)))
+        for each, size in zip(parts, sizes, strict=True)
+        if size < SPECK_SHARE * sum(sizes) and each.profile[scans].any()
+    )
 
 
 def are_impossible(fitter: Fitter, compounds: tuple[Compound, ...]) -> bool:

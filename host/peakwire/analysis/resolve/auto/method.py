@@ -11,7 +11,7 @@ from peakwire.analysis.resolve.auto.clipping import with_clipped_channels_rebuil
 from peakwire.analysis.resolve.auto.explaining import beside_lacey, evidence_of, explanation_of
 from peakwire.analysis.resolve.auto.starts import visible_places
 from peakwire.analysis.resolve.fitting.areas import divide
-from peakwire.analysis.resolve.fitting.counting import count, false_peaks, joined, lost_maxima
+from peakwire.analysis.resolve.fitting.counting import POOR_MISFIT, count, false_peaks, joined, lost_maxima
 from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
 from peakwire.analysis.resolve.fitting.fitter import Fitter
 from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN
@@ -51,9 +51,10 @@ def _resolve_alone(cluster: Cluster) -> Resolution:
     fit = count(fitter, starts, seen)
     if fit.misfit > DISTURBED_MISFIT and not cluster.compounds and len(cluster.apexes_s) < 2 < dents.size:
         return integrating.as_disturbance(fitter, fit.misfit)
-    if failure := _failure(fit):
+    specks = integrating.specks_at(fitter, lost_maxima(fit)) if fit.misfit < POOR_MISFIT else ()
+    if failure := _failure(fit, len(specks)):
         return integrating.as_dropped(fitter, failure)
-    if fit.peaks == 1 and is_whole:
+    if fit.peaks == 1 and is_whole and not specks:
         return integrating.as_one_peak(fitter)
 
     division = divide(fit)
@@ -63,7 +64,9 @@ def _resolve_alone(cluster: Cluster) -> Resolution:
     if not cluster.compounds and integrating.are_impossible(fitter, division.compounds):
         return integrating.as_dropped(fitter, "The fitted peaks undo one another.")
     evidence = evidence_of(fit, visible.size, division.known)
-    return beside_lacey(cluster, Resolution(division.compounds, explanation_of(evidence), evidence))
+    found = beside_lacey(cluster, Resolution(division.compounds, explanation_of(evidence), evidence))
+    told = f" Small maxima that no shape fits ({len(specks)}) were integrated." if specks else ""
+    return Resolution(found.compounds + specks, found.explanation + told, evidence)
 
 
 def _vertices(fitter: Fitter) -> Floats:
@@ -74,11 +77,11 @@ def _vertices(fitter: Fitter) -> Floats:
     return np.zeros(0)
 
 
-def _failure(fit: Fit) -> str:
+def _failure(fit: Fit, specks: int) -> str:
     """Why the fit is not to be used, if it is not. A lone peak may have any shape."""
     if fit.fitter.cluster.compounds:
         return ""
-    if lost_maxima(fit).size:
+    if lost_maxima(fit).size > specks:
         return "No fit accounts for every maximum."
     return (
         f"The best peak shapes leave {fit.misfit:.0%} of it." if fit.peaks > 1 and fit.misfit > HOPELESS_MISFIT else ""

@@ -12,13 +12,13 @@ from peakwire.analysis.resolve.fitting.remixing import remixing
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN, Compound
 from peakwire.model.chromatogram import Floats
 
-COVERAGE = 2.5  # standard deviations in half an interval: the errors of shapes are not Gaussian
+COVERAGE = 2.4  # standard deviations in half an interval: the errors of shapes are not Gaussian
 SLOW_TAIL_SHARE = 0.02  # of the height
 SLOW_FRONT_SIGMAS, SLOW_TAIL_SIGMAS = 1.5, 3.0
 UNSEEN_SHARE, UNSEEN_SIGMAS = 0.02, 10.0  # of a real peak's area may lie this far behind it, in no regular shape,
 MOST_UNSEEN = 0.23  # but seldom makes up more than this of a rider
 FAULTY_DETECTOR_MARGIN = 0.025  # a bent response, and tails lost in the baseline
-FOREIGN_TIMES = 1.5  # what shows of a stranger under a peak: the rest of it looks like the peak
+FOREIGN_TIMES = 1.3  # what shows of a stranger under a peak: the rest of it looks like the peak
 WARP_SHARE = 0.04  # of an overlap: a warp that fits as well as the true shape may still move so much
 SHOWING = 10.0  # times its noise: on a trace where no peak is taller, the residual says nothing of them
 
@@ -44,10 +44,10 @@ def divide(fit: Fit, *rivals: Fit) -> Division:
 
     heights = reach * np.abs(responses)[:, None]
     overlap = np.minimum(heights, heights.sum(axis=0) - heights) @ cluster.durations_s
-    in_order = fit.places.argsort().argsort()
-    others = [each.areas(fit.fitter.response(cluster.reported))[0][each.places.argsort()[in_order]] for each in rivals]
-    dividing = np.hypot(COVERAGE * area_sd, np.abs(np.array([fitted, *others]) - fitted).max(axis=0))
-    dividing = np.hypot(dividing, WARP_SHARE * overlap * (fit.shape.flattening is not None))
+    dividing = np.hypot(
+        COVERAGE * area_sd, np.max([0 * fitted, *(_away(each, fit, fitted) for each in rivals)], axis=0)
+    )
+    dividing = np.hypot(dividing, WARP_SHARE * overlap * fit.shape.is_warped)
     if fit.peaks > 1 and not cluster.unmeasured.any():  # however wrong the shapes, area passes only where they overlap
         dividing = np.minimum(dividing, 2 * overlap)
     dividing = np.maximum(dividing, _wholly_in_doubt(fit, areas, dividing))
@@ -86,6 +86,14 @@ def _remixed(fit: Fit) -> tuple[Floats, Floats, Floats, int]:
         fit.areas(fitter.response(cluster.reported))[1] * (after + 1e-300) / (before + 1e-300),
         found.known,
     )
+
+
+def _away(rival: Fit, fit: Fit, fitted: Floats) -> Floats:
+    """(peaks,): how far from those areas the rival would have them, with its own doubt."""
+    cluster, in_order = fit.fitter.cluster, rival.places.argsort()[fit.places.argsort().argsort()]
+    profiles, spectra, area_sd, _ = _remixed(rival)
+    areas = profiles @ cluster.durations_s * (spectra @ (fit.fitter.factors.whiten.channel_sd * cluster.reported))
+    return np.hypot(areas[in_order] - fitted, area_sd[in_order])
 
 
 def _whole_spectra(fit: Fit) -> Floats:

@@ -35,6 +35,7 @@ PROMISING = 4.0  # χ² that a template must save, while its neighbours keep the
 LEADS = 2
 FAR_OFF = 0.05  # of the signal: under such a misfit no template looks promising, so the best are tried anyway
 FORESEEN_BONUS = 50.0  # about what a clear peak's freedom costs
+LOST_PRICE = 300.0  # of a maximum with no peak: enough for any fair fit that has one to win, but not a hopeless one
 SAME_SIGMAS = 0.3
 
 
@@ -42,11 +43,11 @@ def count(fitter: Fitter, starts: list[Floats], seen: Floats) -> Fit:
     """From the best of these sets of places. A peak is likelier where one was ``seen``, or is expected."""
     shape, variance, most = usual_shape(fitter), fitter.variance(SHAPE_ERROR), _most_compounds(fitter)
 
-    def standing(fit: Fit) -> tuple[int, int, float]:
+    def standing(fit: Fit) -> tuple[int, float]:
         """The lower the better. A number of compounds that the user has set comes before all else."""
         foreseen = _expected(fit) | _stands_for(fit, seen)
         miscount = abs(fit.peaks - (fitter.cluster.compounds or fit.peaks))
-        return miscount, lost_maxima(fit).size, fit.score - FORESEEN_BONUS * foreseen.sum()
+        return miscount, fit.score + LOST_PRICE * lost_maxima(fit).size - FORESEEN_BONUS * foreseen.sum()
 
     starts = [*starts, *([places] if (places := joined(starts[-1], seen)).size > starts[-1].size else [])]
     fit = min((_sound(first_fit(fitter, shape, variance, places[:most])) for places in starts), key=standing)

@@ -21,6 +21,8 @@ from peakwire.model.chromatogram import Floats
 REPLACED_ANGLE = 0.45  # radians from the spectrum of the compound that is taken to be the known one
 SPECTRUM_ERROR = 0.002  # of its maximum, even on a faultless detector
 DARK_CHANCE, ION_DARK_CHANCE = 0.3, 0.95  # that a compound is quite dark on some channel where its neighbour is not
+# A real peak has a knee where its slow tail begins, and a smooth shape fills that with some of the peak behind it.
+TAIL_LEAN = 0.8  # sds: the median of that error, over 425 pairs of real peaks
 DARK_BLUR = 0.05  # of its size
 NEGATIVE_CHANCE = 1e-4  # that the baseline has turned a channel negative after all
 LARGER_TIMES = 4  # a neighbour that is smaller still has too uncertain a spectrum to be taken out
@@ -107,7 +109,8 @@ def _by_dark_channels(fit: Fit, spectra: Floats, own: int, other: int, sd: float
     left_in = most - trials
     dark = np.exp(-((left_in / blur) ** 2) / 2) / (np.sqrt(2 * np.pi) * blur)
     bright = special.ndtr(left_in / blur) * np.exp(-np.maximum(left_in, 0) / size) / size
-    by_fit = (1 + (trials / sd) ** 2 / 4) ** -2.5  # Student's distribution: the fit may be more wrong than it knows
+    lean = TAIL_LEAN * bool(fit.shape.is_warped and fit.places[own] > fit.places[other])
+    by_fit = (1 + (trials / sd + lean) ** 2 / 4) ** -2.5  # Student's: the fit may be more wrong than it knows
     chance = ION_DARK_CHANCE if fitter.cluster.noise.gain else DARK_CHANCE
     chances = by_fit * (chance * dark + (1 - chance) * bright + NEGATIVE_CHANCE / size)
     share = np.average(trials, weights=chances)
