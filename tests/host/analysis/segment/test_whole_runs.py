@@ -216,6 +216,6 @@ def test_a_reading_that_was_held_at_first_does_not_make_peaks_of_the_noise(held_
 
 def test_the_flat_foot_of_a_steep_peak_is_no_dropout():
     """Two real, fused peaks on a mass spectrometer. A curve through both sides passes far above their foot."""
-    front, rear = [-2, -7, -9, -18, -13, -12, 0, 57, 136, 235, 312], [328, 319, 284, 235, 190, 127, 70, 22, 2, -10, -20]
-    trace = np.array([1, 0, 1, 0, 0, 0, 0, -1, 0] * 5 + front + rear + [-15, -8, -3] + [0, 1, 0, -1] * 10, float)
-    assert [each for each in find_spikes(np.arange(trace.size) * 0.59, trace) if each.is_dropout] == []
+    before = [0.5, 0.1, 0.5, 0.3, -0.1, 0.2, -0.3, -1.2, 0.1, -2.4, -7.3, -9.4, -18.1, -13.1, -11.9, 0.4]
+    peaks = [57.4, 135.6, 235.4, 312.1, 327.7, 318.8, 284.1, 235.1, 189.5, 127.4, 69.5, 21.6, 2.4, -9.6, -19.9]
+    assert find_spikes(0.59 * np.arange(31), np.array(before + peaks)) == []

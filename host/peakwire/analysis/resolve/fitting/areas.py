@@ -44,10 +44,8 @@ def divide(fit: Fit, *rivals: Fit) -> Division:
 
     heights = reach * np.abs(responses)[:, None]
     overlap = np.minimum(heights, heights.sum(axis=0) - heights) @ cluster.durations_s
-    dividing = np.hypot(
-        COVERAGE * area_sd, np.max([0 * fitted, *(_away(each, fit, fitted) for each in rivals)], axis=0)
-    )
-    dividing = np.hypot(dividing, WARP_SHARE * overlap * fit.shape.is_warped)
+    to_rivals = np.max([np.zeros(fit.peaks), *(_away(each, fit, fitted) for each in rivals)], axis=0)
+    dividing = np.linalg.norm([COVERAGE * area_sd, to_rivals, WARP_SHARE * overlap * fit.shape.is_warped], axis=0)
     if fit.peaks > 1 and not cluster.unmeasured.any():  # however wrong the shapes, area passes only where they overlap
         dividing = np.minimum(dividing, 2 * overlap)
     dividing = np.maximum(dividing, _wholly_in_doubt(fit, areas, dividing))

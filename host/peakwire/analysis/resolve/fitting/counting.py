@@ -1,7 +1,7 @@
 """Counts a cluster's compounds: peaks are dropped and added for as long as that lowers the score.
 
-The score cannot know what a chromatographer knows, so two rules come before it. Each maximum of the trace keeps a
-peak. And no peak is kept that could not be a compound: see ``false_peaks``.
+The score cannot know what a chromatographer knows. So a maximum that is left without a peak costs dearly, and no
+peak is kept that could not be a compound: see ``false_peaks``.
 """
 
 from collections.abc import Iterator
