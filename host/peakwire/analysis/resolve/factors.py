@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
@@ -27,6 +27,8 @@ STRAY_TIMES, STRAY_FLOOR = 1.5, 0.1  # a scan's allowance for it, which on the b
 CLEAR_STEP = 3.0  # between a compound's singular value and the series under it
 LEVEL_FLOOR = 1.3  # between two singular values of noise
 FAULT_ROUNDS = 6
+FAULTLESS_EDGES, FAINT_EDGES = 1000, 1.5  # times the noise edge: under so tall a peak, faults would not be so faint
+WAVES_PER_WIDTH = 1.5  # cosines that it takes to draw any peak
 LINEAR_SHARE = 1 / 3  # of the tallest reading: stray light hardly bends the channels that stay lower
 
 
@@ -141,11 +143,22 @@ class _Judge:
     def denoised(self, space: Floats) -> Floats:
         """Much of a long chain has gone with the background. The whole signal shows its spectra more sharply."""
         _, strengths, spectra = np.linalg.svd(self.whiten(self.signal), full_matrices=False)
-        spectra = spectra[: max(int((strengths > self._edge).sum()), len(space))]
-        return np.asarray(np.linalg.qr((space @ spectra.T).T).Q.T @ spectra)
+        spectra = spectra[: int((strengths > self._edge).sum())]
+        return space if len(spectra) < len(space) else np.linalg.qr((space @ spectra.T).T).Q.T @ spectra
+
+    def _with_trace(self, rank: int) -> Floats | None:
+        """A compound is smooth in time, so it stands higher above the noise among the slow cosines alone."""
+        cluster, basis, white = self._cluster, np.linalg.qr(self._background).Q, self.whiten(self.signal)
+        waves = 2 + int(WAVES_PER_WIDTH * len(white) / cluster.finest_scans)
+        slow = np.asarray(fft.dct(white - basis @ (basis.T @ white), axis=0, norm="ortho"))[:waves]
+        _, strengths, spectra = np.linalg.svd(slow, full_matrices=False)
+        return spectra[: rank + 1] if (strengths > noise_edge(*slow.shape)).sum() == rank + 1 else None
 
     def further(self, space: Floats) -> _Verdict:
         cluster, signal, edge, strongest = self._cluster, self.signal, self._edge, self._strengths[0]
+        is_faint = self._strengths[len(space)] < FAINT_EDGES * edge and strongest > FAULTLESS_EDGES * edge
+        if is_faint and (wider := self._with_trace(len(space))) is not None:
+            return _Verdict(wider)
         if self._strengths[len(space)] <= edge:
             return _Verdict(None)
         faults = _faults(cluster, signal, space, self.whiten)

@@ -66,6 +66,15 @@ def test_an_impurity_of_two_parts_in_a_thousand(shape):
         assert impurity.flags == ("unresolved",)
 
 
+@pytest.mark.parametrize(("height", "unlike"), [(0, 0.1), (0.55, 0.1), (0.55, 0.07)])
+def test_a_trace_whose_spectrum_hardly_stands_above_the_noise(height, unlike):
+    parent, other = uv_spectra(2)
+    spectra = np.array([parent, (1 - unlike) * parent + unlike * other])
+    profiles = [tailing(TIME_S, 600, 60, 1.5), tailing(TIME_S, height, 54, 1.5)]
+    found = [peak.area for peak in peakwire.analyze(make_run(TIME_S, profiles, spectra, sd=0.05)).peaks]
+    assert found == pytest.approx([area for area in areas(TIME_S, profiles)[::-1] if area], rel=0.1)
+
+
 @KINDS
 def test_a_detector_that_lags_and_bends_does_not_split_a_pure_peak(shape):
     time_s = TIME_S[::3]
