@@ -1,5 +1,8 @@
 """The firmware's loop: read the source, start and end runs, and keep the host informed."""
 
+import os
+from binascii import hexlify
+
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
 from peakwire_edge.health import Faults, Health
@@ -27,6 +30,8 @@ class Firmware:
     def __init__(self, config: Config, board: "Board", print_line: "Callable[[str], object]") -> None:
         self.runs_finished = 0
         self._config = config
+        self._board = board
+        self._boot = hexlify(os.urandom(4)).decode()  # uptimes can be compared only within one
         self._clock = Clock(board)
         self._faults = Faults()
         self._health = Health()
@@ -39,7 +44,7 @@ class Firmware:
             from peakwire_edge.runs.uplink import Uplink  # now, since loading it at an injection would halt sampling
 
             self._new_uplink = Uplink
-            self._host = HostPort(config.link, config.description(), board, print_line)
+            self._host = HostPort(config.link, config.description({"boot": self._boot}), board, print_line)
         self._source = config.source.open(board, self._clock, self._faults)
         self.control = RunControl(config.run, board, self._clock)
 
@@ -68,6 +73,8 @@ class Firmware:
             "next_sample": control.next_sample,
             "time_s": (now_us - injection.start_us) // 1_000_000 if injection else 0,
             "length_s": self._config.run.length_us // 1_000_000,
+            "boot": self._boot,
+            "uptime_s": now_us // 1_000_000,
             "alarm": self._reporter.alarm.is_on,
             "faults": dict(self._health.faults),
             "converter": self._health.summary(self._config.signals, now_us),
@@ -137,8 +144,18 @@ class Firmware:
 
     def _open(self, injection: Injection) -> Run:
         self._source.pace.take_hz()  # the rate is measured afresh for each run
-        uplink = self._new_uplink(self._config, injection, self._host.link) if self._host else None
+        uplink = self._new_uplink(self._config, self._about(injection), self._host.link) if self._host else None
         return Run(self._config, injection, self._reporter.begin(injection), uplink, self._take_faults, self._sample)
+
+    def _about(self, injection: Injection) -> dict[str, object]:
+        time_s, ago_s = self._board.time_s(), (self._clock.now_us() - injection.start_us) // 1_000_000
+        return {
+            "run": injection.number,
+            "sample": injection.sample,
+            "boot": self._boot,
+            "uptime_s": injection.start_us // 1_000_000,
+            "time_s": time_s and time_s - ago_s,
+        }
 
     def _take_faults(self) -> list[tuple[str, int]]:
         faults = self._faults.take()

@@ -65,6 +65,9 @@ if TYPE_CHECKING:
         def sleep_us(self, duration_us: int) -> None: ...
 
     class Board(Timer, Protocol):
+        def time_s(self) -> int | None:
+            """Since 1970 in UTC, if it has a clock that can be trusted."""
+
         def spi(self, bus: int, speed_hz: int, mode: int) -> Spi: ...
 
         def i2c(self, bus: int, speed_hz: int) -> I2c: ...

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from peakwire.lab.method import Method
     from peakwire.lab.method_file import read_method
     from peakwire.lab.method_saving import save_method
-    from peakwire.lab.samples import Sample, read_samples
+    from peakwire.lab.samples import Sample
+    from peakwire.lab.sheet import read_samples
     from peakwire.lab.suitability import SuitabilityRecord, check_suitability
     from peakwire.model.chromatogram import Chromatogram, Spectrum
     from peakwire.model.hints import Event, Hints, Override
@@ -81,8 +82,10 @@ if not TYPE_CHECKING:
                 from peakwire.lab import method_file as home
             case "save_method":
                 from peakwire.lab import method_saving as home
-            case "Sample" | "read_samples":
+            case "Sample":
                 from peakwire.lab import samples as home
+            case "read_samples":
+                from peakwire.lab import sheet as home
             case "assay":
                 from peakwire.lab import assay as home
             case "calibrate":

@@ -119,6 +119,10 @@ class SimulatedBoard:
         self.port_modes: dict[str, tuple[int, str]] = {}  # the baud rate and framing, where a device insists
         self.ports: dict[str, Stream] = {}
         self.disk: SpoolFiles | None = None
+        self.switched_on_s: int | None = None  # since 1970, for a board that has a clock
+
+    def time_s(self) -> int | None:
+        return self.switched_on_s and self.switched_on_s + round(self.clock.now_us / 1e6)
 
     def ticks_us(self) -> int:
         return int(self.clock.now_us) & _TICK_MASK

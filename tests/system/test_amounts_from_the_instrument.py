@@ -68,6 +68,6 @@ def test_from_injections_to_named_amounts(tmp_path, monkeypatch):
 
     [live] = receive([injection(3)], "--samples", "monday.csv", "--settings", "m.toml")
     assert amounts(live) == pytest.approx({"phenol": 5 * 2.2, "cresol": 5 * 4.1}, rel=0.02)
-    for again in ("analyze", "replay"):
+    for again in ("analyze", "replay", "batch"):
         stored = json.loads(command(again, live["file"], "--settings", "m.toml", "--json"))
-        assert (stored["sample"], amounts(stored)) == ("river", pytest.approx({"phenol": 2.2, "cresol": 4.1}, rel=0.02))
+        assert (stored["sample"], amounts(stored)) == ("river", pytest.approx(amounts(live), rel=0.002))

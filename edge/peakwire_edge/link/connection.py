@@ -121,10 +121,11 @@ class Link:
                 self._acknowledged(number, kind == _AGAIN)
         return arrivals
 
-    def confirm(self) -> None:
-        """Everything received so far is safe, and the other end may forget it."""
-        if self._confirmed != self._expected:
-            self._confirmed = self._expected
+    def confirm(self, but_last: int = 0) -> None:
+        """The messages received so far are safe, but for that many, and the other end may forget them."""
+        safe = (self._expected - but_last) & _NUMBER_MASK
+        if self._confirmed != safe:
+            self._confirmed = safe
             self._reply = self._reply or _ACK
 
     def transmit(self, now_us: int, status: bytes = b"", pause: "Callable[[], None]" = lambda: None) -> bytes:

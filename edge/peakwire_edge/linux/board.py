@@ -1,12 +1,19 @@
 """A Linux computer as the firmware's board."""
 
+import ctypes
 import select
+import sys
 import time
+from pathlib import Path
 
 from peakwire_edge.linux.header import I2cBus, Pin, SpiBus
 from peakwire_edge.linux.iio import IioDevice
 from peakwire_edge.linux.ports import SerialStream
 from peakwire_edge.linux.spool_files import ThreadedSpoolFiles
+
+_UNSYNCHRONISED = 5  # adjtimex's TIME_ERROR
+_SET_FROM_BATTERY = Path("/sys/class/rtc/rtc0/hctosys")
+_EARLIEST_S = 1_735_689_600  # 2025: a clock whose battery is flat starts long before
 
 
 class LinuxBoard:
@@ -19,6 +26,15 @@ class LinuxBoard:
 
     def sleep_us(self, duration_us: int) -> None:
         time.sleep(duration_us / 1e6)
+
+    def time_s(self) -> int | None:
+        """A Pi with neither a network nor a clock chip goes on from the time when it was switched off."""
+        is_set = (
+            sys.platform == "linux"
+            and 0 <= ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(256)) < _UNSYNCHRONISED
+        )
+        is_set = is_set or (_SET_FROM_BATTERY.exists() and _SET_FROM_BATTERY.read_text().strip() == "1")
+        return round(time.time()) if is_set and time.time() > _EARLIEST_S else None
 
     def spi(self, bus: int, speed_hz: int, mode: int) -> SpiBus:
         self._others.append(opened := SpiBus(bus, speed_hz, mode))

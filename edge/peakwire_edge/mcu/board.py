@@ -49,6 +49,9 @@ class McuBoard:
     def sleep_us(self, duration_us: int) -> None:
         time.sleep_us(duration_us)
 
+    def time_s(self) -> None:
+        """Tools that set a board's clock give it local time, and it does not say so."""
+
     def spi(self, bus: int, speed_hz: int, mode: int) -> SpiBus:
         pins = self._pins("spi")
         sck, mosi, miso = pins["sck"], pins["mosi"], pins["miso"]

@@ -8,7 +8,6 @@ from peakwire_edge.detect import events
 from peakwire_edge.health import UNSENT
 from peakwire_edge.link import messages
 from peakwire_edge.link.connection import Link
-from peakwire_edge.runs.control import Injection
 
 _BLOCK_BYTES = 500  # framing a longer message asks a small heap for more than it may have in one piece
 
@@ -16,12 +15,12 @@ _BLOCK_BYTES = 500  # framing a longer message asks a small heap for more than i
 class Uplink:
     """The start, the faults and the ending concern all signals, and are sent once, under the first."""
 
-    def __init__(self, config: Config, injection: Injection, link: Link) -> None:
+    def __init__(self, config: Config, about: dict[str, object], link: Link) -> None:
         self.unsent = 0  # messages for which the spool had no room
         self.signals = [SignalUplink(self, number, config) for number in range(len(config.signals))]
         self._link = link
         self._run = os.urandom(messages.RUN_ID_BYTES)
-        self.send(messages.START, 0, (), config.description({"run": injection.number, "sample": injection.sample}))
+        self.send(messages.START, 0, (), config.description(about))
 
     def fault(self, time_us: int, kind: str, count: int) -> None:
         self.send(messages.FAULT, 0, (time_us, count), kind.encode(), essential=False)

@@ -20,7 +20,9 @@ def analyze(
     known: options.Known = None,
     modulation: options.Modulation = None,
     modulation_offset: options.ModulationOffset = None,
-    dilution: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply amounts by this.")] = 1,
+    dilution: Annotated[
+        float | None, typer.Option(metavar="FACTOR", help="Multiply amounts by this. Default: as it was stored, or 1.")
+    ] = None,
     signal: options.Signal = None,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
@@ -41,7 +43,7 @@ def analyze(
     from peakwire.io.export.tables import peak_table
     from peakwire.lab.sequence import RunSequence
 
-    sample = Sample(dilution=dilution)
+    sample = Sample() if dilution is None else Sample(dilution=dilution)
     chosen = method_from(
         settings,
         method=method,

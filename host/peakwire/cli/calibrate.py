@@ -42,7 +42,7 @@ def calibrate(
     from peakwire.cli.settings import method_from, stretch_min
     from peakwire.io.export import destination, save
     from peakwire.lab import calibration, method_saving
-    from peakwire.lab.samples import read_samples
+    from peakwire.lab.sheet import read_samples
     from peakwire.views.terminal.calibration import calibration_tables
 
     notes: list[str] = []

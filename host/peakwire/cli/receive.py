@@ -1,10 +1,11 @@
 """``peakwire receive``: store and resolve what an instrument sends."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,7 +15,6 @@ from peakwire.cli import options
 from peakwire.model.errors import PeakwireError, SettingError
 
 if TYPE_CHECKING:
-    from peakwire.lab.samples import Sample
     from peakwire.lab.sequence import RunSequence
     from peakwire.station import Station
 
@@ -29,6 +29,9 @@ def receive(
     settings: options.Settings = None,
     samples: Annotated[
         Path | None, typer.Option(metavar="SHEET", help="A sample sheet, whose rows name the injections in turn.")
+    ] = None,
+    lost: Annotated[
+        int | None, typer.Option(metavar="ROWS", help="When asked: how many rows went with the runs that were lost.")
     ] = None,
     method: options.MethodOverSettings = None,
     channel: options.Channel = None,
@@ -51,19 +54,25 @@ def receive(
 
     sequence = RunSequence(method_from(settings, method=method, channel=channel))
     queue = SampleQueue(samples, runs, sequence.method, partial(typer.echo, err=True)) if samples else None
+    if lost is not None and not queue:
+        raise SettingError("--lost counts rows of a sheet: give --samples too")
+    named_late = queue.answer(lost) if queue and lost is not None else []
     reports: list[Future[bool]] = []
     # The key is not an option, since other users of this computer can see a command line.
-    station = Station(port, runs, baud, key=os.environ.get("PEAKWIRE_KEY", ""))
+    key = os.environ.get("PEAKWIRE_KEY", "")
+    station = Station(port, runs, baud, key=key, namer=queue and queue.take, most_runs=count or math.inf)
     # Analysis has a thread of its own, so that the next run is stored meanwhile.
     with ThreadPoolExecutor(1) as analyst, closing(station), suppress(KeyboardInterrupt):
         typer.echo(f"Listening on {port}", err=True)
         if queue:
             queue.announce()
-        for path in islice(_stored_runs(station), count):
+        for path in chain(named_late, islice(_stored_runs(station), count)):
+            if queue:
+                queue.announce()
             reports = [each for each in reports if not each.done() or each.exception() or not each.result()]
-            reports.append(analyst.submit(_report, path, sequence, queue.take(path) if queue else None, as_json))
+            reports.append(analyst.submit(_report, path, sequence, as_json))
             reports[-1].add_done_callback(Future.result)  # so that a crash is logged now, not at exit
-    if not all(report.result() for report in reports):
+    if not all(report.result() for report in reports) or (queue and queue.question):
         raise typer.Exit(1)
 
 
@@ -85,19 +94,19 @@ def _stored_runs(station: "Station") -> Iterator[Path]:
                     yield path
 
 
-def _report(path: Path, sequence: "RunSequence", sample: "Sample | None", as_json: bool) -> bool:
+def _report(path: Path, sequence: "RunSequence", as_json: bool) -> bool:
     """A table for each signal. False if one could not be analysed; it is stored all the same."""
     from peakwire.io.runfile import signal_names
 
-    outcomes = [_report_signal(path, signal, sequence, sample, as_json) for signal in signal_names(path)]
+    outcomes = [_report_signal(path, signal, sequence, as_json) for signal in signal_names(path)]
     return all(outcomes)
 
 
-def _report_signal(path: Path, signal: str, sequence: "RunSequence", sample: "Sample | None", as_json: bool) -> bool:
+def _report_signal(path: Path, signal: str, sequence: "RunSequence", as_json: bool) -> bool:
     from peakwire.cli.output import print_error, print_result
 
     try:
-        print_result(str(path), sequence.assay_signal(path, signal, sample), as_json=as_json, signal=signal)
+        print_result(str(path), sequence.assay_signal(path, signal), as_json=as_json, signal=signal)
     except PeakwireError as error:
         print_error(str(path), error, as_json=as_json)
         return False

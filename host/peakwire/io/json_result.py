@@ -17,6 +17,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
     run = result.chromatogram
     fields = {
         "sample": run.sample,
+        "injected": run.injected or None,
         "unit": run.unit,
         "channel": result.channel,
         "method": result.method,

@@ -76,11 +76,12 @@ def _resolve_changed(run: Chromatogram, method: Method, changes: Sequence[Change
 
 def quantify(result: Result, method: Method, *, sample: Sample | None = None, drift: float = 1.0) -> Result:
     """The quick half of ``assay``, for a result of ``resolve_run``."""
-    sample, run = sample or Sample(), result.chromatogram
+    run, notes = result.chromatogram, list(result.notes)
+    sample = (sample or Sample()).over(run.sheet_row, notes)
     _check_comparable(result, method)
     sample.check_units(method)
     naming = identify([peak for found in result.clusters for peak in found.peaks], method.compounds, run, drift)
-    notes = [*result.notes, *naming.notes]
+    notes += naming.notes
     peaks = with_percentages(with_amounts(naming.peaks, method, sample, notes), method)
     if small := sum("under_threshold" in peak.flags for peak in peaks):
         notes.append(f"Peaks under the reporting threshold, and not listed: {small}.")

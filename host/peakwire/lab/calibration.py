@@ -19,8 +19,9 @@ from peakwire.lab.hints import hints_for
 from peakwire.lab.method import Compound, Method, Point, StoredProfile, StoredSpectrum
 from peakwire.lab.method_file import MethodOrFile, as_method
 from peakwire.lab.naming import cosine, second_offset
-from peakwire.lab.samples import Sample, read_samples
+from peakwire.lab.samples import Sample
 from peakwire.lab.sequence import RunSequence
+from peakwire.lab.sheet import read_samples
 from peakwire.model.chromatogram import Floats
 from peakwire.model.errors import SettingError
 from peakwire.model.results import Peak, Result
@@ -69,13 +70,13 @@ def _standards(samples: Sequence[Sample], method: Method, notes: list[str]) -> l
     standards = [each for each in samples if each.is_standard(method.internal_standards)]
     if not standards:
         raise SettingError("the sheet has no standards: give their amounts in a column such as 'caffeine (mg/L)'")
-    if not any(each.file for each in standards):
+    if not any(each.has_run for each in standards):
         raise SettingError("the standards have no files: add a 'file' column, or use the sheet that `receive` wrote")
-    notes += [f"The standard {each.name} has no file, and was left out." for each in standards if not each.file]
-    files = [each.file for each in standards if each.file]
+    notes += [f"The standard {each.name} has no file, and was left out." for each in standards if not each.has_run]
+    files = [each.file for each in standards if each.has_run]
     if twice := next((file for file in files if files.count(file) > 1), None):
         raise SettingError(f"{twice} stands twice among the standards: give each injection one row")
-    return [each for each in standards if each.file]
+    return [each for each in standards if each.has_run]
 
 
 def _with_compounds_of(standards: Sequence[Sample], method: Method) -> Method:

@@ -1,7 +1,7 @@
 """A run as it was measured: the record that every reader, and the link, produces."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,6 +94,8 @@ class Chromatogram:
     notes: tuple[str, ...] = ()  # what the reader assumed or found amiss, for the user to see
     edge: EdgeLog | None = None
     fractions: Fractions | None = None
+    injected: str = ""  # when, as in ISO 8601; empty where unknown
+    sheet_row: dict[str, Any] | None = None  # what a sample sheet said of a stored run as it arrived
 
     def __post_init__(self) -> None:
         """Any sequences will do, a plain trace needs no second dimension, and channels need no labels."""

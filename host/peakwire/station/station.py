@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from peakwire.model.errors import LinkError, SettingError
 from peakwire.station.events import Connected, Event, Lost, Status, Unanswered
@@ -28,9 +29,10 @@ class Station:
     Args:
         url: a serial device, any URL that pyserial knows, or ``tcp://HOST:PORT``.
         key: the instrument's ``link.key``, for TCP.
+        storing: as for a `Receiver`.
     """
 
-    def __init__(self, url: str, folder: Path, baud: int = 115200, *, key: str = "", durable: bool = True) -> None:
+    def __init__(self, url: str, folder: Path, baud: int = 115200, *, key: str = "", **storing: Any) -> None:
         self.instrument: str | None = None  # its name, while it can be heard
         self.status: Status | None = None
         self._url, self._baud, self._key = url, baud, key
@@ -40,7 +42,7 @@ class Station:
         self._heard_s = self._opened_s = self._commanded_s = time.monotonic()
         self._port: Port | None = self._open()
         try:
-            self._receiver = Receiver(folder, timeout_s=self._timeout_s, durable=durable)
+            self._receiver = Receiver(folder, timeout_s=self._timeout_s, **storing)
         except BaseException:
             self._hang_up()
             raise

@@ -97,5 +97,5 @@ def _described(path: Path, stamp: Stamp) -> Entry:
     if path.suffix.lower() == ".pwrun":
         with suppress(FileError):  # reading the run will say what is wrong
             header = read_header(path)
-            return Entry(path, stamp, header.received, header.sample, header.instrument, header.signals)
+            return Entry(path, stamp, header.time, header.sample, header.instrument, header.signals)
     return Entry(path, stamp, datetime.fromtimestamp(stamp[0] / 1e9).astimezone())

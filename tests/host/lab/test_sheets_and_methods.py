@@ -1,16 +1,13 @@
 """The two files that people type: the sample sheet and the method file."""
 
-import shutil
 from pathlib import Path
 
+import openpyxl
 import pytest
 
-from chain_rig import STORED_RUN
 from peakwire import FileError, read_method, read_samples
 from peakwire.io.export import Table, write_table
-from peakwire.io.runfile import read_run
-from peakwire.lab.method import Method
-from peakwire.lab.sample_queue import SampleQueue
+from peakwire.lab.sheet import sheet_of
 
 METHOD = """[analysis]
 channel = 254
@@ -64,6 +61,56 @@ def test_a_workbook_and_files_beside_it():
     Path("lab").mkdir()
     write_table(Table(["file", "A (mM)"], [["day 1\\a.csv", 0.5]]), "lab/sheet.xlsx")
     assert told("lab/sheet.xlsx") == [(str(Path("lab/day 1/a.csv")), 1, {"A": 0.5}, {"A": "mM"})]
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "noted"),
+    [
+        ("sample,vial\nNa,\nK,\nNone,\n", ["Na", "K", "None"], ""),
+        ("sample,type\nS1,blank\nS2,sample,redo this\nS3,qc\n", ["S1", "S2", "S3"], "remark (line 3)"),
+        ("sample,A\nSample,,cloudy\nS2,1\n", ["Sample", "S2"], "remark (line 2)"),
+        (
+            'sample\n2,4-D spike\nblank\n"1,2-DCB"\nriver, upper\n',
+            ["2,4-D spike", "blank", "1,2-DCB", "river, upper"],
+            "",
+        ),
+        ("Name,J. Smith\nsample,A\nS1,1\nsample,A\nS2,2\nTotal,3\n", ["S1", "S2"], "not used: 1, 4, 6"),
+        ("sample,A\n,(mM)\nS1,1\n", ["S1"], "Line 2 was taken for the units"),
+    ],
+)
+def test_no_row_is_dropped_without_a_note(text, names, noted):
+    notes = []
+    assert [each.name for each in read_samples(saved(text), notes)] == names
+    assert (len(notes), noted in "".join(notes)) == (bool(noted), True)
+
+
+@pytest.mark.parametrize("cover", [["Results of May"], ["Name", "J. Smith"]])
+def test_a_table_on_a_workbook_s_later_sheet(cover):
+    book = openpyxl.Workbook()
+    book.active.append(cover)
+    book.active.append(["Date", "today"])
+    for row in (["file", "A (mM)"], ["a.csv", 0.5]):
+        (book["Runs"] if "Runs" in book else book.create_sheet("Runs")).append(row)
+    book.save("sheet.xlsx")
+    assert told("sheet.xlsx") == [("a.csv", 1, {"A": 0.5}, {"A": "mM"})]
+
+
+def test_weights_volumes_and_the_sheet_s_own_columns_are_no_compounds_and_survive_a_copy():
+    headings = "sample;sample weight (mg);Volume [mL];inj. vol;multiplier;Reaction time (min);Lot;T (°C);colour"
+    [sample] = read_samples(saved(f"{headings}\nS1;12,5;50;5;0,98;7,5;007;60;red\n"))
+    assert (sample.weight_g, sample.volume_ml, sample.injection_volume_ul) == pytest.approx((0.0125, 50, 5))
+    assert (sample.multiplier, sample.amounts) == (0.98, {})
+    own = {"Reaction time (min)": 7.5, "Lot": "007", "T (°C)": 60, "colour": "red"}
+    assert own.items() <= sample.columns.items()
+    write_table(sheet_of([sample], Path()), "copy.csv")
+    assert read_samples("copy.csv") == [sample]
+
+
+def test_a_weight_s_unit_is_never_guessed():
+    notes = []
+    bare, with_unit = read_samples(saved("sample,weight\nS1,12.5\nS2,12.5 mg\n"), notes)
+    assert (bare.weight_g, bare.amounts, with_unit.weight_g) == (None, {}, 0.0125)
+    assert "weight is not used without its unit" in notes[0]
 
 
 def test_only_standards_are_standards():
@@ -123,21 +170,3 @@ def test_a_method_however_saved(encoding):
 def test_a_faulty_method_is_refused_with_its_place(old, new, message):
     with pytest.raises(FileError, match=rf"^m\.toml: .*{message}[^\n]*$"):
         read_method(saved(METHOD.replace(old, new), "m.toml"))
-
-
-def test_a_sequence_survives_a_restart_and_a_second_one_has_its_own_record():
-    sheet, folder = saved("sample,A (mM),dilution\n=low,0.5,\nhigh,2,\nurine,,10\n"), Path()
-
-    def receive(*runs):
-        queue = SampleQueue(sheet, folder, Method(), lambda _: None)
-        given = [queue.take(Path(shutil.copy(STORED_RUN, run))) for run in runs]
-        assert [read_run(run).sample for run, each in zip(runs, given, strict=True) if each] == [
-            each.name for each in given if each
-        ]
-        return [each and each.name for each in given]
-
-    assert receive("1.pwrun") == ["=low"]
-    assert receive("1.pwrun", "2.pwrun", "3.pwrun", "4.pwrun") == ["=low", "high", "urine", None]
-    assert receive("5.pwrun") == ["=low"]
-    assert told("sheet-runs.csv")[1:] == [("2.pwrun", 1, {"A": 2}, {"A": "mM"}), ("3.pwrun", 10, {}, {})]
-    assert [each.file for each in read_samples("sheet-runs-2.csv")] == ["5.pwrun", "", ""]

@@ -189,7 +189,7 @@ def test_with_no_disk_a_long_outage_still_brings_every_peak(tmp_path, capsys):
     assert [[peak.area for peak in run.edge.peaks] for run in runs] == [pytest.approx([500] * 3, rel=0.01)] * 6
     assert all("full spool" in " ".join(run.notes) for run in runs)
     assert runs[-1].time_s.size == 0
-    assert print_run(Path(runs[-1].source), RunSequence(method_from(None)), None, as_json=True)
+    assert print_run(Path(runs[-1].source), RunSequence(method_from(None)), as_json=True)
     assert len(json.loads(capsys.readouterr().out)["edge_peaks"]) == 3
 
 

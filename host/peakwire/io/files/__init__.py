@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from peakwire.io.files.formats import reader_for
-from peakwire.io.files.rows import Row, read_rows
+from peakwire.io.files.rows import Row, read_tables
 from peakwire.io.files.source import Source, named_in_errors
 from peakwire.io.files.timing import Timing
 from peakwire.model.chromatogram import Chromatogram
 
-__all__ = ["Row", "read", "read_rows"]
+__all__ = ["Row", "read", "read_tables"]
 
 
 def read(

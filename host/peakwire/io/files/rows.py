@@ -17,39 +17,40 @@ _SEPARATORS = "\t;|,"
 class Row(NamedTuple):
     line: int  # as an editor or a spreadsheet numbers it
     cells: list[str]
+    text: str = ""  # before it was divided into cells, if it was
 
 
-def read_rows(path: str | PathLike[str], notes: list[str]) -> list[Row]:
-    """Trimmed text, in rows of one length, without empty rows and columns. Titles and headings are rows like any other.
+def read_tables(path: str | PathLike[str], notes: list[str]) -> dict[str, list[Row]]:
+    """A workbook's sheets by name, or a text file's one table.
 
-    What was assumed is added to ``notes``. For numbers, see `cells.find_decimal_mark` and `cells.value`.
+    Each has trimmed text in rows of one length, without empty rows and columns. Titles and headings are rows like any
+    other. What was assumed is added to ``notes``. For numbers, see `cells.find_decimal_mark` and `cells.value`.
     Raises `FileError`.
     """
     with named_in_errors(Path(path)):
         source = Source(Path(path))
         if source.head.startswith(b"PK\x03\x04"):
-            rows = _first_sheet(source, notes)
-        elif re.match(text.PLAIN, text.opening(source)):
-            rows = _split(text.lines(source, notes))
-        else:
-            raise FileError("it is neither text nor an .xlsx workbook; save it as CSV or .xlsx")
-        rows = [row for row in rows if any(row.cells)]
-        if not rows:
-            raise FileError("it is empty; save it again with the table in it")
-        used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
-        if len(rows) * len(used) > workbook.MAX_CELLS:
-            raise FileError(f"it has over {workbook.MAX_CELLS:,} cells; divide it into several files")
-    return [Row(line, [_cell(cells, column) for column in used]) for line, cells in rows]
+            return {name: _trimmed(_of_sheet(rows)) for name, rows in workbook.sheets(source).items()}
+        if re.match(text.PLAIN, text.opening(source)):
+            return {"": _trimmed(_split(text.lines(source, notes)))}
+        raise FileError("it is neither text nor an .xlsx workbook; save it as CSV or .xlsx")
+
+
+def _trimmed(rows: list[Row]) -> list[Row]:
+    rows = [row for row in rows if any(row.cells)]
+    if not rows:
+        raise FileError("it is empty; save it again with the table in it")
+    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    if len(rows) * len(used) > workbook.MAX_CELLS:
+        raise FileError(f"it has over {workbook.MAX_CELLS:,} cells; divide it into several files")
+    return [row._replace(cells=[_cell(row.cells, column) for column in used]) for row in rows]
 
 
 def _cell(cells: list[str], column: int) -> str:
     return cells[column].replace("\xa0", " ") if column < len(cells) else ""
 
 
-def _first_sheet(source: Source, notes: list[str]) -> list[Row]:
-    (name, rows), *others = workbook.sheets(source).items()
-    if others:
-        notes.append(f"Only the first sheet, {name}, was read.")
+def _of_sheet(rows: list[list[str]]) -> list[Row]:
     if not any(any(row[1:]) for row in rows):  # perhaps a CSV file that was opened with the wrong separator
         return _split(["".join(row) for row in rows])
     return [Row(line, row) for line, row in enumerate(rows, 1)]
@@ -65,7 +66,7 @@ def _split(lines: list[str]) -> list[Row]:
     rows, line = [], 1
     try:
         for cells in reader:
-            rows.append(Row(line, [_unguarded(cell.strip()) for cell in cells]))
+            rows.append(Row(line, [_unguarded(cell.strip()) for cell in cells], lines[line - 1].strip()))
             line = reader.line_num + 1
     except csv.Error as error:
         raise FileError(f"the quotes on line {line} do not pair up; correct them") from error

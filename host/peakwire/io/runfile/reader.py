@@ -6,13 +6,13 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from peakwire.io import versions
+from peakwire.io.runfile.header import Header, header_in
 from peakwire.io.runfile.scale import Scale
 from peakwire.io.runfile.schema import APPLICATION_ID
 from peakwire.io.signals import named, unused
@@ -35,23 +35,9 @@ def read_run(path: str | os.PathLike[str], signal: str | int | None = None) -> C
         return _StoredSignal(file, run, number).chromatogram(path, notes)
 
 
-class Header(NamedTuple):
-    """What is known of a stored run without reading its data."""
-
-    received: datetime
-    sample: str
-    instrument: str
-    signals: tuple[str, ...]  # its detectors, in the instrument's order
-    channels: tuple[int, ...]  # how many each has
-
-
 def read_header(path: str | os.PathLike[str]) -> Header:
     with _opened(Path(path)) as file:
-        run, [received] = _description(file), file.execute("SELECT received FROM run").fetchone()
-        signals = tuple(str(each["name"]) for each in run["signals"])
-        channels = tuple(len(each["channels"]) for each in run["signals"])
-        time = datetime.fromisoformat(received).astimezone()
-        return Header(time, str(run.get("sample", "")), str(run["name"]), signals, channels)
+        return header_in(file)
 
 
 def signal_names(path: str | os.PathLike[str]) -> tuple[str, ...]:
@@ -94,7 +80,6 @@ class _StoredSignal:
     def __init__(self, file: sqlite3.Connection, run: dict[str, Any], signal: int) -> None:
         self._file = file
         self._signal = signal
-        self._run = run
         self._about = run["signals"][signal]
         self._scale = Scale(self._about)
 
@@ -103,13 +88,18 @@ class _StoredSignal:
         time_s, mean = scale.summary(self._rows("summary"))
         if not (time_s.size or self._peaks()):  # a full spool may have kept the peaks alone
             raise FileError(f"{path} holds no scans: check that the detector was sending during the run")
+        header = header_in(self._file)
+        if header.binding and header.binding.row is None:
+            notes.append(f"it has no row in {header.binding.record} yet, since a run before it was lost")
         return Chromatogram(
             *((time_s, mean) if scale.channels == 1 else scale.scans(self._rows("scans"))),
             detector=about["detector"],
             channels=tuple(about["channels"]),
             axis=None if about["axis"] is None else np.array(about["axis"], dtype=float),
             unit=about["unit"],
-            sample=str(self._run.get("sample", "")),
+            sample=header.sample,
+            injected=header.injected.isoformat() if header.injected else "",
+            sheet_row=header.binding.row if header.binding else None,
             source=str(path),
             # Through SQLite, since closing another handle on the file would drop this process's locks on it.
             checksum=hashlib.sha256(self._file.serialize()).hexdigest(),

@@ -23,3 +23,7 @@ CREATE TABLE ending (signal INT PRIMARY KEY, scans INT, why BLOB);
 
 # Made when a later firmware first sends a kind of message that has no table here. It holds them as they came.
 UNKNOWN_TABLE = "CREATE TABLE IF NOT EXISTS unknown (message BLOB PRIMARY KEY)"
+
+# These have one row, or are absent: when it was injected, and what a sample sheet says of it, as JSON.
+INJECTION_TABLE = "CREATE TABLE IF NOT EXISTS injection (time TEXT, known_by TEXT)"
+BINDING_TABLE = "CREATE TABLE IF NOT EXISTS binding (content TEXT)"

@@ -7,8 +7,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from peakwire.io import versions
-from peakwire.io.runfile.schema import APPLICATION_ID, TABLES, UNKNOWN_TABLE
+from peakwire.io.runfile.header import Binding, Header, header_in
+from peakwire.io.runfile.schema import APPLICATION_ID, BINDING_TABLE, INJECTION_TABLE, TABLES, UNKNOWN_TABLE
 from peakwire.model.errors import FileError
 from peakwire_edge.link.messages import END, INTERRUPTED, START, UNKNOWN, Message
 
@@ -18,18 +21,18 @@ _INTERRUPT = "INSERT INTO ending SELECT 0, coalesce(max(first_scan + length(rows
 _READERS_WAIT_S = 60  # a commit waits for those who are reading the file
 
 
-def name_sample(path: Path, sample: str) -> None:
-    """Says in a stored run what was injected."""
+def bind_stored_run(path: Path, binding: Binding) -> None:
+    """For a run that had to wait for its row."""
     try:
-        with closing(sqlite3.connect(path, _READERS_WAIT_S)) as file, file:
-            [stored] = file.execute("SELECT description FROM run").fetchone()
-            file.execute("UPDATE run SET description = ?", (json.dumps(json.loads(stored) | {"sample": sample}),))
+        with closing(RunWriter(path, b"", b"")) as writer:
+            writer.bind(binding)
+            writer.commit()
     except sqlite3.Error as error:
         raise FileError(f"{path} cannot be given its sample's name ({error}): check the folder's free space") from error
 
 
 class RunWriter:
-    """Creates a run's file, or carries on with it. What is added is safe once ``commit`` returns.
+    """Creates a run's file, or carries on with it. The new file, and what is added, are safe once ``commit`` returns.
 
     A file that is not ``durable`` is quicker to write, but may not survive a crash.
     """
@@ -57,7 +60,26 @@ class RunWriter:
         received = datetime.now().astimezone().isoformat(timespec="seconds")
         text = description.decode(errors="replace")
         self._file.execute("INSERT INTO run VALUES (?, ?, ?)", (self.run.hex(), received, text))
-        self.commit()
+
+    @property
+    def header(self) -> Header:
+        return header_in(self._file)
+
+    def date(self, injected: datetime, known_by: str) -> None:
+        self._set("injection", INJECTION_TABLE, injected.isoformat(timespec="seconds"), known_by)
+
+    def bind(self, binding: Binding) -> None:
+        self._set("binding", BINDING_TABLE, msgspec.json.encode(binding).decode())
+        if name := (binding.row or {}).get("name"):  # where the first release looks for it
+            [stored] = self._file.execute("SELECT description FROM run").fetchone()
+            self._file.execute("UPDATE run SET description = ?", (json.dumps(json.loads(stored) | {"sample": name}),))
+
+    def _set(self, table: str, creation: str, *values: str) -> None:
+        if not self._file.in_transaction:  # or the table would be made at once, and empty
+            self._file.execute("BEGIN")
+        self._file.execute(creation)
+        self._file.execute(f"DELETE FROM {table}")
+        self._file.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(values))})", values)
 
     def add(self, message: Message) -> bool:
         """False if the file had it already."""

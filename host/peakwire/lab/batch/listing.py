@@ -3,13 +3,16 @@
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
-from peakwire.io.files import read_rows, table, text, workbook
+from peakwire.io.files import read_tables, table, text, workbook
 from peakwire.io.files.formats import reader_for
 from peakwire.io.files.source import Source, named_in_errors
+from peakwire.io.runfile import injection_order, read_header
 from peakwire.lab.review import REVIEWS
-from peakwire.lab.samples import Sample, read_samples
+from peakwire.lab.samples import Sample
+from peakwire.lab.sheet import read_samples
 from peakwire.model.errors import FileError
 
 Name = str | os.PathLike[str]
@@ -23,7 +26,7 @@ _NAMED_IN_NOTE = 5
 
 
 def samples_of(given: Name | Iterable[Name | Sample], notes: list[str]) -> list[Sample]:
-    """In the order of the sheet, or of the names in a folder."""
+    """In the order of the sheet, or in a folder of the injections or else the names."""
     items = [given] if isinstance(given, str | os.PathLike) else list(given)
     samples: list[Sample] = []
     for item in items:
@@ -45,14 +48,26 @@ def stem_of(file: str) -> str:
 def _runs_in(folder: Path, notes: list[str]) -> list[Path]:
     with named_in_errors(folder):
         inside = sorted((path for path in folder.iterdir() if not _HIDDEN.fullmatch(path.name)), key=_counting_order)
-        others = [path for path in inside if not _may_be_run(path)]
+        others = dict.fromkeys(path for path in inside if not _may_be_run(path))
         if len(others) == len(inside):
             raise FileError("it holds no runs; name the folder that they are in, or the files themselves")
     if told := [path.name for path in others if path.name != REVIEWS]:
         names = ", ".join(told[:_NAMED_IN_NOTE])
         more = f" and {len(told) - _NAMED_IN_NOTE} more" if told[_NAMED_IN_NOTE:] else ""
         notes.append(f"Not taken for runs in {folder}: {names}{more}.")
-    return sorted(set(inside) - set(others), key=_counting_order)
+    return _in_order_of_injection([path for path in inside if path not in others])
+
+
+def _in_order_of_injection(runs: list[Path]) -> list[Path]:
+    """Stored runs know it. They change places only with each other."""
+    headers = {}
+    for path in runs:
+        if path.suffix.lower() == ".pwrun":
+            with suppress(FileError):  # its row will say what is wrong
+                headers[path] = read_header(path)
+    stored = list(headers)
+    in_turn = (stored[place] for place in injection_order(headers.values()))
+    return [next(in_turn) if path in headers else path for path in runs]
 
 
 def _may_be_run(path: Path) -> bool:
@@ -67,7 +82,7 @@ def _is_list_of_samples(file: Path) -> bool:
     try:
         if not _is_sheet(file):
             return False
-        headings = {cell.casefold() for row in read_rows(file, [])[:1] for cell in row.cells}
+        headings = {cell.casefold() for rows in read_tables(file, []).values() for cell in rows[0].cells}
         return {"sample", "checksum"} <= headings or any(sample.file for sample in read_samples(file))
     except FileError:
         return False
@@ -87,7 +102,7 @@ def _is_sheet(file: Path) -> bool:
         source = Source(file)
         reader = reader_for(source)
     if reader is workbook.read:
-        lines = [" ".join(row.cells) for row in read_rows(file, [])[:1000]]
+        lines = [" ".join(row.cells) for rows in read_tables(file, []).values() for row in rows[:1000]]
     elif reader is table.read:
         lines = source.head.decode(text.encoding(source), errors="replace").splitlines()
     else:

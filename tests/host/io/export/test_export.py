@@ -14,7 +14,7 @@ import peakwire
 from peakwire import Chromatogram, FileError, SettingError, read
 from peakwire.cli import app
 from peakwire.io.export import Table, write, write_table
-from peakwire.io.files import read_rows
+from peakwire.io.files import read_tables
 
 TIME_S = np.arange(600) * 0.4
 AXIS = np.array([210.0, 220.5, 254.0, 280.0])
@@ -68,7 +68,9 @@ def test_names_stay_text(tmp_path):
     assert [(cell.value, cell.data_type) for cell in sheet["A"]] == [(name, "s") for name in ["=name", *names]]
     assert [row["'=name"][0] for row in records(tmp_path / "t.csv")[:4]] == ["'"] * 4
     for file in ("t.csv", "t.xlsx"):
-        assert [row.cells for row in read_rows(tmp_path / file, [])[1:]] == [[name, "-1.5"] for name in names]
+        assert [row.cells for row in next(iter(read_tables(tmp_path / file, []).values()))[1:]] == [
+            [name, "-1.5"] for name in names
+        ]
 
 
 @pytest.mark.parametrize("name", ["run.csv", "run.XLSX"])

@@ -3,12 +3,16 @@ import gzip
 import openpyxl
 import pytest
 
-from peakwire.io.files import read_rows
+from peakwire.io.files import read_tables
 from peakwire.model.errors import FileError
 
 ROWS = [["file", "sample", "amount"], ["a.csv", "2,4-D; µ", "1,5"], ["b.csv", "007", ""]]
 COMMAS = 'file,sample,amount\na.csv,"2,4-D; µ","1,5"\nb.csv,007\n'
 SEMICOLONS = 'file;sample;amount\r\na.csv;"2,4-D; µ";1,5\r\nb.csv;007;\r\n'
+
+
+def read_rows(path, notes):
+    return read_tables(path, notes)[""]
 
 
 @pytest.mark.parametrize(
@@ -31,7 +35,12 @@ def test_text_however_saved(save, content):
 
 def test_titles_are_kept_and_lines_are_the_editors(save):
     rows = read_rows(save('Standards, May\n\nfile;mM\n"a\nb";1,5\nc;2,5\n'), [])
-    assert rows == [(1, ["Standards, May", ""]), (3, ["file", "mM"]), (4, ["a\nb", "1,5"]), (6, ["c", "2,5"])]
+    assert [row[:2] for row in rows] == [
+        (1, ["Standards, May", ""]),
+        (3, ["file", "mM"]),
+        (4, ["a\nb", "1,5"]),
+        (6, ["c", "2,5"]),
+    ]
 
 
 def test_a_stray_byte_spoils_only_its_own_cell(save):
@@ -46,9 +55,8 @@ def test_a_workbook(tmp_path):
         book.active.append(row)
     book.create_sheet().append(["remarks"])
     book.save(tmp_path / "sheet.xlsx")
-    notes = []
-    assert read_rows(tmp_path / "sheet.xlsx", notes) == [(2, ["file", "mM"]), (3, ["a.csv", "0.25"]), (4, ["7", "2"])]
-    assert "first sheet" in notes[0]
+    first, second = ([row[:2] for row in rows] for rows in read_tables(tmp_path / "sheet.xlsx", []).values())
+    assert (first, second) == ([(2, ["file", "mM"]), (3, ["a.csv", "0.25"]), (4, ["7", "2"])], [(1, ["remarks"])])
 
 
 @pytest.mark.parametrize(
