@@ -17,9 +17,9 @@ Sloped = tuple[Floats, ...]  # a curve's values, and their slopes with z and the
 
 _STEP = 1e-6  # for slopes by finite differences
 _FAINTEST_EXPONENT = -150.0
-_WIDENING = 0.27  # an EMG's half-height width grows as this power of its variance
+WIDENING = 0.27  # an EMG's half-height width grows as this power of its variance
 _PMG_REACH = 5.0  # sigmas from the apex, at which the polynomial levels off
-_VIEWPOINT = 1 - 4.5j  # sigmas
+VIEWPOINT = 1 - 4.5j  # sigmas
 _USUAL_WAVES = (0.15, 0.15)  # real tails are heavier than an EMG's
 _WAVE_SD = 0.5
 _FLANKS = np.array([-9.0, -6, -4, -3, -2, 2, 3, 4, 5.5, 7, 9, 12])  # sigmas
@@ -83,14 +83,14 @@ def _emg_with_slopes(z: Floats, tau: Floats) -> tuple[Floats, Floats, Floats]:
 
 def emg_frame(tau: Floats) -> tuple[Floats, Floats]:
     """An EMG's width, and its apex's delay, in the sigmas of its Gaussian. Fitting these keeps the tail apart."""
-    return (1 + tau**2) ** _WIDENING, np.log1p(tau)
+    return (1 + tau**2) ** WIDENING, np.log1p(tau)
 
 
 def _tailing(z: Floats, log_tau: Floats) -> Sloped:
     tau = np.exp(log_tau)
     width, delay = emg_frame(tau)
     values, by_z, by_tau = _emg_with_slopes(z * width + delay, tau)
-    moved = z * (2 * _WIDENING * width / (1 + tau**-2)) + tau / (1 + tau)
+    moved = z * (2 * WIDENING * width / (1 + tau**-2)) + tau / (1 + tau)
     return values, by_z * width, by_tau + by_z * moved
 
 
@@ -99,9 +99,9 @@ def _two_sided(z: Floats, log_tau: Floats, log_front_tau: Floats, front_odds: Fl
     taus, shares = np.exp([log_tau, log_front_tau]), special.expit(-_SIDES * front_odds)
     spreads, delays = shares * taus**2, _SIDES * np.log1p(taus)
     spread = 1 + spreads[0] + spreads[1]
-    width = spread**_WIDENING
+    width = spread**WIDENING
     parts, by_z, by_taus = _emg_with_slopes(_SIDES * (z * width + (shares * delays).sum(axis=0)), taus)
-    by_place, by_spread = (_SIDES * shares * by_z).sum(axis=0), z * (_WIDENING * width / spread)
+    by_place, by_spread = (_SIDES * shares * by_z).sum(axis=0), z * (WIDENING * width / spread)
     by_taus = shares * by_taus + by_place * (by_spread * (2 * spreads) + _SIDES * shares * taus / (1 + taus))
     by_share = parts[1] - parts[0] + by_place * (by_spread * (taus[1] ** 2 - taus[0] ** 2) + (delays[1] - delays[0]))
     return (shares * parts).sum(axis=0), by_place * width, *by_taus, by_share * (shares[0] * shares[1])
@@ -149,9 +149,9 @@ def _waves(z: Floats, count: int) -> tuple[Floats, Floats]:
     They are the cosines of multiples of the angle at which z is seen from a point off the axis. So they are close
     together on the peak, and level off far from it.
     """
-    orders, sight = np.arange(1, count + 1).reshape(-1, *[1] * z.ndim), z - _VIEWPOINT
+    orders, sight = np.arange(1, count + 1).reshape(-1, *[1] * z.ndim), z - VIEWPOINT
     turns = np.cumprod(np.broadcast_to(sight / np.abs(sight), (count, *z.shape)), axis=0)
-    return turns.real - np.cos(orders * np.angle(-_VIEWPOINT)), orders * turns.imag * (sight.imag / np.abs(sight) ** 2)
+    return turns.real - np.cos(orders * np.angle(-VIEWPOINT)), orders * turns.imag * (sight.imag / np.abs(sight) ** 2)
 
 
 def _warped(z: Floats, log_tau: Floats, *amplitudes: Floats) -> Sloped:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from peakwire.analysis.least_squares import descend
+from peakwire.analysis.resolve.fitting import native
 from peakwire.analysis.resolve.fitting.fitter import Fitter
 from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN, PLACE, Prior, prior_of
 from peakwire.analysis.resolve.shapes import Shape
@@ -52,6 +53,11 @@ class Fit:
         """From another start, which may have another number of peaks."""
         anchors = np.column_stack([parameters[:, PLACE], self.fitter.log_widths_at(parameters[:, PLACE])])
         start = replace(self, parameters=parameters, anchors=anchors, oddness=np.ones(len(parameters)))
+        scans, terms = self._stretch
+        limits = {"chance_variance": CHANCE_VARIANCE, "longest_step": LONGEST_STEP}
+        if end := native.descended(start, steps, least_gain, misfit_scans=scans, misfit_terms=terms, **limits):
+            vars(start).update(end)  # its cached properties too
+            return start
         return descend(start.moved(np.zeros(parameters.size)), Fit.moved, steps, lambda _: least_gain)
 
     def moved(self, step: Floats) -> "Fit":
@@ -116,6 +122,11 @@ class Fit:
         excess = (self.residual**2 - CHANCE_VARIANCE * fitter.factors.whiten.scan_sd**2)[:, under].sum()
         return float(np.sqrt(max(excess, 0) / max((fitter.scores[:, under] ** 2).sum(), 1e-300)))
 
+    @property
+    def _stretch(self) -> tuple[int, float]:
+        """The scans over which a misfit is judged, and its terms for each scan."""
+        return 1 + 2 * round(MISFIT_WIDTHS * self.fitter.width_scans / 2), MISFIT_TERMS / self.fitter.width_scans
+
     @cached_property
     def _misfit(self) -> tuple[float, Floats]:
         """χ², and the weights that it implies.
@@ -124,10 +135,7 @@ class Fit:
         tells no more than a few numbers would. So a tall peak's odd shape cannot drown a small neighbour.
         A gross misfit counts in full all the same, or a fit could give up a whole peak to suit a foot.
         """
-        scans, terms = (
-            1 + 2 * round(MISFIT_WIDTHS * self.fitter.width_scans / 2),
-            MISFIT_TERMS / self.fitter.width_scans,
-        )
+        scans, terms = self._stretch
         nearby = ndimage.uniform_filter1d(self.residual**2 / self.variance, scans)
         excess = np.maximum(nearby - CHANCE_VARIANCE, 0) / terms
         cost = np.minimum(nearby, CHANCE_VARIANCE).sum() + terms * np.log1p(excess).sum()

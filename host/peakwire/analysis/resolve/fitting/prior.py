@@ -28,10 +28,14 @@ class Prior:
     oddness: Floats  # (peaks,): how many times the usual variance each has from its neighbours
 
 
+def table_of(shape: Shape) -> Floats:
+    """(1 + priors, 3): the usual value, the shared sd and the own sd, from the log width on."""
+    return np.array([(0, LOG_WIDTH_SD, shape.width_spread), *((p.usual, p.shared_sd, p.own_sd) for p in shape.priors)])
+
+
 def prior_of(shape: Shape, parameters: Floats, anchors: Floats, oddness: Floats) -> Prior:
     """``anchors`` (peaks, 2) are the expected places and log widths, and ``oddness`` is that of the step before."""
-    priors = [(0, LOG_WIDTH_SD, shape.width_spread), *((p.usual, p.shared_sd, p.own_sd) for p in shape.priors)]
-    usual, shared_sd, own_sd = np.transpose(priors)
+    usual, shared_sd, own_sd = table_of(shape).T
     departures, strayed = parameters[:, LOG_WIDTH:] - usual, parameters[:, PLACE] - anchors[:, PLACE]
     departures[:, 0] -= anchors[:, LOG_WIDTH]
     holds = own_sd**-2 / oddness[:, None]
