@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -109,6 +110,30 @@ class Cluster:
                 replace(each, spectrum=each.spectrum and Spectrum(each.spectrum.values[channels]))
                 for each in self.standards
             ),
+        )
+
+    def cut_at(self, scan: int) -> tuple["Cluster", "Cluster"]:
+        """The two pieces, each of which has that scan."""
+
+        def piece(scans: slice, core: slice, is_cut_off: tuple[bool, bool]) -> "Cluster":
+            first_s, last_s = self.time_s[scans][[0, -1]]
+            inside = [first_s < each < last_s for each in self.apexes_s]
+            return replace(
+                self,
+                time_s=self.time_s[scans],
+                signal=self.signal[scans],
+                baseline=self.baseline[scans],
+                clipped=self.clipped[scans],
+                core=core,
+                apexes_s=tuple(compress(self.apexes_s, inside)),
+                widths_s=tuple(compress(self.widths_s, inside)),
+                expected_times_s=tuple(each for each in self.expected_times_s if first_s < each < last_s),
+                is_cut_off=is_cut_off,
+            )
+
+        return (
+            piece(slice(scan + 1), slice(self.core.start, scan + 1), (self.is_cut_off[0], False)),
+            piece(slice(scan, None), slice(0, self.core.stop - scan), (False, self.is_cut_off[1])),
         )
 
     @property

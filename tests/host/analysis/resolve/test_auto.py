@@ -16,6 +16,7 @@ from synthetic import (
     angle_deg,
     areas,
     gaussian,
+    make_cluster,
     make_ion_run,
     make_run,
     mass_spectra,
@@ -267,6 +268,16 @@ def test_a_speck_that_no_shape_fits_does_not_cost_a_good_fit(monkeypatch):
     speck, *pair = peakwire.analyze(run).peaks
     assert [peak.area for peak in pair] == pytest.approx(areas(TIME_S, profiles[1:]), rel=0.03)
     assert (round(60 * speck.time_min), speck.flags) == (53, ("unresolved",))
+
+
+def test_a_stretch_that_no_shapes_fit_does_not_cost_the_peaks_beyond_a_deep_valley():
+    pair, spectra = [tailing(TIME_S, 100, 60, 1.5), tailing(TIME_S, 50, 63, 1.5)], uv_spectra(4)
+    ragged = [300 * (np.abs(TIME_S - at) < 3) * (1 + 0.4 * np.sin(TIME_S * turn)) for at, turn in ((76, 2), (78, 3))]
+    cluster = replace(make_cluster(TIME_S, [*pair, *ragged], spectra), apexes_s=(61, 76, 79), width_s=4)
+    found = method.resolve(cluster)
+    first, second = sorted(found.compounds, key=lambda each: each.profile.argmax())[:2]
+    assert [first.area(cluster), second.area(cluster)] == pytest.approx(areas(TIME_S, pair), rel=0.02)
+    assert (first.flags, second.flags, "it was cut at" in found.explanation) == ((), (), True)
 
 
 def test_the_sweep_is_measured_on_lone_peaks_and_taken_out():

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from peakwire.analysis.resolve.auto.clipping import with_clipped_channels_rebuil
 from peakwire.analysis.resolve.auto.explaining import beside_lacey, evidence_of, explanation_of
 from peakwire.analysis.resolve.auto.starts import visible_places
 from peakwire.analysis.resolve.fitting.areas import divide
-from peakwire.analysis.resolve.fitting.counting import POOR_MISFIT, count, false_peaks, joined, lost_maxima
+from peakwire.analysis.resolve.fitting.counting import FAR_OFF, POOR_MISFIT, count, false_peaks, joined, lost_maxima
 from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
 from peakwire.analysis.resolve.fitting.fitter import Fitter
 from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN
@@ -21,6 +22,7 @@ from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
 
 HOPELESS_MISFIT, DISTURBED_MISFIT = 0.2, 0.3  # of the signal
+DEEP_VALLEY, FEWEST_SCANS = 0.3, 8  # of the lower side's top; and what a piece must have
 WORTH_REFINING = 0.01  # of an area, in doubt
 RIVAL_SCORE = 8.0  # a shape within this of the best is at most 50 times less likely
 FORMULAS = (TAILING, LOG_NORMAL, TWO_SIDED)
@@ -53,7 +55,7 @@ def _resolve_alone(cluster: Cluster) -> Resolution:
         return integrating.as_disturbance(fitter, fit.misfit)
     specks = integrating.specks_at(fitter, lost_maxima(fit)) if fit.misfit < POOR_MISFIT else ()
     if failure := _failure(fit, len(specks)):
-        return integrating.as_dropped(fitter, failure)
+        return _or_in_pieces(fitter, integrating.as_dropped(fitter, failure))
     if fit.peaks == 1 and is_whole and not specks:
         return integrating.as_one_peak(fitter)
 
@@ -62,11 +64,34 @@ def _resolve_alone(cluster: Cluster) -> Resolution:
         counted, (fit, *rivals) = fit, _refined(fit)
         division = divide(fit, *rivals, *[counted] * bool(fit.misfit))
     if not cluster.compounds and integrating.are_impossible(fitter, division.compounds):
-        return integrating.as_dropped(fitter, "The fitted peaks undo one another.")
+        return _or_in_pieces(fitter, integrating.as_dropped(fitter, "The fitted peaks undo one another."))
     evidence = evidence_of(fit, visible.size, division.known)
     found = beside_lacey(cluster, Resolution(division.compounds, explanation_of(evidence), evidence))
     told = f" Small maxima that no shape fits ({len(specks)}) were integrated." if specks else ""
-    return Resolution(found.compounds + specks, found.explanation + told, evidence)
+    found = Resolution(found.compounds + specks, found.explanation + told, evidence)
+    return _or_in_pieces(fitter, found) if fit.misfit > FAR_OFF and not cluster.compounds else found
+
+
+def _or_in_pieces(fitter: Fitter, whole: Resolution) -> Resolution:
+    """What no shapes fit is often one end of a long cluster, so the two sides of a deep valley are tried apart."""
+    cluster, smooth = fitter.cluster, fitter.upright.smooth
+    valleys = [left + int(smooth[left:right].argmin()) for left, right in pairwise(fitter.upright.apexes)]
+    depths = {scan: abs(smooth[scan]) / min(smooth[:scan].max(), smooth[scan:].max()) for scan in valleys}
+    valley = min(depths, key=depths.__getitem__, default=0)
+    if not 0 <= depths.get(valley, 1) < DEEP_VALLEY or min(valley, smooth.size - valley) < FEWEST_SCANS:
+        return whole
+    front, rear = map(_resolve_alone, cluster.cut_at(valley))
+    shares = np.where(np.arange(smooth.size) == valley, 0.5, 1)
+    compounds = tuple(
+        replace(each, profile=shares * np.pad(each.profile, widths))
+        for piece, widths in ((front, (0, smooth.size - valley - 1)), (rear, (valley, 0)))
+        for each in piece.compounds
+    )
+    doubt, doubt_before = (sum(each.area_margin for each in found) for found in (compounds, whole.compounds))
+    if doubt >= doubt_before or len(compounds) < len(fitter.upright.apexes):
+        return whole
+    told = f"No shapes fit the whole, so it was cut at {cluster.time_s[valley] / 60:.3f} min."
+    return Resolution(compounds, f"{told} Before: {front.explanation} After: {rear.explanation}")
 
 
 def _vertices(fitter: Fitter) -> Floats:

@@ -52,8 +52,9 @@ def divide(fit: Fit, *rivals: Fit) -> Division:
     unseen = np.maximum(_unseen_tails(fit, areas), FOREIGN_TIMES * _foreign_share(fit) * np.abs(areas))
     measuring = np.array([integration_margin(cluster, body) for body in fit.profiles > BODY_SHARE])
     detector = areas * (FAULTY_DETECTOR_MARGIN if fit.fitter.factors.fault_share else SMALLEST_MARGIN)
-    # The fit's doubt and that of integration both hold the noise and the baseline, which must count only once.
-    margins = np.linalg.norm([np.maximum(dividing, measuring), unseen, (areas - fitted) / 2, detector], axis=0)
+    # The fit's doubt and what it leaves both hold the baseline's error, as integration's does. It must count once.
+    fitting = np.hypot(dividing, (areas - fitted) / 2)
+    margins = np.linalg.norm([np.maximum(fitting, measuring), unseen, detector], axis=0)
 
     # A compound may be invisible on the reported channel, and is not unresolved for that.
     sizes = np.abs((profiles + added) @ cluster.durations_s) * (np.abs(spectra) @ np.abs(channel_sd * cluster.reported))
