@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from peakwire.lab.assay import assay
     from peakwire.lab.batch import Batch, run_batch
     from peakwire.lab.calibration import calibrate
+    from peakwire.lab.learning import learn
     from peakwire.lab.method import Method
     from peakwire.lab.method_file import read_method
     from peakwire.lab.method_saving import save_method
@@ -49,6 +50,7 @@ __all__ = [
     "assay",
     "calibrate",
     "check_suitability",
+    "learn",
     "read",
     "read_method",
     "read_samples",
@@ -90,6 +92,8 @@ if not TYPE_CHECKING:
                 from peakwire.lab import assay as home
             case "calibrate":
                 from peakwire.lab import calibration as home
+            case "learn":
+                from peakwire.lab import learning as home
             case "Batch" | "run_batch":
                 from peakwire.lab import batch as home
             case "SuitabilityRecord" | "check_suitability":

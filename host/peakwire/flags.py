@@ -6,6 +6,7 @@ Flag = Literal[
     "clipped", "cut_off", "gap", "undersampled", "unresolved", "uncertain", "not_converged", "negative",
     "left_out", "under_threshold", "ambiguous", "same_spectrum", "misshapen", "on_streak",
     "below_range", "above_range", "below_loq", "below_lod", "off_curve", "no_standard",
+    "standard_flagged", "qualifier", "unlike_standard",
 ]  # fmt: skip
 
 FLAG_MEANINGS: dict[Flag, str] = {
@@ -29,4 +30,13 @@ FLAG_MEANINGS: dict[Flag, str] = {
     "below_lod": "the amount is under the limit of detection",
     "off_curve": "the calibration curve never reaches this area, so there is no amount",
     "no_standard": "its internal standard was not found, so there is no amount",
+    "standard_flagged": "its internal standard's area is in doubt, and so is this amount",
+    "qualifier": "its ratio on a qualifier ion or wavelength is not the standards'",
+    "unlike_standard": "it is much wider than in its standards, and may hold another compound",
 }
+
+# These say that a peak's area, or its name, may be wrong.
+DOUBTS: frozenset[Flag] = frozenset({
+    "clipped", "cut_off", "gap", "undersampled", "unresolved", "uncertain", "not_converged", "misshapen", "on_streak",
+    "ambiguous", "standard_flagged", "qualifier", "unlike_standard",
+})  # fmt: skip

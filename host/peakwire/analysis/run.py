@@ -4,8 +4,10 @@ import os
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from peakwire.analysis.alignment import Landmarks, moved_times_s
 from peakwire.analysis.edge_ranks import disagreements
 from peakwire.analysis.lessons import Lessons
 from peakwire.analysis.peak_table import resolve_cluster
@@ -57,7 +59,7 @@ def analyze(
     resolved: list[ResolvedCluster] = []
     with threadpool_limits(1):  # the matrices are small: threads cost more than they save
         segments = segment(run, reporting_weights(run, channel), hints)
-        known = _Known.of(hints, run)
+        known = _Known.of(hints, run, [cluster for cluster, _ in segments.clusters])
         lessons = Lessons(run, [cluster for cluster, override in segments.clusters if override is None])
         for done, (cluster, override) in enumerate(segments.clusters, 1):
             cluster = known.given_to(_with_hints(lessons.applied_to(cluster), hints, override))
@@ -84,7 +86,8 @@ def resolve_again(result: Result, clusters: Collection[int], hints: Hints) -> Re
     """Those clusters as ``analyze`` would give them with these known spectra and standards, at no other's cost."""
     if result.map is not None:  # spots are fitted on one channel, where spectra are no help
         return result
-    known, resolved = _Known.of(hints, result.chromatogram), list(result.clusters)
+    resolved = list(result.clusters)
+    known = _Known.of(hints, result.chromatogram, [each.data for each in resolved])
     with threadpool_limits(1):
         for index in clusters:
             cluster = known.given_to(resolved[index].data)
@@ -100,12 +103,13 @@ class _Known:
     standards: list[Standard]
 
     @classmethod
-    def of(cls, hints: Hints, run: Chromatogram) -> "_Known":
+    def of(cls, hints: Hints, run: Chromatogram, clusters: list[Cluster]) -> "_Known":
         def on_channels(standard: Standard) -> Standard:
             rows = spectra_on_channels((standard.spectrum,) if standard.spectrum else (), run)
             return replace(standard, spectrum=Spectrum(rows[0]) if len(rows) else None)
 
-        return cls(spectra_on_channels(hints.known_spectra, run), [on_channels(each) for each in hints.standards])
+        standards = _aligned([on_channels(each) for each in hints.standards], clusters)
+        return cls(spectra_on_channels(hints.known_spectra, run), standards)
 
     def given_to(self, cluster: Cluster) -> Cluster:
         if cluster.channels != self.spectra.shape[1]:  # a slow link may have sent only the mean
@@ -113,6 +117,17 @@ class _Known:
         start_s, end_s = cluster.time_s[cluster.core][[0, -1]]
         near = (each for each in self.standards if start_s - each.reach_s < each.time_s < end_s + each.reach_s)
         return replace(cluster, known_spectra=self.spectra, standards=tuple(near))
+
+
+def _aligned(standards: list[Standard], clusters: list[Cluster]) -> list[Standard]:
+    """Those that are landmarks move them all to where this run has them."""
+    seen = [(at_s, np.interp(at_s, each.time_s, each.trace)) for each in clusters for at_s in each.apexes_s]
+    if not (seen and any(each.height for each in standards)):
+        return standards
+    usual = Landmarks(*np.transpose([(each.time_s, each.height or 0) for each in standards]))
+    width_s = float(np.median([each.profiles[0].width_s for each in standards]))
+    times_s = moved_times_s(usual, Landmarks(*np.transpose(seen)), width_s)
+    return [replace(each, time_s=float(time_s)) for each, time_s in zip(standards, times_s, strict=True)]
 
 
 def _resolved(cluster: Cluster, override: Override | None, usual: str, index: int) -> ResolvedCluster:

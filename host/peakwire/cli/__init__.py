@@ -12,6 +12,7 @@ from peakwire.cli.calibrate import calibrate
 from peakwire.cli.convert import convert
 from peakwire.cli.demo import demo
 from peakwire.cli.firmware import firmware
+from peakwire.cli.learn import learn
 from peakwire.cli.library import library
 from peakwire.cli.receive import receive
 from peakwire.cli.replay import replay
@@ -21,7 +22,7 @@ from peakwire.cli.suitability import suitability
 from peakwire.model.errors import PeakwireError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, analyze, calibrate, batch, suitability, convert, replay, receive, serve, simulate):
+for command in (demo, analyze, calibrate, learn, batch, suitability, convert, replay, receive, serve, simulate):
     app.command()(command)
 app.add_typer(library, name="library")
 app.add_typer(firmware, name="firmware")

@@ -18,6 +18,7 @@ def analyze(
     blank: options.Blank = None,
     expect: options.Expect = None,
     known: options.Known = None,
+    library: options.Library = None,
     modulation: options.Modulation = None,
     modulation_offset: options.ModulationOffset = None,
     dilution: Annotated[
@@ -53,13 +54,14 @@ def analyze(
         blank=blank,
         expect_min=expect and [minutes(each, "--expect") for each in expect],
         known=known,
+        library=library,
         signal=signal,
         time_unit=time_unit,
         rate_hz=rate_hz,
         modulation_s=period_s(modulation),
         modulation_offset_s=modulation_offset,
     )
-    inputs = [*files, str(settings or ""), *chosen.analysis.files]
+    inputs = [*files, str(settings or ""), *chosen.files]
     if table:
         check_table(table, inputs, overwrite)
     sequence = RunSequence(chosen)

@@ -18,6 +18,7 @@ def calibrate(
     target: Annotated[Path, typer.Argument(metavar="METHOD.toml", help="Created, or else brought up to date.")],
     curve: Annotated[str | None, typer.Option(metavar="linear|through_zero|quadratic", help="Default: linear.")] = None,
     weight: Annotated[str | None, typer.Option(metavar="none|1/x|1/x2|1/y|1/y2", help="Default: none.")] = None,
+    response: Annotated[str | None, typer.Option(metavar="area|height", help="Default: area.")] = None,
     internal_standard: Annotated[
         str | None, typer.Option(metavar="NAME", help="Measure the sheet's other compounds against this one.")
     ] = None,
@@ -42,8 +43,11 @@ def calibrate(
     from peakwire.cli.settings import method_from, stretch_min
     from peakwire.io.export import destination, save
     from peakwire.lab import calibration, method_saving
+    from peakwire.lab.limits import curve_checks
     from peakwire.lab.sheet import read_samples
+    from peakwire.model.checks import all_passed
     from peakwire.views.terminal.calibration import calibration_tables
+    from peakwire.views.terminal.peaks import check_table
 
     notes: list[str] = []
     samples = read_samples(sheet, notes)
@@ -62,7 +66,9 @@ def calibrate(
         time_unit=time_unit,
         rate_hz=rate_hz,
     )
-    chosen = _with_compounds(_with_curve(chosen, curve=curve, weight=weight), samples, at or [], internal_standard)
+    chosen = _with_compounds(
+        _with_curve(chosen, curve=curve, weight=weight, response=response), samples, at or [], internal_standard
+    )
     with progress_bar(str(sheet)) as progress:
         calibrated = calibration.calibrate(samples, chosen, notes=notes, progress=progress)
     method_saving.save_method(calibrated, target, inputs=inputs)
@@ -71,6 +77,10 @@ def calibrate(
     if edge_table:
         save(edge_table, method_saving.edge_table(calibrated).encode(), inputs=[*inputs, target])
         console.print(f"Wrote {edge_table}: add it to the end of the instrument's set-up")
+    if checks := list(curve_checks(calibrated)):
+        console.print(check_table(checks))
+        if not all_passed(checks):
+            raise typer.Exit(options.LIMIT_NOT_MET)
 
 
 def _check_edge_table(path: Path, target: Path) -> None:

@@ -35,7 +35,7 @@ def convert(
     from peakwire.lab.job import job_for
 
     chosen = method_from(settings, method=method, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
-    destination.check_new(target, [source, str(settings or ""), *chosen.analysis.files], overwrite=overwrite)
+    destination.check_new(target, [source, str(settings or ""), *chosen.files], overwrite=overwrite)
     job = job_for(Path(source), chosen)
     run = job.read()
     content = content_for(target, content, run)

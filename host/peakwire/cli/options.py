@@ -8,6 +8,8 @@ import typer
 from peakwire.model.errors import SettingError
 from peakwire.model.methods import METHODS
 
+LIMIT_NOT_MET = 3  # an exit status: 1 is an error, and 2 a wrong command line
+
 
 def _known_method(method: str | None) -> str | None:
     if method is None:
@@ -37,6 +39,12 @@ Signal = Annotated[
 ]
 Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Also write one report on all the runs.")]
 RunsFolder = Annotated[Path, typer.Option("--runs", metavar="FOLDER", help="Where runs are stored.")]
+Runs = Annotated[list[str], typer.Argument(metavar="FOLDER|SHEET|FILE...", help="The runs, in their order.")]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one a core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="tcp://HOST:PORT", help="A Dask scheduler, whose workers see the same files.")
+]
+Library = Annotated[str | None, typer.Option(metavar="FILE", help="A spectral library, to search for each peak.")]
 
 Settings = Annotated[
     Path | None, typer.Option(metavar="METHOD.toml", help="A method file: names, amounts and how to analyse.")

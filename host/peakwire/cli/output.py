@@ -12,6 +12,7 @@ from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsed
 from rich.progress import Progress as Bars
 
 from peakwire.analysis.run import Progress
+from peakwire.cli.options import LIMIT_NOT_MET
 from peakwire.io.export import destination
 from peakwire.io.export.sheets import ENCODERS
 from peakwire.io.json_result import result_to_json
@@ -50,8 +51,8 @@ def print_error(file: str, error: PeakwireError, *, as_json: bool) -> None:
 
 
 def report_each(files: Sequence[str], work: Callable[[str, Progress], Result], *, as_json: bool) -> None:
-    """Prints what ``work`` gives for each file, in order. Exits with status 1 if any failed."""
-    failed = False
+    """Prints what ``work`` gives for each file, in order. Exits with status 1 if any failed, or 3 for a limit."""
+    failed = is_out_of_limits = False
     for number, file in enumerate(files, 1):
         try:
             with progress_bar(f"{file} ({number} of {len(files)})" if files[1:] else file) as progress:
@@ -61,8 +62,9 @@ def report_each(files: Sequence[str], work: Callable[[str, Progress], Result], *
             failed = True
         else:
             print_result(file, result, as_json=as_json)
-    if failed:
-        raise typer.Exit(1)
+            is_out_of_limits |= result.passed is False
+    if failed or is_out_of_limits:
+        raise typer.Exit(1 if failed else LIMIT_NOT_MET)
 
 
 @contextmanager

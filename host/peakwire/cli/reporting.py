@@ -12,6 +12,7 @@ from peakwire.model.errors import FileError, PeakwireError
 from peakwire.model.results import Result
 
 if TYPE_CHECKING:
+    from peakwire.lab.batch import Batch
     from peakwire.lab.suitability import SuitabilityRecord
 
 Work = Callable[[str, Progress], Result]
@@ -22,7 +23,7 @@ class Reporting:
 
     def __init__(self, path: Path | None, method: Method | None = None, inputs: Sequence[str] = ()) -> None:
         self._path, self._method = path, method
-        self._inputs = [*inputs, *method.analysis.files] if method else inputs
+        self._inputs = [*inputs, *method.files] if method else inputs
         self._results: list[Result] = []
         self._failures: list[str] = []
         if path:
@@ -52,7 +53,7 @@ class Reporting:
 
         return noted if self._path else work
 
-    def write(self, results: Sequence[Result], suitability: "SuitabilityRecord | None" = None) -> None:
+    def write(self, results: "Sequence[Result] | Batch", suitability: "SuitabilityRecord | None" = None) -> None:
         if self._path and results:
             from peakwire.views.report import write_report
 

@@ -8,13 +8,14 @@ from typing import Any
 import typer
 from msgspec.structs import replace
 
-from peakwire.lab.hints import hints_for
+from peakwire.lab.hints import changed_ns, hints_for
+from peakwire.lab.identity import library_in
 from peakwire.lab.method import Method
 from peakwire.lab.method_file import read_method
 from peakwire.model.errors import SettingError
 
 
-def method_from(path: Path | None, **given: Any) -> Method:
+def method_from(path: Path | None, *, library: str | None = None, **given: Any) -> Method:
     """``given`` are fields of `Analysis`; those that are None stay as the file has them."""
     notes: list[str] = []
     method = Method() if path is None else read_method(path, notes)
@@ -22,8 +23,10 @@ def method_from(path: Path | None, **given: Any) -> Method:
         typer.echo(f"Note on {path}: {note}", err=True)
     changes = {key: tuple(value) if isinstance(value, list) else value for key, value in given.items()}
     analysis = replace(method.analysis, **{key: value for key, value in changes.items() if value is not None})
-    method = replace(method, analysis=analysis)
-    hints_for(method)  # a bad blank is told once, before any run is waited for
+    method = replace(method, analysis=analysis, report=replace(method.report, library=library or method.report.library))
+    if method.report.library:
+        library_in(method.report.library, changed_ns(method.report.library))
+    hints_for(method)  # a bad blank or library is told once, before any run is waited for
     return method
 
 

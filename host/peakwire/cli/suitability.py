@@ -8,8 +8,6 @@ import typer
 from peakwire.cli import options
 from peakwire.model.errors import SettingError
 
-NOT_SUITABLE = 3  # 1 is an error, and 2 a wrong command line
-
 
 def suitability(
     files: options.Files,
@@ -51,4 +49,4 @@ def suitability(
         plain_console().print(*suitability_tables(record), sep="\n")
     reporting.write(results, record)
     if record.passed is False:
-        raise typer.Exit(NOT_SUITABLE)
+        raise typer.Exit(options.LIMIT_NOT_MET)

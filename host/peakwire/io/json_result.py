@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from peakwire.model.results import Peak, Result
+from peakwire.model.results import Amount, Group, Peak, Result
 
 to_json = msgspec.json.Encoder(enc_hook=lambda value: value.tolist()).encode
 """Takes numpy's numbers too. One that is not finite becomes null."""
@@ -27,6 +27,8 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "axis": None if run.axis is None else run.axis.tolist(),
         "peaks": [peak_to_json(peak) for peak in result.peaks],
         "missing": list(result.missing),
+        "groups": [group_to_json(group) for group in result.groups],
+        "checks": [check.to_json() for check in result.checks],
         "clusters": [
             {
                 "start_min": float(found.data.time_s[found.data.core][0] / 60),
@@ -67,11 +69,25 @@ def peak_to_json(peak: Peak) -> dict[str, Any]:
         "area_percent": peak.area_percent,
         "name": peak.name or None,
         "match": peak.match,
-        "amount": peak.amount and peak.amount.value,
-        "amount_interval": peak.amount and list(peak.amount.interval),
-        "amount_unit": peak.amount and peak.amount.unit,
+        **_stated("amount", peak.amount),
+        **_stated("content", peak.content),
+        "response": peak.response,
+        "signal_to_noise": peak.signal_to_noise,
+        "relative_retention": peak.relative_retention,
+        "retention_index": peak.retention_index,
+        "qualifiers": peak.qualifiers,
+        "hits": [asdict(hit) for hit in peak.hits],
         **second_dimension(peak),
     }
+
+
+def group_to_json(group: Group) -> dict[str, Any]:
+    return {**asdict(group), **_stated("amount", group.amount), **_stated("content", group.content)}
+
+
+def _stated(name: str, amount: Amount | None) -> dict[str, Any]:
+    values = (amount.value, list(amount.interval), amount.unit) if amount else (None, None, None)
+    return dict(zip((name, f"{name}_interval", f"{name}_unit"), values, strict=True))
 
 
 def second_dimension(peak: Peak) -> dict[str, float]:

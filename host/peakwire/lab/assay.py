@@ -2,29 +2,29 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from peakwire.analysis.run import Progress, analyze
 from peakwire.lab.amounts import with_amounts, with_percentages
+from peakwire.lab.contents import group_of, with_contents
+from peakwire.lab.detectors import check_comparable
+from peakwire.lab.findings import Findings, with_measures
 from peakwire.lab.hints import hints_for
+from peakwire.lab.identity import confirmed, with_hits, with_retention
 from peakwire.lab.job import Job, is_made_on, job_for, note_on, run_end_min, with_changes
+from peakwire.lab.limits import run_checks
 from peakwire.lab.method import Method
 from peakwire.lab.method_file import MethodOrFile, as_method
 from peakwire.lab.naming import drift_of, identify
 from peakwire.lab.review import Change
 from peakwire.lab.samples import Sample
-from peakwire.model.channels import reporting_weights
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import SettingError
-from peakwire.model.results import Result
+from peakwire.model.results import Peak, Result
 
 Run = Chromatogram | str | os.PathLike[str]
-
-_ONE_CHANNEL = "one channel"
 
 
 def assay(
@@ -39,7 +39,8 @@ def assay(
 
     Args:
         run: given as a file, it is analysed with the changes that were made to it on the page.
-        sample: its name, its dilution and the amounts of its internal standards.
+        sample: its name, its preparation and the amounts of its internal standards. What it leaves unsaid comes
+            from the row of a sheet that the run was stored with.
         drift: in a sequence, the ``drift`` of the result before.
         progress: called with the clusters done and their total.
 
@@ -71,60 +72,62 @@ def _resolve_changed(run: Chromatogram, method: Method, changes: Sequence[Change
     own = [change for change in changes if is_made_on(change, run.checksum, run_end_min(run))]
     settings, hints = method.analysis, hints_for(with_changes(method, own))
     result = analyze(run, method=settings.method, channel=settings.channel, hints=hints, progress=progress)
-    return replace(result, notes=(*result.notes, *(note_on(change, run, result) for change in changes)))
+    notes = (*result.notes, *(note_on(change, run, result) for change in changes))
+    return with_measures(replace(result, notes=notes), method)
 
 
 def quantify(result: Result, method: Method, *, sample: Sample | None = None, drift: float = 1.0) -> Result:
     """The quick half of ``assay``, for a result of ``resolve_run``."""
-    run, notes = result.chromatogram, list(result.notes)
-    sample = (sample or Sample()).over(run.sheet_row, notes)
-    _check_comparable(result, method)
-    sample.check_units(method)
-    naming = identify([peak for found in result.clusters for peak in found.peaks], method.compounds, run, drift)
-    notes += naming.notes
-    peaks = with_percentages(with_amounts(naming.peaks, method, sample, notes), method)
-    if small := sum("under_threshold" in peak.flags for peak in peaks):
-        notes.append(f"Peaks under the reporting threshold, and not listed: {small}.")
-    if sample.dilution != 1 and any(each.points for each in method.compounds):
-        notes.append(f"Amounts are multiplied by the dilution, {sample.dilution:g}.")
-    elif sample.dilution != 1:
-        notes.append("The dilution is not used: it multiplies amounts, and those need a calibrated method.")
-    names, in_turn = {peak.name for peak in peaks}, iter(peaks)
+    notes = list(result.notes)
+    sample = (sample or Sample()).over(result.chromatogram.sheet_row, notes)
+    found = measured(named(replace(Findings.of(result), notes=tuple(notes)), method, drift), method, sample)
+    in_turn = iter(found.all_peaks)
     return replace(
         result,
-        chromatogram=replace(run, sample=sample.name or run.sample),
-        clusters=tuple(replace(found, peaks=tuple(next(in_turn) for _ in found.peaks)) for found in result.clusters),
+        chromatogram=replace(result.chromatogram, sample=found.run.sample),
+        clusters=tuple(replace(each, peaks=tuple(next(in_turn) for _ in each.peaks)) for each in result.clusters),
+        notes=found.notes,
+        missing=found.missing,
+        drift=found.drift,
+        groups=found.groups,
+        checks=found.checks,
+    )
+
+
+def named(found: Findings, method: Method, drift: float) -> Findings:
+    """With all that does not hang on a curve."""
+    notes = list(found.notes)
+    check_comparable(found.run, found.channel, method, notes)
+    naming = identify(found.all_peaks, method.compounds, found.run, drift, method.report.relative_to)
+    notes += naming.notes
+    peaks = with_retention(with_percentages(confirmed(naming.peaks, method), method), method, notes)
+    peaks, names = with_hits(peaks, found.run, method.report, notes), {peak.name for peak in peaks}
+    if small := sum("under_threshold" in peak.flags for peak in peaks):
+        notes.append(f"Peaks under the reporting threshold, and not listed: {small}.")
+    return replace(
+        found,
+        all_peaks=tuple(peaks),
         notes=tuple(notes),
         missing=tuple(each.name for each in method.compounds if each.name not in names),
         drift=drift_of(peaks, method.compounds, drift),
     )
 
 
-def measured_on(result: Result, method: Method) -> str:
-    """What the areas are of, in words that are the same for any two runs whose areas can be compared."""
-    run = result.chromatogram
-    if len(run.channels) == 1:
-        return _ONE_CHANNEL + ("" if run.axis is None else f", {run.axis[0]:.0f}")
-    weights = reporting_weights(run, result.channel)
-    chosen, kind = np.flatnonzero(weights), "sum" if weights.sum() > 1.5 else "mean"
-    if run.detector == "ions":  # which ions a run has depends on what is in it
-        wanted = f"ions {method.analysis.use_channels or ''}" if kind == "sum" else f"m/z {result.channel}"
-        return wanted.strip()
-    if run.axis is None:
-        return f"the {kind} of {', '.join(run.channels[each] for each in chosen)}"
-    low, high = run.axis[chosen].min(), run.axis[chosen].max()
-    span = f"{low:.0f} nm" if chosen.size == 1 else f"the {kind} of {low:.0f}-{high:.0f} nm"
-    return f"{span} ({chosen.size} channels)" if kind == "sum" else span
-
-
-def _check_comparable(result: Result, method: Method) -> None:
-    then, now = method.calibration.measured_on, measured_on(result, method)
-    # A single trace that does not give its wavelength may be compared with any other single trace.
-    unlabelled = _ONE_CHANNEL in (then, now) and then.startswith(_ONE_CHANNEL) and now.startswith(_ONE_CHANNEL)
-    if then and then != now and not unlabelled:
-        raise SettingError(
-            f"the standards were measured on {then}, and this run on {now}: use the same channels, or calibrate again"
-        )
-    then, now = method.calibration.signal_unit, result.chromatogram.unit
-    if then and now and then.casefold() != now.casefold():
-        raise SettingError(f"the standards were in {then}, and this run is in {now}: export it in {then}")
+def measured(found: Findings, method: Method, sample: Sample, stand_ins: Mapping[str, Peak] | None = None) -> Findings:
+    """With amounts, contents, groups and verdicts. ``stand_ins`` take the place of the run's internal standards."""
+    sample.check_units(method)
+    notes = list(found.notes)
+    peaks = with_contents(with_amounts(found.all_peaks, method, sample, notes, stand_ins or {}), method, sample, notes)
+    for name, factor in (("dilution", sample.dilution), ("multiplier", sample.multiplier)):
+        if factor != 1 and any(each.is_calibrated for each in method.compounds):
+            notes.append(f"Amounts are multiplied by the {name}, {factor:g}.")
+        elif factor != 1:
+            notes.append(f"The {name} is not used: it multiplies amounts, and those need a calibrated method.")
+    found = replace(
+        found,
+        run=replace(found.run, sample=sample.name or found.run.sample),
+        all_peaks=tuple(peaks),
+        notes=tuple(notes),
+        groups=tuple(group_of(each, peaks) for each in method.groups),
+    )
+    return replace(found, checks=tuple(run_checks(found, method, sample)))

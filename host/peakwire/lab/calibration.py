@@ -4,19 +4,23 @@ The standards are analysed to find their peaks and spectra. Those peaks are then
 known, as the samples' will be, so that whatever this does to an area it does to both.
 """
 
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
 
 from peakwire.analysis.run import Progress, resolve_again
-from peakwire.lab.amounts import response_of, standard_amount
-from peakwire.lab.assay import measured_on, resolve_run
+from peakwire.flags import DOUBTS
+from peakwire.lab.amounts import injected, notes_on, notes_on_volumes, point_of
+from peakwire.lab.assay import resolve_run
 from peakwire.lab.curve import curve_of
+from peakwire.lab.detectors import detector_of, measured_on
+from peakwire.lab.findings import with_measures
 from peakwire.lab.hints import hints_for
-from peakwire.lab.method import Compound, Method, Point, StoredProfile, StoredSpectrum
+from peakwire.lab.looks import clearest, sighting_of, stored_profiles, stored_spectrum
+from peakwire.lab.method import Compound, Method
 from peakwire.lab.method_file import MethodOrFile, as_method
 from peakwire.lab.naming import cosine, second_offset
 from peakwire.lab.samples import Sample
@@ -24,12 +28,10 @@ from peakwire.lab.sequence import RunSequence
 from peakwire.lab.sheet import read_samples
 from peakwire.model.chromatogram import Floats
 from peakwire.model.errors import SettingError
+from peakwire.model.hints import Hints
 from peakwire.model.results import Peak, Result
 
 _Named = dict[str, Peak]
-_SPOILS_SPECTRUM = {"clipped", "unresolved", "not_converged"}
-_PROFILE_STEPS = 8  # for each width at half height
-_PROFILE_WIDTHS = (-3, 6)  # from the apex
 _IN_STEP = 0.95  # the least cosine between a compound's areas and its amounts
 _ALIKE = 0.9995  # amounts that are this nearly in proportion cannot tell two compounds apart
 _RIVAL_SHARE = 0.2  # of the largest peak in step; anything smaller is an impurity
@@ -57,13 +59,23 @@ def calibrate(
     method = _with_times(method, standards, results, notes)
     found = _named(standards, results, method)
     method = _with_looks(method, results, found)
-    if (hints := hints_for(method)).known_spectra:
+    if (hints := hints_for(method)).known_spectra or hints.standards:
         clusters = [{peak.cluster for peak in named.values()} for named in found]
-        results = [resolve_again(*pair, hints) for pair in zip(results, clusters, strict=True)]
+        results = [
+            with_measures(resolve_again(result, held, _only_of(standard, hints, method)), method)
+            for standard, result, held in zip(standards, results, clusters, strict=True)
+        ]
     found = _named(standards, results, method)
     notes += dict.fromkeys(note for result in results for note in result.notes)
+    notes += notes_on_volumes(standards, method)
     compounds = [_with_points(each, method, standards, found, notes) for each in method.compounds]
     return replace(method, compounds=tuple(compounds))
+
+
+def _only_of(standard: Sample, hints: Hints, method: Method) -> Hints:
+    """The shapes of compounds that a standard does not hold could only take a share of its own."""
+    held = (each for each in hints.standards if injected(method.compound(each.name), standard, method))
+    return dataclasses.replace(hints, standards=tuple(held))
 
 
 def _standards(samples: Sequence[Sample], method: Method, notes: list[str]) -> list[Sample]:
@@ -88,7 +100,7 @@ def _with_compounds_of(standards: Sequence[Sample], method: Method) -> Method:
         if len(units) > 1:
             raise SettingError(f"{name} is given in {' and '.join(sorted(units))}: use one unit for it")
         old = compounds.get(key, Compound(name))
-        compounds[key] = replace(old, unit=units.pop() if units else old.unit, points=(), spectrum=None, profile=None)
+        compounds[key] = replace(old, unit=units.pop() if units else old.unit, points=(), spectrum=None, profiles=())
     return replace(method, compounds=tuple(compounds.values()))
 
 
@@ -105,10 +117,10 @@ def _resolved(standards: Sequence[Sample], method: Method, progress: Progress | 
 
 
 def _with_basis(method: Method, results: Sequence[Result]) -> Method:
-    bases = sorted({measured_on(result, method) for result in results})
+    bases = sorted({measured_on(result.chromatogram, result.channel, method) for result in results})
     units = sorted({result.chromatogram.unit for result in results} - {""})
-    if bases[1:] or units[1:]:
-        differing = " and ".join(bases if bases[1:] else units)
+    kinds = sorted({detector_of(result.chromatogram) for result in results} - {""})
+    if differing := " and ".join(next((each for each in (kinds, bases, units) if each[1:]), [])):
         raise SettingError(f"the standards were not all measured alike ({differing}): use runs of one set-up")
     old = method.calibration
     new = replace(old, measured_on=bases[0], signal_unit=units[0] if units else "")
@@ -116,19 +128,11 @@ def _with_basis(method: Method, results: Sequence[Result]) -> Method:
         raise SettingError(
             f"{kept.name} was calibrated on other channels or in another unit: add its standards, or remove it"
         )
-    return replace(method, calibration=new)
-
-
-def _injected(compound: Compound, sample: Sample, method: Method) -> float | None:
-    """An internal standard is added after any dilution."""
-    if compound.name in method.internal_standards:
-        return sample.amount_of(compound.name) or compound.amount
-    stated = sample.amount_of(compound.name)
-    return stated and stated / sample.dilution
+    return replace(method, calibration=replace(new, detector="".join(kinds)))
 
 
 def _with_times(method: Method, standards: Sequence[Sample], results: Sequence[Result], notes: list[str]) -> Method:
-    amounts = {c.name: np.array([_injected(c, each, method) for each in standards], float) for c in method.compounds}
+    amounts = {c.name: np.array([injected(c, each, method) for each in standards], float) for c in method.compounds}
     compounds = list(method.compounds)
     for number, compound in enumerate(compounds):
         if compound.time_min is None and (amounts[compound.name] > 0).any():
@@ -142,82 +146,53 @@ def _named(standards: Sequence[Sample], results: Sequence[Result], method: Metho
     """A standard's peaks get only the names of what it holds."""
     found, sequence = [], RunSequence(method)
     for standard, result in zip(standards, results, strict=True):
-        held = (replace(each, standard="") for each in method.compounds if _injected(each, standard, method))
+        held = (_for_naming(each) for each in method.compounds if injected(each, standard, method))
         found.append(sequence.name(result, method=Method(compounds=tuple(held))).named)
     return found
 
 
+def _for_naming(compound: Compound) -> Compound:
+    return replace(compound, standard="", curve_of="", response_factor=None, relative_time=None, points=())
+
+
 def _with_looks(method: Method, results: Sequence[Result], found: Sequence[_Named]) -> Method:
-    """Each compound's time is its median, and its looks are its tallest peak's, if possible one that is alone."""
+    """Each compound's time is its median, and its looks are those of its clearest peaks."""
     compounds = []
     for compound in method.compounds:
-        seen = [(named[compound.name], r) for named, r in zip(found, results, strict=True) if compound.name in named]
+        seen = {sighting_of(n[compound.name], r): r for n, r in zip(found, results, strict=True) if compound.name in n}
         if seen:
-            compound = replace(compound, time_min=round(float(np.median([peak.time_min for peak, _ in seen])), 4))
-        if sound := [pair for pair in seen if not _SPOILS_SPECTRUM & {*pair[0].flags}]:
-            peak, result = max(sound, key=lambda pair: (_is_alone(*pair), abs(pair[0].height)))
-            compound = replace(compound, spectrum=_stored_spectrum(peak, result), profile=_stored_profile(peak, result))
+            compound = replace(compound, time_min=round(float(np.median([each.peak.time_min for each in seen])), 4))
+        if clear := clearest(list(seen)):
+            spectrum = stored_spectrum(clear[0].peak, seen[clear[0]].chromatogram)
+            compound = replace(compound, spectrum=spectrum, profiles=stored_profiles(clear))
         compounds.append(compound)
     return replace(method, compounds=tuple(compounds))
-
-
-def _is_alone(peak: Peak, result: Result) -> bool:
-    beside = [other for other in result.peaks if peak.start_min < other.time_min < peak.end_min]
-    return sum(abs(other.area) for other in beside) < 1.02 * abs(peak.area)
-
-
-def _stored_spectrum(peak: Peak, result: Result) -> StoredSpectrum | None:
-    if peak.spectrum is None:
-        return None
-    values, axis = np.round(peak.spectrum / np.abs(peak.spectrum).max(), 5), result.chromatogram.axis
-    if axis is None:
-        return StoredSpectrum(tuple(values.tolist()))
-    kept = (values != 0) | (result.chromatogram.detector != "ions")
-    return StoredSpectrum(tuple(values[kept].tolist()), tuple(np.round(axis[kept], 4).tolist()))
-
-
-def _stored_profile(peak: Peak, result: Result) -> StoredProfile | None:
-    if peak.second is not None or not peak.height:
-        return None
-    offsets_s = result.clusters[peak.cluster].time_s - 60 * peak.time_min
-    step_s = float(f"{peak.width_s / _PROFILE_STEPS:.3g}")
-    start_s, end_s = np.clip(offsets_s[[0, -1]], *np.multiply(_PROFILE_WIDTHS, peak.width_s))
-    steps = np.arange(np.ceil(start_s / step_s), end_s / step_s)
-    if steps.size < _PROFILE_STEPS:
-        return None
-    from scipy.interpolate import CubicSpline  # slow to load
-
-    heights = CubicSpline(offsets_s, peak.profile / peak.height)(steps * step_s)
-    return StoredProfile(float(f"{steps[0] * step_s:.6g}"), step_s, tuple((np.round(heights, 4) + 0).tolist()))
 
 
 def _with_points(
     compound: Compound, method: Method, standards: Sequence[Sample], found: Sequence[_Named], notes: list[str]
 ) -> Compound:
-    held = [(s, named, x) for s, named in zip(standards, found, strict=True) if (x := _injected(compound, s, method))]
+    held = [(each, named) for each, named in zip(standards, found, strict=True) if injected(compound, each, method)]
     if not held:
         return compound
-    if not any(compound.name in named for _, named, _ in held):
+    if not (peaks := [named[compound.name] for _, named in held if compound.name in named]):
         raise SettingError(
             f"no standard has a peak of {compound.name} within {compound.reach_min:.3g} min of {compound.time_min:g}: "
             f'give its time with --at "{compound.name}=MINUTES"'
         )
+    ratios = max(peaks, key=lambda peak: (not DOUBTS & {*peak.flags} - {"qualifier"}, abs(peak.height))).qualifiers
+    qualifiers = (
+        replace(each, ratio=max(round(ratios.get(str(each.channel), 0), 4), 0)) for each in compound.qualifiers
+    )
+    compound = replace(compound, qualifiers=tuple(qualifiers))
     if compound.name in method.internal_standards:
-        amounts = {amount for _, _, amount in held}
+        amounts = {injected(compound, each, method) for each, _ in held}
         return replace(compound, amount=amounts.pop() if len(amounts) == 1 else compound.amount)
-    points = []
-    for standard, named, amount in held:
-        file, added = Path(standard.file).name, standard_amount(compound, method, standard)
-        if lacking := [name for name in (compound.name, compound.standard) if name and name not in named]:
-            notes.append(f"{lacking[0]} was not found in {file}, which is left out of the curve of {compound.name}.")
-            continue
-        if flags := named[compound.name].flags:
-            notes.append(f"{compound.name} is flagged {', '.join(flags)} in {file}.")
-        response, margin = response_of(named[compound.name], named.get(compound.standard))
-        points.append(Point(amount, float(f"{response:.7g}"), float(f"{margin:.3g}"), added, file))
-    compound = replace(compound, points=tuple(points))
-    if curve_of(compound, method) is None:
+    points = (point_of(compound, each, named, method, notes) for each, named in held)
+    compound = replace(compound, points=tuple(filter(None, points)), calibrated_on=method.basis_of(compound))
+    if (curve := curve_of(compound, method)) is None:
         raise SettingError(f"no standard has both {compound.name} and {compound.standard}: check the latter's time")
+    notes += notes_on(compound, curve) if curve.spare_points else []
     return compound
 
 

@@ -60,6 +60,18 @@ class Curve:
         return math.hypot(band, response_margin) / abs(self.slope(amount))
 
     @property
+    def response_factor(self) -> tuple[float, float]:
+        """The response for each unit of amount in the middle of the range, and its margin as a share."""
+        middle = float(self.amounts.mean())
+        return self.response(middle) / middle, self.margin(middle, 0) / middle
+
+    @property
+    def read_back_errors(self) -> list[float | None]:
+        """Of each standard, in percent. None for one that lies off the curve."""
+        pairs = zip(map(self.amount, self.responses), self.amounts, strict=True)
+        return [None if back is None else float(100 * (back / stated - 1)) for back, stated in pairs]
+
+    @property
     def r(self) -> float | None:
         """The correlation of the responses with the curve's."""
         if _levels(self.amounts) < 3:

@@ -22,9 +22,9 @@ def read_run(path: str | os.PathLike[str], settings: Analysis) -> Chromatogram:
 def hints_for(method: Method) -> Hints:
     settings = method.analysis
     stored = [spectrum for each in method.compounds if (spectrum := each.known_spectrum)]
-    measured = [_main_spectrum(file, replace(settings, known=()), _changed_ns(file)) for file in settings.known]
+    measured = [_main_spectrum(file, replace(settings, known=()), changed_ns(file)) for file in settings.known]
     return Hints(
-        blank=_blank(settings.blank, settings, _changed_ns(settings.blank)) if settings.blank else None,
+        blank=_blank(settings.blank, settings, changed_ns(settings.blank)) if settings.blank else None,
         time_range_min=settings.time_min,
         channel_range=settings.use_channels,
         expected_min=settings.expect_min,
@@ -37,7 +37,7 @@ def hints_for(method: Method) -> Hints:
     )
 
 
-def _changed_ns(file: str) -> int:
+def changed_ns(file: str) -> int:
     """These files serve every run of a sequence, so they are read again only when they have changed."""
     with named_in_errors(Path(file)):
         return Path(file).stat().st_mtime_ns

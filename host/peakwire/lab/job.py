@@ -3,15 +3,20 @@
 It is decided here alone, so that the commands, a batch and the page give one table.
 """
 
+import hashlib
 import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
+import msgspec
 from msgspec.structs import asdict, replace
 
+from peakwire.io.files.source import named_in_errors
 from peakwire.io.signals import named
 from peakwire.lab.hints import read_run
 from peakwire.lab.method import Analysis, Forced, Method
@@ -19,6 +24,8 @@ from peakwire.lab.review import REVIEWS, Change, Reading, Review, overlap, read_
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import FileError
 from peakwire.model.results import Result
+
+Stamp = tuple[int, int]
 
 _READING = ("time_unit", "rate_hz", "modulation_s", "modulation_offset_s")
 _SAME_TIME_BASE = 1e-3  # so that a reader which comes to date scans a little differently loses no change
@@ -35,6 +42,31 @@ class Job:
 
     def read(self) -> Chromatogram:
         return read_run(self.path, self.method.analysis)
+
+    def fingerprint(self, stamp: Stamp) -> str:
+        """Of all that its peaks hang on, given the stamp of its run."""
+        helpers = [_stamp_of_helper(Path(name)) for name in self.method.files]
+        changes = [(each.time, each.cluster, each.checksum, each.run_end_min) for each in self.changes]
+        parts = _program(), ascii(self.path), stamp, helpers, self.method, self.plain, changes, self.notes
+        return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()
+
+
+def stamp_of(path: Path) -> Stamp:
+    """It changes when the file does, or any file of a vendor's folder."""
+    found = [each.stat() for each in (path, *(path.iterdir() if path.is_dir() else ()))]
+    return max(each.st_mtime_ns for each in found), sum(each.st_size for each in found)
+
+
+def _stamp_of_helper(path: Path) -> Stamp:
+    with named_in_errors(path):
+        return stamp_of(path)
+
+
+@cache
+def _program() -> tuple[str, ...]:
+    """A checkout changes without changing its version."""
+    newest_ns = max(file.stat().st_mtime_ns for file in Path(__file__).parents[1].rglob("*.py"))
+    return str(newest_ns), *map(version, ("peakwire", "numpy", "scipy"))
 
 
 def job_for(path: Path, method: Method, *, signal: str = "", channel: str = "", review: Review | None = None) -> Job:

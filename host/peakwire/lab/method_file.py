@@ -1,5 +1,6 @@
 """The method file: TOML that people edit, so its errors say where they are and its comments are kept."""
 
+import hashlib
 import math
 import os
 import re
@@ -15,7 +16,7 @@ from peakwire.io import versions
 from peakwire.io.files import text
 from peakwire.io.files.source import Source, named_in_errors
 from peakwire.lab.curve import curve_of
-from peakwire.lab.method import Method, Shape, Weight
+from peakwire.lab.method import Method, Recalibration, Response, Shape, Weight
 from peakwire.model.errors import FileError, SettingError
 from peakwire.model.hints import EventKind
 
@@ -24,6 +25,8 @@ MethodOrFile = Method | str | os.PathLike[str]
 CHOICES = {
     "curve": get_args(Shape),
     "weight": get_args(Weight),
+    "response": get_args(Response),
+    "recalibrate": get_args(Recalibration),
     "baseline": ("auto", "straight"),
     "kind": get_args(EventKind),
 }
@@ -67,7 +70,23 @@ def stated_tables(text: str) -> versions.Content:
 def with_paths(method: Method, change: Callable[[str], str]) -> Method:
     given = method.analysis
     analysis = replace(given, blank=given.blank and change(given.blank), known=tuple(map(change, given.known)))
-    return replace(method, analysis=analysis)
+    report = replace(method.report, library=method.report.library and change(method.report.library))
+    ladder = replace(method.ladder, run=method.ladder.run and change(method.ladder.run))
+    return replace(method, analysis=analysis, report=report, ladder=ladder)
+
+
+def settings_text(method: Method) -> str:
+    """What differs from the defaults, as a method file has it. Points, spectra and shapes are too long to print."""
+    import tomlkit  # slow to load
+
+    compounds = tuple(replace(each, points=(), spectrum=None, profiles=()) for each in method.compounds)
+    tables = msgspec.to_builtins(replace(method, compounds=compounds))
+    return tomlkit.dumps({name: table for name, table in tables.items() if table}).strip()
+
+
+def settings_checksum(method: Method) -> str:
+    """Of all the settings, points and spectra too, however their file is laid out."""
+    return hashlib.sha256(msgspec.json.encode(method, order="sorted")).hexdigest()
 
 
 def choice(word: str) -> str:

@@ -53,6 +53,10 @@ def edge_table(method: Method) -> str:
 
 def _for_edge(compound: Compound, method: Method) -> dict[str, Any]:
     table = {"name": compound.name, "time_min": compound.time_min, "window_min": round(compound.reach_min, 4)}
+    if basis := method.basis_of(compound):
+        raise SettingError(
+            f"the instrument measures areas on all channels, and {compound.name} is by {basis}: drop that"
+        )
     if curve := curve_of(compound, method):
         # The instrument divides by the internal standard's area alone, so its amount goes into the curve.
         added = standard_amount(compound, method, Sample())

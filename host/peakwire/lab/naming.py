@@ -4,17 +4,19 @@ All names are given at once, as an assignment problem, so no peak gets two names
 costs the square of its distance in time, which keeps the order of elution when a whole run has shifted.
 """
 
-import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec.structs import replace as with_fields
 
+from peakwire.analysis.alignment import Landmarks, moved_times_s
 from peakwire.analysis.prepare import spectra_on_channels
+from peakwire.analysis.resolve.factor_space import unit
 from peakwire.flags import Flag
 from peakwire.lab.method import Compound
 from peakwire.model.chromatogram import Chromatogram, Floats
-from peakwire.model.results import Peak, Result
+from peakwire.model.results import Peak
 
 SAME_SPECTRUM = 0.995
 SPECK_SHARE = 0.1  # of the largest peak that could have the name
@@ -24,7 +26,6 @@ _SPECK_COST = 1.5
 _UNUSED_COST = 2  # of a name that goes to no peak; were it dearer, a speck could push a row of names along by one
 _CLOSE_CALL = 0.1
 _BARRED = 1e6
-LEAST_SHARE = 0.01  # of a run's area, for a peak to be given a column
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +34,29 @@ class Naming:
     notes: list[str]
 
 
-def identify(peaks: Sequence[Peak], compounds: Sequence[Compound], run: Chromatogram, drift: float = 1) -> Naming:
-    """The windows are moved by ``drift``, unless they find more where the method has them."""
+def identify(
+    peaks: Sequence[Peak], compounds: Sequence[Compound], run: Chromatogram, drift: float = 1, relative_to: str = ""
+) -> Naming:
+    """The windows are moved by ``drift``, unless they find more where the method has them.
+
+    If the compounds are landmarks, the run is aligned with them instead.
+    """
+    if relative_to and any(each.relative_time for each in compounds):
+        first = identify(peaks, [each for each in compounds if not each.relative_time], run, drift).peaks
+        reference_min = next((peak.time_min / drift for peak in first if peak.name == relative_to), None)
+        compounds = [
+            with_fields(each, time_min=reference_min and each.relative_time * reference_min)
+            if each.relative_time
+            else each
+            for each in compounds
+        ]
     compounds = [each for each in compounds if each.time_min]
     if not peaks or not compounds:
         return Naming(list(peaks), [])
-    matches = np.array([_matches(peaks, each, run) for each in compounds])
+    matches = matches_of(peaks, compounds, run)
+    if any(each.height for each in compounds):
+        times_min = zip(compounds, aligned_min(peaks, compounds, matches), strict=True)
+        compounds, drift = [with_fields(each, time_min=time, window_min=each.reach_min) for each, time in times_min], 1
     offsets = {each: _offsets(peaks, compounds, each) for each in dict.fromkeys((drift, 1))}
     choices = [_costs(peaks, compounds, matches, each) for each in offsets.values()]
     costs, pairs = max(((each, _pairs(each)) for each in choices), key=lambda choice: len(choice[1]))
@@ -59,7 +77,7 @@ def drift_of(peaks: Sequence[Peak], compounds: Sequence[Compound], before: float
     """Only peaks that are beyond doubt move the windows, so a blank leaves them where they were."""
     times_min = {each.name: each.time_min for each in compounds if each.time_min}
     sure = [peak for peak in peaks if peak.name and not {"ambiguous", "below_lod"} & set(peak.flags)]
-    ratios = [peak.time_min / times_min[peak.name] for peak in sure]
+    ratios = [peak.time_min / times_min[peak.name] for peak in sure if peak.name in times_min]
     return float(np.clip(np.median(ratios), 1 - MOST_DRIFT, 1 + MOST_DRIFT)) if ratios else before
 
 
@@ -67,20 +85,33 @@ def cosine(one: Floats, other: Floats) -> float:
     return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1))
 
 
-def _matches(peaks: Sequence[Peak], compound: Compound, run: Chromatogram) -> list[float]:
-    """NaN where there are no spectra to compare."""
-    if (spectrum := compound.known_spectrum) is None:
-        return [np.nan] * len(peaks)
-    known = spectra_on_channels((spectrum,), run).sum(axis=0)  # zero if it shares no ion with the run
-    return [np.nan if peak.spectrum is None else cosine(peak.spectrum, known) for peak in peaks]
+def aligned_min(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Floats) -> list[float]:
+    """Where this run has each compound."""
+    usual = Landmarks(*np.transpose([(60 * (each.time_min or 0), each.height or 0) for each in compounds]))
+    own = Landmarks(*np.transpose([(60 * peak.time_min, peak.height) for peak in peaks]))
+    tallest = sorted(peaks, key=lambda peak: -peak.height)[: len(compounds)]
+    width_s = float(np.median([peak.width_s for peak in tallest]))
+    return [float(time_s) / 60 for time_s in moved_times_s(usual, own, width_s, matches)]
+
+
+def matches_of(peaks: Sequence[Peak], compounds: Sequence[Compound], run: Chromatogram) -> Floats:
+    """(compounds, peaks): the cosines of their spectra, and NaN where there are none to compare."""
+    none = np.full(len(run.channels), np.nan)
+    spectra = (each.known_spectrum if len(run.channels) > 1 else None for each in compounds)
+    # A spectrum that shares no ion with the run is zero.
+    known = [spectra_on_channels((each,), run).sum(axis=0) if each else none for each in spectra]
+    return np.asarray(
+        unit(np.array(known)) @ unit(np.array([none if p.spectrum is None else p.spectrum for p in peaks])).T
+    )
 
 
 def _offsets(peaks: Sequence[Peak], compounds: Sequence[Compound], drift: float) -> Floats:
     """(compounds, peaks). 1 is the edge of the window."""
     times_min, reaches_min = np.array([(each.time_min, each.reach_min) for each in compounds]).T[:, :, None]
     first: Floats = ([peak.time_min for peak in peaks] - drift * times_min) / reaches_min
-    second: Floats = np.array([[second_offset(peak, each) for peak in peaks] for each in compounds])
-    return np.hypot(first, second)
+    if not any(peak.second for peak in peaks):
+        return np.abs(first)
+    return np.asarray(np.hypot(first, [[second_offset(peak, each) for peak in peaks] for each in compounds]))
 
 
 def second_offset(peak: Peak, compound: Compound) -> float:
@@ -131,18 +162,3 @@ def _refusals(peaks: Sequence[Peak], compounds: Sequence[Compound], matches: Flo
                 f"their spectra match by {row[best]:.2f}, and min_match is {compound.min_match:g}."
             )
     return notes
-
-
-def compounds_by_time(results: Sequence[Result]) -> tuple[Compound, ...]:
-    """Each run adds those of its peaks that no earlier column takes."""
-    compounds: dict[str, Compound] = {}
-    totals = [sum(abs(peak.area) for peak in result.peaks) for result in results]
-    usual = statistics.median(totals or [0])  # so that a blank's specks get no columns
-    for result, total in zip(results, totals, strict=True):
-        for peak in identify(result.peaks, list(compounds.values()), result.chromatogram).peaks:
-            if not peak.name and peak.time_min > 0 and abs(peak.area) >= LEAST_SHARE * max(total, usual):
-                name = f"{peak.time_min:.3f} min"
-                while name in compounds:
-                    name += "′"
-                compounds[name] = Compound(name, time_min=peak.time_min)
-    return tuple(sorted(compounds.values(), key=lambda compound: compound.time_min or 0))

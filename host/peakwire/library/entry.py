@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from peakwire.model.chromatogram import Floats, Spectrum
+from peakwire.model.chromatogram import Chromatogram, Floats, Spectrum
 from peakwire.model.errors import FileError, SettingError
 from peakwire.model.results import Peak, Result
 
@@ -33,7 +33,10 @@ class Entry:
 
 def entry_of(result: Result, peak: Peak, name: str = "") -> Entry:
     """A resolved peak's spectrum. Without a name, it is called after its sample and time."""
-    run = result.chromatogram
+    return entry_in(result.chromatogram, peak, name)
+
+
+def entry_in(run: Chromatogram, peak: Peak, name: str = "") -> Entry:
     file = Path(run.source).name
     if run.detector == "single" or run.axis is None or (upright := peak.upright_spectrum) is None:
         raise SettingError("the run has no spectra on known wavelengths or masses; use a diode-array or MS run")

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, get_args
+
+import numpy as np
 
 from peakwire.model.chromatogram import Chromatogram, Floats, Spectrum
 from peakwire.model.errors import SettingError
@@ -87,15 +90,36 @@ def is_listed(events: Iterable[Event], time_min: float, height: float, width_s: 
 
 
 @dataclass(frozen=True, eq=False)
+class Profile:
+    """The shape of a compound's peak."""
+
+    offsets_s: Floats  # (points,), from the apex
+    heights: Floats  # (points,), over the apex's
+    height: float = 1.0  # of the peaks that had it
+
+    @cached_property
+    def width_s(self) -> float:
+        """At half height."""
+        top, half = int(self.heights.argmax()), self.heights.max() / 2
+        front, rear = (np.minimum.accumulate(self.heights[top::way])[::-1] for way in (-1, 1))
+        return float(
+            np.interp(half, rear, self.offsets_s[top:][::-1]) - np.interp(half, front, self.offsets_s[: top + 1])
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Standard:
-    """How a calibrated compound eluted in its standard."""
+    """How a compound eluted in its standards, or in the runs that it was learnt from."""
 
     name: str
     time_s: float  # of the apex
     reach_s: float  # how far from that it may lie in a sample
-    offsets_s: Floats  # (points,), from the apex
-    heights: Floats  # (points,), over the apex's
+    profiles: tuple[Profile, ...]  # from the lowest peak to the tallest; one, if its shape does not change
     spectrum: Spectrum | None
+    height: float | None = None  # its usual one, if it is a landmark by which runs are aligned
+
+    def width_s(self, height: float) -> float:
+        return float(np.interp(height, *np.transpose([(each.height, each.width_s) for each in self.profiles])))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

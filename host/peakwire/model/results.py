@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakwire.flags import Flag
+from peakwire.model.checks import Check, all_passed
 from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.cluster import Cluster
 from peakwire.model.hints import Override
@@ -22,6 +23,35 @@ class Amount:
     value: float
     interval: tuple[float, float]  # 95%, from the area and the calibration curve together
     unit: str
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A peak on one wavelength or ion."""
+
+    area: float
+    margin: float  # of the area, 95%
+    height: float
+
+
+@dataclass(frozen=True)
+class LibraryHit:
+    name: str
+    score: float  # out of 1000
+
+
+@dataclass(frozen=True)
+class Group:
+    """Several peaks, reported as one."""
+
+    name: str
+    count: int
+    area: float
+    area_interval: tuple[float, float]
+    area_percent: float | None
+    amount: Amount | None  # None if any of its peaks has none, or their units differ
+    content: Amount | None
+    flags: tuple[Flag, ...]  # those of its peaks that put the sum in doubt
 
 
 @dataclass(frozen=True)
@@ -79,6 +109,14 @@ class Peak:
     area_percent: float | None = None  # None for a peak that is not in the total
     second: SecondDimension | None = None
     purity: Purity | None = None  # None with one channel
+    signal_to_noise: float | None = None  # this too and what follows are given by ``assay``
+    on_channels: dict[str, Measure] = field(default_factory=dict, repr=False)  # those that the method's compounds name
+    response: float | None = None  # what its amount was read from: an area or a height, over its internal standard's
+    content: Amount | None = None  # of what was weighed; or a yield, or a share of all the amounts
+    qualifiers: dict[str, float] = field(default_factory=dict)  # by channel: its area there over the quantifier's
+    relative_retention: float | None = None
+    retention_index: float | None = None
+    hits: tuple[LibraryHit, ...] = ()
 
     @property
     def time2_s(self) -> float | None:
@@ -163,6 +201,12 @@ class Result:
     drift: float = 1.0  # retention times over the method's, to be handed to the next run of a sequence
     map: Map | None = None  # of a two-dimensional run
     baseline: Baseline | None = field(default=None, repr=False)  # of an ordinary one
+    groups: tuple[Group, ...] = ()
+    checks: tuple[Check, ...] = ()  # against those of the method's limits that one run can be held to
+
+    @property
+    def passed(self) -> bool | None:
+        return all_passed(self.checks)
 
     @property
     def peaks(self) -> tuple[Peak, ...]:

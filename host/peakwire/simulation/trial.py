@@ -1,10 +1,12 @@
 """A set-up's firmware on simulated hardware and a made-up sample, behind a port that a host can open."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
 
+from peakwire.lab.samples import Sample
 from peakwire.model.errors import SettingError
+from peakwire.simulation.sheet import Faults, vials_of
 from peakwire_edge.config import Config
 from peakwire_sim.bench import run_in_real_time
 from peakwire_sim.chip import ChipMisuse
@@ -15,13 +17,26 @@ from peakwire_sim.wiring import wire
 _PORT = "simulated host"
 
 
-def try_set_up(settings: dict[str, Any], count: int, speed: float, say: Callable[[str], object]) -> None:
+def try_set_up(
+    settings: dict[str, Any],
+    count: int,
+    speed: float,
+    say: Callable[[str], object],
+    samples: Sequence[Sample] = (),
+    faults: Faults | None = None,
+) -> None:
+    """With ``samples``, the first ``count`` of them are injected."""
     trial = Config(_for_a_trial(settings, count, speed))
-    board = wire(trial, [mixture(trial, seed) for seed in range(count)])
+    vials = vials_of(samples, trial, faults or Faults()) if samples else None
+    board = wire(trial, [mixture(trial, seed, vials.sizes[seed] if vials else None) for seed in range(count)])
     with closing(PseudoTerminal()) as cable:
         board.ports[_PORT] = cable
         if trial.link:
             say(f"In another terminal: peakwire receive {cable.path}")
+        if vials:
+            say("Elution: " + ", ".join(f"{name} at {at_s / 60:.3f} min" for name, at_s in vials.times_s.items()))
+            for sample, held in zip(samples[:count], vials.held, strict=False):
+                say(f"{sample.name} holds " + ", ".join(f"{amount:g} of {name}" for name, amount in held.items()))
         try:
             run_in_real_time(trial, board, speed, say)
         except ChipMisuse as error:

@@ -18,7 +18,8 @@ class Standard(NamedTuple):
 
 
 def response_name(compound: Compound) -> str:
-    return "area ratio" if compound.standard else "area"
+    own = compound.calibrated_on.partition(" over ")[0] or "area"
+    return f"ratio of {own}" if compound.standard and " " in own else f"{own} ratio" if compound.standard else own
 
 
 def polynomial(curve: Curve) -> str:

@@ -1,9 +1,11 @@
 """Numbers and units as a reader sees them, alike on the terminal, in a report and on the page."""
 
 import math
+import re
+from collections.abc import Iterable, Sequence
 
 from peakwire.model.chromatogram import Chromatogram
-from peakwire.model.results import Peak
+from peakwire.model.results import Amount, Peak
 
 
 def rounded(value: float | None, digits: int = 4) -> str:
@@ -59,3 +61,34 @@ def purity_of(peak: Peak) -> str:
         return ""
     sign = "<" if purity.verdict == "pure" else ">"
     return f"{purity.verdict} {rounded(purity.angle_deg, 2)}° {sign} {rounded(purity.threshold_deg, 2)}°"
+
+
+def stated(amount: Amount | None) -> str:
+    return f"{rounded(amount.value)} {margin(amount.interval)} {amount.unit}".strip() if amount else ""
+
+
+def further_columns(peaks: Sequence[Peak]) -> dict[str, list[str]]:
+    """By heading. All but the first are empty unless a method asks for them."""
+    return {
+        "S/N": [rounded(peak.signal_to_noise, 2) for peak in peaks],
+        "RRT": ["" if peak.relative_retention is None else f"{peak.relative_retention:.3f}" for peak in peaks],
+        "Index": ["" if peak.retention_index is None else f"{peak.retention_index:.0f}" for peak in peaks],
+        "Qualifiers": [", ".join(f"{at}: {ratio:.2f}" for at, ratio in peak.qualifiers.items()) for peak in peaks],
+        "Library": [f"{peak.hits[0].name} ({peak.hits[0].score:.0f})" if peak.hits else "" for peak in peaks],
+    }
+
+
+def when(injected: str) -> str:
+    """An ISO time, to be read."""
+    return re.sub(r"T(.{8})[.\d]*", r" \1 ", injected).strip() or "unknown"
+
+
+def said_once(remarks: Iterable[tuple[str, str]]) -> list[str]:
+    """Each remark, with the first few of the samples that it was made of."""
+    samples: dict[str, list[str]] = {}
+    for remark, sample in remarks:
+        samples.setdefault(remark, []).append(sample)
+    return [
+        f"{remark} ({', '.join(names[:3])}{f' and {len(names) - 3} more' * bool(names[3:])})"
+        for remark, names in samples.items()
+    ]

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from peakwire.lab.job import Stamp, stamp_of
 from peakwire.lab.review import read_review
 from peakwire.model.errors import PeakwireError
 from peakwire.web.analyst import Analyst
 from peakwire.web.cache import Summary
-from peakwire.web.folder import Entry, RunsFolder, Stamp, stamp_of
+from peakwire.web.folder import Entry, RunsFolder
 from peakwire.web.jobs import KeyedJob, Methods, keyed_job
 
 _SETTLED_S = 1.0  # a file that has changed since may still be being written

@@ -9,13 +9,12 @@ from itertools import count
 from pathlib import Path
 
 from peakwire.io.runfile import read_header
+from peakwire.lab.job import Stamp, stamp_of
 from peakwire.lab.review import REVIEWS, review_path
 from peakwire.model.errors import FileError, PeakwireError
 
 _NO_RUN = re.compile(rf"\..*|{REVIEWS}|.*(-journal|\.toml|\.html)", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 200
-
-Stamp = tuple[int, int]
 
 
 class NoSuchRun(PeakwireError):
@@ -37,12 +36,6 @@ class Entry:
     @property
     def review_path(self) -> Path:
         return review_path(self.path)
-
-
-def stamp_of(path: Path) -> Stamp:
-    """It changes when the file does, or any file of a vendor's folder."""
-    found = [each.stat() for each in (path, *(path.iterdir() if path.is_dir() else ()))]
-    return max(each.st_mtime_ns for each in found), sum(each.st_size for each in found)
 
 
 def plain_name(given: str) -> str:

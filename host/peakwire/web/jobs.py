@@ -1,24 +1,18 @@
 """Everything on which a run's result depends, so that a result can be kept for as long as none of it changes."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
-from importlib.metadata import version
-from pathlib import Path
+from functools import cached_property
 
-import msgspec
 from msgspec.structs import replace
 
-import peakwire
-from peakwire.io.files.source import named_in_errors
-from peakwire.lab.job import Job, job_for
+from peakwire.lab.job import Job, Stamp, job_for
 from peakwire.lab.method import Method
 from peakwire.lab.review import Review
 from peakwire.lab.sequence import RunSequence
 from peakwire.model.results import Result
 from peakwire.web.cache import Resolved
-from peakwire.web.folder import Entry, Stamp, stamp_of
+from peakwire.web.folder import Entry
 
 Methods = Mapping[str, Method]
 """By the name of the instrument. The one under "" is for every other run."""
@@ -32,10 +26,7 @@ class KeyedJob(Job):
     @cached_property
     def resolved_key(self) -> str:
         """Of the slow half, which does not hang on other runs."""
-        helpers = [_stamp_of_helper(Path(name)) for name in self.method.analysis.files]
-        changes = [(each.time, each.cluster, each.checksum, each.run_end_min) for each in self.changes]
-        parts = _program(), ascii(self.path), self.stamp, helpers, self.method, self.plain, changes
-        return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()
+        return self.fingerprint(self.stamp)
 
     @property
     def key(self) -> str:
@@ -62,15 +53,3 @@ def keyed_job(
     drift = drift if job.method.compounds else 1.0
     # The notes tell a user of the commands what was done on the page.
     return KeyedJob(job.path, job.signal, job.method, job.plain, job.changes, stamp=entry.stamp, drift=drift)
-
-
-def _stamp_of_helper(path: Path) -> Stamp:
-    with named_in_errors(path):
-        return stamp_of(path)
-
-
-@cache
-def _program() -> tuple[str, ...]:
-    """A checkout changes without changing its version."""
-    newest_ns = max(file.stat().st_mtime_ns for file in Path(peakwire.__file__).parent.rglob("*.py"))
-    return str(newest_ns), *map(version, ("peakwire", "numpy", "scipy"))

@@ -84,15 +84,22 @@ def test_a_given_executor_does_the_work_and_stays_open(folder):
         assert (executor.jobs, executor.submit(abs, -1).result()) == (4, 1)
 
 
-def test_a_batch_runs_on_a_dask_cluster(folder, tmp_path):
-    distributed = pytest.importorskip("distributed", reason="Dask is not installed: pip install distributed")
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")  # Dask's own
+def test_batch_and_learn_run_on_a_dask_cluster(command, folder, tmp_path):
+    import distributed
+
     local = {"host": "127.0.0.1", "scheduler_port": 0, "local_directory": tmp_path / "dask"}
     pages = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local, **pages)
+    cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local, **pages)
     with cluster, distributed.Client(cluster) as client, distributed.get_task_stream(client) as tasks:
-        batch = run_batch(folder, METHOD, executor=client.get_executor(pure=False))
-    assert amounts(batch) == [1, 2, UNKNOWN, 3]
-    assert len(tasks.data) >= 3
+        address = "--scheduler", cluster.scheduler_address
+        lines = command("batch", folder, "--settings", "m.toml", "--json", *address)[1].splitlines()
+        assert "2 compounds added" in command("learn", folder, "learnt.toml", *address)[1]
+    found = [
+        each.get("error") or pytest.approx(each["peaks"][0]["amount"], rel=0.01) for each in map(json.loads, lines)
+    ]
+    assert found == [1, 2, UNKNOWN, 3]
+    assert len(tasks.data) >= 6
 
 
 class Fatal:
@@ -134,7 +141,7 @@ def test_drift_is_followed_in_the_order_given(tmp_path):
 def test_without_a_method_peaks_are_lined_up_by_time(folder):
     save_run(folder / "run0.csv", 0, stretch=1.005)
     table = run_batch(folder).table()
-    assert [float(heading.split()[0]) for heading in table.headings[1:3]] == pytest.approx([1, 3.015], abs=0.002)
+    assert [float(heading.split()[0]) for heading in table.headings[1:3]] == pytest.approx([1, 3.005], abs=0.002)
     heights = [[cell and round(cell / AREA) for cell in row[1:3]] for row in table.rows]
     assert heights == [[None, 20], [10, 20], [20, None], [None, None], [30, 20]]
 

@@ -71,7 +71,10 @@ def test_one_standard_does_not_tell_its_compound_from_the_solvent(output_of, inj
         output_of("calibrate", sheet("file,A", (inject("s.csv", {20: 3000, 60: 100}), 1)), "m.toml")
 
 
-def test_real_standards_find_their_compound_beside_disturbances_and_list_it_once(output_of, real_data, peaks_of):
+def test_real_standards_find_their_compound_beside_disturbances_and_list_it_once(
+    output_of, real_data, peaks_of, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
     plate = real_data / "sets/cyanation"
     output_of("calibrate", plate / "standards.csv", "m.toml", "--at", "tetralin=3.753", "--channel", "215.6")
     peaks = peaks_of(plate / "educt_88.csv.gz", "--settings", "m.toml")

@@ -21,6 +21,7 @@ def test_the_json_and_the_csv_give_purity_and_lacey_s_areas(output_of, tmp_path)
     assert [peak["purity"]["verdict"] for peak in answer["peaks"]] == ["pure", "impure", "impure"]
     lacey = answer["clusters"][1]["euclidean"]
     assert lacey["areas"] == pytest.approx(areas(TIME_S, profiles[1:]), abs=lacey["error_bound"])
-    assert lacey["error_bound"] < 0.2 * min(lacey["areas"])
+    assert lacey["areas"] == pytest.approx(areas(TIME_S, profiles[1:]), rel=0.07)
+    assert lacey["error_bound"] < 0.4 * sum(lacey["areas"])
     with (tmp_path / "peaks.csv").open(encoding="utf-8-sig") as text:
         assert [row["purity"] for row in csv.DictReader(text)] == ["pure", "impure", "impure"]

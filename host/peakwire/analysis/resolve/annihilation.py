@@ -33,9 +33,9 @@ def annihilate(cluster: Cluster, standard: Standard) -> Compound | None:
     inverse = np.linalg.pinv(scores)
     near = np.abs(cluster.time_s - standard.time_s) <= standard.reach_s + cluster.step_s
     shows_s = cluster.time_s[np.where(near, spectrum @ factors.spectra.T @ inverse, -np.inf).argmax()]
-    width_s = np.ptp(standard.offsets_s[standard.heights >= standard.heights.max() / 2])
-    apexes_s = shows_s + width_s * np.linspace(-1, 1, 2 * SHIFTS_PER_WIDTH + 1)
-    shape = CubicSpline(standard.offsets_s, standard.heights, extrapolate=False)
+    usual = standard.profiles[len(standard.profiles) // 2]
+    apexes_s = shows_s + usual.width_s * np.linspace(-1, 1, 2 * SHIFTS_PER_WIDTH + 1)
+    shape = CubicSpline(usual.offsets_s, usual.heights, extrapolate=False)
     offsets_s = (cluster.time_s - apexes_s[:, None]) / STRETCHES[:, None, None]
     profiles = np.nan_to_num(shape(offsets_s.reshape(-1, cluster.time_s.size)))
 

@@ -1,17 +1,17 @@
 """Runs and results written for other software, in the format that the file's extension names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
 from peakwire.io.export.destination import save
 from peakwire.io.export.formats import content_for, encode
-from peakwire.io.export.sheets import ENCODERS, Cell, Table
+from peakwire.io.export.sheets import ENCODERS, Cell, Table, to_workbook
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import SettingError
 from peakwire.model.results import Result
 
-__all__ = ["Cell", "Table", "save", "write", "write_table"]
+__all__ = ["Cell", "Table", "save", "write", "write_table", "write_tables"]
 
 
 def write(
@@ -40,3 +40,13 @@ def write_table(table: Table, path: str | PathLike[str], *, inputs: Iterable[str
     if (encoder := ENCODERS.get(Path(path).suffix.lower())) is None:
         raise SettingError(f"{path} does not name a format for a table; end it with {' or '.join(ENCODERS)}")
     save(path, encoder(table), inputs=inputs)
+
+
+def write_tables(
+    tables: Mapping[str, Table], path: str | PathLike[str], *, inputs: Iterable[str | PathLike[str]] = ()
+) -> None:
+    """As the sheets of a workbook, by their names. Any other format takes only the first."""
+    if Path(path).suffix.lower() == ".xlsx":
+        save(path, to_workbook(tables), inputs=inputs)
+    else:
+        write_table(next(iter(tables.values())), path, inputs=inputs)

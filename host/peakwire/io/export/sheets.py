@@ -4,9 +4,9 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from peakwire.model.errors import SettingError
 
@@ -35,18 +35,28 @@ def _csv_cell(cell: Cell) -> str:
 
 
 def to_xlsx(table: Table) -> bytes:
+    return to_workbook({"peakwire": table})
+
+
+def to_workbook(tables: Mapping[str, Table]) -> bytes:
     from openpyxl import Workbook
+
+    book, file = Workbook(write_only=True), io.BytesIO()
+    tables = {name: Table(table.headings, list(table.rows)) for name, table in tables.items()}
+    for headings, rows in tables.values():
+        if (count := sum(1 for _ in rows)) >= _XLSX_ROWS or len(headings) > _XLSX_COLUMNS:
+            raise SettingError(f"{count:,} rows of {len(headings):,} columns do not fit a sheet; write a CSV file")
+    for name, table in tables.items():
+        _fill(book.create_sheet(name), table)
+    book.save(file)
+    return file.getvalue()
+
+
+def _fill(sheet: Any, table: Table) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    rows = list(table.rows)
-    if len(rows) >= _XLSX_ROWS or len(table.headings) > _XLSX_COLUMNS:
-        raise SettingError(
-            f"{len(rows):,} rows of {len(table.headings):,} columns do not fit a sheet; write a CSV file"
-        )
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("peakwire")
     sheet.freeze_panes = "A2"
     for column, heading in enumerate(table.headings, 1):
         sheet.column_dimensions[get_column_letter(column)].width = min(max(len(heading) + 3, 12), 40)
@@ -61,11 +71,8 @@ def to_xlsx(table: Table) -> bytes:
         return text
 
     sheet.append([stored(heading, bold=True) for heading in table.headings])
-    for row in rows:
+    for row in table.rows:
         sheet.append([stored(cell) for cell in row])
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
 
 
 ENCODERS: dict[str, Callable[[Table], bytes]] = {".csv": to_csv, ".xlsx": to_xlsx}

@@ -36,6 +36,18 @@ PURITY_COLUMNS: dict[str, Callable[[Peak], Cell]] = {
     "purity_angle_deg": lambda peak: peak.purity.angle_deg if peak.purity else None,
     "purity_threshold_deg": lambda peak: peak.purity.threshold_deg if peak.purity else None,
 }
+FURTHER_COLUMNS: dict[str, Callable[[Peak], Cell]] = {
+    "signal_to_noise": lambda peak: peak.signal_to_noise,
+    "content": lambda peak: peak.content.value if peak.content else None,
+    "content_low": lambda peak: peak.content.interval[0] if peak.content else None,
+    "content_high": lambda peak: peak.content.interval[1] if peak.content else None,
+    "content_unit": lambda peak: peak.content.unit if peak.content else None,
+    "relative_retention": lambda peak: peak.relative_retention,
+    "retention_index": lambda peak: peak.retention_index,
+    "qualifiers": lambda peak: "; ".join(f"{channel}: {ratio:.3g}" for channel, ratio in peak.qualifiers.items()),
+    "library_hit": lambda peak: peak.hits[0].name if peak.hits else None,
+    "library_score": lambda peak: peak.hits[0].score if peak.hits else None,
+}
 SECOND_COLUMNS = ["time2_s", "width2_s", *(name + ending for name in MOMENTS for ending in ("", "_sd"))]
 RUN_COLUMNS: dict[str, Callable[[Result], Cell]] = {
     "sample": lambda result: result.chromatogram.sample,
@@ -51,13 +63,14 @@ RUN_COLUMNS: dict[str, Callable[[Result], Cell]] = {
 def peak_table(result: Result) -> Table:
     about = [cell(result) for cell in RUN_COLUMNS.values()]
     second = [] if result.map is None else SECOND_COLUMNS
+    added, injected = PURITY_COLUMNS | FURTHER_COLUMNS, result.chromatogram.injected
 
     def row(number: int, peak: Peak) -> list[Cell]:
-        own, purity = ([cell(peak) for cell in columns.values()] for columns in (PEAK_COLUMNS, PURITY_COLUMNS))
-        return [number, *own, *about, *map(second_dimension(peak).get, second), *purity]
+        own, later = ([cell(peak) for cell in columns.values()] for columns in (PEAK_COLUMNS, added))
+        return [number, *own, *about, *map(second_dimension(peak).get, second), *later, injected]
 
     rows = [row(number, peak) for number, peak in enumerate(result.peaks, 1)]
-    return Table(["peak", *PEAK_COLUMNS, *RUN_COLUMNS, *second, *PURITY_COLUMNS], rows)
+    return Table(["peak", *PEAK_COLUMNS, *RUN_COLUMNS, *second, *added, "injected"], rows)
 
 
 def trace_table(run: Chromatogram) -> Table:

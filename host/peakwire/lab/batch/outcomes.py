@@ -7,23 +7,40 @@ after a break each of those is tried again alone, which also saves two that only
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
+from pathlib import Path
 from queue import SimpleQueue
 from typing import TypeVar
 
-from peakwire.model.errors import FileError
-from peakwire.workers import Pool
+from threadpoolctl import threadpool_limits
+
+from peakwire.model.errors import FileError, PeakwireError, SettingError
+from peakwire.workers import Pool, cores
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 
 def outcomes(
-    work: Callable[[Job], Outcome], jobs: Sequence[Job], executor: Executor | None, workers: int
+    work: Callable[[Job], Outcome], jobs: Sequence[Job], executor: Executor | None, workers: int | None
 ) -> Generator[tuple[int, Outcome | Exception], None, None]:
     """Each job's place and what came of it, as they finish. If ``executor`` breaks, local processes do the rest."""
-    waiting = deque(enumerate(jobs))
+    if workers is not None and workers < 1:
+        raise SettingError(f"a batch cannot run on {workers} processes: give 1 or more")
+    with threadpool_limits(1):
+        yield from _outcomes(work, deque(enumerate(jobs)), executor, workers or cores())
+
+
+def explained(error: Exception, file: str) -> str:
+    if isinstance(error, PeakwireError):
+        return str(error).removeprefix(f"{Path(file).absolute()}: ")
+    return " ".join(f"it could not be analysed ({type(error).__name__}: {error}); analyse it by itself".split())
+
+
+def _outcomes(
+    work: Callable[[Job], Outcome], waiting: deque[tuple[int, Job]], executor: Executor | None, workers: int
+) -> Generator[tuple[int, Outcome | Exception], None, None]:
     if executor is not None:
-        waiting.extend((yield from _until_broken(executor, work, waiting, len(jobs))))
+        waiting.extend((yield from _until_broken(executor, work, waiting, len(waiting))))
     while waiting:
         with Pool(min(workers, len(waiting))) as pool:
             suspects = yield from _until_broken(pool, work, waiting, workers + 1)

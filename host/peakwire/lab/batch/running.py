@@ -1,30 +1,24 @@
 """Runs are resolved side by side, and then named in their order, since retention drifts from one to the next."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
-from dataclasses import replace
+from contextlib import closing, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 
-import msgspec
-import numpy as np
-from threadpoolctl import threadpool_limits
-
 from peakwire.analysis.run import Progress
 from peakwire.lab.assay import resolve_run
-from peakwire.lab.batch.listing import Name, samples_of, stem_of
+from peakwire.lab.batch.journal import Journal, Resolved
+from peakwire.lab.batch.judging import Judging
+from peakwire.lab.batch.listing import Name, samples_of
 from peakwire.lab.batch.outcomes import outcomes
 from peakwire.lab.batch.rows import Batch, Row
 from peakwire.lab.hints import hints_for
+from peakwire.lab.job import job_for, stamp_of
 from peakwire.lab.method import Method
 from peakwire.lab.method_file import MethodOrFile, as_method
-from peakwire.lab.naming import compounds_by_time
 from peakwire.lab.samples import Sample
-from peakwire.lab.sequence import RunSequence
-from peakwire.model.errors import FileError, PeakwireError, SettingError
-from peakwire.model.results import ResolvedCluster, Result
-from peakwire.workers import cores
+from peakwire.model.errors import FileError, PeakwireError
 
 
 def run_batch(
@@ -34,76 +28,86 @@ def run_batch(
     executor: Executor | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    journal: Name | None = None,
+    on_row: Callable[[Row], object] | None = None,
 ) -> Batch:
     """Analyse many runs with one method. A run that fails gives a row with an ``error``.
 
     Args:
         runs: a folder, a sample sheet, or a list of files, folders and samples.
-        method: if it has no compounds, the runs' peaks are lined up by their times.
+        method: if it has no compounds, the runs' peaks are aligned, and named by their times.
         executor: where the work is done; it is left open. Its workers must see the files under the same paths.
         workers: without an executor, how many processes are started. The default is one for each core.
         progress: called with the runs done and their total.
+        journal: a file in which each run's peaks are kept as they come. Runs that it has are not analysed again.
+        on_row: called with each row in turn, as soon as no later run can change it.
 
     Raises:
         FileError: the folder, the sheet, the method or a file that the method names cannot be read.
     """
-    if workers is not None and workers < 1:
-        raise SettingError(f"a batch cannot run on {workers} processes: give 1 or more")
     method = as_method(method)
     notes: list[str] = []
     samples = samples_of(runs, notes)
-    files = [sample.file and str(Path(sample.file).absolute()) for sample in samples]
     hints_for(method)  # a fault in the method is one error, not one in each row; forks inherit what this reads
-    resolved: dict[int, Result | Exception] = {}
-    work = partial(_resolved, method=method)
-    with threadpool_limits(1), closing(outcomes(work, files, executor, workers or cores())) as finishing:
-        for place, outcome in finishing:
-            resolved[place] = outcome
+    judging, waiting, told = Judging(samples, method, notes), dict[int, Resolved | Exception](), 0
+    with (
+        closing(Journal(Path(journal))) if journal else nullcontext() as kept,
+        closing(_resolving(samples, method, kept, executor, workers, notes)) as finishing,
+    ):
+        for done, (place, outcome) in enumerate(finishing, 1):
+            waiting[place] = outcome
+            while judging.count in waiting:
+                if (row := judging.add(waiting.pop(judging.count))) and on_row:
+                    on_row(row)
+                    told += 1
             if progress:
-                progress(len(resolved), len(files))
-    in_order = [resolved[place] for place in range(len(files))]
-    if not method.compounds:
-        compounds = compounds_by_time([each for each in in_order if isinstance(each, Result)])
-        method = msgspec.structs.replace(method, compounds=compounds)
-        notes += ["Peaks are lined up by time alone; a method file gives them names."] if compounds else []
-    return Batch(method, tuple(_rows(samples, in_order, method)), tuple(notes))
+                progress(done, len(samples))
+    batch = judging.batch()
+    for row in batch.rows[told:]:
+        if on_row:
+            on_row(row)
+    return batch
 
 
-def _resolved(file: str, method: Method) -> Result:
-    """In a worker. The scans stay behind, so that an archive's results fit in memory and cross a network quickly."""
-    if not file:
-        raise FileError("the sheet gives no file for it; add one")
-    result = resolve_run(file, method)
-    run = result.chromatogram
-    run = replace(run, time_s=np.empty(0), signal=np.empty((0, len(run.channels))), edge=None)
-    return replace(
-        result, chromatogram=run, clusters=tuple(map(_without_scans, result.clusters)), map=None, baseline=None
-    )
-
-
-def _without_scans(found: ResolvedCluster) -> ResolvedCluster:
-    none = np.empty((0, found.data.channels))
-    data = replace(found.data, time_s=np.empty(0), signal=none, baseline=none, clipped=none > 0, core=slice(0, 0))
-    return replace(found, data=data, evidence=None, set_aside=())
-
-
-def _rows(samples: Sequence[Sample], resolved: Sequence[Result | Exception], method: Method) -> Iterator[Row]:
-    sequence = RunSequence(method)
-    for sample, outcome in zip(samples, resolved, strict=True):
-        if isinstance(outcome, Result):
-            try:
-                outcome = sequence.name(outcome, sample)
-            except Exception as error:
-                outcome = error
-        if isinstance(outcome, Exception):
-            yield Row(sample.name or stem_of(sample.file), sample.file, error=_explained(outcome, sample.file))
+def _resolving(
+    samples: Sequence[Sample],
+    method: Method,
+    journal: Journal | None,
+    executor: Executor | None,
+    workers: int | None,
+    notes: list[str],
+) -> Generator[tuple[int, Resolved | Exception], None, None]:
+    """Each run's place and what came of it, as they finish."""
+    due: dict[int, str] = {}
+    for place, sample in enumerate(samples):
+        fingerprint = _fingerprint(Path(sample.file).absolute(), method) if journal and sample.has_run else ""
+        if not sample.has_run:
+            yield (
+                place,
+                FileError(
+                    "its run was lost; inject it again" if sample.file else "the sheet gives no file for it; add one"
+                ),
+            )
+        elif journal and (resolved := journal.get(fingerprint)):
+            yield place, resolved
         else:
-            run = outcome.chromatogram
-            name = run.sample or stem_of(sample.file)
-            yield Row(name, sample.file, outcome.peaks, run.unit, outcome.channel, run.checksum, outcome.notes)
+            due[place] = fingerprint
+    if resumed := sum(each.has_run for each in samples) - len(due):
+        notes.append(f"Runs that an interrupted batch had analysed, and that were not analysed again: {resumed}.")
+    places, files = list(due), [str(Path(samples[place].file).absolute()) for place in due]
+    with closing(outcomes(partial(_resolved, method=method), files, executor, workers)) as finishing:
+        for number, outcome in finishing:
+            if journal and isinstance(outcome, Resolved):
+                journal.keep(due[places[number]], outcome)
+            yield places[number], outcome
 
 
-def _explained(error: Exception, file: str) -> str:
-    if isinstance(error, PeakwireError):
-        return str(error).removeprefix(f"{Path(file).absolute()}: ")
-    return " ".join(f"it could not be analysed ({type(error).__name__}: {error}); analyse it by itself".split())
+def _fingerprint(run: Path, method: Method) -> str:
+    with suppress(PeakwireError, OSError):  # analysing it will say what is wrong
+        return job_for(run, method).fingerprint(stamp_of(run))
+    return ""
+
+
+def _resolved(file: str, method: Method) -> Resolved:
+    """In a worker. The scans stay behind, so that an archive's results fit in memory and cross a network quickly."""
+    return Resolved.of(resolve_run(file, method))

@@ -4,8 +4,8 @@
 >>> record.passed, [check for check in record.checks if not check.passed]
 """
 
-from peakwire.lab.suitability.checks import Check
 from peakwire.lab.suitability.figures import Figures
-from peakwire.lab.suitability.record import FIGURE_NAMES, SuitabilityRecord, check_suitability
+from peakwire.lab.suitability.record import SuitabilityRecord, check_suitability
+from peakwire.model.checks import FIGURE_NAMES, Check
 
 __all__ = ["FIGURE_NAMES", "Check", "Figures", "SuitabilityRecord", "check_suitability"]

@@ -3,13 +3,13 @@
 import math
 import statistics
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from msgspec.structs import replace
 from scipy.special import stdtrit
 
 from peakwire.lab.method import Limit, Method
 from peakwire.lab.suitability.figures import Injection
+from peakwire.model.checks import Check
 from peakwire.model.errors import SettingError
 
 Reading = tuple[float | None, str]  # a value, and what there is to say of it
@@ -20,34 +20,6 @@ _OBSTACLES = {
     "symmetry": "a valley is above 5% of its height",
     "signal_to_noise": "there is no stretch of noise that is long enough; give a blank",
 }
-
-
-@dataclass(frozen=True)
-class Check:
-    compound: str
-    figure: str  # a field of `Figures`, "area_rsd" or "time_rsd"
-    value: float | None  # in the worst injection
-    least: float | None
-    most: float | None
-    remark: str = ""
-
-    @property
-    def limit(self) -> str:
-        if self.least is None:
-            return f"≤ {self.most:.6g}"
-        return f"≥ {self.least:.6g}" if self.most is None else f"{self.least:.6g} to {self.most:.6g}"
-
-    @property
-    def margin(self) -> float:
-        """To the nearer limit; negative outside it."""
-        if self.value is None:
-            return -math.inf
-        above = [] if self.least is None else [self.value - self.least]
-        return min(above + ([] if self.most is None else [self.most - self.value]))
-
-    @property
-    def passed(self) -> bool:
-        return self.margin >= 0
 
 
 def check_limits(method: Method) -> None:

@@ -8,23 +8,13 @@ from typing import Any
 from peakwire.analysis.prepare import prepare
 from peakwire.lab.hints import hints_for
 from peakwire.lab.method_file import MethodOrFile, as_method
-from peakwire.lab.suitability.checks import Check, check_limits, checks_of, responses, rsd_percent, times_min
+from peakwire.lab.suitability.checks import check_limits, checks_of, responses, rsd_percent, times_min
 from peakwire.lab.suitability.figures import Figures, Injection
+from peakwire.model.checks import Check, all_passed
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import SettingError
 from peakwire.model.hints import Hints
 from peakwire.model.results import Result
-
-FIGURE_NAMES = {
-    "plates": "plates",
-    "resolution": "resolution",
-    "symmetry": "symmetry",
-    "signal_to_noise": "S/N",
-    "peak_to_valley": "p/v",
-    "retention_factor": "k",
-    "area_rsd": "area %RSD",
-    "time_rsd": "time %RSD",
-}
 
 
 @dataclass(frozen=True)
@@ -55,7 +45,7 @@ class SuitabilityRecord:
     @property
     def passed(self) -> bool | None:
         """None if the method has no limits."""
-        return all(check.passed for check in self.checks) if self.checks else None
+        return all_passed(self.checks)
 
     @property
     def verdict(self) -> str:
@@ -67,7 +57,7 @@ class SuitabilityRecord:
         )
 
     def to_json(self) -> dict[str, Any]:
-        checks = [{**asdict(check), "passed": check.passed} for check in self.checks]
+        checks = [check.to_json() for check in self.checks]
         return {"passed": self.passed, **asdict(self), "checks": checks}
 
 

@@ -16,17 +16,37 @@ CURVE_POINTS = 40
 
 def calibration_view(result: Result, method: Method) -> list[Panel]:
     """Two panels for each calibrated compound: its curve, and its standards read back through it."""
-    panels = []
+    panels, numbers = [], peak_numbers(result)
     for compound in method.compounds:
         if curve := curve_of(compound, method):
-            panels += [_curve_panel(result, compound, curve), _standards_panel(compound, curve)]
+            peak = result.named.get(compound.name)
+            colour = colour_of(numbers[peak] if peak else 0)
+            panels += [
+                curve_panel(compound, curve, colour, peak.response if peak else None),
+                standards_panel(compound, curve),
+            ]
     return panels
 
 
-def _curve_panel(result: Result, compound: Compound, curve: Curve) -> Panel:
-    peak = result.named.get(compound.name)
-    colour = colour_of(peak_numbers(result)[peak] if peak else 0)
-    sample = _sample_on(curve, result, compound)
+def residual_panel(compound: Compound, curve: Curve, colour: str) -> Panel:
+    errors = np.array(curve.read_back_errors, float)
+    reach = 1.2 * max(np.nan_to_num(np.abs(errors)).max(), 1)
+    drawn = figure(
+        [dots(curve.amounts, errors, colour, size=7, hovertemplate="%{y:.2f}%<extra></extra>")],
+        axis(_amount_title(compound), rangemode="tozero"),
+        axis("read-back error (%)", range=[-reach, reach], zerolinecolor=INK),
+    )
+    return Panel(f"Residuals of {compound.name}", "A trend in them shows that the curve has the wrong shape.", drawn)
+
+
+def _amount_title(compound: Compound) -> str:
+    return f"amount over that of {compound.standard}" if compound.standard else with_unit("amount", compound.unit)
+
+
+def curve_panel(compound: Compound, curve: Curve, colour: str, response: float | None = None) -> Panel:
+    """With a sample's ``response`` read off it."""
+    read = None if response is None else curve.amount(response)
+    sample = None if read is None or response is None else (read, response)
     amounts = np.linspace(0, 1.05 * max(curve.amounts.max(), sample[0] if sample else 0), CURVE_POINTS)
     responses = np.array([curve.response(amount) for amount in amounts])
     band = np.array([curve.margin(amount, 0) * curve.slope(amount) for amount in amounts])
@@ -40,31 +60,22 @@ def _curve_panel(result: Result, compound: Compound, curve: Curve) -> Panel:
         amount, response = sample
         traces.append(line([0, amount, amount], [response, response, 0], INK, width=1, dash="dot"))
         traces.append(dots([amount], [response], INK, size=10, symbol="diamond-open", name="sample, as injected"))
-    x = f"amount over that of {compound.standard}" if compound.standard else with_unit("amount", compound.unit)
-    y = curve_wording.response_name(compound)
+    x, y = _amount_title(compound), curve_wording.response_name(compound)
     reading = f"{y.capitalize()} = {curve_wording.polynomial(curve)}, {curve_wording.weighting(curve)}. "
     reading += "The band is where 95% of single injections should fall."
     return Panel(compound.name, reading, figure(traces, axis(x, rangemode="tozero"), axis(y)))
 
 
-def _sample_on(curve: Curve, result: Result, compound: Compound) -> tuple[float, float] | None:
-    peak, standard = result.named.get(compound.name), result.named.get(compound.standard)
-    if peak is None or peak.amount is None:
-        return None
-    response = peak.area / standard.area if standard else peak.area
-    amount = curve.amount(response)
-    return None if amount is None else (amount, response)
-
-
-def _standards_panel(compound: Compound, curve: Curve) -> Panel:
+def standards_panel(compound: Compound, curve: Curve) -> Panel:
     standards = curve_wording.standards(compound, curve)
     columns = {
         with_unit("Amount", compound.unit): [each.amount for each in standards],
         curve_wording.response_name(compound).capitalize(): [each.response for each in standards],
         "Read back": [each.read_back for each in standards],
         "Error (%)": [each.error_percent for each in standards],
+        "File": [each.file for each in standards],
     }
     reading = "Each standard, read back through the curve." + ("" if curve.r is None else f" r = {curve.r:.5f}.")
     if limits := curve_wording.limits(compound, curve):
         reading += f" The limit of detection is {limits['LOD']}, and that of quantitation {limits['LOQ']}."
-    return Panel(f"Standards of {compound.name}", reading, table=Table.of(columns))
+    return Panel(f"Standards of {compound.name}", reading, table=Table.of(columns, words=("File",)))

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from peakwire.analysis.resolve.factor_space import FactorSpace, factor_space
+from peakwire.analysis.thinning import thin
 from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.cluster import Cluster
 from peakwire.model.results import Peak, ResolvedCluster, Result
-from peakwire.views.figures.drawing import colour_of, literal, thin, time_axis
+from peakwire.views.figures.drawing import colour_of, literal, time_axis
 from peakwire.views.figures.peak_list import peak_numbers
 
 COLUMNS = 300

@@ -6,11 +6,11 @@ from pathlib import PurePath
 
 import numpy as np
 
+from peakwire.analysis.thinning import COLUMNS, thin
 from peakwire.model.channels import default_channel, reporting_weights
 from peakwire.model.chromatogram import Chromatogram, EdgeLog, Floats
 from peakwire.model.results import Baseline, Peak, ResolvedCluster, Result
 from peakwire.views.figures.drawing import (
-    COLUMNS,
     INK,
     MUTED,
     Figure,
@@ -22,7 +22,6 @@ from peakwire.views.figures.drawing import (
     label_sides,
     line,
     literal,
-    thin,
     time_axis,
     tint,
 )

@@ -21,9 +21,11 @@ from peakwire.views.figures import (
     peak_table,
 )
 from peakwire.views.figures.overview import fullest_record
+from peakwire.views.figures.peak_list import group_table
 from peakwire.views.figures.view import PROFILES
 from peakwire.views.report.suitability import performance
-from peakwire.views.wording import area_heading, channel_name, counted, rounded, with_unit
+from peakwire.views.verdicts import WORDS, check_columns
+from peakwire.views.wording import area_heading, channel_name, counted, rounded, when, with_unit
 
 MINOR_SHARE = 0.05  # of the largest cluster's area
 ZOOM_COLUMNS = 4000  # a reader can zoom in, and there is no station to ask for more
@@ -49,6 +51,8 @@ class Chapter:
     magnified: Figure | None
     maps: list[Panel]  # of a two-dimensional run, in the place of those two
     peaks: Table
+    groups: Table
+    checks: Table
     meanings: dict[str, str]
     detailed: list[ClusterPart]
     sketched: list[ClusterPart]  # with their profiles only
@@ -68,6 +72,8 @@ def chapter_on(result: Result, method: Method, most_detailed: int, most_sketched
         magnified=None if result.map else _magnified(result),
         maps=map_view(result),
         peaks=peak_table(result),
+        groups=group_table(result.groups),
+        checks=Table.of(check_columns(result.checks), words=WORDS),
         meanings=flag_meanings(result.peaks),
         detailed=[_part(result, index, cluster_view(result, index)) for index in detailed],
         sketched=[_part(result, index, cluster_view(result, index, [PROFILES])) for index in sketched],
@@ -122,6 +128,7 @@ def _facts(result: Result) -> dict[str, str]:
     run = result.chromatogram
     facts = {
         "File": PurePath(run.source).name if run.sample else "",  # else it is the title
+        "Injected": when(run.injected) if run.injected or run.edge else "",
         "Detector": _detector(run),
         "Scans": _scans(fullest_record(run).time_s),
         "Method": result.method,

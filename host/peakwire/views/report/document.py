@@ -1,6 +1,5 @@
 """Puts a report together, and on disk."""
 
-import hashlib
 import platform
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -8,18 +7,16 @@ from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 
-import msgspec
-import tomlkit
-from msgspec.structs import replace
-
 from peakwire.io.export import destination
+from peakwire.lab.batch.rows import Batch
 from peakwire.lab.method import Method
-from peakwire.lab.method_file import MethodOrFile, as_method
+from peakwire.lab.method_file import MethodOrFile, as_method, settings_checksum, settings_text
 from peakwire.lab.suitability import SuitabilityRecord
 from peakwire.model.errors import SettingError
 from peakwire.model.results import Result
 from peakwire.views.figures import PLOT_CONFIG, plotly_script, stylesheet
 from peakwire.views.report.chapter import chapter_on
+from peakwire.views.report.sequence import parts_of
 from peakwire.views.report.suitability import verdict_on
 from peakwire.views.report.templates import templates
 
@@ -50,26 +47,39 @@ def report_html(
         raise SettingError("there is no run to report on: give at least one")
     detailed = max(MOST_DETAILED // len(results), 1) if detailed is None else detailed
     chapters = [chapter_on(each, method or Method(), detailed, MOST_SKETCHED // len(results)) for each in results]
-    template = templates().get_template("report.html")
-    page = template.render(
-        title=chapters[0].title if len(chapters) == 1 else f"{len(chapters)} runs",
-        chapters=chapters,
-        failures=failures,
-        verdict=suitability and verdict_on(suitability),
-        version=version("peakwire"),
-        written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
-        libraries=libraries(),
-        settings=method and settings_text(method),
-        settings_checksum=method and settings_checksum(method),
-        shared_style=stylesheet(),
-        plotly=plotly_script(),
-        plot_config=PLOT_CONFIG,
+    title = chapters[0].title if len(chapters) == 1 else f"{len(chapters)} runs"
+    verdict = suitability and verdict_on(suitability)
+    return _page("report.html", title, method, chapters=chapters, failures=failures, verdict=verdict)
+
+
+def sequence_html(batch: Batch, title: str) -> str:
+    if not batch.rows:
+        raise SettingError("there is no run to report on: give at least one")
+    return _page("sequence.html", title, batch.method, batch=batch, sequence=parts_of(batch))
+
+
+def _page(template: str, title: str, method: Method | None, **parts: object) -> str:
+    page = (
+        templates()
+        .get_template(template)
+        .render(
+            title=title,
+            version=version("peakwire"),
+            written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
+            libraries=libraries(),
+            settings=method and settings_text(method),
+            settings_checksum=method and settings_checksum(method),
+            shared_style=stylesheet(),
+            plotly=plotly_script(),
+            plot_config=PLOT_CONFIG,
+            **parts,
+        )
     )
     return page.encode(errors="replace").decode()  # a file's name need not be valid Unicode
 
 
 def write_report(
-    results: Result | Sequence[Result],
+    results: Result | Sequence[Result] | Batch,
     path: _Name,
     method: MethodOrFile | None = None,
     *,
@@ -80,10 +90,16 @@ def write_report(
 ) -> None:
     """Write ``report_html`` whole or not at all, and never over a run or one of ``inputs``.
 
+    A batch gives the report of a sequence, by its own method, and with the file's name for a title.
+
     Raises:
         FileError: the file cannot be written, or is an input.
         SettingError: its name does not end with .html.
     """
+    if isinstance(results, Batch):
+        check_destination(path, inputs := [*inputs, *(row.file for row in results.rows)])
+        destination.save(path, sequence_html(results, Path(path).stem).encode(), inputs=inputs)
+        return
     results = [results] if isinstance(results, Result) else results
     inputs = [*inputs, *(result.chromatogram.source for result in results)]
     check_destination(path, inputs)
@@ -101,15 +117,3 @@ def check_destination(path: _Name, inputs: Iterable[_Name] = ()) -> None:
 
 def libraries() -> str:
     return f"Python {platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')}"
-
-
-def settings_text(method: Method) -> str:
-    """What differs from the defaults, as a method file has it. Points and spectra are too long to print."""
-    compounds = tuple(replace(each, points=(), spectrum=None) for each in method.compounds)
-    tables = msgspec.to_builtins(replace(method, compounds=compounds))
-    return tomlkit.dumps({name: table for name, table in tables.items() if table}).strip()
-
-
-def settings_checksum(method: Method) -> str:
-    """Of all the settings, points and spectra too, however their file is laid out."""
-    return hashlib.sha256(msgspec.json.encode(method, order="sorted")).hexdigest()

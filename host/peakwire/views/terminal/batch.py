@@ -1,6 +1,5 @@
 """A batch for the terminal."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from rich.cells import cell_len
@@ -10,17 +9,15 @@ from rich.text import Text
 
 from peakwire.flags import FLAG_MEANINGS
 from peakwire.lab.batch.rows import Batch, Column, Row
-from peakwire.views.terminal.peaks import new_table
-from peakwire.views.wording import margin, rounded
-
-_SAMPLES_NAMED = 3
+from peakwire.views.terminal.peaks import check_table, new_table
+from peakwire.views.wording import margin, rounded, said_once
 
 
 def batch_tables(batch: Batch, quantity: str, width: int) -> Iterator[RenderableType]:
     """Compounds that do not fit the width go on in another table, so that no number is ever cut."""
     room = width - min(max(cell_len(row.sample) for row in batch.rows), width // 2) - len("sample")
     page: list[list[str]] = []
-    for column in batch.columns(quantity):
+    for column in (*batch.columns(quantity), *batch.unnamed_columns(quantity)):
         cells = [column.heading, *(_cell(column, row) for row in batch.rows)]
         if page and sum(max(map(cell_len, each)) + 2 for each in [*page, cells]) > room:
             yield _table(batch, page)
@@ -28,6 +25,10 @@ def batch_tables(batch: Batch, quantity: str, width: int) -> Iterator[Renderable
         page.append(cells)
     yield _table(batch, page)
     yield from (Text(line) for line in _remarks(batch))
+    if failed := [check for check in batch.checks if not check.passed]:
+        yield check_table(failed)
+    if batch.checks:
+        yield Text(f"{batch.verdict}.", style="bold")
 
 
 def _table(batch: Batch, page: list[list[str]]) -> Table:
@@ -41,24 +42,15 @@ def _table(batch: Batch, page: list[list[str]]) -> Table:
 
 
 def _cell(column: Column, row: Row) -> str:
-    if row.error or column.compound not in row.named:
+    if row.error or column.compound not in row.reported:
         return "failed" if row.error else "-"
     value, interval = column.reading(row)
-    mark = "* " if row.named[column.compound].flags else ""
+    mark = "* " if row.reported[column.compound].flags else ""
     return mark + (rounded(value) or "none") + ("" if interval is None else f" {margin(interval)}")
 
 
 def _remarks(batch: Batch) -> Iterator[str]:
-    """What holds for many samples is said once."""
-    told: dict[str, list[str]] = defaultdict(list)
-    for row in batch.rows:
-        for name, peak in row.named.items():
-            for flag in peak.flags:
-                told[f"* {name}, {flag}: {FLAG_MEANINGS[flag]}"].append(row.sample)
-        for note in row.notes:
-            told[f"Note: {note}"].append(row.sample)
-    for remark in sorted(told, key=lambda remark: remark.startswith("Note")):
-        samples = told[remark]
-        more = f" and {len(samples) - _SAMPLES_NAMED} more" if samples[_SAMPLES_NAMED:] else ""
-        yield f"{remark} ({', '.join(samples[:_SAMPLES_NAMED])}{more})"
+    flags = ((name, flag, row) for row in batch.rows for name, peak in row.reported.items() for flag in peak.flags)
+    yield from said_once((f"* {name}, {flag}: {FLAG_MEANINGS[flag]}", row.sample) for name, flag, row in flags)
+    yield from said_once((f"Note: {note}", row.sample) for row in batch.rows for note in row.notes)
     yield from (f"Failed: {row.file or row.sample}: {row.error}" for row in batch.rows if row.error)

@@ -1,6 +1,6 @@
 """Calibration curves for the terminal, with each standard read back through its curve."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 from rich.text import Text
@@ -9,6 +9,7 @@ from peakwire.lab.curve import Curve, curve_of
 from peakwire.lab.method import Compound, Method
 from peakwire.views import curve_wording
 from peakwire.views.terminal.peaks import new_table
+from peakwire.views.wording import counted, rounded
 
 
 def calibration_tables(method: Method) -> Iterator[RenderableType]:
@@ -39,4 +40,14 @@ def _points_table(compound: Compound, curve: Curve) -> RenderableType:
     table = new_table("", f"amount {compound.unit}", response, "read back", "error %", "file", text_columns=1)
     for standard in curve_wording.standards(compound, curve):
         table.add_row(*standard)
+    return table
+
+
+def learnt_table(compounds: Sequence[Compound]) -> RenderableType:
+    table = new_table(
+        f"{counted(len(compounds), 'compound')} added", "min", "window", "height", "name", "has", text_columns=2
+    )
+    for each in compounds:
+        looks = ", ".join(["a spectrum"] * bool(each.spectrum) + ["a shape"] * bool(each.profiles))
+        table.add_row(f"{each.time_min:.3f}", f"± {each.reach_min:.2g}", rounded(each.height, 3), each.name, looks)
     return table

@@ -1,6 +1,6 @@
 """Peak tables for the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from rich import box
@@ -9,9 +9,11 @@ from rich.table import Table
 from rich.text import Text
 
 from peakwire.flags import FLAG_MEANINGS
+from peakwire.model.checks import Check
 from peakwire.model.chromatogram import Chromatogram, EdgeLog
-from peakwire.model.results import Peak, Result
-from peakwire.views.wording import half_width, purity_of, rounded
+from peakwire.model.results import Amount, Peak, Result
+from peakwire.views.verdicts import WORDS, check_columns
+from peakwire.views.wording import counted, further_columns, half_width, purity_of, rounded, stated
 
 SOLVENT_CUTOFF_NM = 230  # nearly everything absorbs most below this, which tells compounds apart badly
 RANK_VERDICTS = {None: "does not apply", True: "fused", False: "pure"}
@@ -33,11 +35,23 @@ def result_tables(file: str, result: Result) -> Iterator[RenderableType]:
     if run.edge is not None and run.edge.peaks:
         yield edge_table(run.edge, run.unit)
     yield peak_table(result) if result.peaks else Text("No peaks.\n")
-    if result.named or result.missing:
+    if result.named or result.missing or result.groups:
         yield amount_table(result)
+    if result.checks:
+        yield check_table(result.checks)
     for flag, meaning in FLAG_MEANINGS.items():
         if any(flag in peak.flags for peak in result.peaks):
             yield Text(f"{flag}: {meaning}")
+
+
+def check_table(checks: Sequence[Check]) -> Table:
+    columns = {heading: cells for heading, cells in check_columns(checks).items() if any(cells)}
+    table = new_table("Verdicts", *map(str.lower, columns))
+    for column, heading in zip(table.columns, columns, strict=True):
+        column.justify = "left" if heading in WORDS else "right"
+    for verdict, *cells in zip(*columns.values(), strict=True):
+        table.add_row(Text(verdict, style="bold red" if verdict == "FAIL" else ""), *map(Text, cells))
+    return table
 
 
 def peak_table(result: Result) -> Table:
@@ -47,7 +61,9 @@ def peak_table(result: Result) -> Table:
     times, size = (["min"], "area") if result.map is None else (["min", "2nd s"], "volume")
     sizes = [f"{size} {_area_unit(run.unit)}", "± 95%", "area %", f"height {run.unit}", "width s"]
     purity = ["purity"] if any(peak.purity for peak in result.peaks) else []
-    table = new_table(title, "#", *times, *sizes, *band, *purity, "remarks", text_columns=1 + len(purity))
+    further = {heading: cells for heading, cells in further_columns(result.peaks).items() if any(cells)}
+    words = 1 + len(purity) + ("Library" in further)
+    table = new_table(title, "#", *times, *sizes, *band, *further, *purity, "remarks", text_columns=words)
     for number, peak in enumerate(result.peaks, 1):
         table.add_row(
             str(number),
@@ -59,6 +75,7 @@ def peak_table(result: Result) -> Table:
             rounded(peak.height),
             rounded(peak.width_s, 3),
             *[_strongest_band(run, peak) for _ in band],
+            *[cells[number - 1] for cells in further.values()],
             *[purity_of(peak) for _ in purity],
             " ".join([peak.baseline_code, *peak.flags]).strip(),
         )
@@ -66,16 +83,24 @@ def peak_table(result: Result) -> Table:
 
 
 def amount_table(result: Result) -> Table:
-    table = new_table("Compounds", "#", "min", "match", "amount", "± 95%", "unit", "name", "remarks", text_columns=3)
-    for number, peak in enumerate(result.peaks, 1):
-        if peak.name:
-            match, amount = "" if peak.match is None else f"{peak.match:.3f}", ["", "", ""]
-            if found := peak.amount:
-                amount = [rounded(found.value), half_width(found.interval), found.unit]
-            table.add_row(str(number), f"{peak.time_min:.3f}", match, *amount, peak.name, " ".join(peak.flags))
+    named = {number: peak for number, peak in enumerate(result.peaks, 1) if peak.name or peak.amount}
+    content = ["content"] * any(peak.content for peak in result.peaks)
+    headings = "#", "min", "match", "amount", "± 95%", "unit", *content, "name", "remarks"
+    table = new_table("Compounds", *headings, text_columns=3 + len(content))
+    for number, peak in named.items():
+        match = "" if peak.match is None else f"{peak.match:.3f}"
+        amounts = *_amount(peak.amount), *[stated(peak.content) for _ in content]
+        table.add_row(str(number), f"{peak.time_min:.3f}", match, *amounts, peak.name, " ".join(peak.flags))
     for name in result.missing:
-        table.add_row(*[""] * 6, name, "not found")
+        table.add_row(*[""] * (6 + len(content)), name, "not found")
+    for group in result.groups:
+        remark = " ".join([f"{counted(group.count, 'peak')}, {group.area_percent:.2f}% of the area", *group.flags])
+        table.add_row("", "", "", *_amount(group.amount), *[stated(group.content) for _ in content], group.name, remark)
     return table
+
+
+def _amount(amount: Amount | None) -> tuple[str, str, str]:
+    return (rounded(amount.value), half_width(amount.interval), amount.unit) if amount else ("", "", "")
 
 
 def edge_table(edge: EdgeLog, unit: str) -> Table:

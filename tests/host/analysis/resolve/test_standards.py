@@ -8,7 +8,7 @@ import pytest
 import peakwire
 from peakwire import Hints, Sample, Spectrum
 from peakwire.analysis.resolve.annihilation import annihilate
-from peakwire.model.hints import Standard
+from peakwire.model.hints import Profile, Standard
 from synthetic import areas, gaussian, make_cluster, make_run, split_pearson, tailing, uv_spectra
 
 TIME_S = np.arange(800) / 5
@@ -18,7 +18,7 @@ OFFSETS_S = np.arange(-10, 20, 0.4)
 
 
 def standard(spectrum):
-    return Standard("analyte", 60, 3, OFFSETS_S, split_pearson(OFFSETS_S, 1, 0, 1.5), Spectrum(spectrum))
+    return Standard("analyte", 60, 3, (Profile(OFFSETS_S, split_pearson(OFFSETS_S, 1, 0, 1.5)),), Spectrum(spectrum))
 
 
 def box(height, start_s, end_s):

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from figure_rig import LONE, MARKUP, SPECTRA, TIME_S, TRIO, array_result, assayed
 from peakwire import Chromatogram, SettingError
+from peakwire.analysis.thinning import thin
 from peakwire.views.figures import calibration_view, chromatogram_figure, flag_meanings, peak_table
-from peakwire.views.figures.drawing import label_sides, numbers, thin
+from peakwire.views.figures.drawing import label_sides, numbers
 
 
 def filled(figure):

@@ -10,6 +10,7 @@ from peakwire.analysis.resolve import euclidean
 from peakwire.analysis.resolve.auto import integrating, standards
 from peakwire.analysis.resolve.auto.clipping import with_clipped_channels_rebuilt
 from peakwire.analysis.resolve.auto.explaining import beside_lacey, evidence_of, explanation_of
+from peakwire.analysis.resolve.auto.own_shapes import with_standards_shapes
 from peakwire.analysis.resolve.auto.starts import visible_places
 from peakwire.analysis.resolve.fitting.areas import divide
 from peakwire.analysis.resolve.fitting.counting import FAR_OFF, POOR_MISFIT, count, false_peaks, joined, lost_maxima
@@ -34,7 +35,8 @@ def resolve(cluster: Cluster) -> Resolution:
 
 
 def _resolve_with_standards(cluster: Cluster) -> Resolution:
-    found = standards.with_mixtures_parted(cluster, _resolve_alone(cluster))
+    found = standards.with_all_spectra_known(cluster, with_standards_shapes(cluster, _resolve_alone(cluster)))
+    found = standards.with_mixtures_parted(cluster, found)
     return standards.with_analyte_annihilated(cluster, found, _resolve_with_standards)
 
 

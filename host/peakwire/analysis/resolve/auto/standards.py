@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from peakwire.analysis.resolve.annihilation import annihilate
+from peakwire.analysis.resolve.drop import integration_margin
 from peakwire.analysis.resolve.factor_space import distance_from_span, unit
 from peakwire.analysis.resolve.factors import factor_analysis
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, Compound, Resolution
@@ -16,6 +17,29 @@ from peakwire.model.cluster import Cluster
 SAME_ANGLE = 0.02  # radians: a standard's spectrum moves less than this from run to run
 UNLIKE_ANGLE = 0.15  # between two spectra whose mixture can be told from a change in either
 MIXTURE_GAIN = 4.0  # how many times nearer a mixture must come than either of its parts
+
+
+def with_all_spectra_known(cluster: Cluster, found: Resolution) -> Resolution:
+    """Where shapes leave it unresolved, and known spectra account for every factor, least squares need no shapes."""
+    is_settled = not any("unresolved" in each.flags for each in found.compounds)
+    if is_settled or cluster.compounds or cluster.unmeasured.any() or len(cluster.known_spectra) < 2:
+        return found
+    factors = factor_analysis(cluster)
+    known = unit(cluster.known_spectra / factors.whiten.channel_sd)
+    known = known[(errors := distance_from_span(known, factors.spectra)) < SAME_ANGLE]
+    if not 1 < len(known) == factors.rank or np.linalg.svd(known, compute_uv=False)[-1] < UNLIKE_ANGLE / 2:
+        return found
+    solver = np.linalg.pinv(known)
+    profiles = (factors.signal @ solver).T
+    sizes, error = profiles @ cluster.durations_s, np.hypot(errors[errors < SAME_ANGLE].max(), SAME_ANGLE / 4)
+    if sizes.min() <= 0:
+        return found
+    shares = 2 * error * np.linalg.norm(sizes @ known) * np.linalg.norm(solver, axis=0) / sizes
+    parts = [Compound(*each, 0) for each in zip(profiles, known * factors.whiten.channel_sd, strict=True)]
+    margins = np.hypot(shares * [each.area(cluster) for each in parts], integration_margin(cluster, cluster.core))
+    compounds = tuple(replace(part, area_margin=float(margin)) for part, margin in zip(parts, margins, strict=True))
+    told = f"{len(known)} known spectra account for all of it, so it was divided between them scan by scan."
+    return Resolution(compounds, told) if shares.max() < FLAGGED_MARGIN else found
 
 
 def with_mixtures_parted(cluster: Cluster, found: Resolution) -> Resolution:

@@ -1,6 +1,7 @@
 """A fit's descent in C, where numpy would spend its time in calls on small arrays. `Fit` itself is the twin."""
 
 import math
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,8 @@ if TYPE_CHECKING:
     from peakwire.analysis.resolve.fitting.fit import Fit
 
 try:
-    from peakwire.analysis.resolve.fitting._descent import ffi, lib
+    _compiled = import_module("._descent", __package__)
+    ffi, lib = _compiled.ffi, _compiled.lib
 except ImportError:  # it is built only on Linux, and only with a compiler
     ffi = lib = None
 
