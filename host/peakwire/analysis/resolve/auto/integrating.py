@@ -89,7 +89,8 @@ def _integrated(fitter: Fitter) -> Resolution:
     bend = max(min(faults * BEND_TIMES, FAULTY_DETECTOR_MARGIN), 0 if cluster.noise.gain else faults)
     for each in found.compounds:
         area = abs(each.area(cluster))
-        margin = np.linalg.norm([each.area_margin, min(tail, HIDDEN_TAIL_SHARE * area), bend * area])
+        # A tail that passes for baseline is one of the baseline's errors, and no further one.
+        margin = np.hypot(max(each.area_margin, min(tail, HIDDEN_TAIL_SHARE * area)), bend * area)
         compounds.append(replace(each, area_margin=float(margin)))
     return replace(found, compounds=tuple(compounds))
 

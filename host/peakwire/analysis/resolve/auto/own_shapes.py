@@ -20,6 +20,7 @@ STARTS, MOST_CHANGES = 2, 8
 BROAD = 0.9  # the log stretch at which a stranger under the whole cluster is tried
 SURE_SDS = 10.0  # an area that is so far from zero is not worth a trial without it
 RIVAL_SCORE = 6.0
+SAME_AREA = (0.03, 0.1)  # the least and the most by which two answers may differ, and still agree
 SAME_WIDTHS, SAME_STRETCH = 0.35, 0.12
 USUAL_MISFIT, POOR_MISFIT = 0.003, 0.05
 LEAST_STRANGER = 0.025  # of its neighbour: anything less may be a change in that one's foot
@@ -45,23 +46,24 @@ def with_standards_shapes(cluster: Cluster, found: Resolution) -> Resolution:
     if not fits:
         return found
     best, names = fits[0], _names(fits[0])
-    if not (known := np.array(list(map(bool, names)))).any():
+    if not (listed := ", ".join(filter(None, names))):
         return found
-    if known.sum() == 1 and len(best.parts) == len(near):  # the shapes add nothing: a lone peak stays integrated
-        return found
-    listed = ", ".join(filter(None, names))
-    if (misfit := best.misfits[best.areas.argmax()]) > POOR_MISFIT:
-        if known.sum() == 1 and len(best.parts) < len(near):
+    compounds = dict(_compounds(best, [fit for fit in fits if fit.score < best.score + RIVAL_SCORE]))
+    analytes, misfit = [number for number in compounds if names[number]], best.misfits[best.areas.argmax()]
+    if len(analytes) == 1:  # then its shape matters only if it shows what the trace did not
+        own = near[np.abs(seen_s - best.apexes_s[analytes[0]]).argmin()].area(cluster)
+        fitted = compounds[analytes[0]]
+        leeway = np.clip(fitted.area_margin, *np.multiply(SAME_AREA, own))
+        is_poorer = len(best.parts) < len(near) and misfit > POOR_MISFIT
+        if len(best.parts) == len(near) or is_poorer or abs(fitted.area(cluster) - own) < leeway:
             return found
+    if misfit > POOR_MISFIT:
         doubted = [replace(each, area_margin=abs(each.area(cluster)), flags=("unresolved",)) for each in near]
         told = f"The shapes of the standards ({listed}) leave {misfit:.0%} of it, so it is not known what it holds."
         return Resolution((*doubted, *far), f"{found.explanation} {told}")
-    strangers = f", and {(~known).sum()} with no standard" if not known.all() else ""
-    fitted = "to within the noise" if not misfit else f"to {misfit:.2%}"
-    explanation = f"Fitted {fitted} with the shapes of the standards of {listed}{strangers}."
-    return Resolution(
-        (*_compounds(best, [fit for fit in fits if fit.score < best.score + RIVAL_SCORE]), *far), explanation
-    )
+    strangers = f", and {names.count('')} with no standard" if "" in names else ""
+    closely = f"to {misfit:.2%}" if misfit else "to within the noise"
+    return Resolution((*compounds.values(), *far), f"Fitted {closely} with the shapes of {listed}{strangers}.")
 
 
 def _names(fit: ShapeFit) -> list[str]:
@@ -118,7 +120,8 @@ def _is_sound(fit: ShapeFit) -> bool:
     return all(part.is_known or height >= LEAST_STRANGER * tallest for part, height, tallest in heights)
 
 
-def _compounds(fit: ShapeFit, rivals: list[ShapeFit]) -> Iterator[Compound]:
+def _compounds(fit: ShapeFit, rivals: list[ShapeFit]) -> Iterator[tuple[int, Compound]]:
+    """Each with the number of its part."""
     trace, cluster, areas = fit.trace, fit.trace.cluster, fit.areas
     names = _names(fit)
     strangers = (np.equal(names, "") * (1 + 3 * np.abs(fit.own[:, STRETCH]))) @ fit.profiles
@@ -136,7 +139,7 @@ def _compounds(fit: ShapeFit, rivals: list[ShapeFit]) -> Iterator[Compound]:
         in_doubt = dividing > FLAGGED_MARGIN * areas[number] or (
             name and max(strange, rivalry) > STRANGE_MARGIN * areas[number]
         )
-        yield Compound(profile, np.array([trace.sd]), float(margin), ("unresolved",) if in_doubt else ())
+        yield number, Compound(profile, np.array([trace.sd]), float(margin), ("unresolved",) if in_doubt else ())
 
 
 def _area_near(fit: ShapeFit, time_s: float) -> float:

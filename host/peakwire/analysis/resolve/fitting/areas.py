@@ -1,12 +1,13 @@
 """From a fit to compounds: profiles, spectra, and the margins of their areas."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from peakwire.analysis.resolve.drop import integration_margin
 from peakwire.analysis.resolve.factor_space import distance_from_span
-from peakwire.analysis.resolve.fitting.counting import TRACE_SHARE
+from peakwire.analysis.resolve.fitting.counting import TRACE_SHARE, has_maximum
 from peakwire.analysis.resolve.fitting.fit import BODY_SHARE, Fit
 from peakwire.analysis.resolve.fitting.remixing import remixing
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN, Compound
@@ -20,6 +21,9 @@ MOST_UNSEEN = 0.23  # but seldom makes up more than this of a rider
 FAULTY_DETECTOR_MARGIN = 0.025  # a bent response, and tails lost in the baseline
 FOREIGN_TIMES = 1.3  # what shows of a stranger under a peak: the rest of it looks like the peak
 WARP_SHARE = 0.04  # of an overlap: a warp that fits as well as the true shape may still move so much
+ALIKE_SHARE = 0.15  # of its neighbour's area: a smaller peak is a rider, which a drop does not suit
+FIT_TRUST, FAR_FROM_DROP = 0.9, 0.2  # of a small departure from the drop, so much is kept; of one this large, less
+DROP_DOUBT = 0.4  # of that departure: the least doubt about the dividing
 SHOWING = 10.0  # times its noise: on a trace where no peak is taller, the residual says nothing of them
 
 
@@ -40,6 +44,9 @@ def divide(fit: Fit, *rivals: Fit) -> Division:
     fitted = profiles @ cluster.durations_s * responses
     reach = _reach(fit)
     added = _shared_out(fit, reach, responses, profiles)
+    moved, from_drop = _towards_the_drop(fit, (profiles + added) * responses[:, None])
+    left_over = added @ cluster.durations_s * responses
+    added += moved / np.where(responses, responses, 1)[:, None]
     areas = (profiles + added) @ cluster.durations_s * responses
 
     heights = reach * np.abs(responses)[:, None]
@@ -53,7 +60,7 @@ def divide(fit: Fit, *rivals: Fit) -> Division:
     measuring = np.array([integration_margin(cluster, body) for body in fit.profiles > BODY_SHARE])
     detector = areas * (FAULTY_DETECTOR_MARGIN if fit.fitter.factors.fault_share else SMALLEST_MARGIN)
     # The fit's doubt and what it leaves both hold the baseline's error, as integration's does. It must count once.
-    fitting = np.hypot(dividing, (areas - fitted) / 2)
+    fitting = np.hypot(np.maximum(dividing, DROP_DOUBT * from_drop), left_over / 2)
     margins = np.linalg.norm([np.maximum(fitting, measuring), unseen, detector], axis=0)
 
     # A compound may be invisible on the reported channel, and is not unresolved for that.
@@ -85,6 +92,35 @@ def _remixed(fit: Fit) -> tuple[Floats, Floats, Floats, int]:
         fit.areas(fitter.response(cluster.reported))[1] * (after + 1e-300) / (before + 1e-300),
         found.known,
     )
+
+
+def _towards_the_drop(fit: Fit, parts: Floats) -> tuple[Floats, Floats]:
+    """What to add to ``parts`` (peaks, scans), and the area by which each departed from a perpendicular drop.
+
+    On one channel nothing checks that real neighbours are alike. Where one fronts and the next tails, a fit is far
+    off and the drop is not. So across a valley between peaks of like size, the drop is a prior.
+    """
+    moved, departures, durations_s = np.zeros_like(parts), np.zeros(fit.peaks), fit.fitter.cluster.durations_s
+    if fit.fitter.cluster.channels > 1 or not fit.misfit or fit.fitter.cluster.unmeasured.any():
+        return moved, departures
+    order, areas, tops, is_seen = (
+        fit.places.argsort(),
+        parts @ durations_s,
+        fit.profiles.argmax(axis=1),
+        has_maximum(fit),
+    )
+    for number, (left, right) in enumerate(pairwise(order), 1):
+        lesser, greater = sorted(np.abs(areas[[left, right]]))
+        if not (is_seen[left] and is_seen[right] and lesser > ALIKE_SHARE * greater and tops[left] < tops[right]):
+            continue
+        valley = tops[left] + fit.fitter.upright.smooth[tops[left] : tops[right]].argmin()
+        before = np.heaviside(valley - np.arange(durations_s.size), 0.5) * durations_s
+        departure = areas[order[:number]].sum() - parts.sum(axis=0) @ before
+        overlap = np.maximum(np.minimum(fit.profiles[left], fit.profiles[right]), 1e-100)
+        given_back = departure * (1 - FIT_TRUST / np.hypot(1, departure / lesser / FAR_FROM_DROP))
+        moved[[left, right]] += np.outer([-given_back, given_back], overlap / (overlap @ durations_s))
+        departures[[left, right]] = np.hypot(departures[[left, right]], departure)
+    return moved, departures
 
 
 def _away(rival: Fit, fit: Fit, fitted: Floats) -> Floats:
