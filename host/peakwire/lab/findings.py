@@ -1,9 +1,11 @@
 """A run's peaks without its scans: all that naming needs, and small enough to keep for a whole archive."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
+from peakwire.analysis.noise import measure_noise
 from peakwire.analysis.resolve.drop import integration_margin
 from peakwire.lab.method import Method
 from peakwire.lab.noise_range import between_peaks
@@ -12,6 +14,8 @@ from peakwire.model.checks import Check
 from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.cluster import Cluster
 from peakwire.model.results import Group, Measure, Peak, Result
+
+_RANGE_SDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +58,14 @@ def with_measures(result: Result, method: Method) -> Result:
     wanted += [each.channel for compound in method.compounds for each in compound.qualifiers]
     weights = {str(each): _weights(result.chromatogram, str(each)) for each in wanted if each}
     background = between_peaks(result)
+    # Where no stretch is free of peaks for long enough, the range that such a stretch would have.
+    usual = cache(lambda: _RANGE_SDS * float(measure_noise(background.signal[:, None]).sd[0]))
 
     def measured(peak: Peak, cluster: Cluster) -> Peak:
         noise = background.noise(60 * peak.time_min, method.suitability.noise_widths * peak.width_s)
         on_channels = {name: each for name in weights if (each := _on_channel(peak, cluster, weights[name]))}
-        return replace(
-            peak, signal_to_noise=2 * abs(peak.height) / noise.height if noise else None, on_channels=on_channels
-        )
+        ratio = 2 * abs(peak.height) / height if (height := noise.height if noise else usual()) else None
+        return replace(peak, signal_to_noise=ratio, on_channels=on_channels)
 
     clusters = (
         replace(each, peaks=tuple(measured(peak, each.data) for peak in each.peaks)) for each in result.clusters

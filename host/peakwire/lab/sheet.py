@@ -111,7 +111,7 @@ def _measures(row: Row, columns: list[Column], mark: str, notes: list[str]) -> d
     for column, cell in zip(columns, row.cells, strict=True):
         if column.role in _MEASURED and not _is_empty(cell):
             figures, own_unit = re.sub(r"[^\W\d]*$", "", cell), re.sub(r".*[\W\d]", "", cell)
-            unit = unit_of(own_unit or column.unit or "µL" * (column.role == "injection volume"))
+            unit = unit_of((own_unit or column.unit or "µL" * (column.role == "injection volume")).lower())
             number, measure = cells.value(figures.strip(), mark), unit and _MEASURES.get((column.role, unit.kind))
             if unit and not unit.per and measure and number and number > 0:
                 measures[measure[0]] = number * unit.size / measure[1]

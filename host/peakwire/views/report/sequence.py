@@ -1,7 +1,7 @@
 """What a report says of a sequence: verdicts, curves, results, and then each chromatogram."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import numpy as np
@@ -96,7 +96,7 @@ def _curves(batch: Batch) -> Iterator[tuple[str, list[Panel]]]:
         for number, compound in enumerate(method.compounds, 1):
             if curve := curve_of(compound, method):
                 drawn = (each(compound, curve, colour_of(number)) for each in (curve_panel, residual_panel))
-                panels += [*drawn, standards_panel(compound, curve)]
+                panels += [*drawn, replace(standards_panel(compound, curve), wide=True)]
         if panels:
             yield "Calibration" + f", for injections {first + 1} to {last + 1}" * bool(batch.calibrations[1:]), panels
 
@@ -114,14 +114,21 @@ def _results(rows: Sequence[Row], columns: Sequence[Column]) -> Table:
         if row.error or (peak := row.reported.get(column.compound)) is None:
             return "failed" if row.error else "–"
         value, interval = column.reading(row)
-        return "* " * bool(peak.flags) + rounded(value) + (f" {margin(interval)}" if interval else "")
+        return (
+            "* " * bool(peak.flags and value is not None)
+            + rounded(value)
+            + (f" {margin(interval)}" if interval else "")
+        )
 
     def remarks(row: Row) -> str:
         peaks = (peak for column in columns if (peak := row.reported.get(column.compound)) and peak.flags)
         names = {id(peak): name for name, peak in row.reported.items()}
         return "; ".join(f"{names[id(peak)]}: {', '.join(map(spoken, peak.flags))}" for peak in peaks)
 
-    table = {"#": [str(number) for number in range(1, len(rows) + 1)], "Sample": [row.sample for row in rows]}
+    numbers = {row: str(number) for number, row in enumerate(rows, 1)}
+    if columns[0].quantity == "content":
+        rows = [row for row in rows if row.type == "sample" or any(peak.content for peak in row.peaks)]
+    table = {"#": [numbers[row] for row in rows], "Sample": [row.sample for row in rows]}
     table["Type"] = [row.type * (row.type != "sample") for row in rows]
     table |= {column.heading: [cell(column, row) for row in rows] for column in columns}
     return Table.of(table | {"Remarks": list(map(remarks, rows))}, words=("#", "Sample", "Type", "Remarks"))
