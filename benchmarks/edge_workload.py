@@ -55,6 +55,9 @@ class Rig:
         self._host = Link(b"host", b"", Spool(100), 1_000_000, 8192)
         self.firmware = Firmware(config, self, self._print)
 
+    def time_s(self):
+        return None
+
     def ticks_us(self):
         return self.time_us
 

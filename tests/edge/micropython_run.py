@@ -38,6 +38,9 @@ class Board:
         self.unread += self._readings.pop(0)
         self.falls = [(self.ticks_us(), 0)]
 
+    def time_s(self):
+        return None
+
     def ticks_us(self):
         return (self.now_us - 30_000_000) % (1 << 30)
 

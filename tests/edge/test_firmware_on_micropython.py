@@ -52,4 +52,6 @@ def test_micropython_reports_and_sends_what_cpython_does(micropython, set_up, tm
     exact = messages.SUMMARY, messages.SCANS, messages.RANKS, messages.CLUSTER, messages.END
     assert of_kind(theirs, *exact) == of_kind(ours, *exact) != []
     [their_start], [our_start] = of_kind(theirs, messages.START), of_kind(ours, messages.START)
-    assert json.loads(their_start[2:]) == json.loads(our_start[2:])
+    their_start, our_start = json.loads(their_start[2:]), json.loads(our_start[2:])
+    assert their_start.pop("boot") != our_start.pop("boot")
+    assert their_start == our_start

@@ -102,16 +102,23 @@ def _lifts(table: Floats, span: Span, feet: Floats, places: Floats, reaches: Flo
         sides.append(side * (rises * chord[TIME] / rises[:, :1] - chord))
     # A slope counts as far as the ground keeps it up. What is left of a peak's own tail does not, nor does a neighbour.
     lifts = np.array([each[np.abs(each[:, TRACE]).argmin()] * (np.ptp(np.sign(each[:, TRACE])) == 0) for each in sides])
-    chance = span.main.noise * np.ptp(places) / lengths / 2
-    lifts *= np.maximum(1 - (chance / np.maximum(np.abs(lifts[:, TRACE]), chance)) ** 2, 0)[:, None]
+    chance = span.main.noise * np.ptp(places) / 2  # over one scan
+    lifts *= _share_beyond(lifts[:, TRACE], chance / lengths)[:, None]
     steeper = int(abs(sides[1][0, TRACE]) > abs(sides[0][0, TRACE]))
     if span.sign * sides[steeper][0, TRACE] > 0:  # but a rider's floor follows its parent's tail
         side, end = ((-1, span.start), (1, span.end))[steeper]
         reach = tuning.ANCHOR_REACH * span.narrowest
-        rise = _mean(table, end + side * max(3 * reach, 1), reach) - _mean(table, end, reach)
-        lifts[steeper] = side * (rise * chord[TIME] / rise[TIME] - chord) if rise[TIME] else 0
+        step = max(3 * reach, 1)
+        rise = _mean(table, end + side * step, reach) - _mean(table, end, reach)
+        nearer = (side * (rise * chord[TIME] / rise[TIME] - chord) if rise[TIME] else 0) - lifts[steeper]
+        lifts[steeper] += nearer * _share_beyond(nearer[TRACE], chance / step)
         lifts *= is_open[1 - steeper]
     return lifts
+
+
+def _share_beyond(values: Floats, chance: Floats | float) -> Floats:
+    """How much of each value to believe, if noise alone could give ``chance``."""
+    return np.asarray(1 - (chance / np.maximum(np.abs(values), chance)) ** 2)
 
 
 def _bow(span: Span, feet: Floats, lifts: Floats, time_s: Floats) -> Floats | float:

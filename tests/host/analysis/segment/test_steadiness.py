@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import peakwire
@@ -64,6 +64,7 @@ def test_another_unit(seed, decades):
 
 @quickly
 @given(seeds, st.floats(-2, 4), st.floats(0.5, 8), st.sampled_from([1, -1]))
+@example(234782, 3, 2, 1)  # noise at one foot gives a slope that the ground has not
 def test_a_far_away_peak(seed, decades, sigma_s, sign):
     run = ordinary_run(seed)
     assert_alike(seed, replace(run, signal=run.signal + gaussian(TIME_S, sign * 10**decades, 530, sigma_s)[:, None]))
