@@ -1,16 +1,19 @@
-"""Tells cffi how to build the rank kernel. Paths are from the project's root, where setup.py runs."""
+"""Tells cffi how to build the rank kernel. Paths are from where setup.py runs: `edge`, or the folder above."""
+
+import os
 
 from cffi import FFI
 
+folder = "edge/native" if os.path.isdir("edge/native") else "native"
 builder = FFI()
-with open("edge/native/rank_window.h", encoding="utf-8") as header:
+with open(f"{folder}/rank_window.h", encoding="utf-8") as header:
     builder.cdef(header.read())
 builder.set_source(
     "peakwire_edge.linux._rank_window",
     '#include "rank_window.h"',
-    sources=["edge/native/rank_window.c"],
-    depends=["edge/native/rank_window.h"],
-    include_dirs=["edge/native"],
+    sources=[f"{folder}/rank_window.c"],
+    depends=[f"{folder}/rank_window.h"],
+    include_dirs=[folder],
     extra_compile_args=["-O3"],
     optional=True,  # with no compiler the install goes on, and the firmware uses the Python twin
 )
