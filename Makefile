@@ -6,7 +6,7 @@ STUBS := .venv/micropython-stubs
 PEERS := .venv-peers
 CHECKS := lint-style lint-format lint-types lint-micropython lint-imports
 
-.PHONY: demo bench heap soak test lint $(CHECKS) dev
+.PHONY: demo bench heap pico soak test lint $(CHECKS) dev
 
 demo: .venv/.installed
 	$(BIN)/peakwire demo
@@ -18,6 +18,10 @@ bench: dev $(if $(wildcard ../shared/exam/peers.py),$(PEERS)/.installed)
 
 heap: dev
 	$(BIN)/python benchmarks/micropython_heap.py 60
+
+# IMAGE is MicroPython's .uf2 file for the board RPI_PICO, from micropython.org. SETUPS may name others than the shipped.
+pico: .venv/.installed-pico
+	$(BIN)/python benchmarks/pico/main.py "$(IMAGE)" $(SETUPS)
 
 soak: .venv/.installed
 	$(BIN)/python benchmarks/soak.py
@@ -55,6 +59,10 @@ $(BIN)/pip:
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(PIP) install --editable '.[dev]'
+	@touch $@ .venv/.installed
+
+.venv/.installed-pico: pyproject.toml | $(BIN)/pip
+	$(PIP) install --editable '.[pico]'
 	@touch $@ .venv/.installed
 
 # Kept out of site-packages, where they would hide CPython's own modules from mypy.

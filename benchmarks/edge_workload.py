@@ -15,7 +15,7 @@ import sys
 import time
 
 if sys.implementation.name == "micropython":
-    from peakwire_edge.mcu.start import start_config
+    from peakwire_edge.mcu.start import settle, start_config
 
     config = start_config("peakwire.json")
     cpu_s, wall_us, memory_in_use = time.clock, time.ticks_us, gc.mem_alloc
@@ -54,6 +54,8 @@ class Rig:
         self.detector, self.cable = Port(), Port()
         self._host = Link(b"host", b"", Spool(100), 1_000_000, 8192)
         self.firmware = Firmware(config, self, self._print)
+        if sys.implementation.name == "micropython":
+            settle()
 
     def time_s(self):
         return None

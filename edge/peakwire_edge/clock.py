@@ -12,17 +12,43 @@ class Clock:
 
     def __init__(self, timer: "Timer") -> None:
         self.sleep_us = timer.sleep_us
-        self._read_ticks = timer.ticks_us
-        self._ticks = timer.ticks_us()
+        self.read_ticks = timer.ticks_us
+        self.ticks = timer.ticks_us()  # at the last reading
         self._now_us = 0
 
     def now_us(self) -> int:
-        ticks = self._read_ticks()
-        self._now_us += (ticks - self._ticks) & _TICK_MASK
-        self._ticks = ticks
+        ticks = self.read_ticks()
+        self._now_us += (ticks - self.ticks) & _TICK_MASK
+        self.ticks = ticks
         return self._now_us
 
     def time_of(self, ticks: int) -> int:
         """When a stamp from the recent past was taken."""
         now_us = self.now_us()
-        return now_us - ((self._ticks - ticks) & _TICK_MASK)
+        return now_us - ((self.ticks - ticks) & _TICK_MASK)
+
+
+class Deadline:
+    """It is watched by the ticks alone, since every sum on a board's clock allocates once that has passed 2³⁰ µs."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._time_us = self._ticks = self._wait_us = 0
+
+    def set(self, time_us: int) -> None:
+        wait_us = time_us - self._clock.now_us()
+        self._time_us, self._ticks = time_us, self._clock.ticks
+        self._wait_us = 0 if wait_us < 0 else wait_us if wait_us < _TICK_MASK >> 1 else _TICK_MASK >> 1
+
+    def expire(self) -> None:
+        self._wait_us = 0
+
+    def has_passed(self) -> bool:
+        if self._wait_us and (self._clock.read_ticks() - self._ticks) & _TICK_MASK >= self._wait_us:
+            self.set(self._time_us)
+        return not self._wait_us
+
+
+def next_second_us(time_us: int) -> int:
+    """What is done each second is done at once, so that one burst and one answer serve for all of it."""
+    return time_us - time_us % 1_000_000 + 1_000_000

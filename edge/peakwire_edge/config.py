@@ -106,6 +106,7 @@ class ReportSettings:
         self.console = table.flag("console", True)
         self.printer = table.text("printer", "")
         self.printer_baud = table.integer("printer_baud", 110, 1_000_000, 9600)
+        self.printer_framing, self.printer_handshake = table.line_mode("printer_")
         self.file = table.text("file", "")
         self.alarm_pin = pins.optional(table, "alarm_pin", "the alarm")
         self.alarm_level = _level(table, "alarm_active", "high")

@@ -3,7 +3,7 @@
 import os
 from binascii import hexlify
 
-from peakwire_edge.clock import Clock
+from peakwire_edge.clock import Clock, Deadline, next_second_us
 from peakwire_edge.config import Config
 from peakwire_edge.health import Faults, Health
 from peakwire_edge.report.reporter import Reporter
@@ -12,7 +12,7 @@ from peakwire_edge.runs.run import Run
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
 
     from peakwire_edge.hardware import Board
     from peakwire_edge.sources import Scan
@@ -21,7 +21,8 @@ _MOST_HELD_SCANS = 256  # a controller that is this far behind lets the source c
 
 
 class Firmware:
-    """Call ``poll`` at least once in each period of the converter. It never waits.
+    """Call ``poll`` at least once in each period of the converter. It never waits, and with nothing to do it
+    allocates nothing: on a board, collecting garbage is the longest pause.
 
     Long work, such as judging a cluster, calls ``_sample`` between its steps. So the source, the contacts and
     the timed outputs are served however long a ``poll`` takes, and the new scans wait their turn.
@@ -34,7 +35,8 @@ class Firmware:
         self._boot = hexlify(os.urandom(4)).decode()  # uptimes can be compared only within one
         self._clock = Clock(board)
         self._faults = Faults()
-        self._health = Health()
+        self._next_second = Deadline(self._clock)
+        self._status: dict[str, object] = {"length_s": config.run.length_us // 1_000_000, "boot": self._boot}
         self._run: Run | None = None
         self._held: list[Scan] = []
         self._reporter = Reporter(config, board, print_line, self._sample)
@@ -44,8 +46,10 @@ class Firmware:
             from peakwire_edge.runs.uplink import Uplink  # now, since loading it at an injection would halt sampling
 
             self._new_uplink = Uplink
-            self._host = HostPort(config.link, config.description({"boot": self._boot}), board, print_line)
+            hello = config.description({"boot": self._boot})
+            self._host = HostPort(config.link, hello, board, self._clock, print_line, self.status, self._sample)
         self._source = config.source.open(board, self._clock, self._faults)
+        self._health = Health(self._source.pace, self._clock)
         self.control = RunControl(config.run, board, self._clock)
 
     @property
@@ -59,41 +63,42 @@ class Firmware:
         return self._reporter.is_printing
 
     @property
+    def is_behind(self) -> bool:
+        """The next poll has work to do, so it should not be put off."""
+        return bool(self._held or (self._host and self._host.is_sending))
+
+    @property
     def is_done(self) -> bool:
         """No run is in progress, no other can start, and the host and the printer have everything."""
         return self.control.state == DONE and not (self._is_recording() or self.backlog or self.is_printing)
 
     def status(self) -> dict[str, object]:
-        """The state of the run and the health of the converter, for JSON. docs/instrument.md lists the fields."""
-        control, injection, now_us = self.control, self.control.current, self._clock.now_us()
-        return {
-            "state": control.state,
-            "run": control.runs_begun,
-            "sample": injection.sample if injection else "",
-            "next_sample": control.next_sample,
-            "time_s": (now_us - injection.start_us) // 1_000_000 if injection else 0,
-            "length_s": self._config.run.length_us // 1_000_000,
-            "boot": self._boot,
-            "uptime_s": now_us // 1_000_000,
-            "alarm": self._reporter.alarm.is_on,
-            "faults": dict(self._health.faults),
-            "converter": self._health.summary(self._config.signals, now_us),
-        }
+        """The state of the run and the health of the converter, for JSON. docs/instrument.md lists the fields.
+
+        Each call brings the same dict up to date.
+        """
+        control, injection = self.control, self.control.current
+        now_us, pace = self._clock.now_us(), self._source.pace
+        self._status.update(
+            state=control.state,
+            run=control.runs_begun,
+            sample=injection.sample if injection else "",
+            next_sample=control.next_sample,
+            time_s=(now_us - injection.start_us) // 1_000_000 if injection else 0,
+            uptime_s=now_us // 1_000_000,
+            alarm=self._reporter.alarm.is_on,
+            faults=self._health.faults,
+            converter=self._health.summary(self._config.signals),
+            warning=pace.complaint(pace.recent_hz) or (self._host.complaint if self._host else ""),
+        )
+        return self._status
 
     def poll(self) -> None:
         self._sample()
-        undecided_us = self.control.undecided_from_us()
-        self._record_until(undecided_us)
-        now_us = self._clock.now_us()
-        if not self._held:  # a run begins and ends even if the source has fallen silent
-            self._turn_to(now_us - self._health.patience_us)
-        if self._run:
-            self._run.update(now_us)
-        elif undecided_us is None and not self._is_recording():
-            self._take_faults()  # what goes wrong between runs harms none
-        self._reporter.poll(now_us, self.control.current is None)
+        if self._held or self._next_second.has_passed() or self._reporter.is_printing:
+            self._attend()
         if self._host:
-            for command, sample in self._host.exchange(now_us, self.status, self._sample):
+            for command, sample in self._host.exchange():
                 self.control.obey(command, sample)
 
     def stop(self) -> None:
@@ -107,12 +112,25 @@ class Firmware:
         """Lets go of the link. False if the host lacks something that is not on disk either."""
         return self._host.close() if self._host else True
 
+    def _attend(self) -> None:
+        undecided_us = self.control.undecided_from_us()
+        self._record_until(undecided_us)
+        now_us = self._clock.now_us()
+        self._next_second.set(next_second_us(now_us))
+        if not self._held:  # a run begins and ends even if the source has fallen silent
+            self._turn_to(now_us - self._health.patience_us)
+        if self._run:
+            self._run.update(now_us)
+        elif undecided_us is None and not self._is_recording():
+            self._take_faults()  # what goes wrong between runs harms none
+        self._reporter.poll(now_us, self.control.current is None)
+
     def _sample(self) -> None:
         if len(self._held) < _MOST_HELD_SCANS:
             for scan in self._source.poll():
                 self._health.add_scan(scan)
                 self._held.append(scan)
-        self.control.poll(not self._is_recording() and self._health.is_alive(self._clock.now_us()))
+        self.control.poll(not self._is_recording() and self._health.is_alive())
 
     def _is_recording(self) -> bool:
         return bool(self._run or self.control.injections)
@@ -134,7 +152,9 @@ class Firmware:
         injections = self.control.injections
         while True:
             if self._run and time_us > self._run.injection.end_us:
-                self._run.finish(self._clock.now_us(), self._health.patience_us, self._source.pace.take_hz())
+                pace = self._source.pace
+                rate_hz = pace.take_hz()
+                self._run.finish(self._clock.now_us(), self._health.patience_us, rate_hz, pace.complaint(rate_hz))
                 self._run = None
                 self.runs_finished += 1
             if self._run or not injections or time_us < injections[0].start_us:
@@ -144,7 +164,9 @@ class Firmware:
 
     def _open(self, injection: Injection) -> Run:
         self._source.pace.take_hz()  # the rate is measured afresh for each run
-        uplink = self._new_uplink(self._config, self._about(injection), self._host.link) if self._host else None
+        host, about = self._host, self._about(injection)
+        uplink = self._new_uplink(self._config, about, host.link, self._sample) if host else None
+        self._sample()
         return Run(self._config, injection, self._reporter.begin(injection), uplink, self._take_faults, self._sample)
 
     def _about(self, injection: Injection) -> dict[str, object]:
@@ -157,7 +179,7 @@ class Firmware:
             "time_s": time_s and time_s - ago_s,
         }
 
-    def _take_faults(self) -> list[tuple[str, int]]:
+    def _take_faults(self) -> "Sequence[tuple[str, int]]":
         faults = self._faults.take()
         for kind, count in faults:
             self._health.add_fault(kind, count)

@@ -2,6 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Protocol
 
     from peakwire_edge.link.spool_files import SpoolFiles
@@ -12,12 +13,12 @@ if TYPE_CHECKING:
         def write(self, data: bytes) -> None: ...
 
         def read(self, count: int) -> bytes:
-            """Clocks in ``count`` bytes while sending zeros."""
+            """Clocks in ``count`` bytes while sending zeros. The next read may overwrite them."""
 
     class I2c(Protocol):
         """Each call is one whole transfer. It raises ``OSError`` if nothing acknowledges the address."""
 
-        def write(self, address: int, data: bytes) -> None: ...
+        def write(self, address: int, data: bytes | bytearray) -> None: ...
 
         def read(self, address: int, count: int) -> bytes: ...
 
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
             """The attributes in one of its folders. Empty if there is no such folder."""
 
         def get(self, attribute: str) -> str | None:
-            """Without the line end. None if there is no such attribute."""
+            """Without the line end. None if there is no such attribute, and ``OSError`` if the kernel refuses."""
 
         def set(self, attribute: str, value: str) -> None:
             """Raises ``OSError`` if the kernel refuses."""
@@ -47,8 +48,11 @@ if TYPE_CHECKING:
 
         def level(self) -> int: ...
 
-        def edges(self) -> list[tuple[int, int]]:
-            """The (ticks_us, new level) of each edge since the last call. The oldest may have been lost."""
+        def edges(self) -> Sequence[tuple[int, int]]:
+            """The (ticks_us, new level) of each edge since the last call. In a storm, some are lost."""
+
+        def last_fall(self) -> int | None:
+            """Takes the same edges, and gives only the ticks of the last fall among them."""
 
     class Stream(Protocol):
         """A port that never waits. A port that has failed is silent."""
@@ -56,7 +60,7 @@ if TYPE_CHECKING:
         def read(self) -> bytes: ...
 
         def write(self, data: bytes) -> int:
-            """Takes as many of the bytes as there is room for, and says how many."""
+            """Takes as many of the bytes as there is room for, and says how many. It must copy what it keeps."""
 
     class Timer(Protocol):
         def ticks_us(self) -> int:
@@ -73,14 +77,17 @@ if TYPE_CHECKING:
         def i2c(self, bus: int, speed_hz: int) -> I2c: ...
 
         def iio(self, name: str) -> Iio:
-            """The device whose ``name`` attribute, or folder, is this. Raises ``HardwareError`` if there is none."""
+            """The device or trigger whose ``name``, or folder, is this. Raises ``HardwareError`` if there is none."""
 
         def output(self, pin: int, level: int) -> Output: ...
 
         def input(self, pin: int) -> Input: ...
 
-        def serial(self, port: str, baud: int, framing: str = "8N1") -> Stream:
-            """``framing`` is data bits, parity and stop bits, such as "7E2". DTR, if there is one, is asserted."""
+        def serial(self, port: str, baud: int, framing: str = "8N1", handshake: str = "none") -> Stream:
+            """``framing`` is data bits, parity and stop bits, such as "7E2". DTR and RTS are always asserted.
+
+            With a ``handshake`` of "dtr/dsr" or "rts/cts", the port takes nothing while the second line is false.
+            """
 
         def spool_files(self, folder: str) -> SpoolFiles | None:
             """Where the spool outlives a restart, if anywhere. An empty ``folder`` is the board's usual one.

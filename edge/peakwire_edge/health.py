@@ -1,5 +1,6 @@
 """How the converter is doing, and its faults: trouble that does not stop a run, but is counted and marked in it."""
 
+from peakwire_edge.clock import Clock, Deadline
 from peakwire_edge.signals import Signal
 
 MISSED = "missed conversions"
@@ -10,13 +11,14 @@ GLITCH = "glitches"
 CHIP_RESET = "converter resets"
 BAD_LINE = "unreadable lines from the detector"
 SILENT = "seconds without a scan before the end"
-SPOILT = "messages lost to a damaged spool"
-UNSENT = "messages lost to a full spool"
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from peakwire_edge.sources import Scan
+    from peakwire_edge.sources.timing import Pace
 _GRACE_US = 2_000_000
-_RATE_SPAN_US = 10_000_000
+_NO_FAULTS: "Sequence[tuple[str, int]]" = []
 
 
 class Faults:
@@ -26,47 +28,45 @@ class Faults:
     def count(self, kind: str, times: int = 1) -> None:
         self._counts[kind] = self._counts.get(kind, 0) + times
 
-    def take(self) -> list[tuple[str, int]]:
+    def take(self) -> "Sequence[tuple[str, int]]":
         """What was counted since the last call."""
+        if not self._counts:
+            return _NO_FAULTS
         counts, self._counts = self._counts, {}
         return sorted(counts.items())
 
 
 class Health:
-    def __init__(self) -> None:
+    def __init__(self, pace: "Pace", clock: Clock) -> None:
         self.faults: dict[str, int] = {}  # since the firmware started
         self.patience_us = _GRACE_US  # a source that has given no scan for this long has fallen silent
+        self._pace = pace
+        self._silence = Deadline(clock)
         self._latest: Scan | None = None
         self._step_us = 0
-        self._rate_hz: float | None = None
-        self._span_from_us = self._span_scans = 0
+        self._summary: dict[str, object] = {}
 
-    def is_alive(self, now_us: int) -> bool:
-        return self._latest is not None and now_us - self._latest[0] <= self.patience_us
+    def is_alive(self) -> bool:
+        return not self._silence.has_passed()
 
     def add_scan(self, scan: "Scan") -> None:
-        time_us = scan[0]
-        if self._latest is None:
-            self._span_from_us = time_us
-        else:
+        if self._latest is not None:
             # After a gap, the step grows only by degrees, or the next silence would go unnoticed for as long.
-            step_us = time_us - self._latest[0]
+            step_us = scan[0] - self._latest[0]
             self._step_us = 2 * self._step_us if 0 < 2 * self._step_us < step_us else step_us
             self.patience_us = 2 * self._step_us if 2 * self._step_us > _GRACE_US else _GRACE_US
-            self._span_scans += 1
-            span_us = time_us - self._span_from_us
-            if span_us >= _RATE_SPAN_US or self._rate_hz is None:
-                self._rate_hz = self._span_scans * 1e6 / span_us
-                self._span_from_us, self._span_scans = time_us, 0
         self._latest = scan
+        self._silence.set(scan[0] + self.patience_us)
 
     def add_fault(self, kind: str, count: int) -> None:
         self.faults[kind] = self.faults.get(kind, 0) + count
 
-    def summary(self, signals: list[Signal], now_us: int) -> dict[str, object]:
-        latest = self._latest if self.is_alive(now_us) else None
-        return {
-            "alive": latest is not None,
-            "rate_hz": self._rate_hz if latest else None,
-            "levels": [signal.level(latest[1]) for signal in signals] if latest else [],
-        }
+    def summary(self, signals: list[Signal]) -> dict[str, object]:
+        """Scans that outnumber the readings are interpolated, so they do not count towards the rate."""
+        latest, read_hz, levels = self._latest if self.is_alive() else None, self._pace.recent_hz, []
+        for signal in signals:
+            if latest:
+                levels.append(signal.level(latest[1]))
+        rate_hz = min(read_hz, self._pace.windows_hz or read_hz) if latest and read_hz else None
+        self._summary.update(alive=latest is not None, rate_hz=rate_hz, levels=levels)
+        return self._summary

@@ -39,7 +39,11 @@ class Probe:
         now_us = self._clock.now_us()
         if now_us - self._shown_us >= (_PERIOD_US if len(self._scans) >= _LEAST_SCANS else _SILENCE_US):
             faults = [f"{kind}: {count}" for kind, count in self._faults.take()]
-            self._print("  |  ".join(self._readings() + self._contacts() + faults))
+            rate_hz = self._source.pace.take_hz()
+            rate = [f"{rate_hz:.3f} Hz"] if rate_hz else []
+            complaint = self._source.pace.complaint(rate_hz)
+            warning = ["warning, " + complaint] if complaint else []
+            self._print("  |  ".join(rate + self._readings() + self._contacts() + faults + warning))
             self._shown_us, self._scans, self._moved = now_us, [], set()
 
     def _readings(self) -> list[str]:
@@ -48,9 +52,7 @@ class Probe:
             return ["no data: check the source's power, cable and ready line"]
         count = min(channels, _MOST_INPUTS)
         shown = [place * (channels - 1) // max(1, count - 1) for place in range(count)]
-        span_us = scans[-1][0] - scans[0][0]
-        rate = [f"{(len(scans) - 1) * 1e6 / span_us:.3f} Hz"] if span_us else []
-        return rate + [self._reading(channel) for channel in shown]
+        return [self._reading(channel) for channel in shown]
 
     def _reading(self, channel: int) -> str:
         """The noise is a standard deviation from second differences, so that drift does not count."""

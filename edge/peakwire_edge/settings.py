@@ -89,6 +89,12 @@ class Table:
     def flag(self, key: str, default: bool) -> bool:
         return self.choice(key, (True, False), default)
 
+    def line_mode(self, prefix: str, framing: str = "8N1") -> tuple[str, str]:
+        """A serial port's framing and handshake."""
+        framings = [bits + parity + stop for bits in "87" for parity in "NEO" for stop in "12"]
+        handshake = self.choice(prefix + "handshake", ("none", "dtr/dsr", "rts/cts"), "none")
+        return self.choice(prefix + "framing", framings, framing), handshake
+
     def pins(self, key: str) -> list[int]:
         values = self._get(key, [])
         if not (isinstance(values, list) and all(type(pin) is int and 0 <= pin <= 255 for pin in values)):

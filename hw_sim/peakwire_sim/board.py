@@ -43,6 +43,9 @@ class Line:
         self._edges.clear()
         return edges
 
+    def last_fall(self) -> int | None:
+        return next((ticks for ticks, level in reversed(self.edges()) if not level), None) if self._edges else None
+
     def pulse(self, time_us: float, level: int, duration_us: float = 120_000) -> None:
         """Schedules the closing and opening of a relay, which bounces both times."""
         for start_us, settled in ((time_us, level), (time_us + duration_us, 1 - level)):
@@ -84,8 +87,8 @@ class I2cBus:
         self._chips = chips
         self._byte_us = 9e6 / speed_hz
 
-    def write(self, address: int, data: bytes) -> None:
-        self._addressed(address, len(data)).write(data)
+    def write(self, address: int, data: bytes | bytearray) -> None:
+        self._addressed(address, len(data)).write(bytes(data))
 
     def read(self, address: int, count: int) -> bytes:
         return self._addressed(address, count).read(count)
@@ -153,7 +156,7 @@ class SimulatedBoard:
         """Never the configuration's folder, where a real instrument may have runs waiting."""
         return self.disk
 
-    def serial(self, port: str, baud: int, framing: str = "8N1") -> "Stream":
+    def serial(self, port: str, baud: int, framing: str = "8N1", handshake: str = "none") -> "Stream":
         if port not in self.ports:
             raise HardwareError(f"nothing is attached to the simulated port {port}: attach a device to it")
         return self.ports[port] if self.port_modes.get(port, (baud, framing)) == (baud, framing) else _Garbled()

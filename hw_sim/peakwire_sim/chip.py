@@ -38,6 +38,7 @@ class Chip:
     def __init__(self, clock: VirtualClock, inputs: Mapping[int, Voltage], ready: Line) -> None:
         self.garbling: list[int] = []
         self.powered = True
+        self.unread = 0  # results that the next one replaced
         self._clock = clock
         self._inputs = inputs
         self._ready = ready
@@ -68,6 +69,7 @@ class Chip:
             finish()
 
     def _signal_result(self) -> None:
+        self.unread += not self._ready.level()
         self._ready.set(1)
         self._ready.set(0)
 

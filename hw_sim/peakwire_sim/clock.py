@@ -1,6 +1,7 @@
 """Virtual time, so that a run takes only as long as its computing."""
 
 import heapq
+import math
 from collections.abc import Callable
 from itertools import count
 
@@ -16,16 +17,21 @@ class VirtualClock:
     def schedule(self, time_us: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._due, (max(time_us, self.now_us), next(self._order), action))
 
+    @property
+    def next_us(self) -> float:
+        """When something next happens."""
+        return self._due[0][0] if self._due else math.inf
+
     def advance(self, duration_us: float) -> None:
         self._advance_to(self.now_us + duration_us)
 
     def skip_idle(self, longest_us: float) -> None:
         """Moves on to the next thing that happens, or by ``longest_us`` if that is sooner."""
-        limit_us = self.now_us + longest_us
-        self._advance_to(min(self._due[0][0], limit_us) if self._due else limit_us)
+        self._advance_to(min(self.next_us, self.now_us + longest_us))
 
     def _advance_to(self, time_us: float) -> None:
         while self._due and self._due[0][0] <= time_us:
-            self.now_us, _, action = heapq.heappop(self._due)
+            due_us, _, action = heapq.heappop(self._due)
+            self.now_us = max(self.now_us, due_us)
             action()
-        self.now_us = time_us
+        self.now_us = max(self.now_us, time_us)  # an action may itself take time

@@ -80,7 +80,7 @@ class _Remote:
 
 def serve(config_path: str) -> None:
     """Polls the firmware each time it is told to, and says how things stand."""
-    from peakwire_edge.mcu.start import start_config
+    from peakwire_edge.mcu.start import settle, start_config
 
     config = start_config(config_path)
     from peakwire_edge.firmware import Firmware
@@ -88,6 +88,7 @@ def serve(config_path: str) -> None:
     pipe = Pipe(sys.stdin.buffer, sys.stdout.buffer)
     board: Any = _Remote(pipe, BOARD, ("sleep_us",))
     firmware = Firmware(config, board, _Remote(pipe, CONSOLE, ("print",)).print)
+    settle()
     while True:
         pipe.send([DONE, firmware.backlog, firmware.runs_finished])
         [_Remote.ticks] = pipe.receive()

@@ -18,7 +18,7 @@ from peakwire_sim.ads1263 import Ads1263Chip
 from peakwire_sim.board import SimulatedBoard
 from peakwire_sim.chip import Voltage
 from peakwire_sim.detectors import AnalogOutput, SerialDetector, SmoothOutput, with_hum
-from peakwire_sim.iio import IioDevice
+from peakwire_sim.iio import IioDevice, IioTimer
 from peakwire_sim.meter import Meter34401
 from peakwire_sim.recording import Floats, Recording
 
@@ -29,7 +29,13 @@ _GROUNDS = ("AVSS", "GND")
 
 
 def wire(
-    config: Config, recordings: Sequence[Recording], *, paced: bool = False, fast_by: float = 0, hum_v: float = _HUM_V
+    config: Config,
+    recordings: Sequence[Recording],
+    *,
+    paced: bool = False,
+    fast_by: float = 0,
+    hum_v: float = _HUM_V,
+    rest_us: int = _REST_US,
 ) -> SimulatedBoard:
     """A board on which the recordings are injected one after another.
 
@@ -39,6 +45,7 @@ def wire(
         paced: an ADS1256 takes exactly the recording's points, with no hum, instead of running at its own rate.
         fast_by: the share by which the clock of the converter or detector runs fast.
         hum_v: the amplitude of hum on each input, at the configured mains frequency, or else at both.
+        rest_us: before each pulse on the inject line.
     """
     board, source = SimulatedBoard(), config.source
     start_up_us = 0 if isinstance(source, serial_scans.Settings) else round(_START_UP_SCANS * 1e6 / source.rate_hz)
@@ -46,7 +53,7 @@ def wire(
         first_us = _opening_us(config, fast_by)
         injections_us = [first_us + config.run.every_us * run for run in range(len(recordings))]
     else:
-        rest_us = _REST_US + start_up_us
+        rest_us += start_up_us
         injections_us = [rest_us + (config.run.length_us + rest_us) * run for run in range(len(recordings))]
         line = board.output(config.run.inject_pin, 1 - config.run.inject_level)
         for injection_us in injections_us:
@@ -147,9 +154,12 @@ def _pins(source: ConverterSettings, detector: _Detector, bias_v: float, common:
 
 def _wire_iio(board: SimulatedBoard, source: iio.Settings, detector: _Detector, speed: float) -> None:
     inputs = {name: detector.voltage(column) for column, name in enumerate(source.inputs)}
+    timer = IioTimer() if source.trigger and not source.trigger.startswith(f"{source.device}-dev") else None
     board.iio_devices[source.device] = IioDevice(
-        board.clock, inputs, source.raw_rate_hz, skew_us=source.skew_us, speed=speed, trigger=source.trigger
+        board.clock, inputs, source.device, skew_us=source.skew_us, speed=speed, trigger=source.trigger, timer=timer
     )
+    if timer:
+        board.iio_devices[source.trigger] = timer
 
 
 def _wire_lines(board: SimulatedBoard, source: serial_scans.Settings, detector: _Detector, speed: float) -> None:
@@ -166,3 +176,4 @@ def _wire_lines(board: SimulatedBoard, source: serial_scans.Settings, detector: 
         output = np.column_stack(columns)
     decimals = max(0, math.ceil(-math.log10(source.per_code)))
     board.ports[source.port] = SerialDetector(board.clock, time_us, output, source.stamp_us / speed, decimals)
+    board.port_modes[source.port] = source.baud, source.framing

@@ -17,7 +17,7 @@ class Host:
         return self._link.transmit(0)
 
     def write(self, data):
-        arrivals = self._link.receive(data)
+        arrivals = self._link.receive(bytes(data))
         self.messages += [hexlify(each[:1] + each[9:]).decode() for each in arrivals if isinstance(each, bytes)]
         self._link.confirm()
         return len(data)
@@ -44,7 +44,7 @@ class Board:
     def ticks_us(self):
         return (self.now_us - 30_000_000) % (1 << 30)
 
-    def serial(self, port, baud):
+    def serial(self, port, *_):
         return self.host if port == "host" else self
 
     def spool_files(self, folder):
@@ -63,6 +63,9 @@ class Board:
     def edges(self):
         falls, self.falls = self.falls, []
         return falls
+
+    def last_fall(self):
+        return max([ticks for ticks, _ in self.edges()] or [None])
 
     def level(self, *_):
         return 0

@@ -113,8 +113,8 @@ def test_the_ads1115_refuses_a_malformed_write(data):
 def test_the_meter_reads_only_in_remote_and_holds_few_characters():
     clock = VirtualClock()
     meter = Meter34401(clock, lambda *_: 1.5)
-    meter.write(b"READ?\nSYST:ERR?\nSYST:REM\nREAD?\nCONF:VOLT:DC 1\nREAD?\n")
+    meter.hear(b"READ?\nSYST:REM\nSYST:ERR?\nREAD?\nCONF:VOLT:DC 1\nREAD?\n")
     clock.advance(2e6)
     assert meter.read() == b'+550,"Command not allowed in local"\r\n+1.50000000E+00\r\n+9.90000000E+37\r\n'
     with pytest.raises(ChipMisuse, match="100 characters"):
-        meter.write(b"READ?\n" * 20)
+        meter.hear(b"READ?\n" * 20)

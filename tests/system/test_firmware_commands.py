@@ -2,21 +2,25 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 from contextlib import closing
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
+from unittest.mock import Mock, call
 
 import numpy as np
 import pytest
 import typer
 from typer.testing import CliRunner
 
+from chain_rig import Cable
 from peakwire.cli import app
 from peakwire.cli.simulate import simulate
 from peakwire.firmware.check import check
-from peakwire.firmware.slimming import shortened, slimmed
+from peakwire.firmware.shortening import shortened
+from peakwire.firmware.slimming import slimmed
 from peakwire.io.runfile import read_run
 from peakwire.model.errors import PeakwireError
 from peakwire.simulation.chain import on_micropython
@@ -27,12 +31,15 @@ from peakwire_edge.linux.config_file import load_settings
 from peakwire_edge.linux.main import main as edge_main
 from peakwire_edge.settings import Table
 from peakwire_sim.bench import Bench
+from peakwire_sim.board import SimulatedBoard
 from peakwire_sim.examples import FUSED_THREE, SHOULDER
 from peakwire_sim.wiring import wire
 
 ROOT = Path(__file__).parents[2]
 SET_UPS = sorted((ROOT / "firmware_config").glob("*.toml"))
-PICO, PI, ARRAY = (str(next(path for path in SET_UPS if word in path.name)) for word in ("pico", "fid", "array"))
+PICO, PI, ARRAY = (str(next(path for path in SET_UPS if word in path.name)) for word in ("uv-pico", "fid-pi-", "array"))
+ESP32 = {"board": {"kind": "esp32", "spi": {"sck": 18, "mosi": 23, "miso": 19}}}
+ESP32 |= {"source": {"spi_bus": 2, "select_pin": 5, "ready_pin": 17}}
 
 
 def command(*arguments):
@@ -89,11 +96,50 @@ def stored_run(port, folder, simulation):
         (PICO, {"link": {"port": "uart1"}, "board": {"uart1": {"tx": 0, "rx": 1}}}, "tx is 0.* 4, 8, 20, 24$"),
         (PICO, {"link": {"spool_kb": 4096}}, r"link\.spool_kb is 4096: the rp2040 has memory for"),
         (PICO, {"board": {"kind": "esp32"}, "source": {"ready_pin": 4}}, r"source\.spi_bus is 0: .* set it to 1 or 2"),
+        (PICO, {"board": {"kind": "rp2350"}, "run": {"inject_pin": 40}}, 'pin 40 .* use 0 to 29, or .* "rp2350b"'),
+        (PICO, ESP32 | {"board": ESP32["board"] | {"psram": True}}, "pin 17 .* with PSRAM keeps 16 and 17"),
+        (PICO, ESP32 | {"link": {"baud": 921600}}, r"link\.baud is 921600: the console of an esp32 runs at 115200"),
+        (
+            PICO,
+            {"board": {"uart0": {"tx": 0, "rx": 1}}, "report": {"printer": "uart0", "printer_handshake": "dtr/dsr"}},
+            r"board\.uart0\.dsr is missing",
+        ),
     ],
 )
 def test_check_names_the_key_and_the_remedy(path, tables, complaint):
     with pytest.raises(ConfigError, match=complaint):
         check(changed(path, **tables))
+
+
+def test_check_warns_of_pins_that_only_some_boards_have_and_of_scans_that_outrun_the_readings():
+    def warnings(**tables):
+        return [line for line in check(changed(PICO, **tables)) if line.startswith("warning")]
+
+    assert "with PSRAM keeps 16 and 17" in warnings(**ESP32)[0]
+    assert warnings(**ESP32 | {"board": ESP32["board"] | {"psram": False}}) == []
+    assert warnings(board={"kind": "rp2350b"}, run={"inject_pin": 40}) == []
+    assert "a Pico does not bring it out" in warnings(run={"inject_pin": 23})[0]
+    assert "read about 4.76 times a second, so 5 scans would be interpolated" in warnings(source={"rate_hz": 5})[0]
+
+
+def test_old_detectors_and_printers_get_their_framing_and_handshake():
+    source = {"kind": "serial", "port": "in", "channels": 1, "framing": "7E1", "handshake": "rts/cts"}
+    report = {"printer": "out", "printer_framing": "7O2", "printer_handshake": "dtr/dsr"}
+    board = SimulatedBoard()
+    board.serial = Mock(return_value=Cable())
+    Bench(Config({"source": source, "report": report, "run": {"length_min": 1}}), board)
+    assert board.serial.call_args_list == [call("out", 9600, "7O2", "dtr/dsr"), call("in", 115200, "7E1", "rts/cts")]
+
+
+def test_the_service_needs_no_group_that_only_a_pi_has():
+    assert "Groups=" not in (ROOT / "firmware_config" / "peakwire-edge.service").read_text(encoding="utf-8")
+
+
+def test_the_firmware_alone_is_the_same_version_and_needs_nothing_that_the_whole_does_not():
+    whole, alone = (tomllib.loads((at / "pyproject.toml").read_text())["project"] for at in (ROOT, ROOT / "edge"))
+    assert alone["version"] == whole["version"]
+    assert set(alone["dependencies"]) < set(whole["dependencies"])
+    assert alone["optional-dependencies"]["pi"] == whole["optional-dependencies"]["pi"]
 
 
 def test_check_warns_of_a_link_that_only_clusters_outrun_and_of_a_hurried_board():
@@ -143,10 +189,14 @@ def test_the_manual_names_every_key(monkeypatch):
     assert keys - set(re.findall(r"\w+", quoted)) == set()
 
 
-def test_shortening_spares_methods_and_all_that_another_module_may_use():
-    base = "class A:\n  def _go(self): self._go(self._own, self._inherited, self._peeked, f'{self._own}')"
-    others = {"heir": "class B(A):\n  def f(self): self._inherited, self._new", "user": "a._peeked"}
-    assert shortened({"base": base} | others) == {"base": base.replace("_own", "_0")} | others
+def test_shortening_spares_all_that_another_module_may_use_and_all_text():
+    base = (
+        "class A:\n  def _go(self, step, named, count, word):\n"
+        "    self._own = self._go(self._inherited, self._peeked, f'{self._own}', step.count(count), 'a word _go2')"
+    )
+    others = {"heir": "class B(A):\n  def f(self): self._inherited, self._new", "user": "a._peeked(named=1)"}
+    short = base.replace("_go(", "_0(").replace("_own", "_1").replace("step", "_2")
+    assert shortened({"base": base} | others) == {"base": short} | others
 
 
 def test_slimming_keeps_all_that_runs():

@@ -25,7 +25,8 @@ from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
 from peakwire_edge.errors import ConfigError, HardwareError
 from peakwire_edge.link import handshake
-from peakwire_edge.link.messages import SUMMARY, Message
+from peakwire_edge.link.messages import SUMMARY
+from peakwire_edge.link.received import Message
 from peakwire_edge.link.spool_files import SpoolFiles
 from peakwire_edge.link.tcp import TcpPort
 from peakwire_sim.bench import Bench
@@ -165,7 +166,7 @@ def test_a_station_names_starts_and_stops_a_run_and_no_command_outlives_its_inst
     edge.kill()
     edge.wait()
     station.start()
-    next_news(station, Unanswered)
+    assert next_news(station, Unanswered).commands == ("start",)
     laboratory.edge("host")
     next_news(station, Connected)
     assert [next_news(station, Status).instrument["state"] for _ in range(2)] == ["idle", "idle"]

@@ -11,18 +11,22 @@ import math
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
+
+    Floats = Sequence[float]
+    Pause = Callable[[], None]
 
 _TURN_SIGMAS = 2.2  # at each end of a turn
 _LEAST_TURN = 0.005  # of the gradient: on a very quiet signal, less than this is the peak's own shape
 _FALL_SIGMAS = 4.0  # at each end of the fall beyond a shoulder's top
 COARSE_POINTS = 3  # from the apex to A: on so coarse a peak every turn is abrupt
+_PASS_POINTS = 32  # between pauses
 _CLEAR_TURN = 0.1  # a turn this deep is a shoulder however brief
 _NEARLY_AS_STEEP = 0.87  # which on a Gaussian holds as far as 2.4 σ from the apex
 
 
 def judge_flank(
-    time: "Sequence[float]", level: "Sequence[float]", sigma: "Sequence[float]", apex: int, foot: int
+    time: "Floats", level: "Floats", sigma: "Floats", apex: int, foot: int, pause: "Pause" = lambda: None
 ) -> list[tuple[int, int, int]]:
     """The indices (A, B, S) of each shoulder between ``apex`` and ``foot``, from the apex outwards.
 
@@ -31,7 +35,7 @@ def judge_flank(
     """
     found = []
     top = apex
-    while shoulder := _next_shoulder(time, level, sigma, top, foot):
+    while shoulder := _next_shoulder(time, level, sigma, top, foot, pause):
         found.append(shoulder)
         top = shoulder[1]
     ends = [a for a, _ in found[1:]] + [foot]
@@ -39,9 +43,9 @@ def judge_flank(
 
 
 def _next_shoulder(
-    time: "Sequence[float]", level: "Sequence[float]", sigma: "Sequence[float]", apex: int, foot: int
+    time: "Floats", level: "Floats", sigma: "Floats", apex: int, foot: int, pause: "Pause"
 ) -> "tuple[int, int] | None":
-    turns = _turns(time, level, sigma, apex, foot)
+    turns = _turns(time, level, sigma, apex, foot, pause)
     for turn in range(0, len(turns) - 2, 2):
         a, b, beyond = turns[turn : turn + 3]
         gradients = [(level[apex] - level[point]) / abs(time[point] - time[apex]) for point in (a, b, beyond)]
@@ -55,9 +59,7 @@ def _next_shoulder(
     return None
 
 
-def _turns(
-    time: "Sequence[float]", level: "Sequence[float]", sigma: "Sequence[float]", apex: int, foot: int
-) -> list[int]:
+def _turns(time: "Floats", level: "Floats", sigma: "Floats", apex: int, foot: int, pause: "Pause") -> list[int]:
     """The points of the steepest and the flattest chords in turn, as far as the noise lets them be told apart."""
     outwards = 1 if foot > apex else -1
     # The highest of n noisy points is too high by about √(2 ln n) times the noise.
@@ -66,6 +68,8 @@ def _turns(
     turns = []
     sense, extreme, bound = 1, foot, -1e30  # sense is 1 while the chords steepen, -1 while they flatten
     for point in range(apex + outwards, foot + outwards, outwards):
+        if not point % _PASS_POINTS:
+            pause()
         run = abs(time[point] - time[apex])
         gradient = sense * (top - level[point]) / run
         doubt = _TURN_SIGMAS * sigma[point] / run + _LEAST_TURN / 2 * abs(gradient)
@@ -77,9 +81,7 @@ def _turns(
     return turns + [extreme]
 
 
-def steep_part(
-    time: "Sequence[float]", level: "Sequence[float]", sigma: "Sequence[float]", apex: int, foot: int
-) -> int:
+def steep_part(time: "Floats", level: "Floats", sigma: "Floats", apex: int, foot: int) -> int:
     """The last point whose chord is nearly as steep as the steepest. ``foot`` must be the flank's lowest."""
     outwards = 1 if foot > apex else -1
     apex_time, top = time[apex], level[apex] - _TURN_SIGMAS * sigma[apex]

@@ -44,7 +44,8 @@ class PeakFinder:
         self._margin = margin_scans
         bands = min(channels, _MOST_BANDS) if channels > 1 else 0
         self._bands = [(band * channels // bands, (band + 1) * channels // bands) for band in range(bands)]
-        self._watch = BaselineWatch(1 + bands)
+        self._levels = [0] * (1 + bands)
+        self._watch = BaselineWatch(1 + bands, pause)
         self._history = History(bands, pause)
         self._events: list[Event] = []
         self._scans = 0
@@ -59,14 +60,15 @@ class PeakFinder:
     def add_scan(self, time_us: int, codes: "Sequence[int]") -> "Sequence[Event]":
         self._scans += 1
         self._time_us = time_us = time_us if time_us > self._time_us else self._time_us + 1
-        levels = [sum(codes)]
+        levels = self._levels
+        levels[0] = sum(codes)
         if self._channels > _MOST_BANDS:
-            for first, last in self._bands:
-                levels.append(sum(codes[first:last]))
+            for band, (first, last) in enumerate(self._bands):
+                levels[1 + band] = sum(codes[first:last])
         elif self._bands:
-            levels.extend(codes)
+            levels[1:] = codes
         self._watch.add(levels)
-        self._history.add(time_us, levels, self._watch.fast_noise())
+        self._history.add(time_us, levels, self._watch.spike_jump())
         if self._watch.busy_until > self._reviewed_until:
             self._attend()
         elif self._closing and self._scans > self._reviewed_until + self._margin:
@@ -144,6 +146,7 @@ class PeakFinder:
             self._reviewed_until = busy_until
 
     def _band_noise(self, band: int) -> Noise:
+        self._pause()
         return self._watch.noise(1 + band)
 
     def _report(self, peaks: list[PeakJudged], rows: int, outline: Outline) -> "Iterator[None]":

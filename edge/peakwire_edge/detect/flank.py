@@ -5,7 +5,7 @@ asks it to return to an earlier level, so a cluster ends as well after a step or
 """
 
 from peakwire_edge.detect.chords import steep_part
-from peakwire_edge.detect.history import Trace
+from peakwire_edge.detect.history import PASS_ROWS, Trace
 
 STRAIGHT_SIGMAS = 3.5
 _STRAIGHT_SHARE = 5e-5  # of the peak's fall, at one reach from the apex; it grows as the distance squared
@@ -31,6 +31,7 @@ class Flank:
         self._outwards = 1 if limit > apex else -1
         self.apex = apex
         self.foot = lowest(trace, apex, limit)
+        trace.pause()
         steep = steep_part(trace.time_s, trace.level, trace.sigma, apex, self.foot)
         self.reach_s = abs(trace.time_s[steep] - trace.time_s[apex])
         self.fall = trace.level[apex] - trace.level[steep]
@@ -57,8 +58,6 @@ class Flank:
         reach_s = max(self.reach_s, _LEAST_REACH_SCANS * trace.step_s)
         apex_s, span_s, share = trace.time_s[self.apex], _STRAIGHT_REACHES * reach_s, _STRAIGHT_SHARE * self.fall
         for near in range(steep, limit + outwards, outwards):
-            if (near - steep) % 8 == 0:
-                trace.pause()
             far = self._beyond(near, far, span_s)
             if far < 0:
                 return
@@ -68,7 +67,6 @@ class Flank:
                 continue
             rise = abs(trace.level[far] - trace.level[near])
             if rise > STRAIGHT_SIGMAS * allowed:
-                trace.pause()
                 farther = self._beyond(near, far, _SLOPING_REACHES * reach_s)
                 if farther < 0:
                     return
@@ -95,6 +93,8 @@ class Flank:
         near_s, near_level, first, rows = time_s[near], level[near], min(near, far), abs(far - near)
         slope = (level[far] - near_level) / (time_s[far] - near_s)
         for turn in range(rows):
+            if not turn % (PASS_ROWS // 2):
+                self._trace.pause()
             row = first + (rows // 2 + turn) % rows  # from the middle, where a bend is likeliest to show
             if abs(level[row] - near_level - slope * (time_s[row] - near_s)) > allowed + STRAIGHT_SIGMAS * sigma[row]:
                 return False

@@ -55,6 +55,7 @@ class _Profile:
         """The highest row, or the middle one of a flat top."""
         time_s, heights = self._time_s, self._height
         top = max(range(front, rear + 1), key=lambda row: heights[row] - self._sigma[row])
+        self._pause()
         flat = [row for row in range(front, rear + 1) if abs(heights[row] - heights[top]) <= 1e-4 * abs(heights[top])]
         if len(flat) < 3:
             return top
@@ -63,6 +64,7 @@ class _Profile:
 
     def _landing(self, apex: int, bound: int) -> int:
         """Where a flank ends: at its bound, or where it sinks under the baseline into a dip."""
+        self._pause()
         outwards = 1 if bound > apex else -1
         above = apex + outwards
         for row in range(above, bound, outwards):
@@ -85,6 +87,7 @@ class _Profile:
     def _hollow(self, apex: int, foot: int) -> float:
         """How far a flank sags under its chord, as a share of the height."""
         time_s, heights = self._time_s, self._height
+        self._pause()
         if foot in self._bounds[1:-1] and heights[foot] > _HIDDEN_FOOT * heights[apex]:
             return 1.0
         slope = (heights[apex] - heights[foot]) / (time_s[apex] - time_s[foot])
@@ -100,11 +103,11 @@ class _Profile:
 
     def _shoulders(self, apex: int, foot: int) -> list[tuple[int, int, int]]:
         self._pause()
-        shoulders = judge_flank(self._time_s, self._height, self._sigma, apex, foot)
+        shoulders = judge_flank(self._time_s, self._height, self._sigma, apex, foot, self._pause)
         if not shoulders:  # the true apex lies between rows, and a faint turn may show only from the next one
             self._pause()
             beside = apex + (1 if foot > apex else -1)
-            faint = judge_flank(self._time_s, self._height, self._sigma, beside, foot)
+            faint = judge_flank(self._time_s, self._height, self._sigma, beside, foot, self._pause)
             shoulders = [points for points in faint if abs(points[0] - beside) > COARSE_POINTS]
         while shoulders and self._height[shoulders[-1][1]] < _LEAST_SHOULDER * self._height[apex]:
             shoulders.pop()
@@ -114,6 +117,7 @@ class _Profile:
         time_s, heights = self._time_s, self._height
         self._pause()
         area = sum((heights[i] + heights[i + 1]) * (time_s[i + 1] - time_s[i]) for i in range(start, end)) / 2
+        self._pause()
         apex_s, height = self._vertex(apex) if kind == MAJOR else (time_s[apex], heights[apex])
         width_s = self._half_way(apex, end, height) - self._half_way(apex, start, height)
         apex_us, start_us, end_us = [self._origin_us + round(1e6 * at) for at in (apex_s, time_s[start], time_s[end])]

@@ -7,7 +7,7 @@ baseline, channels read at different moments (which adds the peak's derivative),
 
 from array import array
 
-from peakwire_edge.detect.history import BANDS, SCANS, TIME
+from peakwire_edge.detect.history import BANDS, PASS_ROWS, SCANS, TIME
 from peakwire_edge.detect.noise import Noise
 
 try:
@@ -48,7 +48,7 @@ def local_ranks(
 
     ``noise_of`` gives a band's noise. Little is kept from step to step, since a board's heap is now at its fullest.
     """
-    bounds = _step_bounds(columns, first, last + 1, width_us // _STEPS_PER_WIDTH)
+    bounds = _step_bounds(columns, first, last + 1, width_us // _STEPS_PER_WIDTH, pause)
     steps = len(bounds) - 1
     if steps < 3:
         return
@@ -61,7 +61,7 @@ def local_ranks(
     weights, floor = _weights_and_floor(
         baseline,
         max(map(step, range(steps)), key=baseline.total_above),
-        baseline.sags(columns, range(first), range(last + 1, rows)),
+        baseline.sags(columns, range(first), range(last + 1, rows), pause),
         noise_of,
     )
     window, changes, previous = RankWindow(WINDOW, len(weights)), [0.0] * WINDOW, [0.0] * len(weights)
@@ -94,10 +94,13 @@ def _time_us(columns: "Columns", row: int) -> int:
     return int(columns[TIME][row] // columns[SCANS][row])
 
 
-def _step_bounds(columns: "Columns", first: int, end: int, step_us: int) -> "array[int]":
+def _step_bounds(columns: "Columns", first: int, end: int, step_us: int, pause: "Callable[[], None]") -> "array[int]":
     """The first row of each step, and then ``end``."""
     bounds, began_us = array("H", [first]), _time_us(columns, first)
+    pause()
     for row in range(first + 1, end):
+        if not row % PASS_ROWS:
+            pause()
         time_us = _time_us(columns, row)
         if 3 * (time_us - began_us) >= 2 * step_us:  # the next row would likely overshoot by more
             bounds.append(row)
@@ -131,13 +134,14 @@ class _Baseline:
     def total_above(self, bunch: _Bunch) -> float:
         return sum(self.above(bunch))
 
-    def sags(self, columns: "Columns", before: range, after: range) -> list[float]:
+    def sags(self, columns: "Columns", before: range, after: range, pause: "Callable[[], None]") -> list[float]:
         """How far each band's true baseline may be from the line, judged by its curve just outside the feet.
 
         Of the two sides the straighter is believed, since the other may hold the next peak.
         """
         sides = []
         for foot, outside in ((self._front, before), (self._rear, after)):
+            pause()
             reach_us = self._span_us // 3
             near = array("H", (row for row in outside if abs(_time_us(columns, row) - foot.time_us) < reach_us))
             if len(near) > 1:

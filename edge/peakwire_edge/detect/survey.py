@@ -2,7 +2,7 @@
 
 from peakwire_edge.detect.chords import steep_part
 from peakwire_edge.detect.flank import STRAIGHT_SIGMAS, Flank, lowest
-from peakwire_edge.detect.history import Trace
+from peakwire_edge.detect.history import PASS_ROWS, Trace
 
 _APEX_SIGMAS = 4.0  # at the apex and again at the valley
 _RIDER_REACH = 0.25  # of its parent's
@@ -118,6 +118,8 @@ def _remove_drift(trace: Trace) -> float:
     marks, span_s = [0], time_s[-1] / 24
     due_s = time_s[0] + span_s
     for row in range(len(time_s)):
+        if not row % PASS_ROWS:
+            trace.pause()
         if time_s[row] > due_s:
             marks.append(row)
             due_s = time_s[row] + span_s
@@ -125,6 +127,8 @@ def _remove_drift(trace: Trace) -> float:
     low, high = slopes[len(slopes) // 3], slopes[2 * len(slopes) // 3]
     drift = max(low, min(high, 0.0))  # none, unless two thirds of the trace agree on its sign
     for row in range(len(time_s) if drift else 0):
+        if not row % PASS_ROWS:
+            trace.pause()
         level[row] -= drift * time_s[row]
     return drift
 
@@ -145,6 +149,8 @@ def _apexes(trace: Trace) -> list[int]:
     turns: list[int] = []
     sense, extreme, bound = -1, 0, -1e30
     for row in range(len(level)):
+        if not row % PASS_ROWS:
+            trace.pause()
         value, doubt = sense * level[row], _APEX_SIGMAS * sigma[row]
         if value - doubt > bound:
             extreme, bound = row, value - doubt

@@ -13,7 +13,7 @@ import struct
 import sys
 
 from peakwire_edge.errors import ProtocolError
-from peakwire_edge.link.frames import FrameReader, escape, frame
+from peakwire_edge.link.frames import FrameReader, add_frame, escape
 from peakwire_edge.link.spool import Spool
 
 TYPE_CHECKING = False
@@ -41,10 +41,11 @@ class Hello:
 
 
 class Status:
-    """How things stand at the other end."""
+    """How things stand at the other end. If messages have ``overtaken`` it, it may be a repeat of an old one."""
 
-    def __init__(self, text: bytes) -> None:
+    def __init__(self, text: bytes, overtaken: bool = False) -> None:
         self.text = text
+        self.overtaken = overtaken
 
 
 class Link:
@@ -63,9 +64,11 @@ class Link:
         self._timeout_us = timeout_us
         self._frames = FrameReader(frame_limit, escaped=bool(greeting))
 
+        self._burst = bytearray()
+
         self._oldest = 0  # the number of the first message in the spool
         self._in_flight: list[int] = []  # the length of each message that has been sent
-        self._deadline_us: int | None = None
+        self.deadline_us: int | None = None  # by when it wants an answer
         self._silences = 0
 
         self._peer: bytes | None = None
@@ -78,6 +81,10 @@ class Link:
     def backlog(self) -> int:
         """How many messages the other end has yet to acknowledge."""
         return len(self._spool)
+
+    @property
+    def has_unsent(self) -> bool:
+        return self.connected and len(self._in_flight) < len(self._spool)
 
     @property
     def damaged_frames(self) -> int:
@@ -104,15 +111,15 @@ class Link:
         for body in self._frames.feed(data):
             if len(body) < _HEADER_BYTES:
                 continue
-            kind, stream, number = struct.unpack_from(_HEADER, body)
+            kind, stream, number = body[0], body[1:5], body[5] | body[6] << 8
             self.frames_heard += 1
             if kind == _MESSAGE:
                 if stream == self._peer and self._is_next(number):
                     arrivals.append(body[_HEADER_BYTES:])
             elif kind == _STATUS and stream == self._peer:
-                missing = 0 < (number - self._expected) & _NUMBER_MASK <= _WINDOW_MESSAGES
-                self._reply = _AGAIN if missing else self._reply or _ACK
-                arrivals.append(Status(body[_HEADER_BYTES:]))
+                ahead = (number - self._expected) & _NUMBER_MASK
+                self._reply = _AGAIN if 0 < ahead <= _WINDOW_MESSAGES else self._reply or _ACK
+                arrivals.append(Status(body[_HEADER_BYTES:], ahead > _WINDOW_MESSAGES))
             elif kind == _HELLO:
                 # Our own hello comes back from a port that echoes.
                 if stream != self._stream and self._is_new_peer(stream, number, body[_HEADER_BYTES:]):
@@ -128,50 +135,54 @@ class Link:
             self._confirmed = safe
             self._reply = self._reply or _ACK
 
-    def transmit(self, now_us: int, status: bytes = b"", pause: "Callable[[], None]" = lambda: None) -> bytes:
-        """The next bytes for the wire, often none. Call it once the last ones have gone.
+    def transmit(self, now_us: int, status: bytes = b"") -> bytes:
+        """The next bytes for the wire, often none. Call it once the last ones have gone."""
+        burst = bytes(self.next_burst(now_us, status, lambda: None))
+        return burst if self._greeting else escape(burst)
+
+    def next_burst(self, now_us: int, status: bytes, pause: "Callable[[], None]") -> "bytes | bytearray":
+        """The same for an instrument, in a buffer that the next call uses again.
 
         ``pause`` is called before each message is framed, so that the caller can go on sampling.
         """
-        if self.connected and self._deadline_us is None and not (self._reply or status or self._spool):
-            return b""
-        frames = []
+        burst = self._burst
+        burst[:] = b"\0"  # which cuts off any rubbish that the wire picked up while it was idle
         if self._reply and self._peer:
-            frames.append(_frame(self._reply, self._peer, self._confirmed, b""))
+            self._add_frame(self._reply, self._peer, self._confirmed, b"")
             self._reply = 0
-        if self._deadline_us is not None and now_us >= self._deadline_us:
+        if self.deadline_us is not None and now_us >= self.deadline_us:
             self._silences += 1
             self.connected = self.connected and self._silences < _SILENCES_TO_LOSE
             self._go_back()
         if self.connected:
-            frames += self._next_messages(pause)
+            self._add_messages(pause)
             if status:
-                frames.append(_frame(_STATUS, self._stream, self._oldest + len(self._in_flight), status))
-        elif self._deadline_us is None:
-            frames.append(_frame(_HELLO, self._stream, self._oldest, bytes([PROTOCOL_VERSION]) + self._greeting))
-        if self._deadline_us is None and (self._in_flight or status or not self.connected):
-            self._deadline_us = now_us + self._timeout_us
-        # The leading zero cuts off any rubbish that the wire picked up while it was idle.
-        data = b"".join([b"\0"] + frames) if frames else b""
-        return data if self._greeting else escape(data)
+                self._add_frame(_STATUS, self._stream, self._oldest + len(self._in_flight), status)
+        elif self.deadline_us is None:
+            self._add_frame(_HELLO, self._stream, self._oldest, bytes([PROTOCOL_VERSION]) + self._greeting)
+        if self.deadline_us is None and (self._in_flight or status or not self.connected):
+            self.deadline_us = now_us + self._timeout_us
+        return burst if len(burst) > 1 else b""
 
-    def _next_messages(self, pause: "Callable[[], None]") -> list[bytes]:
-        frames, sent = [], self._in_flight
+    def _add_messages(self, pause: "Callable[[], None]") -> None:
+        sent = self._in_flight
         room_bytes = min(_WINDOW_BYTES - sum(sent), _BURST_BYTES)
         while len(sent) < min(len(self._spool), _WINDOW_MESSAGES) and room_bytes > 0:
             pause()
             message = self._spool.get(len(sent))
             if message is None:
                 break
-            frames.append(_frame(_MESSAGE, self._stream, self._oldest + len(sent), message))
+            self._add_frame(_MESSAGE, self._stream, self._oldest + len(sent), message, pause)
             sent.append(len(message))
             room_bytes -= len(message)
-        return frames
+
+    def _add_frame(self, kind: int, stream: bytes, number: int, payload: bytes, *pause: "Callable[[], None]") -> None:
+        add_frame(self._burst, struct.pack(_HEADER, kind, stream, number & _NUMBER_MASK), payload, *pause)
 
     def _go_back(self) -> None:
         self.resent += len(self._in_flight)
-        self._in_flight = []
-        self._deadline_us = None
+        self._in_flight.clear()
+        self.deadline_us = None
 
     def _acknowledged(self, number: int, again: bool) -> None:
         count = (number - self._oldest) & _NUMBER_MASK
@@ -179,11 +190,12 @@ class Link:
             return  # overtaken by a later acknowledgement
         self._spool.release(count)
         self._oldest = number
-        self._in_flight = self._in_flight[count:]
+        for _ in range(min(count, len(self._in_flight))):
+            self._in_flight.pop(0)
         if again or not self.connected or not self._in_flight:
             self._go_back()
         elif count:
-            self._deadline_us = None
+            self.deadline_us = None
         self.connected = True
         self._silences = 0
 
@@ -212,7 +224,3 @@ class Link:
             self.start_afresh()
         self._reply, self._asked_again = _ACK, False
         return new
-
-
-def _frame(kind: int, stream: bytes, number: int, payload: bytes) -> bytes:
-    return frame(struct.pack(_HEADER, kind, stream, number & _NUMBER_MASK) + payload)

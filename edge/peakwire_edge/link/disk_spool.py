@@ -5,7 +5,7 @@ Nothing records how much of a file was acknowledged: after a restart all of it i
 what it has.
 """
 
-from peakwire_edge.health import SPOILT
+from peakwire_edge.link.messages import SPOILT
 from peakwire_edge.link.spool import Segment, Spool, record_of_loss, run_of
 from peakwire_edge.link.spool_files import SpoolFiles, unusable
 
@@ -79,7 +79,8 @@ class DiskSpool(Spool):
     def _unsaved(self) -> "Segment | None":
         """The oldest segment that is not all on disk. Those that are leave memory on the way."""
         oldest, unseen_bytes = None, self._held_bytes
-        for segment in reversed(self._segments):
+        for at in range(len(self._segments) - 1, -1, -1):  # reversed() would allocate in every poll
+            segment = self._segments[at]
             if not unseen_bytes:
                 break
             if segment.held:

@@ -11,27 +11,43 @@ MicroPython console that is Ctrl-C, and would stop the firmware.
 import struct
 from binascii import crc32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 _LONGEST_RUN = 254
+_ZEROS_A_PAUSE = 64
+_CRC_RESIDUE = 0x2144DF1C  # of any bytes that are followed by their own CRC
 
 
-def stuff(data: bytes) -> bytes:
-    """In place, since ``split`` would need more memory in one piece than a board has."""
-    stuffed = bytearray(len(data) + 2)  # each zero but the last becomes the distance to the next
-    stuffed[1:-1] = data
-    at, last = 0, len(data) + 1
-    while at < last:
-        end = stuffed.find(b"\0", at + 1) if stuffed[at + 1] else at + 1
+def add_frame(burst: bytearray, head: bytes, payload: bytes = b"", pause: "Callable[[], None]" = lambda: None) -> None:
+    """Stuffs in place, since each copy is garbage, and may need more memory in one piece than a board has."""
+    at = len(burst)
+    burst.append(0)
+    burst.extend(head)
+    burst.extend(payload)
+    burst.extend(struct.pack("<I", crc32(payload, crc32(head))))
+    burst.append(0)
+    stuff(burst, at, pause)
+
+
+def stuff(data: bytearray, at: int, pause: "Callable[[], None]" = lambda: None) -> None:
+    """Each zero from the one at ``at`` becomes the distance to the next, but for the one that ends the data."""
+    zeros = 0
+    while at < len(data) - 1:
+        zeros += 1
+        if not zeros % _ZEROS_A_PAUSE:
+            pause()
+        end = data.find(b"\0", at + 1) if data[at + 1] else at + 1
         if end - at > _LONGEST_RUN:
-            end, last = at + _LONGEST_RUN + 1, last + 1
-            stuffed[end:end] = b"\0"
-        stuffed[at] = end - at
+            end = at + _LONGEST_RUN + 1
+            data[end:end] = b"\0"
+        data[at] = end - at
         at = end
-    return bytes(memoryview(stuffed)[:-1])
 
 
-def unstuff(stuffed: bytes) -> "bytes | None":
-    """None if the lengths do not add up."""
-    data = bytearray(stuffed)
+def unstuff(data: bytearray) -> bool:
+    """In place. False if the lengths do not add up."""
     at, end, length = 0, len(data), 0
     while at < end:
         if length > _LONGEST_RUN:  # no zero follows a full run
@@ -42,11 +58,8 @@ def unstuff(stuffed: bytes) -> "bytes | None":
             length = data[at]
             data[at] = 0
         at += length
-    return bytes(memoryview(data)[1:]) if at == end else None
-
-
-def frame(body: bytes) -> bytes:
-    return stuff(body + struct.pack("<I", crc32(body))) + b"\0"
+    data[:1] = b""
+    return at == end
 
 
 def escape(frames: bytes) -> bytes:
@@ -69,19 +82,20 @@ class FrameReader:
 
     def feed(self, data: bytes) -> list[bytes]:
         """The bodies of the frames that these bytes complete."""
-        pieces = (self._unfinished + data).split(b"\0")
-        self._unfinished = pieces.pop()
-        bodies = []
-        for piece in pieces:
-            if self._overlong or len(piece) > self._limit:
+        data, bodies, start = self._unfinished + data if self._unfinished else data, [], 0
+        while (end := data.find(b"\0", start)) >= 0:
+            if self._overlong or end - start > self._limit:
                 self._overlong = False
                 self.damaged += 1
-            elif piece:
-                checked = unstuff(unescape(piece) if self._escaped else piece)
-                if checked and (body := checked[:-4]) and checked[-4:] == struct.pack("<I", crc32(body)):
-                    bodies.append(body)
+            elif end > start:
+                body = bytearray(unescape(data[start:end]) if self._escaped else data[start:end])
+                if unstuff(body) and len(body) > 4 and crc32(body) == _CRC_RESIDUE:
+                    body[-4:] = b""
+                    bodies.append(bytes(body))
                 else:
                     self.damaged += 1
+            start = end + 1
+        self._unfinished = data[start:]
         if len(self._unfinished) > self._limit:
             self._unfinished, self._overlong = b"", True
         return bodies

@@ -4,7 +4,7 @@ import json
 import os
 from binascii import hexlify
 
-from peakwire_edge.clock import Clock
+from peakwire_edge.clock import Clock, Deadline, next_second_us
 from peakwire_edge.errors import ProtocolError
 from peakwire_edge.link import commands
 from peakwire_edge.link.connection import Link
@@ -13,7 +13,7 @@ from peakwire_edge.link.spool import Spool
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from peakwire_edge.hardware import Board
@@ -26,41 +26,55 @@ _SILENT_TIMEOUTS = 3
 
 
 class HostPort:
+    """``status`` is called about once a second, and soon after each command. What it gives goes to the host as JSON,
+    with the link's health added under ``"link"``. ``pause`` is called between the steps of long work.
+    """
+
     def __init__(
-        self, settings: LinkSettings, description: bytes, board: "Board", print_line: "Callable[[str], object]"
+        self,
+        settings: LinkSettings,
+        description: bytes,
+        board: "Board",
+        clock: Clock,
+        print_line: "Callable[[str], object]",
+        status: "Callable[[], dict[str, Any]]",
+        pause: "Callable[[], None]",
     ) -> None:
+        self.complaint = ""  # the latest, while it holds
+        self.is_sending = False  # and the port takes what it is given
         self._disk = _disk_spool(settings, board)
         self._spool = Spool(settings.spool_bytes) if self._disk is None else self._disk
         self.link = Link(os.urandom(4), description, self._spool, settings.timeout_us, _FRAME_LIMIT)
-        self._tcp = _tcp_port(settings, board)
+        self._tcp = _tcp_port(settings, clock)
         self._port = self._tcp or board.serial(settings.port, settings.baud)
-        self._timeout_s = settings.timeout_us / 1e6
+        self._clock = clock
         self._print = print_line
-        self._status_period_us = max(_SHORTEST_STATUS_PERIOD_US, settings.timeout_us // 3)
-        self._status_due_us = 0
-        self._unwritten = b""
-        self._complaint = ""
+        self._instrument_status = status
+        self._pause = pause
+        self._health: dict[str, object] = {"run": "", "timeout_s": settings.timeout_us / 1e6}
+        self._told_run: bytes | None = None
+        self._status_wait_us = max(0, settings.timeout_us // 3 - _SHORTEST_STATUS_PERIOD_US)
+        self._status_due_us = self._now_us = 0
+        self._due = Deadline(clock)
+        self._unwritten: Any = b""
 
-    def exchange(
-        self, now_us: int, status: "Callable[[], dict[str, Any]]" = dict, pause: "Callable[[], None]" = lambda: None
-    ) -> list[tuple[str, str]]:
-        """Sends what the port will take, and gives the host's new commands: each a name and its text.
-
-        ``status`` is called about once a second, and soon after each command. What it gives goes to the
-        host as JSON, with the link's health added under ``"link"``. The host knows the keys ``state``,
-        ``sample``, ``time_s`` (into the run) and ``faults`` (a count for each kind), and passes on any others.
-        """
-        asked = self._listen()
-        if not self._unwritten:
-            due = self.link.connected and now_us >= self._status_due_us
-            self._unwritten = self.link.transmit(now_us, self._status(status(), now_us) if due else b"", pause)
-        if self._unwritten:
-            self._unwritten = self._unwritten[self._port.write(self._unwritten) :]
-        if asked or not self.link.connected:
-            self._status_due_us = now_us
+    def exchange(self) -> "Sequence[tuple[str, str]]":
+        """Sends what the port will take, and gives the host's new commands: each a name and its text."""
+        data = self._port.read()
+        asked = self._hear(data) if data else ()
+        if not self._unwritten and (self.link.has_unsent or self._due.has_passed()):
+            self._transmit()
+        taken = self._port.write(self._unwritten) if self._unwritten else 0
+        if taken:
+            self._unwritten = memoryview(self._unwritten)[taken:] if taken < len(self._unwritten) else b""
+        self.is_sending = taken > 0
+        if asked:
+            self._status_due_us = 0
+            self._due.expire()
         if self._disk is not None:
-            self._disk.tend(now_us, self.link.connected)
-            if self._disk.trouble:
+            trouble = self._disk.trouble
+            self._disk.tend(self._now_us, self.link.connected)
+            if self._disk.trouble != trouble:
                 self._complain(self._disk.trouble)
         return asked
 
@@ -70,42 +84,54 @@ class HostPort:
             self._tcp.close()
         return not self.link.backlog if self._disk is None else self._disk.save_all()
 
-    def _listen(self) -> list[tuple[str, str]]:
-        data = self._port.read()
-        if not data:
-            return []
+    def _hear(self, data: bytes) -> "Sequence[tuple[str, str]]":
+        self._due.expire()
+        asked: tuple[tuple[str, str], ...] = ()
         try:
             arrivals = self.link.receive(data)
         except ProtocolError as error:  # the run goes on, and its data waits for the right host
             self._complain(str(error))
-            return []
+            return asked
         self.link.confirm()
-        asked = []
         for each in arrivals:
             try:
                 if isinstance(each, bytes):
-                    asked.append(commands.decode(each))
+                    asked += (commands.decode(each),)
             except ProtocolError as error:  # a later host's command must not cost those beside it
                 self._complain(str(error))
         return asked
 
-    def _status(self, status: "dict[str, Any]", now_us: int) -> bytes:
-        self._status_due_us = now_us + self._status_period_us
-        status["link"] = {
-            "run": hexlify(self._spool.open_run or b"").decode(),
-            "backlog": self.link.backlog,
-            "spool_used": self._spool.share_used,
-            "lost": self._spool.lost,
-            "resent": self.link.resent,
-            "damaged": self.link.damaged_frames,
-            "timeout_s": self._timeout_s,
-        }
-        return json.dumps(status).encode()
+    def _transmit(self) -> None:
+        link, now_us = self.link, self._clock.now_us()
+        self._now_us = now_us
+        status = self._status() if link.connected and now_us >= self._status_due_us else b""
+        self._unwritten = link.next_burst(now_us, status, self._pause)
+        if not link.connected:
+            self._status_due_us = 0
+        due_us = link.deadline_us or self._status_due_us
+        self._due.set(min(due_us, self._status_due_us or due_us))
+
+    def _status(self) -> bytes:
+        self._status_due_us = next_second_us(self._now_us + self._status_wait_us)
+        link, spool, status = self.link, self._spool, self._instrument_status()
+        if spool.open_run != self._told_run:
+            self._told_run = spool.open_run
+            self._health["run"] = hexlify(spool.open_run or b"").decode()
+        self._health.update(
+            backlog=link.backlog,
+            spool_used=spool.share_used,
+            lost=spool.lost,
+            resent=link.resent,
+            damaged=link.damaged_frames,
+        )
+        status["link"] = self._health
+        self._pause()
+        return json.dumps(status, separators=(",", ":")).encode()
 
     def _complain(self, complaint: str) -> None:
-        if complaint != self._complaint:
-            self._complaint = complaint
+        if complaint and complaint != self.complaint:
             self._print(f"warning, {complaint}")
+        self.complaint = complaint
 
 
 def _disk_spool(settings: LinkSettings, board: "Board") -> "DiskSpool | None":
@@ -117,10 +143,10 @@ def _disk_spool(settings: LinkSettings, board: "Board") -> "DiskSpool | None":
     return DiskSpool(settings.spool_bytes, files, settings.disk_bytes)
 
 
-def _tcp_port(settings: LinkSettings, board: "Board") -> "TcpPort | None":
+def _tcp_port(settings: LinkSettings, clock: Clock) -> "TcpPort | None":
     if not settings.address:
         return None
     from peakwire_edge.link.tcp import TcpPort
 
     patience_us = _SILENT_TIMEOUTS * settings.timeout_us + _SHORTEST_STATUS_PERIOD_US
-    return TcpPort(settings.address, settings.key, patience_us, Clock(board))
+    return TcpPort(settings.address, settings.key, patience_us, clock)

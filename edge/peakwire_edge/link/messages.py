@@ -6,8 +6,6 @@ whenever it arrives, and a host that gets it twice, across a restart, can tell.
 
 import struct
 
-from peakwire_edge.errors import ProtocolError
-
 RUN_ID_BYTES = 8
 _HEADER = "<B8sB"  # kind, run, signal
 
@@ -34,10 +32,8 @@ CLUSTER = Kind(6, "clusters", "IqqB")  # cluster, start, end, purity
 FAULT = Kind(7, "faults", "qI", True)  # time, count; what happened, in words
 END = Kind(8, "ending", "I", True)  # scans; why, in a word
 RATE = Kind(9, "rate", "d")  # readings of each input a second, as measured over the run
-UNKNOWN = Kind(0, "unknown", "")  # any kind that a later firmware has added
 
-_KINDS = {kind.code: kind for kind in (START, SUMMARY, SCANS, RANKS, PEAK, CLUSTER, FAULT, END, RATE)}
-
+SPOILT, UNSENT = "messages lost to a damaged spool", "messages lost to a full spool"  # faults of the link
 ON_TIME, NEXT_INJECTION, STOPPED = "time", "injection", "stopped"
 INTERRUPTED = "interrupted"  # written by the host, when the instrument has moved on without ending the run
 ENDINGS = {
@@ -46,20 +42,3 @@ ENDINGS = {
     STOPPED: "was stopped early",
     INTERRUPTED: "was interrupted",
 }
-
-
-class Message:
-    """A message as received. ``values`` holds its fields, then its tail if it has one."""
-
-    def __init__(self, data: bytes) -> None:
-        kind = _KINDS.get(data[0], UNKNOWN) if data else UNKNOWN
-        if len(data) < struct.calcsize(kind.layout):
-            raise ProtocolError(
-                "a message arrived that is too short: install the same version of peakwire at both ends"
-            )
-        fields = struct.unpack_from(kind.layout, data)
-        self.kind = kind
-        self.data = data
-        self.run: bytes = fields[1]
-        self.signal: int = fields[2]
-        self.values = fields[3:] + ((data[struct.calcsize(kind.layout) :],) if kind.has_tail else ())

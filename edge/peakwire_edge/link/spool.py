@@ -7,7 +7,6 @@ time, and a record of the loss takes its place in the run.
 
 import struct
 
-from peakwire_edge.health import UNSENT
 from peakwire_edge.link import messages
 
 _LARGEST_SEGMENT_BYTES = 1 << 16
@@ -85,13 +84,14 @@ class Spool:
 
     def add(self, message: bytes, essential: bool) -> bool:
         """False if there is no room."""
-        self.open_run = None if message[0] == messages.END.code else run_of(message)
+        run = self.open_run if self.open_run and message.startswith(self.open_run, 1) else run_of(message)
+        self.open_run = None if message[0] == messages.END.code else run
         # The last sixteenth lets a run own up to its losses, and end.
         sixteenths = (16 if message[0] in _CLOSING_CODES else 15) if essential else 12
         if not self._make_room(self._capacity_bytes * sixteenths // 16 - len(message), essential):
             self.lost += 1
             return False
-        self._segment_for(message).add(message)
+        self._segment_for(run, len(message)).add(message)
         self._held_bytes += len(message)
         self._count += 1
         if not self.open_run:
@@ -115,10 +115,10 @@ class Spool:
             self._thin(segment, segment.held)
         return True
 
-    def _segment_for(self, message: bytes) -> Segment:
+    def _segment_for(self, run: bytes, size: int) -> Segment:
         growing = self._growing
-        if not growing or growing.size + len(message) > self._segment_bytes or growing.run != run_of(message):
-            growing = self._growing = Segment(self._next_number, run_of(message))
+        if not growing or growing.size + size > self._segment_bytes or growing.run != run:
+            growing = self._growing = Segment(self._next_number, run)
             self._next_number += 1
             self._segments.append(growing)
             self.release(0)  # the segment before may have been waiting only for this
@@ -138,7 +138,7 @@ class Spool:
         """Puts a new segment in this one's place, without the raw data."""
         thin = Segment(segment.number, segment.run)
         thin.filed, thin.shrunk = segment.filed, segment.held is None
-        records = [record_of_loss(segment.run, segment.raw, held, UNSENT)]
+        records = [record_of_loss(segment.run, segment.raw, held, messages.UNSENT)]
         for message in held:
             if message[0] not in _RAW_CODES:
                 thin.add(message)

@@ -2,14 +2,13 @@
 
 import errno
 import os
+import select
 import socket
 
+from peakwire_edge.clock import Clock, Deadline
 from peakwire_edge.errors import HardwareError
 from peakwire_edge.link import handshake
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from peakwire_edge.clock import Clock
+from peakwire_edge.polling import Watch
 
 _READ_BYTES = 512
 _MOST_CALLERS = 3
@@ -17,8 +16,10 @@ _ANSWER_BYTES = handshake.CHALLENGE_BYTES + handshake.PROOF_BYTES
 
 
 class _Line:
-    def __init__(self, connection: socket.socket, now_us: int) -> None:
+    def __init__(self, connection: socket.socket, now_us: int, watch: Watch) -> None:
         connection.setblocking(False)
+        watch.add(connection)
+        self._watch = watch
         self.is_open = True
         self.heard_us = now_us
         self.challenge = os.urandom(handshake.CHALLENGE_BYTES)
@@ -45,6 +46,7 @@ class _Line:
     def close(self) -> None:
         if self.is_open:
             self.is_open = False
+            self._watch.remove(self._socket)
             self._socket.close()
 
     def _failed(self, error: OSError) -> None:
@@ -55,7 +57,7 @@ class _Line:
 class TcpPort:
     """A caller or a host that has been silent for ``patience_us`` is cut off, to make way for another."""
 
-    def __init__(self, address: tuple[str, int], key: bytes, patience_us: int, clock: "Clock") -> None:
+    def __init__(self, address: tuple[str, int], key: bytes, patience_us: int, clock: Clock) -> None:
         self._key = key
         self._patience_us = patience_us
         self._clock = clock
@@ -73,9 +75,15 @@ class TcpPort:
                 f"cannot listen on {address[0]}:{address[1]} ({error}): "
                 "set link.port to an address of this controller, with a port number that is free"
             ) from None
+        self._watch, self._review = Watch(select.POLLIN), Deadline(clock)
+        self._watch.add(self._listener)
 
     def read(self) -> bytes:
+        return self._attend() if self._watch.is_ready() or self._review.has_passed() else b""
+
+    def _attend(self) -> bytes:
         now_us = self._clock.now_us()
+        self._review.set(now_us + self._patience_us // 8)
         data = self._host.read(_READ_BYTES) if self._host else b""
         if self._host and data:
             self._host.heard_us = now_us
@@ -102,7 +110,7 @@ class TcpPort:
 
     def _accept(self, now_us: int) -> None:
         try:
-            caller = _Line(self._listener.accept()[0], now_us)
+            caller = _Line(self._listener.accept()[0], now_us, self._watch)
         except OSError:  # nobody is calling
             return
         caller.write(handshake.GREETING + caller.challenge)

@@ -56,8 +56,8 @@ class LinuxBoard:
         self._watched.append(opened := Pin(pin))
         return opened
 
-    def serial(self, port: str, baud: int, framing: str = "8N1") -> SerialStream:
-        self._watched.append(opened := SerialStream(port, baud, framing))
+    def serial(self, port: str, baud: int, framing: str = "8N1", handshake: str = "none") -> SerialStream:
+        self._watched.append(opened := SerialStream(port, baud, framing, handshake))
         return opened
 
     def spool_files(self, folder: str) -> ThreadedSpoolFiles:

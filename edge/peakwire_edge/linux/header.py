@@ -46,8 +46,8 @@ class I2cBus:
                 f"cannot use /dev/i2c-{bus} ({error.strerror}): enable I2C in raspi-config and join the group i2c"
             ) from error
 
-    def write(self, address: int, data: bytes) -> None:
-        self._bus.i2c_rdwr(self._message.write(address, data))
+    def write(self, address: int, data: bytes | bytearray) -> None:
+        self._bus.i2c_rdwr(self._message.write(address, bytes(data)))
 
     def read(self, address: int, count: int) -> bytes:
         self._bus.i2c_rdwr(reply := self._message.read(address, count))
@@ -89,6 +89,9 @@ class Pin:
         events = self._request.read_edge_events() if self._request.wait_edge_events(0) else []
         return [(event.timestamp_ns // 1000, int(event.event_type == self._rising)) for event in events]
 
+    def last_fall(self) -> int | None:
+        return max((ticks for ticks, level in self.edges() if not level), default=None)
+
     def close(self) -> None:
         if self._idle_level is not None:  # a released line may keep its level, and a valve must not stay on
             self.set(self._idle_level)
@@ -99,7 +102,9 @@ def _library(name: str) -> Any:
     try:
         return import_module(name)
     except ImportError as error:
-        raise HardwareError(f"{name} is not installed: install peakwire with its extra, peakwire[pi]") from error
+        raise HardwareError(
+            f"{name} is not installed: install with the extra, as peakwire[pi] or ./edge[pi]"
+        ) from error
 
 
 def _header_chip(gpiod: Any) -> str:

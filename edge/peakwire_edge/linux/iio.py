@@ -1,4 +1,4 @@
-"""A device of Linux's industrial I/O: its attributes in sysfs, and its buffer in /dev."""
+"""A device or trigger of Linux's industrial I/O: its attributes in sysfs, and its buffer in /dev."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,8 @@ _READ_BYTES = 1 << 16
 
 class IioDevice:
     def __init__(self, name: str) -> None:
-        names = {folder: _text(folder / "name") for folder in sorted(SYSFS.glob("iio:device*"))}
+        folders = sorted([*SYSFS.glob("iio:device*"), *SYSFS.glob("trigger*")])
+        names = {folder: _text(folder / "name") for folder in folders}
         found = [folder for folder, own_name in names.items() if name in (own_name, folder.name)]
         if len(found) != 1:
             known = ", ".join(f"{folder.name} ({own_name})" for folder, own_name in names.items())
@@ -19,7 +20,7 @@ class IioDevice:
             raise HardwareError(f"{len(found) or 'no'} IIO devices are called {name}: {remedy}")
         self._folder, path = found[0], DEV / found[0].name
         try:
-            self._buffer = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+            self._buffer = os.open(os.devnull if path.name.startswith("trigger") else path, os.O_RDONLY | os.O_NONBLOCK)
         except OSError as error:
             raise HardwareError(
                 f"cannot open {path} ({error.strerror}): stop any other reader, and give this user access to it"
@@ -47,5 +48,5 @@ class IioDevice:
 def _text(path: Path) -> str | None:
     try:
         return path.read_text(encoding="utf-8").rstrip("\n")
-    except OSError:
+    except (FileNotFoundError, NotADirectoryError):
         return None

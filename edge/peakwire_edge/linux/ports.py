@@ -26,12 +26,22 @@ _REASONS = {
 }
 
 
-def open_port(url: str, baud: int, write_wait_s: float = 0, framing: str = "8N1") -> serial.Serial:
+def open_port(
+    url: str, baud: int, write_wait_s: float = 0, framing: str = "8N1", handshake: str = "none"
+) -> serial.Serial:
     """A device, or any URL that pyserial knows, for this process alone. Reads do not wait."""
     bits, parity, stop = int(framing[0]), framing[1], int(framing[2])
     try:
         return serial.serial_for_url(
-            url, baud, bits, parity, stop, timeout=0, write_timeout=write_wait_s, exclusive=True
+            url,
+            baud,
+            bits,
+            parity,
+            stop,
+            timeout=0,
+            rtscts=handshake == "rts/cts",
+            write_timeout=write_wait_s,
+            exclusive=True,
         )
     except Exception as error:  # pyserial's URL handlers let errors of many kinds through
         other = f"{error}; {_CHECK_URL if '://' in url else _CHECK_DEVICE}"
@@ -41,10 +51,11 @@ def open_port(url: str, baud: int, write_wait_s: float = 0, framing: str = "8N1"
 class SerialStream:
     """A port that never waits. If it is unplugged it falls silent, and is opened again when it is back."""
 
-    def __init__(self, path: str, baud: int, framing: str = "8N1") -> None:
+    def __init__(self, path: str, baud: int, framing: str = "8N1", handshake: str = "none") -> None:
         if "://" in path:
             raise HardwareError(f"cannot open {path}: the firmware needs a serial device, such as /dev/ttyUSB0")
-        self._open = partial(open_port, path, baud, framing=framing)
+        self._open = partial(open_port, path, baud, framing=framing, handshake=handshake)
+        self._minds_dsr = handshake == "dtr/dsr"  # Linux has that only for CTS
         self._port: serial.Serial | None = self._open()
         self._reopen_s = 0.0
 
@@ -60,8 +71,10 @@ class SerialStream:
 
     def write(self, data: bytes) -> int:
         try:
+            if not self._port or (self._minds_dsr and not self._port.dsr):
+                return 0
             # pyserial's own write spins while the port is full, even when it is told not to wait.
-            return os.write(self._port.fileno(), data) if self._port else 0
+            return os.write(self._port.fileno(), data)
         except BlockingIOError:
             return 0
         except OSError:

@@ -2,7 +2,7 @@
 
 import time
 
-from machine import I2C, SPI, Pin
+from machine import I2C, SPI, Pin, idle
 
 from peakwire_edge.errors import HardwareError
 from peakwire_edge.mcu.pins import Input, Output, ticks_us
@@ -11,26 +11,34 @@ from peakwire_edge.mcu.settings import CONSOLE, BoardSettings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from peakwire_edge.hardware import Iio
     from peakwire_edge.link.spool_files import SpoolFiles
+
+_LONGEST_REPLY = 6
+_LONGEST_WAIT_US = 10_000
+_TICK_MASK = 0x3FFFFFFF
 
 
 class SpiBus:
     def __init__(self, bus: SPI) -> None:
         self._bus = bus
+        self._replies: list[Any] = [bytearray(count) for count in range(_LONGEST_REPLY + 1)]
 
     def write(self, data: bytes) -> None:
         self._bus.write(data)
 
-    def read(self, count: int) -> bytes:
-        return self._bus.read(count)
+    def read(self, count: int) -> "Any":
+        self._bus.readinto(self._replies[count])
+        return self._replies[count]
 
 
 class I2cBus:
     def __init__(self, bus: I2C) -> None:
         self._bus = bus
 
-    def write(self, address: int, data: bytes) -> None:
+    def write(self, address: int, data: "bytes | bytearray") -> None:
         if self._bus.writeto(address, data) != len(data):
             raise OSError("a byte was not acknowledged")
 
@@ -41,7 +49,8 @@ class I2cBus:
 class McuBoard:
     def __init__(self, settings: BoardSettings) -> None:
         self._buses = settings.buses
-        self._opened: list[Input | Output] = []
+        self._inputs: list[Input] = []
+        self._outputs: list[Output] = []
 
     def ticks_us(self) -> int:
         return ticks_us()
@@ -65,27 +74,36 @@ class McuBoard:
         raise HardwareError("only Linux has IIO devices: choose another source.kind")
 
     def output(self, pin: int, level: int) -> Output:
-        self._opened.append(opened := Output(pin, level))
+        self._outputs.append(opened := Output(pin, level))
         return opened
 
     def input(self, pin: int) -> Input:
-        self._opened.append(opened := Input(pin))
+        self._inputs.append(opened := Input(pin))
         return opened
 
-    def serial(self, port: str, baud: int, framing: str = "8N1") -> "Console | Uart":
+    def serial(self, port: str, baud: int, framing: str = "8N1", handshake: str = "none") -> "Console | Uart":
         if port == CONSOLE:
             return Console()
         pins = self._pins(port)
-        return Uart(int(port[-1]), baud, framing, pins)
+        return Uart(int(port[-1]), baud, framing, handshake, pins)
 
     def spool_files(self, folder: str) -> "SpoolFiles":
         from peakwire_edge.link.spool_files import SpoolFiles
 
         return SpoolFiles(folder or "spool", stalls=True)
 
+    def wait(self) -> None:
+        """Sleeps until a pin has something new, or the ports are due a look."""
+        began = ticks_us()
+        while (ticks_us() - began) & _TICK_MASK < _LONGEST_WAIT_US:
+            for pin in self._inputs:
+                if pin.calls:
+                    return
+            idle()
+
     def close(self) -> None:
         """Leaves no valve switched on."""
-        for pin in self._opened:
+        for pin in self._inputs + self._outputs:
             pin.close()
 
     def _pins(self, bus: str) -> dict[str, Pin]:

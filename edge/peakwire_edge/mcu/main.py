@@ -10,7 +10,7 @@ from peakwire_edge.config import Config
 from peakwire_edge.errors import EdgeError
 from peakwire_edge.mcu.board import McuBoard
 from peakwire_edge.mcu.settings import CONSOLE
-from peakwire_edge.mcu.start import start_config
+from peakwire_edge.mcu.start import settle, start_config
 
 _CTRL_C, _NO_KEY = 3, -1
 _WAY_IN_S = 3  # in which Ctrl-C, and so mpremote, stops even a firmware that is always in a run
@@ -40,7 +40,7 @@ def probe(config_path: str = "peakwire.json") -> None:
     try:
         watcher = Probe(config, board, print)
         while True:
-            machine.idle()
+            board.wait()
             watcher.poll()
     finally:
         board.close()
@@ -58,11 +58,13 @@ def _operate(config: Config) -> None:
     console_is_free = not (config.link and config.link.port == CONSOLE)  # text would damage the link's frames
     try:
         firmware = Firmware(config, board, print if console_is_free else lambda line: None)
+        settle()
         try:
             while not firmware.is_done:
                 # A stray byte 03h on the console must not cost a run.
                 micropython.kbd_intr(_NO_KEY if firmware.control.current else _CTRL_C)
-                machine.idle()
+                if not firmware.is_behind:
+                    board.wait()
                 firmware.poll()
         except KeyboardInterrupt:
             firmware.stop()

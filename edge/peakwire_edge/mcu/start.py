@@ -2,13 +2,16 @@
 
 import gc
 import json
+import sys
 
 from peakwire_edge import config, settings, signals, sources
 from peakwire_edge.link import settings as link_settings
 
-# The heap is never compacted, so garbage must go before it has spread over it. But in a small heap the
-# collections are half of all the work, so there are no more of them than leave room for a message.
+# The heap is never compacted, so garbage must go before what is kept has spread over it.
 _COLLECTIONS_A_HEAP = 22
+_RUN_BYTES = 60_000  # what a run and its judging keep
+_MADE_ONCE = "Firmware RunControl Timetable Reporter HostPort Link Spool Health Pace Converter SerialScans Scanner"
+_SETTING_MODULES = ("peakwire_edge.sources.sampling", "peakwire_edge.sources.rates")
 
 
 def start_config(path: str) -> config.Config:
@@ -26,6 +29,21 @@ def start_config(path: str) -> config.Config:
     for module in (config, settings, signals, sources, link_settings):
         _forget(module, "")  # the objects keep their classes
     return read
+
+
+def settle() -> None:
+    """Throws away the code that made the firmware's parts, and lets garbage wait longer where there is room.
+
+    The collector's threshold also counts the frame of each call, though that is freed at once.
+    """
+    for name, module in sys.modules.items():
+        for made_once in _MADE_ONCE.split() if name.startswith("peakwire_edge.") else ():
+            if isinstance(getattr(module, made_once, None), type):
+                _forget(getattr(module, made_once), "__init__")
+        if name in _SETTING_MODULES:
+            _forget(module, "")
+    gc.collect()
+    gc.threshold(max(gc.threshold(), gc.mem_free() - _RUN_BYTES))
 
 
 def _forget(holder: object, prefix: str) -> None:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 _MOST_BYTES = 40_000  # the longest table of peaks
 _FILE_BATCH_BYTES = 4096
 _BURST_BYTES = 32  # a printer that says XOFF has room for at least this
+_OFF_LINE_US = 5_000_000  # a port that takes nothing for so long is held by its handshake
 _XON, _XOFF = b"\x11", b"\x13"
 _SPELLINGS = {"µ": "u", "μ": "u", "°": "deg", "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta"}
 
@@ -48,14 +49,14 @@ class Printer(_Queue):
     def __init__(self, port: "Stream", baud: int, warn: "Callable[[str], object]") -> None:
         super().__init__("the printer", warn)
         self._port = port
-        self._byte_us = 10_000_000 // baud
+        self._byte_us = 12_000_000 // baud  # with parity and two stop bits
         self._free_us = 0
-        self._held_off = False
+        self._held_off = self._is_off_line = False
 
     @property
     def is_busy(self) -> bool:
         """It has more to print, and is willing to."""
-        return bool(self._lines) and not self._held_off
+        return bool(self._lines) and not (self._held_off or self._is_off_line)
 
     def add(self, line: str) -> None:
         self._put("".join([each if " " <= each <= "~" else _SPELLINGS.get(each, "?") for each in line]), "\r\n")
@@ -64,10 +65,14 @@ class Printer(_Queue):
         said = self._port.read()
         if _XON in said or _XOFF in said:
             self._held_off = said.rfind(_XOFF) > said.rfind(_XON)
-        if self.is_busy and now_us >= self._free_us:
+        if not self._lines or self._held_off:
+            self._free_us = max(self._free_us, now_us)
+        elif now_us >= self._free_us:
             count = self._port.write(self._lines[0][:_BURST_BYTES])
-            self._free_us = now_us + count * self._byte_us
-            self._take(count)
+            self._is_off_line = not count and now_us > self._free_us + _OFF_LINE_US
+            if count:
+                self._free_us = now_us + count * self._byte_us
+                self._take(count)
 
 
 class ReportFile(_Queue):

@@ -44,7 +44,9 @@ class Reporter:
             from peakwire_edge.report import printers
 
             if settings.printer:
-                port = board.serial(settings.printer, settings.printer_baud)
+                port = board.serial(
+                    settings.printer, settings.printer_baud, settings.printer_framing, settings.printer_handshake
+                )
                 self._printer = printers.Printer(port, settings.printer_baud, console)
             if settings.file:
                 self._file = printers.ReportFile(settings.file, console)

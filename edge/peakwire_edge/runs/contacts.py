@@ -4,6 +4,8 @@ from peakwire_edge.clock import Clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from peakwire_edge.hardware import Input
 
 _LONGEST_BOUNCE_US = 100_000
@@ -23,17 +25,20 @@ class Contact:
         self._level = self._steady_level = pin.level()
         self._edge_us = 0
 
-    def changes(self) -> list[tuple[int, int]]:
+    def changes(self) -> "Sequence[tuple[int, int]]":
         """The time and the new level of each change, once, when it is certain."""
+        now_us = None if self.changing_since_us is None else self._clock.now_us()  # before the look at the edges
+        edges = self._pin.edges()
+        if now_us is None and not edges:
+            return ()
         changes: list[tuple[int, int]] = []
-        now_us = self._clock.now_us()
-        for ticks, level in self._pin.edges():
+        for ticks, level in edges:
             edge_us = self._clock.time_of(ticks)
             self._settle(edge_us, changes)
             if self.changing_since_us is None or edge_us - self.changing_since_us > _LONGEST_BOUNCE_US:
                 self.changing_since_us = edge_us
             self._level, self._edge_us = level, edge_us
-        self._settle(now_us, changes)
+        self._settle(self._clock.now_us() if now_us is None else now_us, changes)
         return changes
 
     def _settle(self, time_us: int, changes: list[tuple[int, int]]) -> None:

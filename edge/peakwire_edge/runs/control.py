@@ -4,7 +4,7 @@ This keeps to real time, and does so little that it is polled along with the sou
 into ``injections``, and the recording of scans follows at its own pace.
 """
 
-from peakwire_edge.clock import Clock
+from peakwire_edge.clock import Clock, Deadline
 from peakwire_edge.config import ON_HOST, ON_TIMER, RunSettings
 from peakwire_edge.link import commands
 from peakwire_edge.link.messages import NEXT_INJECTION, ON_TIME, STOPPED
@@ -44,6 +44,8 @@ class RunControl:
         self._armed = settings.start != ON_HOST
         self._last_run = settings.count
         self._due_us = self._rested_us = clock.now_us()
+        self._can_record = False
+        self._next_change = Deadline(clock)
 
     @property
     def state(self) -> str:
@@ -65,22 +67,18 @@ class RunControl:
         return earliest_us
 
     def poll(self, can_record: bool) -> None:
-        settings, now_us = self._settings, self._clock.now_us()
-        if self._contacts:
-            self._obey_contacts()
-        if self.current and now_us >= self.current.end_us:
-            self._end(now_us, ON_TIME)
-        if settings.start == ON_TIMER and self._armed and not self.current and now_us >= self._due_us:
-            # The timer keeps its beat, unless it has missed one.
-            self._begin(self._due_us if now_us - self._due_us < settings.length_us else now_us)
-        if not self.current:
-            waiting = self._armed and self.runs_begun != self._last_run
-            self._ready.set(waiting and can_record and now_us >= self._rested_us)
-        elif settings.events:
-            self._timetable.follow(now_us - self.current.start_us)
+        changes: list[tuple[int, int, int]] | None = None
+        for pin, contact in self._contacts:
+            for time_us, level in contact.changes():
+                changes = (changes or []) + [(time_us, pin, level)]
+        if changes or can_record != self._can_record or self._next_change.has_passed():
+            self._can_record = can_record
+            self._obey_contacts(changes or [])
+            self._next_change.set(self._follow_clock(self._clock.now_us()))
 
     def obey(self, command: str, sample: str = "") -> None:
         """Carries out a host's command. Any but ``STOP`` may name the sample of the next run."""
+        self._next_change.expire()
         if command == commands.STOP:
             self._stop(self._clock.now_us())
         elif command == commands.SAMPLE:
@@ -103,9 +101,24 @@ class RunControl:
             self._due_us = max(self._clock.now_us(), self.current.end_us if self.current else 0)
         self._armed = True
 
-    def _obey_contacts(self) -> None:
+    def _follow_clock(self, now_us: int) -> int:
+        """Says when the clock next changes anything."""
         settings = self._settings
-        changes = [(time_us, pin, level) for pin, contact in self._contacts for time_us, level in contact.changes()]
+        if self.current and now_us >= self.current.end_us:
+            self._end(now_us, ON_TIME)
+        if settings.start == ON_TIMER and self._armed and not self.current and now_us >= self._due_us:
+            # The timer keeps its beat, unless it has missed one.
+            self._begin(self._due_us if now_us - self._due_us < settings.length_us else now_us)
+        if self.current:
+            start_us = self.current.start_us
+            return start_us + self._timetable.follow(now_us - start_us, self.current.end_us - start_us)
+        waiting = self._armed and self.runs_begun != self._last_run
+        self._ready.set(waiting and self._can_record and now_us >= self._rested_us)
+        times_us = (self._rested_us, self._due_us, now_us + settings.length_us)
+        return min([time_us for time_us in times_us if time_us > now_us])
+
+    def _obey_contacts(self, changes: list[tuple[int, int, int]]) -> None:
+        settings = self._settings
         for time_us, pin, level in sorted(changes):
             if pin == settings.stop_pin and level == settings.stop_level and self.current:
                 self._stop(time_us)

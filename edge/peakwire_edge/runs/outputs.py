@@ -31,7 +31,8 @@ class Timetable:
         self._off_us: dict[int, int] = {}
         self._next = 0
 
-    def follow(self, elapsed_us: int) -> None:
+    def follow(self, elapsed_us: int, end_us: int) -> int:
+        """Says when it is next needed: at the latest, at ``end_us``."""
         while self._next < len(self._events) and self._events[self._next].at_us <= elapsed_us:
             event = self._events[self._next]
             self._next += 1
@@ -39,6 +40,9 @@ class Timetable:
             self._off_us[event.pin] = max(self._off_us.get(event.pin, 0), elapsed_us + event.duration_us)
         for pin, off_us in self._off_us.items():
             self._switches[pin].set(elapsed_us < off_us)
+            if elapsed_us < off_us < end_us:
+                end_us = off_us
+        return min(end_us, self._events[self._next].at_us) if self._next < len(self._events) else end_us
 
     def reset(self) -> None:
         self._next, self._off_us = 0, {}

@@ -1,19 +1,20 @@
 """One injection: each signal's scans go to a peak finder, and what comes of them to the report and the host."""
 
+from peakwire_edge.clock import next_second_us
 from peakwire_edge.config import Config
 from peakwire_edge.detect import events
 from peakwire_edge.detect.finder import PeakFinder
-from peakwire_edge.health import SILENT, UNSENT
+from peakwire_edge.health import SILENT
+from peakwire_edge.link.messages import UNSENT
 from peakwire_edge.report.reporter import Report
 from peakwire_edge.runs.control import Injection
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
+    from collections.abc import Callable, Iterable, Sequence
 
     from peakwire_edge.runs.uplink import Uplink
 
-_UPDATE_US = 1_000_000
 _MOST_GAPS = 16  # the latest, which are those that a peak yet to be judged may span
 
 
@@ -29,7 +30,7 @@ class Run:
         injection: Injection,
         report: Report,
         uplink: "Uplink | None",
-        take_faults: "Callable[[], list[tuple[str, int]]]",
+        take_faults: "Callable[[], Sequence[tuple[str, int]]]",
         pause: "Callable[[], None]",
     ) -> None:
         self.injection = injection
@@ -43,7 +44,7 @@ class Run:
         self._scans = 0
         self._time_us = self._step_us = 0
         self._gaps: list[tuple[int, int]] = []
-        self._update_us = injection.start_us + _UPDATE_US
+        self._update_us = next_second_us(injection.start_us)
 
     def add_scan(self, clock_us: int, inputs: list[int]) -> None:
         time_us = clock_us - self.injection.start_us
@@ -62,13 +63,14 @@ class Run:
     def update(self, now_us: int) -> None:
         """Once a second, sends what has gathered, however little."""
         if now_us >= self._update_us:
-            self._update_us = now_us + _UPDATE_US
+            self._update_us = next_second_us(now_us)
             self._mark_faults(now_us, self._take_faults())
             if self._uplink:
                 self._uplink.flush()
 
-    def finish(self, now_us: int, patience_us: int, measured_hz: float) -> None:
-        injection, faults = self.injection, self._take_faults()
+    def finish(self, now_us: int, patience_us: int, measured_hz: float, complaint: str) -> None:
+        """``complaint`` is about that rate, if anything."""
+        injection, faults = self.injection, list(self._take_faults()) + [(complaint, 1)] * bool(complaint)
         for number, finder in enumerate(self._finders):
             self._pass_on(number, finder.finish())
         silence_us = injection.end_us - injection.start_us - self._time_us
@@ -98,7 +100,7 @@ class Run:
                 return True
         return False
 
-    def _mark_faults(self, now_us: int, faults: list[tuple[str, int]]) -> None:
+    def _mark_faults(self, now_us: int, faults: "Sequence[tuple[str, int]]") -> None:
         for kind, count in faults:
             self._report.fault(kind, count)
             if self._uplink:

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
         pace: Pace
 
         def poll(self) -> list[Scan]:
-            """The scans that are new, without waiting. Times rise strictly; what was lost is counted as a fault."""
+            """The scans that are new, without waiting, in a list that the next poll may use again.
+
+            Times rise strictly, and what was lost is counted as a fault.
+            """
 
     class SourceSettings(Protocol):
         """A source's part of the configuration, which can be checked with no hardware."""

@@ -4,6 +4,8 @@ It is run one shot at a time. In continuous mode a switch of input shows one res
 line only pulses for 8 µs.
 """
 
+import struct
+
 from peakwire_edge.errors import HardwareError
 from peakwire_edge.health import Faults
 from peakwire_edge.settings import Table
@@ -53,6 +55,7 @@ class Ads1115:
         self._configs = [mux << 12 | shared for mux in settings.mux_codes]
         self._config = self._configs[0]
         self._sleep_us = board.sleep_us
+        self._pointer, self._word = bytearray(1), bytearray(3)
 
     def configure(self) -> None:
         try:
@@ -86,8 +89,10 @@ class Ads1115:
             self._sleep_us(_LONGEST_SHOT_US)
 
     def _write(self, register: int, value: int) -> None:
-        self._bus.write(self._address, bytes([register, value >> 8, value & 0xFF]))
+        struct.pack_into(">BH", self._word, 0, register, value)
+        self._bus.write(self._address, self._word)
 
     def _read(self, register: int) -> bytes:
-        self._bus.write(self._address, bytes([register]))  # else it gives the register last touched
+        self._pointer[0] = register
+        self._bus.write(self._address, self._pointer)  # else it gives the register last touched
         return self._bus.read(self._address, 2)

@@ -53,22 +53,22 @@ class Ads1220:
         self._port = SpiPort(settings, board, _SPI_HZ)
         # The amplifier reads wrong near ground without a word, so it is bypassed wherever the gain allows.
         gain = _GAINS.index(settings.gain) << 1 | (settings.gain <= _MOST_UNAMPLIFIED_GAIN)
-        self._first_registers = [mux << 4 | gain for mux in settings.mux_codes]
+        self._first_writes = [_WRITE_FIRST + bytes([mux << 4 | gain]) for mux in settings.mux_codes]
         rate = settings.rate
         self._registers = bytearray([0, rate.code << 5 | _CONTINUOUS, _BOTH_NOTCHES * rate.notched, 0])
 
     def configure(self) -> None:
         self._port.reset(_RESET)
         self._port.sleep_us(_RESET_US)
-        self._registers[0] = self._first_registers[0]
+        self._registers[0] = self._first_writes[0][-1]
         self._port.command(_WRITE_SETTINGS + self._registers)
         if not self.is_configured():  # it has no identity to ask for
             raise self._port.absent("does not keep its settings")
         self._port.command(_START)
 
     def convert(self, channel: int) -> None:
-        self._registers[0] = self._first_registers[channel]
-        self._port.command(_WRITE_FIRST + self._registers[:1])  # any write restarts the conversion
+        self._registers[0] = self._first_writes[channel][-1]
+        self._port.command(self._first_writes[channel])  # any write restarts the conversion
 
     def read(self) -> int:
         return signed(self._port.command(_RDATA, 3))

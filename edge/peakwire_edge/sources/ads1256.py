@@ -67,22 +67,22 @@ class Ads1256:
         self._sync_us = duration_us(_SYNC_TO_WAKEUP)
         self._poll_us = duration_us(_READY_POLL)
         self._polls = _READY_POLLS
-        self._mux_codes = settings.mux_codes
+        self._mux_writes = [_WRITE_MUX + bytes([mux]) for mux in settings.mux_codes]
         # STATUS, MUX, ADCON and DRATE
         self._registers = bytearray([settings.buffer << 1, 0, _GAINS.index(settings.gain), settings.rate.code])
 
     def configure(self) -> None:
         self._reset()
         self._polls = 10  # from now on a run may be in progress, and no other program has had the chip
-        self._registers[1] = self._mux_codes[0]
+        self._registers[1] = self._mux_writes[0][-1]
         self._port.command(_WRITE_SETTINGS + self._registers)
         if not self.is_configured():
             raise self._port.absent("does not keep its settings")
         self._port.command(_SELFCAL)
 
     def convert(self, channel: int) -> None:
-        self._registers[1] = self._mux_codes[channel]
-        self._port.command(_WRITE_MUX + self._registers[1:2])
+        self._registers[1] = self._mux_writes[channel][-1]
+        self._port.command(self._mux_writes[channel])
         self._port.command(_SYNC)
         self._port.sleep_us(self._sync_us)
         self._port.command(_WAKEUP)
@@ -92,7 +92,8 @@ class Ads1256:
 
     def is_configured(self) -> bool:
         stored = self._port.command(_READ_SETTINGS, 4)
-        return stored[0] & _STATUS_SETTINGS == self._registers[0] and stored[1:] == self._registers[1:]
+        status, mux, gain, rate = self._registers
+        return stored[0] & _STATUS_SETTINGS == status and stored[1] == mux and stored[2] == gain and stored[3] == rate
 
     def _reset(self) -> None:
         for _ in range(2):

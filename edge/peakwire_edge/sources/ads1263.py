@@ -49,7 +49,7 @@ class Ads1263:
     def __init__(self, settings: Settings, board: "Board", faults: Faults) -> None:
         self._port = SpiPort(settings, board, _SPI_HZ)
         self._faults = faults
-        self._mux_codes = settings.mux_codes
+        self._mux_writes = [_WRITE_MUX + bytes([mux]) for mux in settings.mux_codes]
         # The amplifier cannot come within 0.3 V of ground, so it is left out unless gain is wanted.
         amplifier = _GAINS.index(settings.gain) << 4 or _BYPASS
         power = _REFERENCE_ON | _BIAS_ON * settings.bias  # this also clears the flag that a reset sets
@@ -63,7 +63,7 @@ class Ads1263:
         device = self._port.command(_READ_ID, 1)[0] >> 5
         if device > 1:
             raise self._port.absent(f"gives its identity as {device}, not 1")
-        self._registers[-1] = self._mux_codes[0]
+        self._registers[-1] = self._mux_writes[0][-1]
         self._port.command(_WRITE_SETTINGS + self._registers)
         if not self.is_configured():
             raise self._port.absent("does not keep its settings")
@@ -71,8 +71,8 @@ class Ads1263:
         self._port.command(_START)
 
     def convert(self, channel: int) -> None:
-        self._registers[-1] = self._mux_codes[channel]
-        self._port.command(_WRITE_MUX + self._registers[-1:])
+        self._registers[-1] = self._mux_writes[channel][-1]
+        self._port.command(self._mux_writes[channel])
 
     def read(self) -> "int | None":
         reply = self._port.command(_RDATA, 6)
@@ -84,7 +84,7 @@ class Ads1263:
             reply = self._port.command(_RDATA, 6)  # the chip still holds the result
             if not _adds_up(reply):
                 return None
-        code = signed(reply[1:5])
+        code = signed(reply, 1, 4)
         if reply[0] & _ALARMS and abs(code) < 0x7FFFFFFF:  # an end code is counted for every chip
             self._faults.count(CLIPPED)
         return code
@@ -94,4 +94,4 @@ class Ads1263:
 
 
 def _adds_up(reply: bytes) -> bool:
-    return (sum(reply[1:5]) + _SUM_START) & 0xFF == reply[5]
+    return (reply[1] + reply[2] + reply[3] + reply[4] + _SUM_START) & 0xFF == reply[5]

@@ -5,7 +5,7 @@ read moves it. A result is read before the next input is chosen, and is used onl
 its settings, so no value can land under the wrong input or gain.
 """
 
-from peakwire_edge.clock import Clock
+from peakwire_edge.clock import Clock, Deadline
 from peakwire_edge.errors import ConfigError, HardwareError
 from peakwire_edge.health import CHIP_RESET, CLIPPED, STALE, Faults
 from peakwire_edge.settings import Table
@@ -86,8 +86,12 @@ class ConverterSettings:
         return Converter(self, self.driver(board, ready, faults), ready, clock, faults)
 
 
-def signed(data: bytes) -> int:
-    return int.from_bytes(data, "big") - (data[0] >> 7 << 8 * len(data))
+def signed(data: bytes, start: int = 0, count: int = 0) -> int:
+    """High byte first, from all the bytes or from ``count`` of them."""
+    code = data[start] - (data[start] >> 7 << 8)
+    for at in range(start + 1, start + (count or len(data))):
+        code = code << 8 | data[at]
+    return code
 
 
 class Converter:
@@ -103,13 +107,14 @@ class Converter:
         self._patience_us = round(_SILENT_CONVERSIONS * settings.rate.latency_us) + _SILENT_US
         sampling = settings.schedule.sampling
         self._scanner = Scanner(sampling, settings.channels, faults)
-        self.pace = Pace(sampling.cycle_us, sampling.late_us, settings.channels, faults)
+        self.pace = Pace(sampling, settings.channels, faults)
         self._unread_us: int | None = None
-        self._channel = self._earliest_us = self._deadline_us = 0
+        self._deadline = Deadline(clock)
+        self._channel = self._earliest_us = 0
         self._lost = self._overtaken = False
         self._configure()
         while ready.level():
-            if clock.now_us() > self._deadline_us:
+            if self._deadline.has_passed():
                 raise HardwareError(f"the {settings.name} never signals a result: check source.ready_pin and its wire")
             clock.sleep_us(_POLL_US)
         self._serve()  # a chip that converts one shot at a time would otherwise stand idle
@@ -123,16 +128,16 @@ class Converter:
             self._note_result()
             if self._unread_us is not None and not self._lost:
                 self._collect(self._unread_us)
-            elif self._clock.now_us() > self._deadline_us:
+            elif self._deadline.has_passed():
                 self._revive()
         except (OSError, HardwareError):
             self._lose()
-            self._deadline_us = self._clock.now_us() + _RETRY_US
+            self._deadline.set(self._clock.now_us() + _RETRY_US)
 
     def _note_result(self) -> None:
-        for ticks, level in self._ready.edges():
-            if not level and (time_us := self._clock.time_of(ticks)) >= self._earliest_us:
-                self._unread_us = time_us
+        ticks = self._ready.last_fall()
+        if ticks is not None and (time_us := self._clock.time_of(ticks)) >= self._earliest_us:
+            self._unread_us = time_us
 
     def _collect(self, ready_us: int) -> None:
         self._unread_us = None
@@ -147,9 +152,10 @@ class Converter:
             self._faults.count(STALE)
         elif not self._overtaken:
             channel = self._channel
-            self._deadline_us = ready_us + self._patience_us
             if self._restarts:
                 self._convert((channel + 1) % self._channels)
+            else:
+                self._deadline.set(ready_us + self._patience_us)
             if code is not None:
                 self._accept(channel, ready_us - self._age_us, code)
 
@@ -167,7 +173,7 @@ class Converter:
         elif self._restarts:
             self._convert(self._channel)
         else:
-            self._deadline_us = self._clock.now_us() + self._patience_us
+            self._deadline.set(self._clock.now_us() + self._patience_us)
 
     def _lose(self) -> None:
         if not self._lost:
@@ -176,6 +182,7 @@ class Converter:
 
     def _configure(self) -> None:
         self._chip.configure()
+        self._ready.last_fall()  # of no use, and at its own rate the chip may have stormed the pin
         self._lost = False
         self._expect(0, self._clock.now_us())
 
@@ -189,4 +196,4 @@ class Converter:
         self._overtaken = False
         self._unread_us = None
         self._earliest_us = started_us + self._age_us  # an edge before this belongs to the input before
-        self._deadline_us = started_us + self._patience_us
+        self._deadline.set(started_us + self._patience_us)

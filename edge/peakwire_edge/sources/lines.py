@@ -11,10 +11,21 @@ class Lines:
         self._faults = faults
         self._unfinished = b""
         self._skip_line = midway
+        self._lines: list[bytes] = []
 
     def add(self, data: bytes) -> list[bytes]:
-        pieces = (self._unfinished + data.replace(b"\r", b"\n")).split(b"\n")
-        self._unfinished, lines = pieces.pop(), []
+        """The list is used again by the next call. A line that comes alone keeps its CR LF, which saves a copy."""
+        lines = self._lines
+        lines.clear()
+        if not data:
+            return lines
+        data, self._unfinished = self._unfinished + data if self._unfinished else data, b""
+        length = len(data) - 2
+        if 0 < length <= self._limit and data.find(b"\r") == length == data.find(b"\n") - 1 and not self._skip_line:
+            lines.append(data)
+            return lines
+        pieces = data.replace(b"\r", b"\n").split(b"\n")
+        self._unfinished = pieces.pop()
         for piece in pieces:
             if self._skip_line:
                 self._skip_line = False

@@ -2,7 +2,8 @@
 
 from peakwire_edge.settings import Table
 
-SLACK = 1.06  # by which scans may outpace the readings of an input
+SLACK = 1.06  # by which scans may outpace the readings of an input, in a set-up
+SHORTFALL = 1.03  # and in a run, before that draws a warning
 
 
 def scan_rate(table: Table, default: float = 10) -> float:
@@ -20,6 +21,8 @@ class Sampling:
     ) -> None:
         self.glitches = table.choice("glitches", ("mend", "mark", "ignore"), glitches)
         self.cycle_us = round(cycle_us)
+        self.steady = steady
+        self.set_hz = 1e6 / cycle_us if steady else rate_hz  # at which each input should be read
         self.window_us = round(1e6 / rate_hz) if averaged else 0
         self.bridged_us = max(self.window_us, self.cycle_us * 5 // 2)
         self.late_us = self.cycle_us * 3 // 2 if steady else self.bridged_us

@@ -12,9 +12,12 @@ from peakwire_edge.sources.sampling import Sampling
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from peakwire_edge.sources import Scan
 
     Reading = tuple[int, int]
+    Stage = Callable[[int, int], None]  # takes a time and a code
 
 _GLITCH_STEPS = 20
 _GLITCH_RETURN = 8
@@ -28,7 +31,8 @@ class GlitchGuard:
     Only a suspect reading is held back, until the next one tells.
     """
 
-    def __init__(self, mend: bool, code_step: int, faults: Faults) -> None:
+    def __init__(self, mend: bool, code_step: int, faults: Faults, pass_on: "Stage") -> None:
+        self._pass_on = pass_on
         self._mend = mend
         self._code_step = code_step
         self._faults = faults
@@ -38,7 +42,7 @@ class GlitchGuard:
         self._recent_steps = 0  # a running sum, of about _STEP_MEMORY of them
         self._suspect: Reading | None = None
 
-    def screen(self, time_us: int, code: int) -> "tuple[Reading, ...]":
+    def screen(self, time_us: int, code: int) -> None:
         if self._suspect:
             (held_us, held), self._suspect = self._suspect, None
             neighbours = (self._code + code) // 2
@@ -47,14 +51,14 @@ class GlitchGuard:
                 held = neighbours if self._mend else held
             else:
                 self._learn(held)
-            self._learn(code)
-            return (held_us, held), (time_us, code)
-        usual = max(self._recent_steps // _STEP_MEMORY, self._last_step, self._code_step)
-        if self._seen == _STEP_MEMORY and abs(code - self._code) > _GLITCH_STEPS * usual:
-            self._suspect = time_us, code
-            return ()
+            self._pass_on(held_us, held)
+        elif self._seen == _STEP_MEMORY:
+            usual = max(self._recent_steps // _STEP_MEMORY, self._last_step, self._code_step)
+            if abs(code - self._code) > _GLITCH_STEPS * usual:
+                self._suspect = time_us, code
+                return
         self._learn(code)
-        return ((time_us, code),)
+        self._pass_on(time_us, code)
 
     def _learn(self, code: int) -> None:
         self._last_step = abs(code - self._code) if self._seen else 0
@@ -69,9 +73,9 @@ class GlitchGuard:
 class Averager:
     """One input's mean in each window. A window that a long gap reaches into is left out, not guessed."""
 
-    def __init__(self, sampling: Sampling, means: "list[Reading]") -> None:
+    def __init__(self, sampling: Sampling, pass_on: "Stage") -> None:
         self._sampling = sampling
-        self._means = means
+        self._pass_on = pass_on
         self._time_us: int | None = None
         self._code = self._edge_us = self._twice_area = 0
         self._whole = False
@@ -88,7 +92,7 @@ class Averager:
             at_edge = from_code + ((code - from_code) * before_us + span_us // 2) // span_us
             if self._whole:
                 twice_area = self._twice_area + (from_code + at_edge) * before_us
-                self._means.append((self._edge_us - window_us // 2, (twice_area + window_us) // (2 * window_us)))
+                self._pass_on(self._edge_us - window_us // 2, (twice_area + window_us) // (2 * window_us))
             from_us, from_code, self._twice_area, self._whole = self._edge_us, at_edge, 0, True
             self._edge_us += window_us
         self._twice_area += (from_code + code) * (time_us - from_us)
@@ -98,33 +102,45 @@ class Scanner:
     """``code_step`` is the least by which two readings can differ."""
 
     def __init__(self, sampling: Sampling, channels: int, faults: Faults, code_step: int = 1) -> None:
+        self._scans: list[Scan] = []
+        self._given: list[Scan] = []
         self._waiting: list[list[Reading]] = [[] for _ in range(channels)]
-        self._averagers = [Averager(sampling, means) for means in self._waiting if sampling.window_us]
-        mend, guarded = sampling.glitches == "mend", sampling.glitches != "ignore"
-        self._guards = [GlitchGuard(mend, code_step, faults) for _ in range(channels) if guarded]
+        self._inputs: list[Stage] = []
+        for channel in range(channels):
+            stage = self._collector(self._waiting[channel])
+            if sampling.window_us:
+                stage = Averager(sampling, stage).add
+            if sampling.glitches != "ignore":
+                stage = GlitchGuard(sampling.glitches == "mend", code_step, faults, stage).screen
+            self._inputs.append(stage)
 
     def add(self, channel: int, time_us: int, code: int) -> None:
-        for reading in self._guards[channel].screen(time_us, code) if self._guards else ((time_us, code),):
-            if self._averagers:
-                self._averagers[channel].add(*reading)
-            else:
-                self._waiting[channel].append(reading)
+        self._inputs[channel](time_us, code)
 
     def add_round(self, time_us: int, codes: list[int], skew_us: int) -> None:
         """A reading of every input, each taken ``skew_us`` after the one before."""
-        for channel, code in enumerate(codes):
-            self.add(channel, time_us + channel * skew_us, code)
+        for channel in range(len(codes)):
+            self._inputs[channel](time_us + channel * skew_us, codes[channel])
 
     def take(self) -> "list[Scan]":
         """The scans that every input has finished."""
-        scans = []
         while all(self._waiting):
-            time_us = max([waiting[0][0] for waiting in self._waiting])
-            behind = [waiting for waiting in self._waiting if waiting[0][0] < time_us]
-            codes = [waiting.pop(0)[1] for waiting in behind or self._waiting]
-            if not behind:
-                scans.append((time_us, codes))
+            self._join_oldest()
         for waiting in self._waiting:
             while len(waiting) > _WAITING_SCANS:  # another input has fallen silent
                 waiting.pop(0)
-        return scans
+        self._given.clear()
+        self._given, self._scans = self._scans, self._given
+        return self._given
+
+    def _join_oldest(self) -> None:
+        time_us = max([waiting[0][0] for waiting in self._waiting])
+        behind = [waiting for waiting in self._waiting if waiting[0][0] < time_us]
+        codes = [waiting.pop(0)[1] for waiting in behind or self._waiting]
+        if not behind:
+            self._scans.append((time_us, codes))
+
+    def _collector(self, waiting: "list[Reading]") -> "Stage":
+        if len(self._waiting) == 1:
+            return lambda time_us, code: self._scans.append((time_us, [code]))
+        return lambda time_us, code: waiting.append((time_us, code))

@@ -7,7 +7,7 @@ itself, by integrating over whole cycles of its own mains.
 
 import re
 
-from peakwire_edge.clock import Clock
+from peakwire_edge.clock import Clock, Deadline
 from peakwire_edge.errors import HardwareError
 from peakwire_edge.health import BAD_LINE, CHIP_RESET, CLIPPED, Faults
 from peakwire_edge.settings import Table
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from peakwire_edge.hardware import Board, Stream
     from peakwire_edge.sources import Scan
 
-_READ, _ASK_ERROR, _ASK_NAME, _CLEAR = b"READ?\n", b"\nSYST:ERR?\n", b"*IDN?\n", b"\x03"
+_READ, _ASK_ERROR = b"READ?\n", b"\nSYST:ERR?\n"
+_ASK_NAME = b"\x03\nSYST:REM\n*IDN?\n"  # 03h clears it, and until it is remote it obeys nothing else
 _BITS_A_BYTE = 11
 # Such as +1.00010310E+01. It is matched in full, since with a character lost it would still read as a number.
 _READING = rb"[+-]\d\." + rb"\d" * 8 + rb"E[+-]\d\d$"
@@ -32,6 +33,10 @@ _ANSWER_US = 2_000_000
 _CODES_IN_RANGE = 10_000_000
 _OVER_RANGE = 1.2
 _POLL_US = 5000
+_CHECKS = (
+    "use a null-modem cable that holds its DSR true, choose RS-232 on its front panel, "
+    "and match source.baud and source.framing to it"
+)
 
 
 class Settings:
@@ -42,7 +47,8 @@ class Settings:
     def __init__(self, table: Table) -> None:
         self.port = table.text("port")
         self.baud = table.choice("baud", (300, 600, 1200, 2400, 4800, 9600), 9600)
-        self.framing = table.choice("framing", ("7E2", "7O2", "8N2"), "7E2")
+        table.choice("framing", ("7E2", "7O2", "8N2"), "7E2")
+        self.framing, self.handshake = table.line_mode("", "7E2")
         self.range_v = table.choice("range_v", (0.1, 1, 10, 100), 1)
         self.per_code = self.range_v / _CODES_IN_RANGE
         self.mains_hz = table.choice("mains_hz", (50, 60), 50)
@@ -61,10 +67,10 @@ class Settings:
     def commands(self) -> list[str]:
         """CONF comes before the settings that it would undo."""
         measurement = [f"CONF:VOLT:DC {self.range_v}", f"VOLT:DC:NPLC {self.mains_cycles}", "ZERO:AUTO OFF"]
-        return ["*CLS", "SYST:REM", "*RST"] + measurement + ["INP:IMP:AUTO ON", "TRIG:SOUR IMM", "TRIG:DEL 0"]
+        return ["*CLS", "*RST"] + measurement + ["INP:IMP:AUTO ON", "TRIG:SOUR IMM", "TRIG:DEL 0"]
 
     def open(self, board: "Board", clock: Clock, faults: Faults) -> "Meter":
-        return Meter(self, board.serial(self.port, self.baud, self.framing), clock, faults)
+        return Meter(self, board.serial(self.port, self.baud, self.framing, self.handshake), clock, faults)
 
 
 class Meter:
@@ -77,7 +83,9 @@ class Meter:
         self._faults = faults
         self._lines = Lines(_LINE_BYTES, faults)
         self._scanner = Scanner(settings.sampling, 1, faults, code_step=10)
-        self.pace = Pace(settings.sampling.cycle_us, settings.sampling.late_us, 1, faults)
+        self.pace = Pace(settings.sampling, 1, faults)
+        self._deadline = Deadline(clock)
+        self._byte_us = settings.byte_us
         self._patience_us = _ANSWER_US + _LINE_BYTES * settings.byte_us
         self._set_up()
         while not self._is_set_up:
@@ -100,25 +108,32 @@ class Meter:
 
     def _get_in_step(self) -> None:
         """Else an answer that is still on its way would be taken for that to the next question, from then on."""
-        self._port.write(_CLEAR + b"\n")
         self._ask(_ASK_NAME)
 
     def _ask(self, question: bytes) -> None:
         self._question: bytes = question
-        self._asked_us: int = self._clock.now_us()
-        self._port.write(question)
+        self._unsent: bytes = question
+        self._deadline.set(self._clock.now_us() + self._patience_us)
+        self._send()
+
+    def _send(self) -> None:
+        """A port may take a part, or nothing until its last bytes have left."""
+        taken = self._port.write(self._unsent)
+        if taken:
+            self._asked_us: int = self._clock.now_us() - (len(self._question) - len(self._unsent)) * self._byte_us
+            self._unsent = self._unsent[taken:]
 
     def _listen(self) -> None:
         lines = self._lines.add(self._port.read())
-        if self._question == _ASK_NAME:  # what comes before the name answers questions from before
+        if lines and self._question == _ASK_NAME:  # what comes before the name answers questions from before
             lines = [line for line in lines if line.count(b",") == 3]
-        if lines:
-            self._hear(lines)
-        elif self._clock.now_us() > self._asked_us + self._patience_us:
-            raise HardwareError(
-                f"no meter answers on {self._settings.port}: use a null-modem cable, choose RS-232 on its "
-                "front panel, and match source.baud and source.framing to it"
-            )
+        if lines and not self._unsent:
+            self._hear([line.strip() for line in lines])
+        elif self._deadline.has_passed():
+            cause = "the port takes nothing: check source.handshake and its wire" if self._unsent else _CHECKS
+            raise HardwareError(f"no meter answers on {self._settings.port}: {cause}")
+        elif self._unsent:
+            self._send()
 
     def _hear(self, lines: list[bytes]) -> None:
         if self._question == _READ:

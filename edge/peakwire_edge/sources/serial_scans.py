@@ -27,6 +27,7 @@ class Settings:
     def __init__(self, table: Table) -> None:
         self.port = table.text("port")
         self.baud = table.integer("baud", 300, 12_000_000, 115200)
+        self.framing, self.handshake = table.line_mode("")
         self.channels = table.integer("channels", 1, MOST_CHANNELS)
         self.per_code = table.positive("resolution", 0.001)
         self.stamp_us = _STAMP_UNITS_US[table.choice("stamps", sorted(_STAMP_UNITS_US), "ms")]
@@ -42,7 +43,7 @@ class Settings:
             raise table.error("raw_rate_hz" if table.has("raw_rate_hz") else "rate_hz", remedy)
 
     def open(self, board: "Board", clock: Clock, faults: Faults) -> "SerialScans":
-        return SerialScans(self, board.serial(self.port, self.baud), clock, faults)
+        return SerialScans(self, board.serial(self.port, self.baud, self.framing, self.handshake), clock, faults)
 
 
 class SerialScans:
@@ -57,8 +58,14 @@ class SerialScans:
         self._scale = 1 / settings.per_code
         self._clipped_code = min(round((settings.full_scale or 0) * self._scale) or _CODE_LIMIT, _CODE_LIMIT)
         sampling = settings.sampling
-        is_watched = settings.is_promised and settings.stamp_us  # arrivals are too uneven to show a lost line
-        self.pace = Pace(sampling.cycle_us, sampling.late_us if is_watched else None, 1, faults)
+        self.pace = Pace(sampling, 1, faults, settings.is_promised, bool(settings.stamp_us))
+        self._scans: list[Scan] = []
+        self._plain = None
+        if settings.channels == 1:
+            from peakwire_edge.sources.plain_line import PlainLine
+
+            self._plain = PlainLine(self._scale, bool(settings.stamp_us))
+        self._cycle_us = sampling.cycle_us
         self._scanner = None
         if sampling.window_us or sampling.glitches != "ignore":
             from peakwire_edge.sources.scanner import Scanner  # only if needed, since code fills a board's heap
@@ -66,56 +73,51 @@ class SerialScans:
             self._scanner = Scanner(sampling, settings.channels, faults)
 
     def poll(self) -> "list[Scan]":
-        data = self._port.read()
-        if not data:
-            return []
-        arrival_us, rows = self._clock.now_us(), []
-        for line in self._lines.add(data):
+        scans, lines = self._scans, self._lines.add(self._port.read())
+        scans.clear()
+        if not lines:
+            return scans
+        arrival_us = self._clock.now_us()
+        for line in lines:
             try:
-                rows.append(self._parse(line))
+                self._add(line, arrival_us)
             except (ValueError, OverflowError):
                 self._faults.count(BAD_LINE)
-        scans = self._dated(rows, arrival_us) if rows else []
+        if len(scans) > 1 and not self._settings.stamp_us:
+            for at, time_us in enumerate(spread(len(scans), self._previous_us, arrival_us, self._cycle_us)):
+                scans[at] = time_us, scans[at][1]
         for time_us, codes in scans:
+            self._previous_us = time_us
             self.pace.note(time_us)
             if self._scanner:
                 self._scanner.add_round(time_us, codes, self._settings.skew_us)
         return self._scanner.take() if self._scanner else scans
 
+    def _add(self, line: bytes, arrival_us: int) -> None:
+        if self._plain and self._plain.read(line):
+            stamp, codes = self._plain.stamp, [self._plain.code]
+        else:
+            stamp, codes = self._parse(line)
+        highest = max(max(codes), -min(codes))
+        if highest >= _CODE_LIMIT:
+            raise ValueError
+        if highest >= self._clipped_code:
+            self._faults.count(CLIPPED)
+        time_us = max(arrival_us, self._previous_us + 1)
+        if unit_us := self._settings.stamp_us:
+            self._detector_clock = self._detector_clock or DetectorClock(unit_us, stamp, arrival_us)
+            time_us = self._detector_clock.time_of(stamp, arrival_us)
+            if time_us <= (self._scans[-1][0] if self._scans else self._previous_us):
+                self._faults.count(STALE)
+                return
+        self._scans.append((time_us, codes))
+
     def _parse(self, line: bytes) -> tuple[int, list[int]]:
         """The stamp, if there is one, and the codes."""
-        settings = self._settings
         fields = line.replace(b",", b" ").replace(b";", b" ").split()
         if line.find(b":") >= 0:  # labels, as for the Arduino's plotter
             fields = [field.split(b":")[-1] for field in fields if not field.endswith(b":")]
-        stamp = int(fields.pop(0)) if settings.stamp_us and fields else 0
-        if len(fields) != settings.channels:
+        stamp, scale = int(fields.pop(0)) if self._settings.stamp_us and fields else 0, self._scale
+        if len(fields) != self._settings.channels:
             raise ValueError
-        codes, scale, is_clipped = [], self._scale, False
-        lowest, highest = -self._clipped_code, self._clipped_code
-        for field in fields:
-            codes.append(code := round(float(field) * scale))
-            if not lowest < code < highest:
-                is_clipped = True
-                if abs(code) >= _CODE_LIMIT:
-                    raise ValueError
-        if is_clipped:
-            self._faults.count(CLIPPED)
-        return stamp, codes
-
-    def _dated(self, rows: list[tuple[int, list[int]]], arrival_us: int) -> "list[Scan]":
-        unit_us = self._settings.stamp_us
-        if not unit_us:
-            times_us = spread(len(rows), self._previous_us, arrival_us, self._settings.sampling.cycle_us)
-            self._previous_us = times_us[-1]
-            return [(time_us, row[1]) for time_us, row in zip(times_us, rows)]
-        self._detector_clock = self._detector_clock or DetectorClock(unit_us, rows[0][0], arrival_us)
-        scans = []
-        for stamp, codes in rows:
-            time_us = self._detector_clock.time_of(stamp, arrival_us)
-            if time_us > self._previous_us:
-                self._previous_us = time_us
-                scans.append((time_us, codes))
-            else:
-                self._faults.count(STALE)
-        return scans
+        return stamp, [round(float(field) * scale) for field in fields]

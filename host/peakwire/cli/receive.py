@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from functools import partial
@@ -77,8 +78,9 @@ def receive(
 
 
 def _stored_runs(station: "Station") -> Iterator[Path]:
-    from peakwire.station import Connected, Garbled, Lost, RunOpened, RunStored
+    from peakwire.station import Connected, Garbled, Lost, Printed, RunOpened, RunStored, Status
 
+    warned_of: set[str] = set()
     while True:
         for event in station.poll():
             match event:
@@ -88,6 +90,11 @@ def _stored_runs(station: "Station") -> Iterator[Path]:
                     typer.echo(f"Waiting for the instrument, which keeps its data meanwhile: {reason}", err=True)
                 case Garbled():
                     typer.echo("What arrives is unreadable: check --baud, and that this is the instrument", err=True)
+                case Printed(line):
+                    typer.echo(f"The board says: {line}", err=True)
+                case Status({"warning": str(warning)}) if warning and re.sub(r"[\d.]+", "", warning) not in warned_of:
+                    warned_of.add(re.sub(r"[\d.]+", "", warning))  # its figures may change by the second
+                    typer.echo(f"The instrument warns: {warning}", err=True)
                 case RunOpened(path):
                     typer.echo(f"Storing {path}", err=True)
                 case RunStored(path):

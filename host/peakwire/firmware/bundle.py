@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import peakwire_edge
-from peakwire.firmware.slimming import shortened, slimmed
+from peakwire.firmware.shortening import shortened
+from peakwire.firmware.slimming import slimmed
 from peakwire.model.errors import FileError
 
 _SOURCES = Path(peakwire_edge.__file__).parent
@@ -44,11 +45,14 @@ def _slimmed(source: Path) -> str:
 
 def _compile(source: Path, text: str, target: Path) -> None:
     """To bytecode, which suits every processor. It has no line numbers, which would take 3 KB of the heap."""
-    import mpy_cross
+    try:
+        import mpy_cross
+    except ImportError:
+        raise FileError("mpy-cross is not packaged for this computer: build the bundle on another") from None
 
     target.parent.mkdir(parents=True, exist_ok=True)
     with mpy_cross.run(
-        "-O3", "-o", str(target), "-s", source.name, "-", stdin=subprocess.PIPE, stderr=subprocess.PIPE
+        "-O3", "-o", str(target), "-s", source.stem, "-", stdin=subprocess.PIPE, stderr=subprocess.PIPE
     ) as run:
         errors = run.communicate(text.encode())[1]
     if run.returncode:

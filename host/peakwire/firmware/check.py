@@ -9,15 +9,17 @@ from peakwire_edge.errors import ConfigError
 from peakwire_edge.link.settings import LinkSettings
 from peakwire_edge.sources.converter import ConverterSettings
 from peakwire_edge.sources.rates import ENOUGH_HUM, Schedule
+from peakwire_edge.sources.sampling import SHORTFALL
 
 _BAUDS = (9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
 _BITS_A_BYTE = 10
 _USABLE = 0.85  # of the wire: the rest is framing, and room to catch up after a resend
 _SUMMARY_BYTES, _TIME_BYTES, _CODE_BYTES, _RANK_BYTES = 16, 8, 4, 1  # for each scan
 _BLOCK_BYTES, _STATUS_BYTES = 25, 400  # each second
-_BOARD_READINGS_HZ = {"rp2040": 100, "rp2350": 250, "esp32": 250}  # estimates, from docs/edge-speed.md
+_BOARD_READINGS_HZ = {"rp2040": 100, "rp2350": 250, "rp2350b": 250, "esp32": 250}  # estimates, from docs/edge-speed.md
+_BOARD_TURN_US = {"rp2040": 2100, "rp2350": 850, "rp2350b": 850, "esp32": 850}  # further, from input to input
 _READINGS_A_SCAN = 6  # a scan costs as much as this many, besides its own
-_BOARD_SPOOL_KB = {"rp2040": 32, "rp2350": 256, "esp32": 32}
+_BOARD_SPOOL_KB = {"rp2040": 32, "rp2350": 256, "rp2350b": 256, "esp32": 32}
 
 
 def check(settings: Mapping[str, Any]) -> list[str]:
@@ -27,7 +29,7 @@ def check(settings: Mapping[str, Any]) -> list[str]:
         ConfigError: it cannot. The message names the key and the remedy.
     """
     config = Config(dict(settings))
-    check_pins(config, settings["source"])
+    pin_warnings = check_pins(config, settings["source"])
     source = config.source
     if config.board:
         _check_board(config.board.kind, settings)
@@ -38,7 +40,7 @@ def check(settings: Mapping[str, Any]) -> list[str]:
         *(f"signal: {each.name}, in steps of {each.per_code:.3g} {each.unit}".rstrip() for each in config.signals),
         f"runs: {config.run.length_us / 60e6:g} min, start by {config.run.start}",
     ]
-    lines += _board_warnings(config)
+    lines += [*pin_warnings, *_board_warnings(config)]
     return lines + (_link_load(config, config.link) if config.link else ["link: none"])
 
 
@@ -67,6 +69,15 @@ def _board_warnings(config: Config) -> Iterator[str]:
     readings_hz = source.channels * source.rate_hz
     if isinstance(source, ConverterSettings):
         readings_hz = source.channels * 1e6 / source.schedule.plan.cycle_us
+    if isinstance(source, ConverterSettings) and source.schedule.plan.restarts:
+        turns_us = source.channels * (_BOARD_TURN_US[config.board.kind] if config.board else 0)
+        read_hz = 1e6 / (source.schedule.plan.cycle_us + turns_us)
+        readings_hz = source.channels * read_hz
+        if source.rate_hz > SHORTFALL * read_hz:
+            yield (
+                f"warning, each input will be read about {read_hz:.3g} times a second, so {source.rate_hz:g} scans "
+                "would be interpolated: lower source.rate_hz"
+            )
     if config.board and readings_hz + _READINGS_A_SCAN * source.rate_hz > _BOARD_READINGS_HZ[config.board.kind]:
         other = " or source.raw_rate_hz, or set source.mains_hz" if isinstance(source, ConverterSettings) else ""
         yield (

@@ -8,6 +8,7 @@ from typing import Any
 from peakwire.io.runfile.scale import Scale
 from peakwire.model.chromatogram import EdgePeak, Floats
 from peakwire_edge.link import messages
+from peakwire_edge.link.received import Message
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,15 @@ class Garbled:
 @dataclass(frozen=True)
 class Unanswered:
     """Commands were given up, so that they cannot take effect later. The status shows whether they did."""
+
+    commands: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Printed:
+    """A board has printed this where its link should be, as it does when it cannot start."""
+
+    line: str
 
 
 @dataclass(frozen=True)
@@ -96,10 +106,10 @@ class RunStored:
 
 
 Growth = TraceGrew | PeakJudged | ClusterClosed
-Event = Connected | Lost | Garbled | Unanswered | Status | RunOpened | Growth | RunStored
+Event = Connected | Lost | Garbled | Unanswered | Printed | Status | RunOpened | Growth | RunStored
 
 
-def growth(path: Path, about: Mapping[str, Any], message: messages.Message) -> list[Growth]:
+def growth(path: Path, about: Mapping[str, Any], message: Message) -> list[Growth]:
     """What a message adds to its run. ``about`` is the description of the message's signal."""
     if message.kind is messages.SUMMARY:
         return [TraceGrew(path, message.signal, *Scale(about).summary(message.values[1]))]

@@ -42,6 +42,8 @@ class SerialPort:
         except HardwareError as error:
             raise LinkError(str(error)) from error
         self._can_select = os.name == "posix" and "://" not in url
+        if self._can_select:
+            _keep_lines_up(self._port)
 
     def read(self, wait_s: float) -> bytes:
         if data := self._port.read(_READ_BYTES):
@@ -57,7 +59,20 @@ class SerialPort:
             self._port.write(data)
 
     def close(self) -> None:
+        if not self._can_select:
+            with suppress(OSError, ValueError):  # an ESP32 board is in reset for as long as RTS is on without DTR
+                self._port.rts = False
         self._port.close()
+
+
+def _keep_lines_up(port: serial.Serial) -> None:
+    """DTR and RTS then stay as they are when the port is closed, killed or opened again, so no ESP32 is reset."""
+    import termios
+
+    with suppress(termios.error):
+        modes = termios.tcgetattr(port.fileno())
+        modes[2] &= ~termios.HUPCL
+        termios.tcsetattr(port.fileno(), termios.TCSANOW, modes)
 
 
 class TcpPort:

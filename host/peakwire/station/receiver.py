@@ -14,11 +14,13 @@ from pathlib import Path
 
 from peakwire.io.runfile import Binding, Header, RunWriter
 from peakwire.model.errors import FileError, LinkError
+from peakwire.station.console import Console
 from peakwire.station.dating import Calendar
-from peakwire.station.events import Connected, Event, Garbled, LinkHealth, RunOpened, RunStored, Status, growth
+from peakwire.station.events import Connected, Event, Garbled, LinkHealth, Printed, RunOpened, RunStored, Status, growth
 from peakwire_edge.errors import ProtocolError
 from peakwire_edge.link import connection
-from peakwire_edge.link.messages import START, UNKNOWN, Message
+from peakwire_edge.link.messages import START
+from peakwire_edge.link.received import UNKNOWN, Message
 from peakwire_edge.link.spool import Spool
 
 _FRAME_LIMIT = 1 << 20
@@ -54,6 +56,7 @@ class Receiver:
         self._writer: RunWriter | None = None
         self._namer, self._runs_left = namer, most_runs
         self._calendar = Calendar(folder, now_s)
+        self._console = Console()
         self._held: deque[bytes] = deque()  # neither stored nor acknowledged
         self._awaits_uptime = False
         try:
@@ -81,6 +84,7 @@ class Receiver:
                 "the other end does not talk as a peakwire instrument does: check the port, and its firmware's version"
             ) from error
         self.link.confirm(len(self._held))
+        events += map(Printed, self._console.lines_in(data))
         if not self._description and damaged_before < _GARBLED_FRAMES <= self.link.damaged_frames:
             events.append(Garbled())
         return events
@@ -96,16 +100,19 @@ class Receiver:
             self.instrument, self._description = str(about["name"]), arrival.greeting
             self._awaits_uptime = "boot" in about  # which comes with the first status, and dates the waiting runs
             self._held.clear()
+            self._console.forget()
             return [Connected(self.instrument)]
         if isinstance(arrival, connection.Status):
-            return self._note(arrival.text)
+            return self._note(arrival)
         self._held.append(arrival)
         return self._store_held()
 
-    def _note(self, text: bytes) -> list[Event]:
-        told = json.loads(text)
+    def _note(self, status: connection.Status) -> list[Event]:
+        told = json.loads(status.text)
         health = told.pop("link")
         link = LinkHealth(*(health[each.name] for each in fields(LinkHealth)))  # a later firmware may tell more
+        if status.overtaken and not link.backlog:  # so it is not going back over messages: the wire has repeated this
+            return []
         self._calendar.hear(told)
         self._awaits_uptime = False
         events, writer = self._store_held(), self._writer

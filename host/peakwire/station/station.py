@@ -39,6 +39,7 @@ class Station:
         self._timeout_s = usual_timeout_s(0 if is_tcp(url) else baud)
         self._refusal = ""  # why the port could not be opened again
         self._commands: deque[bytes] = deque()
+        self._unconfirmed: list[str] = []  # the names of those that have gone to the link
         self._heard_s = self._opened_s = self._commanded_s = time.monotonic()
         self._port: Port | None = self._open()
         try:
@@ -70,7 +71,7 @@ class Station:
     def poll(self, wait_s: float = 0.02) -> list[Event]:
         """Stores what has arrived, or waits that long for something to. A port that has gone is opened again."""
         if not self._port:
-            return self._reopen(wait_s)
+            return self._give_up_commands() + self._reopen(wait_s)
         try:
             data = _read(self._port, wait_s)
         except OSError as error:
@@ -143,16 +144,20 @@ class Station:
         link = self._receiver.link
         if not link.backlog:
             self._commanded_s = time.monotonic()
+        del self._unconfirmed[: len(self._unconfirmed) - link.backlog]
         while self._commands and link.send(self._commands[0]):
-            self._commands.popleft()
+            self._unconfirmed.append(commands.decode(self._commands.popleft())[0])
         return self._give_up_commands() if time.monotonic() > self._commanded_s + self._patience_s else []
 
     def _give_up_commands(self) -> list[Event]:
-        if not (self._commands or self._receiver.link.backlog):
+        names = self._unconfirmed[len(self._unconfirmed) - self._receiver.link.backlog :]
+        while self._commands:
+            names.append(commands.decode(self._commands.popleft())[0])
+        if not names:
             return []
-        self._commands.clear()
+        self._unconfirmed.clear()
         self._receiver.link.abandon()
-        return [Unanswered()]
+        return [Unanswered(tuple(dict.fromkeys(names)))]
 
 
 def _read(port: Port, wait_s: float) -> bytes:

@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from peakwire.model.errors import FileError, LinkError, PeakwireError
-from peakwire.station import Connected, Event, Garbled, Lost, RunOpened, RunStored, Station, Status, Unanswered
+from peakwire.station import Connected, Event, Garbled, Lost, Printed, RunOpened, RunStored, Station, Status, Unanswered
 from peakwire.station.events import Growth
 from peakwire.station.station import Connection
 from peakwire.web.live import LiveRun
 
 _RETRY_S = 1.0
 _GARBLED = "what arrives is unreadable: check --baud, and that this is the instrument"
-_UNANSWERED = "the instrument did not confirm a command, which was given up: check its state, and try again"
+_UNANSWERED = "the instrument did not confirm {}, which will not be sent again: check its state, and try again"
+_COMMANDS = {"arm": "Arm", "start": "Start", "stop": "Stop", "sample": "the sample's name"}
 
 
 class Instrument:
@@ -30,6 +31,7 @@ class Instrument:
         self._say = say
         self._station: Station | None = None
         self._trouble = ""
+        self._unanswered = ""  # it outlasts the trouble that caused it, until the next command
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
@@ -51,15 +53,17 @@ class Instrument:
             station.name_sample(sample)
         else:
             {"arm": station.arm, "start": station.start, "stop": station.stop}[name]()
-        self._trouble = ""
+        self._trouble = self._unanswered = ""
 
     def state(self) -> dict[str, Any]:
         station = self._station
         status: Status | None = station.status if station else None
+        warning = status.instrument.get("warning") if status else ""
+        troubles = (self._unanswered, self._connection.diagnosis() or self._trouble or warning)
         return {
             "name": self.name,
             "port": self._connection.label or self._connection.url,
-            "trouble": self._connection.diagnosis() or self._trouble,
+            "trouble": "; ".join(str(each) for each in troubles if each),
             "status": status and status.instrument,
             "link": status and asdict(status.link),
         }
@@ -88,8 +92,11 @@ class Instrument:
                 self._complain(reason)
             case Garbled():
                 self._complain(_GARBLED)
-            case Unanswered():
-                self._complain(self._trouble or _UNANSWERED)
+            case Printed(line):
+                self._complain(f"the board says: {line}")
+            case Unanswered(commands):
+                self._unanswered = _UNANSWERED.format(" or ".join(_COMMANDS[name] for name in commands))
+                self._say(f"{self.name!r}: {self._unanswered}")
             case RunOpened(path):
                 self.run = LiveRun(path)
             case RunStored(path):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from peakwire_edge.errors import ProtocolError
 from peakwire_edge.link import commands
 from peakwire_edge.link.connection import Hello, Link, Status
-from peakwire_edge.link.frames import FrameReader, escape, frame, stuff, unstuff
+from peakwire_edge.link.frames import FrameReader, add_frame, escape, stuff, unstuff
 from peakwire_edge.link.spool import Spool
 from peakwire_sim.faulty_wire import MISHAPS, Noise
 
@@ -47,15 +47,26 @@ def converse(sender, receiver, there=bytes, back=bytes, turns=100_000):
     return [arrival for arrival in arrivals if not isinstance(arrival, Hello)]
 
 
+def frame(body):
+    add_frame(burst := bytearray(), body)
+    return bytes(burst)
+
+
+def stuffed_of(body):
+    stuff(data := bytearray(b"\0" + body + b"\0"), 0)
+    return data[:-1]
+
+
 @pytest.mark.parametrize(("plain", "stuffed"), [("00", "0101"), ("11220033", "0311220233"), ("11000000", "0211010101")])
 def test_stuffing_is_cobs(plain, stuffed):
-    assert stuff(bytes.fromhex(plain)).hex() == stuffed
+    assert stuffed_of(bytes.fromhex(plain)).hex() == stuffed
 
 
 @given(bodies)
 def test_stuffing_leaves_no_zero_and_can_be_undone(body):
-    assert 0 not in stuff(body)
-    assert unstuff(stuff(body)) == body
+    data = stuffed_of(body)
+    assert 0 not in data
+    assert (unstuff(data), data) == (True, body)
 
 
 @given(st.lists(bodies, max_size=5), cuts)

@@ -13,6 +13,8 @@ from peakwire.io.runfile import read_run
 from peakwire.station import Receiver
 from peakwire_edge.config import Config
 from peakwire_edge.firmware import Firmware
+from peakwire_edge.health import Faults
+from peakwire_edge.sources.timing import Pace
 from peakwire_sim.board import SimulatedBoard
 from peakwire_sim.instrument import Compound, Instrument
 
@@ -33,7 +35,7 @@ def outcome(sizes, folder):
             board.clock.advance(scans[-1][0] - board.clock.now_us)
         return scans
 
-    config.source.open = lambda *_: SimpleNamespace(poll=poll, pace=SimpleNamespace(take_hz=lambda: 10.0))
+    config.source.open = lambda *_: SimpleNamespace(poll=poll, pace=Pace(config.source.sampling, 1, Faults()))
     board, cable, report = SimulatedBoard(), Cable(), []
     board.ports["host"] = cable
     firmware, receiver = Firmware(config, board, report.append), Receiver(folder, durable=False)

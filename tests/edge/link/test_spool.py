@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from peakwire_edge.errors import HardwareError
-from peakwire_edge.health import SPOILT, UNSENT
 from peakwire_edge.link.disk_spool import DiskSpool
-from peakwire_edge.link.messages import END, FAULT, PEAK, SUMMARY, Message
+from peakwire_edge.link.messages import END, FAULT, PEAK, SPOILT, SUMMARY, UNSENT
+from peakwire_edge.link.received import Message
 from peakwire_edge.link.spool import Spool
 from peakwire_edge.link.spool_files import SpoolFiles
 from peakwire_edge.linux.spool_files import ThreadedSpoolFiles

@@ -137,3 +137,22 @@ def test_a_meters_framing_reaches_pyserial(monkeypatch):
     monkeypatch.setattr(serial, "serial_for_url", partial(serial.serial_for_url, do_not_open=True))
     port = open_port("/dev/meter", 9600, framing="7E2")
     assert (port.bytesize, port.parity, port.stopbits, port.dtr) == (7, "E", 2, True)
+
+
+def test_a_port_with_a_handshake_takes_nothing_until_the_other_end_is_ready(monkeypatch):
+    ready = []
+    monkeypatch.setattr(serial.Serial, "dsr", property(lambda _: bool(ready)))
+    with closing(PseudoTerminal()) as cable, closing(SerialStream(cable.path, 9600, handshake="dtr/dsr")) as port:
+        assert port.write(b"early") == 0
+        ready.append(True)
+        assert port.write(b"now") == 3
+    with closing(PseudoTerminal()) as cable, closing(open_port(cable.path, 9600, handshake="rts/cts")) as port:
+        assert port.rtscts
+
+
+def test_an_iio_attribute_that_the_kernel_refuses_is_not_taken_for_an_absent_one(monkeypatch, tmp_path):
+    (tmp_path / "trigger0/in_voltage0_offset").mkdir(parents=True)  # which cannot be read either
+    (tmp_path / "trigger0/name").write_text("timer\n")
+    monkeypatch.setattr(iio, "SYSFS", tmp_path)
+    with closing(iio.IioDevice("timer")) as trigger, pytest.raises(IsADirectoryError):
+        trigger.get("in_voltage0_offset")

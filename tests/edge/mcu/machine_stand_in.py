@@ -1,7 +1,10 @@
 """MicroPython's `machine` for the tests, on either interpreter. Signatures are those of the rp2 port's stubs.
 
-It works the lines and buses of ``board``, a simulated board or anything like one.
+It works the lines and buses of ``board``, a simulated board or anything like one. As on a Pico, an interrupt
+handler takes time, in which further edges wait for it, and a port's bytes take time to leave.
 """
+
+HANDLER_US = 44  # the least that was measured on an emulated Pico
 
 board = None
 port = "rp2"
@@ -12,8 +15,12 @@ class Reset(BaseException):
     pass
 
 
+class Hang(BaseException):
+    """Interrupts have kept the processor for a second."""
+
+
 def idle():
-    board.clock.skip_idle(100_000)
+    board.clock.skip_idle(10_000)
 
 
 def soft_reset():
@@ -24,8 +31,12 @@ class Pin:
     IN, OUT, PULL_UP, IRQ_FALLING, IRQ_RISING = 0, 1, 1, 4, 8
 
     def __init__(self, id, mode=-1, pull=-1, *, value=None, drive=None, alt=None):
-        assert mode != Pin.IN or pull == Pin.PULL_UP, "the input would float"
         self.id, self._line = id, board.lines[id]
+        self.handler, self._is_pending, self._is_serving = None, False, False
+        self.init(mode, pull, value=value)
+
+    def init(self, mode=-1, pull=-1, *, value=None):
+        assert mode != Pin.IN or pull == Pin.PULL_UP, "the input would float"
         if value is not None:
             self.value(value)
 
@@ -35,7 +46,24 @@ class Pin:
     def irq(self, handler=None, trigger=12, *, priority=1, wake=None, hard=None):
         if port == "esp32" and hard is not None:
             raise TypeError("extra keyword arguments given")
-        self._line.on_change = handler and (lambda level: trigger & (8 if level else 4) and handler(self))
+        self.handler, self._trigger = handler, trigger
+        self._line.on_change = self._on_edge
+
+    def _on_edge(self, level):
+        if self.handler and self._trigger & (8 if level else 4) and not self._is_pending:
+            self._is_pending = True
+            if not self._is_serving:
+                board.clock.schedule(board.clock.now_us, self._serve)
+
+    def _serve(self):
+        self._is_serving, began_us = True, board.clock.now_us
+        while self._is_pending and self.handler:
+            self._is_pending = False
+            self.handler(self)
+            board.clock.advance(HANDLER_US)
+            if board.clock.now_us > began_us + 1e6:
+                raise Hang
+        self._is_pending = self._is_serving = False
 
 
 class SPI:
@@ -49,6 +77,9 @@ class SPI:
     def read(self, nbytes, write=0):
         assert write == 0
         return self._bus.read(nbytes)
+
+    def readinto(self, buf, write=0):
+        buf[:] = self.read(len(buf), write)
 
 
 class I2C:
@@ -69,6 +100,7 @@ class UART:
         made.append(("uart", id, tx.id, rx.id))
         self._port = board.serial(f"uart{id}", baudrate, str(bits) + {None: "N", 0: "E", 1: "O"}[parity] + str(stop))
         self._unread, self._room = b"", txbuf
+        self._unsent, self._byte_us = b"", (1 + bits + (parity is not None) + stop) * 1e6 / baudrate
 
     def any(self):
         self._unread += self._port.read()
@@ -80,8 +112,17 @@ class UART:
         return data or None
 
     def write(self, buf):
-        assert len(buf) <= self._room, "it would wait"
-        return self._port.write(buf) or None
+        assert len(self._unsent) + len(buf) <= self._room, "it would wait"
+        if self.txdone():
+            board.clock.schedule(board.clock.now_us + self._byte_us, self._send_byte)
+        self._unsent += bytes(buf)
+        return len(buf) or None
 
     def txdone(self):
-        return True
+        return not self._unsent
+
+    def _send_byte(self):
+        getattr(self._port, "hear", self._port.write)(self._unsent[:1])
+        self._unsent = self._unsent[1:]
+        if self._unsent:
+            board.clock.schedule(board.clock.now_us + self._byte_us, self._send_byte)

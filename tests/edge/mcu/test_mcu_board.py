@@ -4,15 +4,18 @@ import os
 import sys
 import time
 from contextlib import closing
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
-from chain_rig import THREE_PEAKS, reported_peaks
+from chain_rig import THREE_PEAKS, Cable, reported_peaks
 from edge.mcu import machine_stand_in as machine
 from peakwire_edge.config import Config
+from peakwire_edge.mcu.settings import BoardSettings
+from peakwire_edge.settings import Table
 from peakwire_sim.board import SimulatedBoard
 from peakwire_sim.wiring import wire
 
@@ -44,6 +47,7 @@ def power_up(mcu, monkeypatch):
         prepare(machine.board)
         monkeypatch.setattr(machine, "port", port)
         monkeypatch.setattr(mcu("main"), "start_config", lambda _: config)
+        monkeypatch.setattr(mcu("main"), "settle", lambda: None)
         mcu("main").main("peakwire.json")
 
     return run
@@ -64,6 +68,38 @@ def test_each_bus_carries_a_run_to_its_report(power_up, capsys, source, buses, p
     assert [time_s for time_s, _ in found] == pytest.approx([30, 60, 90], abs=0.15)
     assert [area for _, area in found] == pytest.approx([500] * 3, rel=0.02)
     assert machine.made == [opened]
+
+
+def test_an_ads1256_that_returns_to_its_own_rate_in_a_run_is_set_up_again(power_up, capsys):
+    power_up({"kind": "ads1256"}, SPI, prepare=lambda board: board.clock.schedule(20e6, board.chips[0].brown_out))
+    report = capsys.readouterr().out.splitlines()
+    assert [area for _, area in reported_peaks(report)] == pytest.approx([500] * 3, rel=0.02)
+    assert "warning, converter resets: 1" in report
+
+
+def test_a_storm_cannot_keep_the_processor_and_the_pin_is_heard_again_after_it(mcu):
+    machine.board = board = SimulatedBoard()
+    pin = mcu("pins").Input(4)
+    for number in range(100_001):
+        board.clock.schedule(1000 + 17 * number, partial(board.lines[4].set, number % 2))
+    board.sleep_us(2_000_000)
+    assert pin.edges()[-1][1] == 0
+    board.sleep_us(10_000)
+    board.lines[4].set(1)
+    board.sleep_us(100)
+    assert pin.edges() == [(2_010_000, 1)]
+
+
+def test_a_uart_asserts_its_lines_and_sends_only_when_the_other_end_is_ready(mcu):
+    machine.board = board = SimulatedBoard()
+    board.ports["uart1"] = cable = Cable()
+    wired = {"kind": "rp2040", "uart1": {"tx": 8, "rx": 9, "dtr": 10, "dsr": 11}}
+    port = mcu("board").McuBoard(BoardSettings(Table(wired))).serial("uart1", 9600, "7E1", "dtr/dsr")
+    assert (board.lines[10].level(), port.write(b"late")) == (0, 0)
+    board.lines[11].set(0)
+    assert (port.write(b"now"), port.write(b"more")) == (3, 0)
+    board.sleep_us(4000)
+    assert cable.to_host == b"now"
 
 
 def test_ctrl_c_works_between_runs_but_not_in_one(power_up):
@@ -96,20 +132,21 @@ def test_a_pulse_that_is_over_before_its_interrupt_counts_once(mcu):
     pin = mcu("pins").Input(4)
     for wait_us in (1000, 30, 1000):  # the second call is for the same pulse's other edge
         board.sleep_us(wait_us)
-        board.lines[4].on_change(1)
+        pin._pin.handler(pin._pin)
     assert pin.edges() == [(1000, 0), (1000, 1), (2030, 0), (2030, 1)]
 
 
-def test_a_storm_of_edges_leaves_the_newest(mcu):
+def test_of_many_edges_the_newest_are_left(mcu):
     machine.board = board = SimulatedBoard()
     pin = mcu("pins").Input(4)
     for number in range(65540):  # past the wrap of the counter
-        board.sleep_us(1)
+        board.sleep_us(1000 * (number + 1) - board.clock.now_us)
         board.lines[4].set(number % 2)
+        board.sleep_us(0)
         if number == 65000:
             pin.edges()
-    assert pin.edges() == [(number + 1, number % 2) for number in range(65524, 65540)]
-    assert pin.edges() == []
+    assert pin.edges() == [(1000 * (number + 1), number % 2) for number in range(65524, 65540)]
+    assert not pin.edges()
 
 
 def test_the_console_is_raw_and_never_waits(mcu, monkeypatch):
@@ -122,7 +159,7 @@ def test_the_console_is_raw_and_never_waits(mcu, monkeypatch):
         assert console.read() == b""
         assert console.write(b"\0\r\n\xff") == 4
         assert console.read() == b"\0\r\n\xff"
-        assert [console.write(bytes(1000)) for _ in range(1000)][-1] == 0
+        assert [console.write(bytes(1000)) for _ in range(4000)][-1] == 0
 
 
 INTERRUPT = """
@@ -139,15 +176,17 @@ class board:
 machine.board = board
 import peakwire_edge.mcu.main
 from peakwire_edge.mcu.pins import Input
-pin, line, level = Input(4), board.lines[4], None
+pin, line, number = Input(4), board.lines[4], None
+pin._pin._on_edge = None  # so that the stand-in makes no bound method
 micropython.heap_lock()
-for level in (0, 1, 0):
-    line.now = level
-    line.on_change(level)
+for number in range(9):  # enough for a storm
+    line.now = number % 2
+    if pin._pin.handler:
+        pin._pin.handler(pin._pin)
 micropython.heap_unlock()
 print(json.dumps([level for _, level in pin.edges()]))
 """
 
 
 def test_under_micropython_the_interrupt_allocates_nothing(micropython):
-    assert micropython(INTERRUPT.format(folder=str(Path(__file__).parent))) == [0, 1, 0]
+    assert micropython(INTERRUPT.format(folder=str(Path(__file__).parent))) == [0, 1] * 4 + [0]

@@ -204,7 +204,7 @@ from peakwire_edge.runs import control
 
 class Board:
     paper = b""
-    def serial(self, port, baud): return self
+    def serial(self, *_): return self
     def read(self): return b"\\x13\\x11"
     def write(self, data):
         self.paper += data

@@ -25,7 +25,8 @@ class Recorder:
     def recorded(self, name, method):
         def call(*arguments):
             reply = method(*arguments)
-            self._calls.append((name, arguments, None if name in OPENERS else reply))
+            kept = tuple([bytes(each) if isinstance(each, bytearray) else each for each in arguments])
+            self._calls.append((name, kept, None if name in OPENERS else reply))
             return Recorder(reply, self._calls) if name in OPENERS else reply
 
         return call

@@ -25,7 +25,7 @@ def open_converter(board, **source):
 
 
 def take(board, converter, count):
-    scans = converter.poll()
+    scans = list(converter.poll())
     while len(scans) < count:
         board.clock.skip_idle(1e6)
         scans += converter.poll()

@@ -150,3 +150,49 @@ def test_the_meter_is_read_again_after_any_bytes(rubbish):
     time_s, volts = rig.read(1)
     assert time_s.size > 8
     assert (10 * volts.ravel(), rig.counted()) == (pytest.approx(time_s, abs=0.001), {})
+
+
+def test_a_meter_whose_dsr_is_false_is_told_so():
+    rig = Rig(METER, lambda _: [0.5], 1)
+    rig.device.dsr = False
+    with pytest.raises(HardwareError, match="DSR"):
+        rig.open(METER)
+
+
+@pytest.mark.parametrize("most_bytes", [1, 5])
+def test_the_meter_starts_on_a_port_that_takes_little_at_a_time(monkeypatch, most_bytes):
+    monkeypatch.setattr(meter, "_FIFO_BYTES", most_bytes)
+    time_s, volts = Rig(METER, lambda time_s: [time_s / 10], 10).read(3)
+    assert time_s.size > 25
+    assert 10 * volts.ravel() == pytest.approx(time_s, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        {"device": "ads131e08", "raw_rate_hz": 2000},
+        {"device": "ads1119", "raw_rate_hz": 90, "trigger": "ads1119-dev0"},
+        {"device": "ads1119", "raw_rate_hz": 50, "trigger": "timer"},
+    ],
+    ids=["in kilohertz", "its own trigger", "another trigger"],
+)
+def test_an_iio_devices_rate_is_set_and_its_offset_is_used(source):
+    rig = iio_rig(**source)
+    assert rig.read(1)[1][-1] == pytest.approx([0.5, -1], abs=1e-6)
+    assert (rig.source.pace.take_hz(), rig.counted()) == (pytest.approx(source["raw_rate_hz"], rel=1e-3), {})
+
+
+@pytest.mark.parametrize(
+    ("device", "complaint"),
+    [("ads131e08", "refuses .* one of 1000, 2000, "), ("rounding", "runs at 20 Hz when it is set to 10: .* 20, 90")],
+)
+def test_a_rate_that_an_iio_device_lacks_is_refused_with_those_that_it_has(device, complaint):
+    with pytest.raises(HardwareError, match=complaint):
+        iio_rig(device=device)
+
+
+def test_an_iio_offset_that_cannot_be_read_is_not_taken_for_zero(monkeypatch):
+    rig = iio_rig(device="ads1119", raw_rate_hz=20)
+    monkeypatch.setattr(rig.device, "set", lambda *_: None)  # so its buffer stays on
+    with pytest.raises(HardwareError, match="will not give in_voltage1_offset"):
+        rig.open(IIO | {"device": "ads1119", "raw_rate_hz": 20})

@@ -76,7 +76,7 @@ def test_stamped_lines_rise_in_time_through_any_bytes_and_recover(rubbish, sourc
 
 def test_a_read_is_not_taken_for_a_whole_line_and_endless_rubbish_takes_no_memory():
     pieces = [b"\n123", b"", b"", b"45\n", *[b"7" * 1000] * 100, b"\n1\n2\n"]
-    read_serial([])  # the source's modules are loaded
+    read_serial([], channels=1)  # the source's modules are loaded
     tracemalloc.start()
     scans, faults = read_serial(pieces, 5_000_000, channels=1, stamps="none", resolution=1)
     most_bytes = tracemalloc.get_traced_memory()[1]

@@ -1,7 +1,9 @@
 import json
 import socket
 import sqlite3
+import termios
 from contextlib import closing
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from serial.urlhandler import protocol_loop
 
 from chain_rig import THREE_PEAKS, Cable, ads1256_settings, reported_peaks
 from peakwire import analyze
@@ -23,6 +26,7 @@ from peakwire.station import (
     Garbled,
     Lost,
     PeakJudged,
+    Printed,
     Receiver,
     RunOpened,
     RunStored,
@@ -223,6 +227,53 @@ def test_a_full_spool_keeps_the_peaks_and_owns_up(clean, tmp_path):
     assert "full spool" in run.notes[1]
 
 
+def test_a_quiet_run_that_a_full_spool_cost_every_scan_does_not_blame_the_detector(tmp_path):
+    config = Config(ads1256_settings(link={"port": "host", "spool_kb": 8}))
+    board, receiver = wire(config, [replace(THREE_PEAKS, compounds=()).record()] * 2), Receiver(tmp_path, durable=False)
+    board.ports["host"] = cable = Cable()
+    cable.cut, events = True, []
+    bench = Bench(config, board, lambda: events.extend(cable.serve(receiver, board.clock.now_us)))
+    while bench.firmware.runs_finished < 2:
+        bench.step()
+    cable.cut = False
+    bench.run(2)
+    with pytest.raises(FileError, match="holds no scans: they were lost to a full spool"):
+        read_run([each.path for each in events if isinstance(each, RunStored)][1])
+
+
+def test_a_wire_that_repeats_the_last_idle_status_and_the_start_does_not_end_the_run(clean, tmp_path):
+    laboratory = Laboratory(tmp_path)
+    while not any(isinstance(each, RunOpened) for each in laboratory.events):
+        laboratory.bench.step()
+    idle_status = laboratory.sent.rindex(b"\0", 0, laboratory.sent.rindex(b'"ready"'))
+    laboratory.events += laboratory.receiver.receive(laboratory.sent[idle_status:])
+    run = laboratory.finish()
+    assert (run.notes, run.signal.tolist()) == ((), clean.stored().signal.tolist())
+
+
+@given(st.integers(1, 80))
+@settings(max_examples=10)
+def test_what_a_board_prints_in_place_of_its_link_is_told_once(clean, tmp_path_factory, size):
+    failure = b"peakwire: the ADS1256 never signals DRDY\r\nMPY: soft reboot\r\n"
+    crash = b'Traceback (most recent call last):\r\n  File "spool", line 1, in _3\r\nMemoryError: \xc2\xb5\r\n'
+    data, receiver = 3 * failure + clean.sent + crash, Receiver(tmp_path_factory.mktemp("runs"), durable=False)
+    events = [event for at in range(0, len(data), size) for event in receiver.receive(data[at : at + size])]
+    told = [each.line for each in events if isinstance(each, Printed)]
+    assert told == ["the ADS1256 never signals DRDY", "MemoryError: µ"]
+
+
+def test_opening_and_closing_a_port_cannot_reset_an_esp32(tmp_path, monkeypatch):
+    with closing(PseudoTerminal()) as cable:
+        modes = termios.tcgetattr(cable.fileno())
+        termios.tcsetattr(cable.fileno(), termios.TCSANOW, [*modes[:2], modes[2] | termios.HUPCL, *modes[3:]])
+        Station(cable.path, tmp_path).close()
+        assert not termios.tcgetattr(cable.fileno())[2] & termios.HUPCL
+    lines = []  # where they cannot be left up, as they are closed
+    monkeypatch.setattr(protocol_loop.Serial, "close", lambda port: lines.append((port.dtr, port.rts)))
+    Station("loop://", tmp_path).close()
+    assert lines[0] == (True, False)
+
+
 def test_a_stalled_controller_leaves_a_marked_gap(tmp_path):
     laboratory = Laboratory(tmp_path)
     laboratory.run_until(50)
@@ -238,7 +289,7 @@ def test_a_converter_that_dies_is_not_taken_for_a_whole_run(tmp_path):
     laboratory.run_until(80)
     laboratory.board.lines[17].on_change = lambda _: None  # DRDY no longer reaches the controller
     run = laboratory.finish()
-    assert run.notes == (f"seconds without a scan before the end: {int(120 - run.time_s[-1])}, noted at 2.03 min",)
+    assert run.notes == (f"seconds without a scan before the end: {int(120 - run.time_s[-1])}, noted at 2.04 min",)
 
 
 def test_a_run_arrives_through_a_url(clean, tmp_path):

@@ -18,7 +18,7 @@ from peakwire.io.runfile.schema import APPLICATION_ID
 from peakwire.io.signals import named, unused
 from peakwire.model.chromatogram import Chromatogram, EdgeCluster, EdgeLog, EdgePeak, Floats
 from peakwire.model.errors import FileError
-from peakwire_edge.link.messages import ENDINGS, ON_TIME
+from peakwire_edge.link.messages import ENDINGS, INTERRUPTED, ON_TIME, SPOILT, UNSENT
 
 
 def read_run(path: str | os.PathLike[str], signal: str | int | None = None) -> Chromatogram:
@@ -87,7 +87,7 @@ class _StoredSignal:
         about, scale = self._about, self._scale
         time_s, mean = scale.summary(self._rows("summary"))
         if not (time_s.size or self._peaks()):  # a full spool may have kept the peaks alone
-            raise FileError(f"{path} holds no scans: check that the detector was sending during the run")
+            raise FileError(f"{path} holds no scans: {self._why_empty()}")
         header = header_in(self._file)
         if header.binding and header.binding.row is None:
             notes.append(f"it has no row in {header.binding.record} yet, since a run before it was lost")
@@ -106,6 +106,17 @@ class _StoredSignal:
             notes=(*notes, *self._ending_notes(time_s), *self._fault_notes(), *self._unknown_notes()),
             edge=EdgeLog(time_s, mean, self._peaks(), self._clusters(), self._measured_hz(), self._ranks()),
         )
+
+    def _why_empty(self) -> str:
+        faults = [what for [what] in self._select_for_run("CAST(what AS TEXT)", "faults")]
+        ending = self._select_for_run("scans, CAST(why AS TEXT)", "ending")
+        if SPOILT in faults:
+            return "they were lost to a damaged spool on the instrument; check its disk"
+        if UNSENT in faults or (ending and ending[0][0]):
+            return "they were lost to a full spool on the instrument; connect the host sooner, or enlarge the spool"
+        if not ending or ending[0][1] == INTERRUPTED:
+            return "none has arrived, and the instrument has not finished the run"
+        return "check that the detector was sending during the run"
 
     def _select(self, columns: str, table: str, rest: str = "") -> list[Any]:
         return self._file.execute(f"SELECT {columns} FROM {table} WHERE signal = ? {rest}", (self._signal,)).fetchall()
@@ -147,6 +158,8 @@ class _StoredSignal:
         if not ending:
             return [f"the run is unfinished: nothing has been received after {reached}"]
         [(scans, why)] = ending
+        if why == INTERRUPTED and scans < time_s.size:  # scans came after it, so the host had written that in error
+            return ["the run's ending was not recorded, though its scans went on arriving"]
         notes = [] if why == ON_TIME else [f"the run {ENDINGS.get(why, f'ended early ({why})')}, at {reached}"]
         if scans != time_s.size:
             notes.append(f"only {time_s.size} of the run's {scans} scans are in this file")

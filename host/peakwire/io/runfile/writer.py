@@ -13,7 +13,8 @@ from peakwire.io import versions
 from peakwire.io.runfile.header import Binding, Header, header_in
 from peakwire.io.runfile.schema import APPLICATION_ID, BINDING_TABLE, INJECTION_TABLE, TABLES, UNKNOWN_TABLE
 from peakwire.model.errors import FileError
-from peakwire_edge.link.messages import END, INTERRUPTED, START, UNKNOWN, Message
+from peakwire_edge.link.messages import END, INTERRUPTED, START
+from peakwire_edge.link.received import UNKNOWN, Message
 
 _DURABLE = "PRAGMA synchronous = EXTRA"
 _QUICK = "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY"
