@@ -5,7 +5,7 @@ from binascii import hexlify
 
 from peakwire_edge.clock import Clock, Deadline, next_second_us
 from peakwire_edge.config import Config
-from peakwire_edge.health import Faults, Health
+from peakwire_edge.health import MISSED, Faults, Health
 from peakwire_edge.report.reporter import Reporter
 from peakwire_edge.runs.control import DONE, Injection, RunControl
 from peakwire_edge.runs.run import Run
@@ -164,6 +164,8 @@ class Firmware:
 
     def _open(self, injection: Injection) -> Run:
         self._source.pace.take_hz()  # the rate is measured afresh for each run
+        if abs(self._health.resumed_us - injection.start_us) < 1_000_000:  # some detectors send only during runs
+            self._faults.forget(MISSED)
         host, about = self._host, self._about(injection)
         uplink = self._new_uplink(self._config, about, host.link, self._sample) if host else None
         self._sample()

@@ -28,6 +28,9 @@ class Faults:
     def count(self, kind: str, times: int = 1) -> None:
         self._counts[kind] = self._counts.get(kind, 0) + times
 
+    def forget(self, kind: str) -> None:
+        self._counts.pop(kind, None)
+
     def take(self) -> "Sequence[tuple[str, int]]":
         """What was counted since the last call."""
         if not self._counts:
@@ -40,6 +43,7 @@ class Health:
     def __init__(self, pace: "Pace", clock: Clock) -> None:
         self.faults: dict[str, int] = {}  # since the firmware started
         self.patience_us = _GRACE_US  # a source that has given no scan for this long has fallen silent
+        self.resumed_us = -_GRACE_US  # the first scan after the latest silence
         self._pace = pace
         self._silence = Deadline(clock)
         self._latest: Scan | None = None
@@ -53,6 +57,8 @@ class Health:
         if self._latest is not None:
             # After a gap, the step grows only by degrees, or the next silence would go unnoticed for as long.
             step_us = scan[0] - self._latest[0]
+            if step_us > self.patience_us:
+                self.resumed_us = scan[0]
             self._step_us = 2 * self._step_us if 0 < 2 * self._step_us < step_us else step_us
             self.patience_us = 2 * self._step_us if 2 * self._step_us > _GRACE_US else _GRACE_US
         self._latest = scan

@@ -7,6 +7,7 @@ import numpy as np
 from peakwire_edge.config import LONGEST_RUN_S
 from peakwire_edge.errors import ConfigError
 from peakwire_edge.sources.ads1256 import CRYSTALS_HZ, FULL_SCALE, RATES_HZ, USUAL_CRYSTAL_HZ
+from peakwire_edge.sources.sampling import SLACK
 from peakwire_edge.sources.serial_scans import MOST_CHANNELS
 from peakwire_sim.recording import Floats, Recording
 
@@ -15,6 +16,7 @@ _LONGEST_STEP_S = 3600  # a detector's microsecond stamps wrap soon after
 _LEAD_S = 2e-5  # between the run's limits and its first and last points, to be safe from rounding
 _SPAN_V = 5.0  # of the converter at its default settings
 _SLOWEST_CONVERTER_HZ = RATES_HZ[0] * CRYSTALS_HZ[0] / USUAL_CRYSTAL_HZ
+_FASTEST_CONVERTER_HZ = RATES_HZ[-1] * CRYSTALS_HZ[1] / USUAL_CRYSTAL_HZ
 _SERIAL_CODES = 1 << 28
 _STORED_PRECISION = 1e-6  # of a file's numbers: single precision, or seven figures
 
@@ -27,8 +29,10 @@ def playback_settings(recording: Recording, *, all_scans: bool = False) -> dict[
     """
     _check_playable(recording)
     # A long step, not the middle one, so that only true gaps count as missed conversions.
-    wanted_hz = 1 / float(np.quantile(np.diff(recording.time_s), 0.9, method="lower"))
-    analog = len(recording.channels) == 1 and wanted_hz >= _SLOWEST_CONVERTER_HZ
+    steps_s = np.diff(recording.time_s)
+    wanted_hz = 1 / float(np.quantile(steps_s, 0.9, method="lower"))
+    is_even = steps_s[steps_s * wanted_hz < 1.5].mean() * wanted_hz * SLACK > 1  # else the firmware would complain
+    analog = len(recording.channels) == 1 and is_even and _SLOWEST_CONVERTER_HZ <= wanted_hz <= _FASTEST_CONVERTER_HZ
     source, scale, offset = _converter(recording, wanted_hz) if analog else _serial_detector(recording)
     signal = {
         "name": "detector",

@@ -39,7 +39,7 @@ def test_every_portable_module_imports(micropython):
 @pytest.mark.parametrize("set_up", [converter, diode_array])
 def test_micropython_reports_and_sends_what_cpython_does(micropython, set_up, tmp_path):
     settings, readings = set_up()
-    settings |= {"run": {"length_min": 3}, "link": {"port": "host"}}
+    settings |= {"run": {"length_min": 3}, "link": {"port": "host", "spool_kb": 32}}  # which sizes the blocks
     (tmp_path / "case.py").write_text(f"settings = {settings!r}\nreadings = {readings!r}\n", encoding="utf-8")
     theirs = micropython(
         f"import json, sys; sys.path += {[str(tmp_path), str(Path(__file__).parent)]}\n"
