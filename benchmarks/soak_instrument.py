@@ -109,7 +109,10 @@ class Board:
     def input(self, pin):
         return self.output(pin, 1)
 
-    def serial(self, port, baud, framing="8N1"):
+    def time_s(self):
+        return None
+
+    def serial(self, port, *_):
         return self.cable if port == "host" else self._detector
 
 
