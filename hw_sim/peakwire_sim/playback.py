@@ -27,9 +27,9 @@ def playback_settings(recording: Recording, *, all_scans: bool = False) -> dict[
     Raises:
         ConfigError: no such hardware could play the recording.
     """
-    _check_playable(recording)
-    # A long step, not the middle one, so that only true gaps count as missed conversions.
     steps_s = np.diff(recording.time_s)
+    _check_playable(steps_s, len(recording.channels))
+    # A long step, not the middle one, so that only true gaps count as missed conversions.
     wanted_hz = 1 / float(np.quantile(steps_s, 0.9, method="lower"))
     is_even = steps_s[steps_s * wanted_hz < 1.5].mean() * wanted_hz * SLACK > 1  # else the firmware would complain
     analog = len(recording.channels) == 1 and is_even and _SLOWEST_CONVERTER_HZ <= wanted_hz <= _FASTEST_CONVERTER_HZ
@@ -50,15 +50,14 @@ def playback_settings(recording: Recording, *, all_scans: bool = False) -> dict[
     return {"name": "simulated instrument", "source": source, "signal": signal, "run": run, "link": link}
 
 
-def _check_playable(recording: Recording) -> None:
-    steps_s = np.diff(recording.time_s)
+def _check_playable(steps_s: Floats, channels: int) -> None:
     if not steps_s.size:
         raise ConfigError("it has fewer than two scans")
     if steps_s.min() < _SHORTEST_STEP_S or steps_s.max() > _LONGEST_STEP_S:
         raise ConfigError(f"its scans are not all from {_SHORTEST_STEP_S * 1000} ms to an hour apart")
     if steps_s.sum() >= LONGEST_RUN_S:
         raise ConfigError("it is longer than a week")
-    if len(recording.channels) > MOST_CHANNELS:
+    if channels > MOST_CHANNELS:
         raise ConfigError(f"it has more than {MOST_CHANNELS} channels")
 
 
