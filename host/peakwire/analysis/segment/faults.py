@@ -7,6 +7,7 @@ from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from peakwire.analysis.maxima import local_maxima
 from peakwire.analysis.noise import local_excess
 from peakwire.analysis.segment import tuning
 from peakwire.model.chromatogram import Floats, Mask
@@ -121,9 +122,21 @@ def _is_cut_off(depth: Floats, tolerance: float) -> bool:
         half = (top.stop - top.start + 1) // 2
         before, after = depth[max(top.start - half, 0)], depth[min(top.stop - 1 + half, depth.size - 1)]
         has_flank = depth[max(top.start - 2, 0)] > 1.1 * depth[max(top.start - 1, 0)]  # a dropout has none
-        if half >= 2 and has_flank and min(before, after) > tuning.CUT_TIMES * tolerance:
+        falls_at_once = half >= 2 and has_flank and min(before, after) > tuning.CUT_TIMES * tolerance
+        if falls_at_once and top.stop - top.start > _held_scans(depth, top):
             return True
     return False
+
+
+def _held_scans(depth: Floats, top: slice) -> float:
+    """How long a top can stay level merely because the detector holds each value: two of its flanks' treads."""
+    treads = []
+    for flank in (depth[top.start :: -1], depth[top.stop - 1 :]):
+        steps = np.diff(flank[: 2 + int(np.argmax(flank > 0.95 * np.median(depth)))], prepend=flank[0])
+        is_abrupt = steps > np.maximum(steps.max() / 10, 2 * ndimage.minimum_filter1d(steps, 5))
+        risers = local_maxima(np.append(steps * is_abrupt, 0))
+        treads.append(float(np.median(np.diff(risers))) if risers.size > 2 else 0)
+    return 2 * min(treads) + 1 if min(treads) else 0
 
 
 def _bends_over(shares: Floats, noise_share: float) -> bool:
@@ -131,4 +144,6 @@ def _bends_over(shares: Floats, noise_share: float) -> bool:
     depth = max(tuning.SOFT_CEILING, noise_share)
     top, body = (runs == runs[shares.argmax()] for runs, _ in map(ndimage.label, (shares >= 1 - depth, shares >= 0.5)))
     has_flanks = body.sum() > top.sum() + 2 and not body[[0, -1]].any()  # a dropout has none
-    return bool(has_flanks and top.sum() - 1 > tuning.FLAT_TIMES * np.sqrt(depth / np.log(2)) * body.sum())
+    if not has_flanks or top.sum() - 1 <= tuning.FLAT_TIMES * np.sqrt(depth / np.log(2)) * body.sum():
+        return False
+    return bool(top.sum() > _held_scans(1 - shares, ndimage.find_objects(top.astype(int))[0][0]))
