@@ -5,6 +5,7 @@ and the configuration becomes JSON, since a board has no TOML reader.
 """
 
 import json
+import re
 import shutil
 import subprocess
 from collections.abc import Mapping
@@ -17,6 +18,9 @@ from peakwire.firmware.slimming import slimmed
 from peakwire.model.errors import FileError
 
 _SOURCES = Path(peakwire_edge.__file__).parent
+_OUTER = ("mcu/", "polling", "link/tcp", "link/handshake", "link/spool_files")  # they use MicroPython's own objects
+# What a test rig that stands in for the board and the host calls, beside the board's interface.
+_FOR_RIGS = "runs_finished backlog rate_hz inject_pin ready_pin Link Spool receive confirm transmit"
 _CONFIG = "peakwire.json"
 _MAIN = f'from peakwire_edge.mcu.main import main\n\nmain("{_CONFIG}")\n'
 
@@ -28,7 +32,9 @@ def build_bundle(settings: Mapping[str, Any], folder: Path) -> list[Path]:
         (folder / _CONFIG).write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")
         (folder / "main.py").write_text(_MAIN, encoding="utf-8")
         modules = [path for path in sorted(_SOURCES.rglob("*.py")) if not path.is_relative_to(_SOURCES / "linux")]
-        for source, text in shortened({path: _slimmed(path) for path in modules}).items():
+        inner = [path for path in modules if not path.relative_to(_SOURCES).as_posix().startswith(_OUTER)]
+        known = [*re.findall(r"def (\w+)", (_SOURCES / "hardware.py").read_text(encoding="utf-8")), *_FOR_RIGS.split()]
+        for source, text in shortened({path: _slimmed(path) for path in modules}, inner, known).items():
             _compile(source, text, folder / source.relative_to(_SOURCES.parent).with_suffix(".mpy"))
     except OSError as error:
         raise FileError(f"cannot build in {folder} ({error.strerror}): choose another folder") from error
