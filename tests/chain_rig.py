@@ -3,6 +3,8 @@
 from pathlib import Path
 
 from peakwire_edge.config import Config
+from peakwire_edge.report.naming import Namer
+from peakwire_edge.report.reporter import PeakTable
 from peakwire_sim.bench import Bench
 from peakwire_sim.instrument import Compound, Instrument
 from peakwire_sim.wiring import wire
@@ -56,3 +58,11 @@ def reported_peaks(report):
     """The time in seconds and the area of each peak in a printed report."""
     rows = [line.split() for line in report if line[:4].strip().isdigit()]
     return [(float(row[1]) * 60, float(row[3])) for row in rows]
+
+
+def named_peaks(config, peaks, reached_min=2):
+    """What the compound table makes of peaks with these times and areas."""
+    table = PeakTable()
+    for time_min, area in peaks:
+        table.add(time_min, 1, area, 1, 0, 0, 0, 0)
+    return Namer(config.compounds, lambda: None).identify(table, reached_min)

@@ -1,11 +1,13 @@
 """The firmware's loop: read the source, start and end runs, and keep the host informed."""
 
+import json
 import os
 from binascii import hexlify
 
-from peakwire_edge.clock import Clock, Deadline, next_second_us
+from peakwire_edge.clock import Calendar, Clock, Deadline, next_second_us
 from peakwire_edge.config import Config
 from peakwire_edge.health import MISSED, Faults, Health
+from peakwire_edge.link.commands import TIME, VERDICT
 from peakwire_edge.report.reporter import Reporter
 from peakwire_edge.runs.control import DONE, Injection, RunControl
 from peakwire_edge.runs.run import Run
@@ -39,18 +41,23 @@ class Firmware:
         self._status: dict[str, object] = {"length_s": config.run.length_us // 1_000_000, "boot": self._boot}
         self._run: Run | None = None
         self._held: list[Scan] = []
-        self._reporter = Reporter(config, board, print_line, self._sample)
+        self._reporter = Reporter(config, board, Calendar(board, self._clock), self._boot, print_line, self._sample)
+        self.monitor = self._reporter.monitor
         self._host = None
         if config.link:
             from peakwire_edge.link.host_port import HostPort
             from peakwire_edge.runs.uplink import Uplink  # now, since loading it at an injection would halt sampling
 
             self._new_uplink = Uplink
-            hello = config.description({"boot": self._boot})
+            takes = [TIME, VERDICT] if config.report.host_alarm else [TIME]
+            hello = json.dumps(dict(config.about, boot=self._boot, takes=takes)).encode()
             self._host = HostPort(config.link, hello, board, self._clock, print_line, self.status, self._sample)
         self._source = config.source.open(board, self._clock, self._faults)
         self._health = Health(self._source.pace, self._clock)
-        self.control = RunControl(config.run, board, self._clock)
+        control = RunControl
+        if config.run.is_cycle:
+            from peakwire_edge.runs.cycle import Cycle as control
+        self.control = control(config.run, board, self._clock)
 
     @property
     def backlog(self) -> int:
@@ -86,7 +93,8 @@ class Firmware:
             next_sample=control.next_sample,
             time_s=(now_us - injection.start_us) // 1_000_000 if injection else 0,
             uptime_s=now_us // 1_000_000,
-            alarm=self._reporter.alarm.is_on,
+            alarm=bool(self.monitor and self.monitor.alarm.is_on),
+            fault=self.monitor.fault if self.monitor else "",
             faults=self._health.faults,
             converter=self._health.summary(self._config.signals),
             warning=pace.complaint(pace.recent_hz) or (self._host.complaint if self._host else ""),
@@ -98,14 +106,21 @@ class Firmware:
         if self._held or self._next_second.has_passed() or self._reporter.is_printing:
             self._attend()
         if self._host:
-            for command, sample in self._host.exchange():
-                self.control.obey(command, sample)
+            for command, text in self._host.exchange():
+                if command == TIME:
+                    self._reporter.calendar.hear(*[int(word) for word in text.split()])
+                elif command != VERDICT:
+                    self.control.obey(command, text)
+                elif self.monitor:
+                    self.monitor.hear_verdict(text)
 
     def stop(self) -> None:
         """Ends the run in progress, with its report, and starts no more. Poll on to empty the backlog."""
         self.control.close()
         self._record_until(None)
         self._turn_to(self._clock.now_us() + 1)
+        if self.monitor:
+            self.monitor.stop()
         self._reporter.poll(self._clock.now_us(), True)
 
     def close(self) -> bool:
@@ -123,6 +138,8 @@ class Firmware:
             self._run.update(now_us)
         elif undecided_us is None and not self._is_recording():
             self._take_faults()  # what goes wrong between runs harms none
+        if self.monitor:
+            self.monitor.poll(now_us, self._health, self.control)
         self._reporter.poll(now_us, self.control.current is None)
 
     def _sample(self) -> None:
@@ -176,6 +193,8 @@ class Firmware:
         return {
             "run": injection.number,
             "sample": injection.sample,
+            "stream": injection.stream,
+            "check": injection.is_check,
             "boot": self._boot,
             "uptime_s": injection.start_us // 1_000_000,
             "time_s": time_s and time_s - ago_s,

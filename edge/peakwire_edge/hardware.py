@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
     from typing import Protocol
 
     from peakwire_edge.link.spool_files import SpoolFiles
@@ -71,6 +71,12 @@ if TYPE_CHECKING:
     class Board(Timer, Protocol):
         def time_s(self) -> int | None:
             """Since 1970 in UTC, if it has a clock that can be trusted."""
+
+        def utc_offset_s(self) -> int:
+            """Of local time, on a board that has such a clock."""
+
+        def in_background(self, job: Callable[[], None]) -> None:
+            """Does work that may wait for a disk. Jobs keep their order. A board with no threads does it at once."""
 
         def spi(self, bus: int, speed_hz: int, mode: int) -> Spi: ...
 

@@ -46,7 +46,7 @@ class Health:
         self.resumed_us = -_GRACE_US  # the first scan after the latest silence
         self._pace = pace
         self._silence = Deadline(clock)
-        self._latest: Scan | None = None
+        self.latest: Scan | None = None
         self._step_us = 0
         self._summary: dict[str, object] = {}
 
@@ -54,14 +54,14 @@ class Health:
         return not self._silence.has_passed()
 
     def add_scan(self, scan: "Scan") -> None:
-        if self._latest is not None:
+        if self.latest is not None:
             # After a gap, the step grows only by degrees, or the next silence would go unnoticed for as long.
-            step_us = scan[0] - self._latest[0]
+            step_us = scan[0] - self.latest[0]
             if step_us > self.patience_us:
                 self.resumed_us = scan[0]
             self._step_us = 2 * self._step_us if 0 < 2 * self._step_us < step_us else step_us
             self.patience_us = 2 * self._step_us if 2 * self._step_us > _GRACE_US else _GRACE_US
-        self._latest = scan
+        self.latest = scan
         self._silence.set(scan[0] + self.patience_us)
 
     def add_fault(self, kind: str, count: int) -> None:
@@ -69,7 +69,7 @@ class Health:
 
     def summary(self, signals: list[Signal]) -> dict[str, object]:
         """Scans that outnumber the readings are interpolated, so they do not count towards the rate."""
-        latest, read_hz, levels = self._latest if self.is_alive() else None, self._pace.recent_hz, []
+        latest, read_hz, levels = self.latest if self.is_alive() else None, self._pace.recent_hz, []
         for signal in signals:
             if latest:
                 levels.append(signal.level(latest[1]))

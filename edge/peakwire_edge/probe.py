@@ -26,7 +26,7 @@ class Probe:
         self._settings, self._print = config.source, print_line
         self._clock, self._faults = Clock(board), Faults()
         self._source = config.source.open(board, self._clock, self._faults)
-        lines = (("start", config.run.inject_pin), ("stop", config.run.stop_pin))
+        lines = (("start", config.run.inject_pin), ("stop", config.run.stop_pin), ("wait", config.run.wait_pin))
         pins = {pin: name for name, pin in reversed(lines) if pin is not None}
         self._lines = sorted([(name, board.input(pin)) for pin, name in pins.items()])
         self._moved: set[str] = set()

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
     T = TypeVar("T")
 
+LONGEST_RUN_S = 7 * 24 * 3600
+
 _LARGEST = 3e38  # of a board's floats
 
 
@@ -89,6 +91,14 @@ class Table:
     def flag(self, key: str, default: bool) -> bool:
         return self.choice(key, (True, False), default)
 
+    def level(self, key: str, default: str) -> int:
+        return int(self.choice(key, ("low", "high"), default) == "high")
+
+    def minutes_us(self, key: str, default: "float | None" = None, least: float = 0) -> int:
+        """By way of whole minutes, so that a board's single precision is off by microseconds at most."""
+        minutes = self.number(key, default, (least, LONGEST_RUN_S // 60))
+        return int(minutes) * 60_000_000 + round((minutes - int(minutes)) * 60e6)
+
     def line_mode(self, prefix: str, framing: str = "8N1") -> tuple[str, str]:
         """A serial port's framing and handshake."""
         framings = [bits + parity + stop for bits in "87" for parity in "NEO" for stop in "12"]
@@ -131,6 +141,22 @@ class Table:
 
     def _get(self, key: str, default: object) -> "Any":
         return self._values[key] if self.has(key) else default
+
+
+class Pins:
+    """Gives each pin to one job."""
+
+    def __init__(self, source_pins: list[int]) -> None:
+        self.jobs = dict.fromkeys(source_pins, "the source")
+
+    def claim(self, table: Table, key: str, job: str) -> int:
+        pin = table.pin(key)
+        if self.jobs.setdefault(pin, job) != job:
+            raise table.error(key, f"choose a pin that {self.jobs[pin]} does not use")
+        return pin
+
+    def optional(self, table: Table, key: str, job: str) -> "int | None":
+        return self.claim(table, key, job) if table.has(key) else None
 
 
 def _is_number(value: object) -> bool:

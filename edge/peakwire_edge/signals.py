@@ -24,6 +24,7 @@ class Signal:
         self.offset = table.number("offset", 0)
         self.sign = 1 if table.choice("polarity", ("positive", "negative"), "positive") == "positive" else -1
         self.delay_us = round(table.number("delay_s", 0, within=(-3600, 3600)) * 1e6)
+        self.min_level = table.number("min_level") if table.has("min_level") else None
         self.detector = table.choice("detector", ("single", "spectra", "ions"), "single" if count == 1 else "spectra")
         if self.detector == "single" and count > 1:
             remedy = f'for {count} channels, set it to "spectra" or "ions", or give each detector its own [[signal]]'

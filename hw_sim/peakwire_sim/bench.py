@@ -7,6 +7,7 @@ from typing import Any
 from peakwire_edge.config import Config
 from peakwire_edge.errors import HardwareError
 from peakwire_edge.firmware import Firmware
+from peakwire_edge.linux.outlets import serving
 from peakwire_sim.board import SimulatedBoard
 
 _LONGEST_SKIP_US = 1_000_000
@@ -81,13 +82,14 @@ def run_in_real_time(config: Config, board: SimulatedBoard, speed: float, say: C
     """For a host in another process: at most ``speed`` times as fast as the wall clock, until all runs are stored."""
     firmware, clock = Firmware(config, board, say), board.clock
     began_s, said = time.monotonic(), False
-    while not firmware.is_done:
-        clock.skip_idle(_LONGEST_REAL_SKIP_US)
-        firmware.poll()
-        early_s = began_s + clock.now_us / 1e6 / speed - time.monotonic()
-        if early_s > _SHORTEST_SLEEP_S:
-            time.sleep(early_s)
-        if not said and firmware.runs_finished == firmware.control.runs_begun and firmware.control.state == "done":
-            said = True
-            if firmware.backlog:
-                say("Waiting until a host has stored everything. Ctrl-C ends the simulation.")
+    with serving(config, firmware):
+        while not firmware.is_done:
+            clock.skip_idle(_LONGEST_REAL_SKIP_US)
+            firmware.poll()
+            early_s = began_s + clock.now_us / 1e6 / speed - time.monotonic()
+            if early_s > _SHORTEST_SLEEP_S:
+                time.sleep(early_s)
+            if not said and firmware.runs_finished == firmware.control.runs_begun and firmware.control.state == "done":
+                said = True
+                if firmware.backlog:
+                    say("Waiting until a host has stored everything. Ctrl-C ends the simulation.")

@@ -127,6 +127,12 @@ class SimulatedBoard:
     def time_s(self) -> int | None:
         return self.switched_on_s and self.switched_on_s + round(self.clock.now_us / 1e6)
 
+    def utc_offset_s(self) -> int:
+        return 0
+
+    def in_background(self, job: Callable[[], None]) -> None:
+        job()
+
     def ticks_us(self) -> int:
         return int(self.clock.now_us) & _TICK_MASK
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from peakwire_edge.config import LONGEST_RUN_S
 from peakwire_edge.errors import ConfigError
+from peakwire_edge.settings import LONGEST_RUN_S
 from peakwire_edge.sources.ads1256 import CRYSTALS_HZ, FULL_SCALE, RATES_HZ, USUAL_CRYSTAL_HZ
 from peakwire_edge.sources.sampling import SLACK
 from peakwire_edge.sources.serial_scans import MOST_CHANNELS

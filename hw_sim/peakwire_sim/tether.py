@@ -63,8 +63,11 @@ class _Remote:
     def ticks_us(self) -> "Any":
         return self._call("ticks_us", ()) if _Remote.ticks is None else _Remote.ticks
 
+    def in_background(self, job: "Callable[[], None]") -> None:
+        job()
+
     def _call(self, method: str, arguments: "tuple[Any, ...]") -> "Any":
-        opens = self._handle == BOARD and method not in ("ticks_us", "time_s")
+        opens = self._handle == BOARD and method not in ("ticks_us", "time_s", "utc_offset_s")
         kind = TELL if method in self._told else OPEN if opens else ASK
         self._pipe.send([kind, self._handle, method] + list(arguments))  # noqa: RUF005
         if kind == TELL:

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from peakwire_edge.clock import Clock
 from peakwire_edge.config import Config
+from peakwire_edge.errors import ConfigError
 from peakwire_edge.health import Faults
+from peakwire_edge.runs import ON_TIMER
 from peakwire_edge.sources import ads1115, ads1220, ads1256, ads1263, iio, scpi, serial_scans
 from peakwire_edge.sources.converter import ConverterSettings
 from peakwire_sim.ads1115 import Ads1115Chip
@@ -23,6 +26,7 @@ from peakwire_sim.meter import Meter34401
 from peakwire_sim.recording import Floats, Recording
 
 _REST_US = 5_000_000  # before each injection
+CONTACT_US = 300_000  # from a timed valve to the start contact
 _START_UP_SCANS = 8
 _HUM_V = 2e-4
 _GROUNDS = ("AVSS", "GND")
@@ -39,7 +43,7 @@ def wire(
 ) -> SimulatedBoard:
     """A board on which the recordings are injected one after another.
 
-    Without an inject line the first is injected just as the firmware has set up its source, and starts the timer.
+    On a timer, the first is injected as soon as the firmware has set up its source and purged its loop.
 
     Args:
         paced: an ADS1256 takes exactly the recording's points, with no hum, instead of running at its own rate.
@@ -49,12 +53,15 @@ def wire(
     """
     board, source = SimulatedBoard(), config.source
     start_up_us = 0 if isinstance(source, serial_scans.Settings) else round(_START_UP_SCANS * 1e6 / source.rate_hz)
-    if config.run.inject_pin is None:
-        first_us = _opening_us(config, fast_by)
+    if config.run.start == ON_TIMER:
+        first_us = _opening_us(config, fast_by) + config.run.lead_us + CONTACT_US * (config.run.inject_pin is not None)
         injections_us = [first_us + config.run.every_us * run for run in range(len(recordings))]
     else:
         rest_us += start_up_us
         injections_us = [rest_us + (config.run.length_us + rest_us) * run for run in range(len(recordings))]
+    if config.run.wait_pin is not None:
+        board.output(config.run.wait_pin, config.run.wait_level)
+    if config.run.inject_pin is not None:
         line = board.output(config.run.inject_pin, 1 - config.run.inject_level)
         for injection_us in injections_us:
             line.pulse(injection_us, config.run.inject_level)
@@ -66,6 +73,17 @@ def wire(
     detector = _Detector(np.concatenate(times_us), np.concatenate(signals), paced, 0 if paced else hum_v)
     _wire_source(board, source, detector, 1 + fast_by)
     return board
+
+
+class Outputs(Protocol):
+    def voltage(self, column: int, mains_hz: Sequence[float] = ..., share: float = ...) -> Voltage: ...
+
+
+def wire_converter(board: SimulatedBoard, config: Config, detector: Outputs) -> None:
+    """For a detector whose output is not known beforehand."""
+    if not isinstance(config.source, ConverterSettings):
+        raise ConfigError("only a converter chip can be wired to this simulated detector: choose another source.kind")
+    _wire_chip(board, config.source, detector, 1)
 
 
 def _opening_us(config: Config, fast_by: float) -> int:
@@ -104,7 +122,7 @@ class _Detector:
         return held.middle if self.paced else with_hum(held.mean, share * self.hum_v, mains_hz)
 
 
-def _wire_chip(board: SimulatedBoard, source: ConverterSettings, detector: _Detector, speed: float) -> None:
+def _wire_chip(board: SimulatedBoard, source: ConverterSettings, detector: Outputs, speed: float) -> None:
     clock, ready = board.clock, board.lines[source.ready_pin]
     if isinstance(source, ads1115.Settings):
         chip = Ads1115Chip(clock, _pins(source, detector, 1.65), ready=ready, speed=speed)
@@ -125,11 +143,11 @@ def _wire_chip(board: SimulatedBoard, source: ConverterSettings, detector: _Dete
             reset=None if source.reset_pin is None else board.lines[source.reset_pin],
             crystal_hz=source.crystal_hz * speed,
             reference_v=source.reference_v,
-            pace_us=detector.time_us.tolist() if detector.paced else (),
+            pace_us=detector.time_us.tolist() if isinstance(detector, _Detector) and detector.paced else (),
         )
 
 
-def _pins(source: ConverterSettings, detector: _Detector, bias_v: float, common: int = -1) -> dict[int, Voltage]:
+def _pins(source: ConverterSettings, detector: Outputs, bias_v: float, common: int = -1) -> dict[int, Voltage]:
     """An output that floats is biased to the middle of what the chip can take. A pin that pairs share stays put."""
     pairs, mains_hz = [pair.split("-") for pair in source.inputs], source.schedule.mains_hz
     named = [pin for pair in pairs for pin in pair]

@@ -28,9 +28,10 @@ def assert_three_peaks(report, runs=1):
 @pytest.mark.parametrize("path", SET_UPS, ids=lambda path: path.stem)
 def test_each_shipped_set_up_reports_with_no_host(path):
     settings = tomllib.loads(path.read_text())
-    for key in ("link", "compounds", "report"):  # the last two are for the set-up's own samples
+    for key in ("link", "compounds", "report", "integration"):  # the last three are for the set-up's own samples
         settings.pop(key, None)
-    settings["run"] = {"inject_pin": 5} | settings["run"] | {"length_min": 2, "events": []}
+    run = {key: value for key, value in settings["run"].items() if key not in ("every_min", "check", "streams")}
+    settings["run"] = {"inject_pin": 5} | run | {"length_min": 2, "events": []}
     instrument = replace(THREE_PEAKS, wavelengths_nm=tuple(Config(settings).signal.axis or ()))
     report = standalone_report(settings, [instrument.record()])
     assert_three_peaks(report)

@@ -1,13 +1,19 @@
 import json
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from chain_rig import THREE_PEAKS, reported_peaks
+from chain_rig import THREE_PEAKS, Cable, reported_peaks
+from edge.analyser_rig import ALARM, ETHYLENE, METHANE, NEW_YEAR_S, analyser_settings
 from edge.micropython_run import run
+from peakwire.simulation.chain import on_micropython
+from peakwire_edge.config import Config
 from peakwire_edge.link import messages
+from peakwire_sim.analyser import Analyser, Plant
+from peakwire_sim.bench import Bench
 
 FIRMWARE = Path(__file__).parents[2] / "edge"
 
@@ -55,3 +61,26 @@ def test_micropython_reports_and_sends_what_cpython_does(micropython, set_up, tm
     their_start, our_start = json.loads(their_start[2:]), json.loads(our_start[2:])
     assert their_start.pop("boot") != our_start.pop("boot")
     assert their_start == our_start
+
+
+def test_a_board_s_bundle_runs_an_analyser_as_cpython_does(micropython, tmp_path):
+    """The bundle has other names for nearly everything, and has thrown away the code that set it up."""
+    run = {"streams": [{"name": "Einlaß", "pin": 14}], "check": {"pin": 20, "every_runs": 2, "calibrate": True}}
+    integration = [{"kind": "force_baseline", "start_min": 0.2, "end_min": 0.9}, {"kind": "least_area", "value": 1}]
+    outcomes = []
+    for name in ("ours", "theirs"):
+        report = {"log": str(tmp_path / "log.csv"), "printer": "paper"}
+        compounds = [METHANE | {"reference": True}, ETHYLENE | {"max_amount": 100}]
+        settings = analyser_settings(compounds, run=run, report=report, integration=integration)
+        config, plant = Config(settings), Plant(Config(settings))
+        plant.amounts = lambda *_: {"methane": 490, "ethylene": 4000}
+        board = Analyser(config, plant, NEW_YEAR_S).board
+        board.ports["paper"] = paper = Cable()
+        with on_micropython(settings) if name == "theirs" else nullcontext() as start:
+            bench = Bench(config, board, start=start)
+            bench.run(2)
+        rows = [line.rsplit(",", 1)[0] for line in (tmp_path / "log.csv").read_text(encoding="utf-8").splitlines()]
+        (tmp_path / "log.csv").unlink()
+        outcomes.append((bench.report, rows, paper.to_host[:500], board.lines[ALARM].level()))
+    assert outcomes[0] == outcomes[1]
+    assert "ALARM: ethylene is over its limit of 100 ppm" in outcomes[1][0]

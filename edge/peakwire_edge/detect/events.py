@@ -42,6 +42,9 @@ class PeakJudged(Event):
     and ``apex_us`` is point B. A narrow peak that rides on a broad one lies within that one's span.
     """
 
+    asymmetry = 0.0  # the rear over the front, at a tenth of the height; 0 where that cannot be measured
+    is_clipped = False
+
     def __init__(
         self,
         cluster: int,

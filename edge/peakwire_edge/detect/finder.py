@@ -25,6 +25,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
 
+    from peakwire_edge.detect.integration_events import IntegrationEvents
+
 _MOST_BANDS = 32  # neighbouring channels are added together beyond this, which bounds time and memory
 _FIRST_REVIEW_SCANS = 192  # by when the noise is known
 _STEPS_PER_SCAN = 2
@@ -38,7 +40,14 @@ class PeakFinder:
     ``pause`` is called between the steps of long work, so that the caller can go on sampling.
     """
 
-    def __init__(self, channels: int, margin_scans: int = 128, pause: "Callable[[], None]" = lambda: None) -> None:
+    def __init__(
+        self,
+        channels: int,
+        margin_scans: int = 128,
+        pause: "Callable[[], None]" = lambda: None,
+        integration: "IntegrationEvents | None" = None,
+    ) -> None:
+        self._integration = integration
         self._pause = pause
         self._channels = channels
         self._margin = margin_scans
@@ -68,7 +77,7 @@ class PeakFinder:
         elif self._bands:
             levels[1:] = codes
         self._watch.add(levels)
-        self._history.add(time_us, levels, self._watch.spike_jump())
+        self._history.add(time_us, levels, self._watch.spike_jump(), self._watch.treads.hold_scans)
         if self._watch.busy_until > self._reviewed_until:
             self._attend()
         elif self._closing and self._scans > self._reviewed_until + self._margin:
@@ -131,8 +140,10 @@ class PeakFinder:
         if rows < 5:
             return
         busy_until, scans = self._watch.busy_until, self._scans
-        trace = Trace(self._history, self._watch.noise(0))
+        trace = Trace(self._history, self._watch.noise(0), self._watch.treads.hold_scans)
         outlines, eluting = survey(trace, run_ended)
+        if self._integration:
+            outlines, eluting = self._integration.redraw(trace, outlines, eluting, run_ended)
         judged = False
         for outline in outlines:
             yield
@@ -143,7 +154,7 @@ class PeakFinder:
         if judged:
             self._history.forget_before(self._judged_until)
         if not eluting and busy_until < scans:
-            self._reviewed_until = busy_until
+            self._reviewed_until, self._watch.treads.hold_scans = busy_until, 0  # the next flank will tell again
 
     def _band_noise(self, band: int) -> Noise:
         self._pause()
@@ -172,7 +183,8 @@ class PeakFinder:
                 self._events.append(RankBlock(self._cluster, scan, bytes(block)))
         for peak in peaks:
             peak.cluster, peak.purity = self._cluster, purity
-        self._events.extend(peaks)
+            if not self._integration or self._integration.admits(peak):
+                self._events.append(peak)
         start_us, end_us = min([peak.start_us for peak in peaks]), max([peak.end_us for peak in peaks])
         self._closing = ClusterClosed(self._cluster, start_us, end_us, purity)
         self._judged_until = first_scan + sum(self._history.scans()[:last])

@@ -13,6 +13,7 @@ _MOST_REACHES = 10.0  # beyond which it grows no more
 _STRAIGHT_REACHES = 1.4  # a reach is the time from the apex to the end of its steep part
 _LEAST_REACH_SCANS = 2.5
 _SLOPING_REACHES = 3.5  # a slope must be straight for longer, since a tail can be so by chance
+_LEAST_FOLLOWER = 0.01  # of the peak's fall
 _STEEPEST = 0.5  # of the peak's fall, over the straight stretch
 
 
@@ -45,6 +46,17 @@ class Flank:
         depth = level[other.foot] - level[self.foot]
         if not self.meets_baseline and abs(level[limit] - level[other.foot]) < depth / 3:
             self.foot = limit
+
+    def take_in(self, apexes: list[int], limit: int) -> None:
+        """A smaller peak on this flank needs a flatter baseline than its parent does, so its own foot ends both."""
+        trace, outwards = self._trace, self._outwards
+        within = [row for row in apexes if 0 < outwards * (row - self.apex) < outwards * (self.foot - self.apex)]
+        for row in reversed(within[::outwards]):
+            own = Flank(trace, row, limit)
+            if own.fall > _LEAST_FOLLOWER * self.fall:
+                if outwards * (own.foot - self.foot) > 0:
+                    self.foot, self.runs_out = own.foot, own.runs_out
+                return
 
     def skim_foot(self, reach_s: float, limit: int) -> int:
         """A rider's foot. Its parent's flank is curved, so the baseline is not sought farther than two reaches."""

@@ -11,6 +11,7 @@ import struct
 from array import array
 
 from peakwire_edge.detect.noise import Noise
+from peakwire_edge.detect.smoothing import smoothed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ MERGES = 64  # the fewest rows freed at a time
 
 _LONG = "l" if struct.calcsize("l") == 8 else "q"
 _KEPT = 8  # the newest rows, whose neighbours are still to come
+_APART = 1.000001  # rows must differ in time even in single precision
 _FINE = 64  # parts of a code or of a sigma, since integers make no garbage and floats do
 _STRAIGHT_BEND = 5 * _FINE
 _AGE_PER_BUNCH = 10  # a row spans at most a tenth of its age, until nothing else can give way
@@ -40,7 +42,7 @@ class Trace:
     Whoever works on it calls ``pause`` every ``PASS_ROWS`` rows or so. A history has room for one trace at a time.
     """
 
-    def __init__(self, history: "History", noise: Noise) -> None:
+    def __init__(self, history: "History", noise: Noise, hold_scans: int) -> None:
         self.pause = history.pause
         self.pause()
         scans, times, totals = history.scans(), history.columns[TIME], history.columns[TOTAL]
@@ -52,14 +54,20 @@ class Trace:
         self.level: array[float] = views[1]
         self.sigma: array[float] = views[2]
         time_s, level, sigma = history.workspace
+        least_s = 0.0
         for row in range(history.rows):
             if not row % PASS_ROWS:
                 self.pause()
             count = scans[row]
-            time_s[row] = (times[row] - origin_us * count) / (count * 1_000_000)
+            at_s = (times[row] - origin_us * count) / (count * 1_000_000)
+            least_s = least_s * _APART + 1e-6 if row else at_s
+            time_s[row] = least_s = at_s if at_s > least_s else least_s
             level[row] = (totals[row] - origin * count) / count
             sigma[row] = sigmas[count]
         self.step_s = self.time_s[-1] / sum(scans)  # from scan to scan, about
+        self.hold_s = max(hold_scans, 1) * self.step_s  # from one value of the detector's to the next
+        if hold_scans:
+            self.level[:] = smoothed(self.time_s, self.level, self.hold_s, self.pause, "d")
         self.pause()
 
     def above_chord(self, row: int, first: int, last: int) -> float:
@@ -69,7 +77,7 @@ class Trace:
 
     def above_baseline(self, first: int, last: int) -> "array[float]":
         """The height of each of these rows above their chord."""
-        time_s, level, heights = self.time_s, self.level, array("d", range(first, last + 1))
+        time_s, level, heights = self.time_s, self.level, array("f", range(first, last + 1))
         first_s, first_level = time_s[first], level[first]
         slope = (level[last] - first_level) / (time_s[last] - first_s)
         for row in range(first, last + 1):
@@ -86,25 +94,36 @@ class History:
         self.pause = pause
         self.columns: Columns = [array(kind, range(CAPACITY)) for kind in "i" + _LONG + "f" * bands]
         self.columns.insert(TOTAL, [0] * CAPACITY)  # MicroPython allocates each number that it reads from a "q"
-        self.workspace: Columns = [array(kind, range(CAPACITY)) for kind in "ddf"]
+        self.workspace: Columns = [array(kind, range(CAPACITY)) for kind in "fdf"]
         self.rows = 0  # in use
         self.first_scan = 0
+        self._singles = 0  # the latest rows of one scan
         self._origins: list[int] = []  # the levels of the first scan, from which the bands are counted
 
     def scans(self) -> "Sequence[int]":
         """How many each row in use holds. It is a view, since a copy would be a large piece."""
         return memoryview(self.columns[SCANS])[: self.rows]
 
-    def add(self, time_us: int, levels: list[int], least_jump: int) -> None:
-        """``levels`` are the total and then the bands. A spike stands more than ``least_jump`` off its neighbours."""
+    def add(self, time_us: int, levels: list[int], least_jump: int, bunch: int) -> None:
+        """``levels`` are the total and then the bands. A spike stands more than ``least_jump`` off its neighbours.
+
+        A row is filled up to ``bunch`` scans before the next begins.
+        """
         columns, row = self.columns, self.rows
-        self.rows, totals = row + 1, columns[TOTAL]
-        columns[SCANS][row], columns[TIME][row], totals[row] = 1, time_us, levels[0]
+        scans, totals = columns[SCANS], columns[TOTAL]
+        if row and scans[row - 1] < bunch and len(levels) == 1:
+            scans[row - 1] += 1
+            columns[TIME][row - 1] += time_us
+            totals[row - 1] += levels[0]
+            self._singles = 0
+            return
+        self.rows, self._singles = row + 1, min(self._singles, row) + 1
+        scans[row], columns[TIME][row], totals[row] = 1, time_us, levels[0]
         if len(levels) > 1:
             origins = self._origins = self._origins or levels[:]
             for lane in range(1, len(levels)):
                 columns[TOTAL + lane][row] = levels[lane] - origins[lane]
-        if row >= 4:
+        if self._singles > 4:
             jump = abs(2 * totals[row - 2] - totals[row - 3] - totals[row - 1]) // 2
             if jump > least_jump:
                 self._mend_spike(row - 2, jump, least_jump)

@@ -8,6 +8,8 @@ lives instead of being assumed white. A lane is one of the signals watched: the 
 import math
 from array import array
 
+from peakwire_edge.detect.treads import Treads
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -18,6 +20,7 @@ _BLOCK = 24  # second differences behind each new estimate
 _MEDIAN_BEND = 0.6745 * 6**0.5  # the median size of a second difference of unit white noise
 _ALARM_BEND = 5.5 * 6**0.5
 _SPIKE_SIGMAS = 5
+_RISER_SIGMAS = 4
 _NO_ALARM = 1 << 60
 _HOLD_BUNCHES = 6
 _LONG_AGO = -1_000_000
@@ -53,7 +56,9 @@ class _Scale:
         # A block for each lane. Floats take half the room, but reading one allocates.
         self._bends: Any = array("f", bytes(4 * lanes * _BLOCK)) if lanes > 1 else [0] * _BLOCK
         self._sizes: list[Any] = fastest._sizes if fastest else [0] * _BLOCK  # room to sort a block in
+        self.held_noise = 0  # of the first lane, where treads hide it from the median
         self.spike_jump = 0  # more than this off its neighbours' chord, the first lane may have a spike
+        self.least_riser = _NO_ALARM
         self._alarms = [_NO_ALARM] * lanes
         self._levels, self.sums, self._steps = [[0] * lanes for _ in range(3)]
         self._least_steps = [0] * lanes * (not fastest)  # only scans show the converter's step
@@ -106,7 +111,8 @@ class _Scale:
             return False
         fastest, first = bunch == 1, not sigma
         if fastest:
-            self.step_noise[lane] = _STEP_NOISE * max(1, self._least_steps[lane] if 4 * repeats > count else 1)
+            step = max(1, self._least_steps[lane] if 4 * repeats > count else 1, 0 if lane else 2 * self.held_noise)
+            self.step_noise[lane] = _STEP_NOISE * step
         sizes = self._sizes if count == _BLOCK else [0] * count
         for at in range(count):
             sizes[at] = abs(bends[at])
@@ -126,6 +132,7 @@ class _Scale:
         self.sigma[lane], self._alarms[lane] = sigma, int(_ALARM_BEND * max(sigma, step_noise) * bunch)
         if fastest and not lane:
             self.spike_jump = int(_SPIKE_SIGMAS * sigma)
+            self.least_riser = 1 + int(_RISER_SIGMAS * min(sigma, sizes[count // 2] / _MEDIAN_BEND))
         return fastest and (began_in_peak or (first and sizes[-1] > self._alarms[lane]))
 
 
@@ -141,8 +148,12 @@ class BaselineWatch:
         fastest = _Scale(lanes, 1, None, pause)
         self._scales = [fastest] + [_Scale(lanes, bunch, fastest, pause) for bunch in _BUNCHES[1:]]
         self._scans = 0
+        self.treads = Treads()
 
     def add(self, levels: list[int]) -> None:
+        fastest = self._scales[0]
+        self.treads.add(levels[0], fastest.least_riser)
+        fastest.held_noise = self.treads.noise
         self._scans = scans = self._scans + 1
         bent_at, faster = _LONG_AGO, None  # at any faster scale; and the one before
         for scale in self._scales:

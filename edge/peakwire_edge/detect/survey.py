@@ -63,6 +63,8 @@ def _claims(trace: Trace, apexes: list[int], first: int, last: int) -> list[tupl
                 rival = _flanks_of_tallest(trace, [apex for apex in inside if apex != front.apex], first, last)
                 if _carries(rival[0], rival[1], front, rear):
                     front, rear = rival
+            front.take_in(inside, first)
+            rear.take_in(inside, last)
             claims.append((front, rear))
             stretches += [(first, front.foot), (rear.foot, last)]
     return sorted(claims, key=lambda claim: claim[0].apex)
@@ -163,7 +165,7 @@ def _apexes(trace: Trace) -> list[int]:
 def _lowered(trace: Trace, outline: Outline) -> list[Outline]:
     """Splits a cluster at its lowest valley if the baseline meets that, or passes over a peak.
 
-    A lone valley far below the baseline is a negative dip, and the baseline goes on above it.
+    A lone valley far below the baseline, and below both its ends, is a negative dip. The baseline goes on above it.
     """
     trace.pause()
     bounds, apexes = outline.bounds, outline.apexes
@@ -174,6 +176,7 @@ def _lowered(trace: Trace, outline: Outline) -> list[Outline]:
         if depth < -STRAIGHT_SIGMAS * trace.sigma[bounds[valley]] or depth < -0.01 * abs(lesser):
             break
         beside = max(depths[valley - 1], depths[valley + 1])
-        if depth < 0.1 * lesser or depth < 3 * beside:
+        under_feet = min(trace.level[bounds[0]], trace.level[bounds[-1]]) - trace.level[bounds[valley]]
+        if min(depth, under_feet) < 0.1 * lesser or depth < 3 * beside:
             return [part for half in outline.split(valley) for part in _lowered(trace, half)]
     return [outline]

@@ -42,10 +42,19 @@ class HostPort:
     ) -> None:
         self.complaint = ""  # the latest, while it holds
         self.is_sending = False  # and the port takes what it is given
-        self._disk = _disk_spool(settings, board)
+        self._disk: DiskSpool | None = None
+        if files := board.spool_files(settings.folder) if settings.disk_bytes else None:
+            from peakwire_edge.link import disk_spool
+
+            self._disk = disk_spool.DiskSpool(settings.spool_bytes, files, settings.disk_bytes)
         self._spool = Spool(settings.spool_bytes) if self._disk is None else self._disk
         self.link = Link(os.urandom(4), description, self._spool, settings.timeout_us, _FRAME_LIMIT)
-        self._tcp = _tcp_port(settings, clock)
+        self._tcp: TcpPort | None = None
+        if settings.address:
+            from peakwire_edge.link import tcp
+
+            patience_us = _SILENT_TIMEOUTS * settings.timeout_us + _SHORTEST_STATUS_PERIOD_US
+            self._tcp = tcp.TcpPort(settings.address, settings.key, patience_us, clock)
         self._port = self._tcp or board.serial(settings.port, settings.baud)
         self._clock = clock
         self._print = print_line
@@ -132,21 +141,3 @@ class HostPort:
         if complaint and complaint != self.complaint:
             self._print(f"warning, {complaint}")
         self.complaint = complaint
-
-
-def _disk_spool(settings: LinkSettings, board: "Board") -> "DiskSpool | None":
-    files = board.spool_files(settings.folder) if settings.disk_bytes else None
-    if not files:
-        return None
-    from peakwire_edge.link.disk_spool import DiskSpool
-
-    return DiskSpool(settings.spool_bytes, files, settings.disk_bytes)
-
-
-def _tcp_port(settings: LinkSettings, clock: Clock) -> "TcpPort | None":
-    if not settings.address:
-        return None
-    from peakwire_edge.link.tcp import TcpPort
-
-    patience_us = _SILENT_TIMEOUTS * settings.timeout_us + _SHORTEST_STATUS_PERIOD_US
-    return TcpPort(settings.address, settings.key, patience_us, clock)

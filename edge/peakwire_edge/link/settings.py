@@ -18,7 +18,9 @@ class LinkSettings:
 
     def __init__(self, table: Table) -> None:
         self.port = table.text("port")
-        self.address = _address(table, self.port) if self.port.startswith("tcp://") else None
+        self.address = (
+            listening_address(table, "port", self.port, USUAL_TCP_PORT) if self.port.startswith("tcp://") else None
+        )
         if self.address:
             self.baud = 0
             self.key = _key(table, self.address[0])
@@ -36,13 +38,14 @@ def usual_timeout_s(baud: int) -> float:
     return 1 + _PORT_BUFFER_BITS / baud if baud else _TCP_TIMEOUT_S
 
 
-def _address(table: Table, url: str) -> tuple[str, int]:
+def listening_address(table: Table, key: str, url: str, usual_port: int) -> tuple[str, int]:
     host, _, port = url[6:].partition(":")
-    host, port = "127.0.0.1" if host in ("", "localhost") else host, port or str(USUAL_TCP_PORT)
+    host, port = "127.0.0.1" if host in ("", "localhost") else host, port or str(usual_port)
     # A name could come to mean another interface, so only numbers are taken.
     parts = host.split(".")
-    if not (len(parts) == 4 and all(_is_below(part, 256) for part in parts) and _is_below(port, 65536) and int(port)):
-        raise table.error("port", f'write it as "tcp://" for this computer alone, or "tcp://0.0.0.0:{USUAL_TCP_PORT}"')
+    is_address = url.startswith("tcp://") and len(parts) == 4 and all(_is_below(part, 256) for part in parts)
+    if not (is_address and _is_below(port, 65536) and int(port)):
+        raise table.error(key, f'write it as "tcp://" for this computer alone, or "tcp://0.0.0.0:{usual_port}"')
     return host, int(port)
 
 

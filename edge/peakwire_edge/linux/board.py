@@ -4,6 +4,8 @@ import ctypes
 import select
 import sys
 import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from peakwire_edge.linux.header import I2cBus, Pin, SpiBus
@@ -20,6 +22,7 @@ class LinuxBoard:
     def __init__(self) -> None:
         self._watched: list[Pin | SerialStream] = []
         self._others: list[ThreadedSpoolFiles | Pin | SpiBus | I2cBus | IioDevice] = []
+        self._worker = ThreadPoolExecutor(1)
 
     def ticks_us(self) -> int:
         return time.monotonic_ns() // 1000  # the clock with which the kernel stamps edges
@@ -35,6 +38,12 @@ class LinuxBoard:
         )
         is_set = is_set or (_SET_FROM_BATTERY.exists() and _SET_FROM_BATTERY.read_text().strip() == "1")
         return round(time.time()) if is_set and time.time() > _EARLIEST_S else None
+
+    def utc_offset_s(self) -> int:
+        return time.localtime().tm_gmtoff
+
+    def in_background(self, job: Callable[[], None]) -> None:
+        self._worker.submit(job).add_done_callback(Future.result)  # so that a crash is logged
 
     def spi(self, bus: int, speed_hz: int, mode: int) -> SpiBus:
         self._others.append(opened := SpiBus(bus, speed_hz, mode))
@@ -74,3 +83,4 @@ class LinuxBoard:
             each.close()
         for other in self._others:
             other.close()
+        self._worker.shutdown()

@@ -7,13 +7,15 @@ import sys
 import time
 from contextlib import closing
 
-from peakwire_edge.config import ON_HOST, ON_INJECTION, Config
+from peakwire_edge.config import Config
 from peakwire_edge.detect.rank import KERNEL
 from peakwire_edge.errors import ConfigError, EdgeError
 from peakwire_edge.firmware import Firmware
 from peakwire_edge.linux.board import LinuxBoard
 from peakwire_edge.linux.config_file import load_config
+from peakwire_edge.linux.outlets import serving
 from peakwire_edge.probe import Probe
+from peakwire_edge.runs import ON_HOST, ON_INJECTION
 
 _LONGEST_WAIT_S = 0.01
 _PARTING_TIMEOUTS = 3  # how long a silent host is waited for, after a request to stop
@@ -62,10 +64,11 @@ def _operate(config: Config, board: LinuxBoard, stop_requests: list[int]) -> Non
     firmware = Firmware(config, board, _print_line)
     awaited = _AWAITED.get(config.run.start)
     _print_line(f"{config.name} is {f'waiting for {awaited}' if awaited else 'starting'}, with the {KERNEL} kernel")
-    while not stop_requests and not firmware.is_done:
-        board.wait(_LONGEST_WAIT_S)
-        firmware.poll()
-    firmware.stop()
+    with serving(config, firmware):
+        while not stop_requests and not firmware.is_done:
+            board.wait(_LONGEST_WAIT_S)
+            firmware.poll()
+        firmware.stop()
     while firmware.is_printing:
         board.wait(_LONGEST_WAIT_S)
         firmware.poll()

@@ -4,6 +4,7 @@ import time
 
 from machine import I2C, SPI, Pin, idle
 
+from peakwire_edge.clock import EPOCH_S
 from peakwire_edge.errors import HardwareError
 from peakwire_edge.mcu.pins import Input, Output, ticks_us
 from peakwire_edge.mcu.ports import Console, Uart
@@ -11,11 +12,13 @@ from peakwire_edge.mcu.settings import CONSOLE, BoardSettings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from peakwire_edge.hardware import Iio
     from peakwire_edge.link.spool_files import SpoolFiles
 
+_EARLIEST_YEAR = 2025  # a clock that nothing has set starts long before
 _LONGEST_REPLY = 6
 _LONGEST_WAIT_US = 10_000
 _TICK_MASK = 0x3FFFFFFF
@@ -49,6 +52,7 @@ class I2cBus:
 class McuBoard:
     def __init__(self, settings: BoardSettings) -> None:
         self._buses = settings.buses
+        self._has_clock = settings.has_clock
         self._inputs: list[Input] = []
         self._outputs: list[Output] = []
 
@@ -58,8 +62,12 @@ class McuBoard:
     def sleep_us(self, duration_us: int) -> None:
         time.sleep_us(duration_us)
 
-    def time_s(self) -> None:
-        """Tools that set a board's clock give it local time, and it does not say so."""
+    def time_s(self) -> "int | None":
+        """Only if the set-up vouches for the clock: tools that set it give it local time, and it does not say so."""
+        return int(time.time()) + EPOCH_S if self._has_clock and time.gmtime()[0] >= _EARLIEST_YEAR else None
+
+    def utc_offset_s(self) -> int:
+        return 0
 
     def spi(self, bus: int, speed_hz: int, mode: int) -> SpiBus:
         pins = self._pins("spi")
@@ -91,6 +99,9 @@ class McuBoard:
         from peakwire_edge.link.spool_files import SpoolFiles
 
         return SpoolFiles(folder or "spool", stalls=True)
+
+    def in_background(self, job: "Callable[[], None]") -> None:
+        job()
 
     def wait(self) -> None:
         """Sleeps until a pin has something new, or the ports are due a look."""

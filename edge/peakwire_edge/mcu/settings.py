@@ -19,6 +19,7 @@ class BoardSettings:
     def __init__(self, table: Table) -> None:
         self.kind = table.choice("kind", ("rp2040", "rp2350", "rp2350b", "esp32"))
         self.psram = table.flag("psram", False) if self.kind == "esp32" and table.has("psram") else None
+        self.has_clock = table.flag("clock", False)
         self.buses: dict[str, dict[str, int]] = {}
         for bus, lines in BUS_LINES.items():
             if table.has(bus):

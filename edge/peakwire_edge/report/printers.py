@@ -13,7 +13,6 @@ _FILE_BATCH_BYTES = 4096
 _BURST_BYTES = 32  # a printer that says XOFF has room for at least this
 _OFF_LINE_US = 5_000_000  # a port that takes nothing for so long is held by its handshake
 _XON, _XOFF = b"\x11", b"\x13"
-_SPELLINGS = {"µ": "u", "μ": "u", "°": "deg", "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta"}
 
 
 class _Queue:
@@ -47,7 +46,10 @@ class Printer(_Queue):
     """ASCII with CR LF, at the pace of the wire so that XON and XOFF take effect in time."""
 
     def __init__(self, port: "Stream", baud: int, warn: "Callable[[str], object]") -> None:
+        from peakwire_edge.report.spelling import in_ascii
+
         super().__init__("the printer", warn)
+        self._in_ascii = in_ascii
         self._port = port
         self._byte_us = 12_000_000 // baud  # with parity and two stop bits
         self._free_us = 0
@@ -59,7 +61,7 @@ class Printer(_Queue):
         return bool(self._lines) and not (self._held_off or self._is_off_line)
 
     def add(self, line: str) -> None:
-        self._put("".join([each if " " <= each <= "~" else _SPELLINGS.get(each, "?") for each in line]), "\r\n")
+        self._put(self._in_ascii(line), "\r\n")
 
     def poll(self, now_us: int) -> None:
         said = self._port.read()

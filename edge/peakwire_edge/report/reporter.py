@@ -2,10 +2,11 @@
 
 import struct
 
+from peakwire_edge import VERSION
+from peakwire_edge.clock import Calendar
 from peakwire_edge.config import Config
 from peakwire_edge.detect import events
 from peakwire_edge.link.messages import ENDINGS
-from peakwire_edge.runs.outputs import Switch
 from peakwire_edge.signals import Signal
 
 TYPE_CHECKING = False
@@ -13,30 +14,42 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
     from peakwire_edge.hardware import Board
-    from peakwire_edge.report.compounds import Finding
+    from peakwire_edge.report.monitor import Monitor
     from peakwire_edge.report.printers import Printer, ReportFile
     from peakwire_edge.runs.control import Injection
 
-_KIND_NAMES = {events.MAJOR: "major", events.FRONT_SHOULDER: "front shoulder", events.REAR_SHOULDER: "rear shoulder"}
-_PURITY_NAMES = {events.RANK_NOT_APPLICABLE: "", events.PURE: "pure", events.FUSED: "fused"}
+    Row = tuple[float, float, float, float, int, int, int, int]
+    """Time, height, area, width, asymmetry in fiftieths, kind, purity and flags."""
+
+GAP, OVER_RANGE = 1, 2  # flags
+
+_KIND_NAMES = ("major", "front shoulder", "rear shoulder")
+_PURITY_NAMES = ("", "pure", "fused")
 _PEAK_COLUMNS = (4, 9, 11, 11, 7, 7, -14, -5)  # a negative width sets the text to the left
-_COMPOUND_COLUMNS = (-28, 4, 11, -12, -13)
-_ROW = "<ffffBBB"  # time, height, area, width, kind, purity, gap: a board has no room for an object for each peak
-_ROW_BYTES = 19
+_ROW = "<ffffBBBB"  # a board has no room for an object for each peak
+_ROW_BYTES = 20
 _MOST_PEAKS = 500
 _UNLISTED = "small peaks that are in the total but not listed"
 
 
 class Reporter:
-    """Where reports go, and the alarm that they raise."""
+    """Where reports go. It has a ``monitor`` if the set-up makes anything of the peaks."""
 
     def __init__(
-        self, config: Config, board: "Board", console: "Callable[[str], object]", pause: "Callable[[], None]"
+        self,
+        config: Config,
+        board: "Board",
+        calendar: Calendar,
+        boot: str,
+        console: "Callable[[str], object]",
+        pause: "Callable[[], None]",
     ) -> None:
         settings = config.report
         self.config = config
+        self.calendar = calendar
+        self.boot = boot
         self.pause = pause
-        self.alarm = Switch(board, settings.alarm_pin, settings.alarm_level)
+        self.monitor: Monitor | None = None
         self._console = console
         self._printer: Printer | None = None
         self._file: ReportFile | None = None
@@ -50,6 +63,10 @@ class Reporter:
                 self._printer = printers.Printer(port, settings.printer_baud, console)
             if settings.file:
                 self._file = printers.ReportFile(settings.file, console)
+        if config.compounds or config.fault or settings.log:
+            from peakwire_edge.report import monitor
+
+            self.monitor = monitor.Monitor(self, board, console)
 
     @property
     def is_printing(self) -> bool:
@@ -57,6 +74,8 @@ class Reporter:
 
     def begin(self, injection: "Injection") -> "Report":
         self.announce(f"started run {injection.number}")
+        if self.monitor:
+            self.monitor.begin(injection)
         return Report(self, injection)
 
     def announce(self, line: str) -> None:
@@ -78,7 +97,7 @@ class Reporter:
             self._file.poll(between_runs)
 
 
-class _PeakTable:
+class PeakTable:
     """The peaks of one signal, in its units. When it is full, the smallest gives way."""
 
     def __init__(self) -> None:
@@ -94,7 +113,7 @@ class _PeakTable:
             at = _ROW_BYTES * min((row[2], number) for number, row in enumerate(self.rows()))[1]
             self._rows[at : at + _ROW_BYTES] = b""
 
-    def rows(self) -> "Iterator[tuple[float, float, float, float, int, int, int]]":
+    def rows(self) -> "Iterator[Row]":
         for at in range(0, len(self._rows), _ROW_BYTES):
             yield struct.unpack_from(_ROW, self._rows, at)
 
@@ -105,13 +124,19 @@ class Report:
         self._config = reporter.config
         self._print = reporter.print
         self._injection = injection
-        self._tables = [_PeakTable() for _ in self._config.signals]
+        self._tables = [PeakTable() for _ in self._config.signals]
         self._faults: dict[str, int] = {}
 
     def peak(self, number: int, peak: events.PeakJudged, spans_gap: bool = False) -> None:
         signal, table = self._config.signals[number], self._tables[number]
         time_min, area = (peak.apex_us - signal.delay_us) / 60e6, peak.area * signal.per_code
-        table.add(time_min, peak.height * signal.per_code, area, peak.width_us / 1e6, peak.kind, peak.purity, spans_gap)
+        verdicts = (
+            min(round(50 * peak.asymmetry), 255),
+            peak.kind,
+            peak.purity,
+            spans_gap | OVER_RANGE * peak.is_clipped,
+        )
+        table.add(time_min, peak.height * signal.per_code, area, peak.width_us / 1e6, *verdicts)
         if table.count > _MOST_PEAKS:
             self.fault(_UNLISTED, 1)
         self._reporter.announce(f"found a peak at {time_min:.3f} min on {signal.name}")
@@ -120,65 +145,48 @@ class Report:
         self._faults[kind] = self._faults.get(kind, 0) + count
 
     def end(self, scans: int, reached_us: int) -> None:
-        injection, findings = self._injection, []
+        config, injection, monitor = self._config, self._injection, self._reporter.monitor
         sample = "".join([letter if letter >= " " else " " for letter in injection.sample])
-        for number, signal in enumerate(self._config.signals):
-            self._print(f"{self._config.name}, run {injection.number}: {signal.name}")
+        for number, signal in enumerate(config.signals):
+            self._print(f"{config.name}, run {injection.number}: {signal.name}")
+            self._print(f"injected: {self._when()}")
             if sample:
                 self._print(f"sample: {sample}")
+            self._print(f"set-up {config.checksum}, peakwire {VERSION}")
             self._print_peaks(signal, self._tables[number])
-            found = self._identify(number, (reached_us - signal.delay_us) / 60e6)
-            if found:
-                self._print_compounds(found)
-            findings += found
-        self._sound_alarm(findings)
+            if monitor:
+                monitor.name_peaks(injection, number, self._tables[number], (reached_us - signal.delay_us) / 60e6)
+        peaks = sum([table.count for table in self._tables])
+        if monitor:
+            monitor.conclude(injection, self._faults, peaks)
         for kind, count in sorted(self._faults.items()):
             self._print(f"warning, {kind}: {count}")
-        peaks = sum([table.count for table in self._tables])
         self._print(f"run {injection.number} {ENDINGS[injection.ending]}; peaks: {peaks}, scans: {scans}")
         self._print("")
 
-    def _print_peaks(self, signal: Signal, table: _PeakTable) -> None:
+    def _when(self) -> str:
+        _, local, zone, known_by = self._reporter.calendar.date(self._injection.start_us)
+        if local:
+            return f"{local} {zone}, by the {known_by}"
+        minutes, seconds = divmod(self._injection.start_us // 1_000_000, 60)
+        return f"date unknown; uptime {minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+    def _print_peaks(self, signal: Signal, table: PeakTable) -> None:
         rank = "rank" if len(signal.channels) > 1 else ""
-        self._print(_line(_PEAK_COLUMNS, "peak", "time", "height", "area", "area", "width", "kind", rank))
-        self._print(_line(_PEAK_COLUMNS, "", "min", signal.unit, signal.unit and signal.unit + "*s", "%", "s"))
-        for number, (time_min, height, area, width_s, kind, purity, _) in enumerate(table.rows()):
+        self._print(in_columns(_PEAK_COLUMNS, "peak", "time", "height", "area", "area", "width", "kind", rank))
+        self._print(in_columns(_PEAK_COLUMNS, "", "min", signal.unit, signal.unit and signal.unit + "*s", "%", "s"))
+        for number, (time_min, height, area, width_s, _, kind, purity, _) in enumerate(table.rows()):
             sizes = f"{height:.5g}", f"{area:.5g}", f"{100 * area / table.total_area:.2f}", f"{width_s:.2f}"
             cells = (str(number + 1), f"{time_min:.3f}") + sizes + (_KIND_NAMES[kind], _PURITY_NAMES[purity])
-            self._print(_line(_PEAK_COLUMNS, *cells))
+            self._print(in_columns(_PEAK_COLUMNS, *cells))
         for number, row in enumerate(table.rows()):
-            if row[-1]:
+            if row[-1] & GAP:
                 self._print(f"warning, scans are missing under peak {number + 1}")
-
-    def _identify(self, signal: int, reached_min: float) -> "list[Finding]":
-        compounds = [compound for compound in self._config.compounds if compound.signal == signal]
-        if not compounds:
-            return []
-        from peakwire_edge.report.compounds import identify
-
-        table = self._tables[signal]
-        peaks = ((row[0], row[2]) for row in table.rows())
-        return identify(compounds, peaks, table.total_area, reached_min, self._reporter.pause)
-
-    def _print_compounds(self, findings: "list[Finding]") -> None:
-        self._print(_line(_COMPOUND_COLUMNS, "compound", "peak", "amount"))
-        for finding in findings:
-            peak = "" if finding.peak is None else str(finding.peak + 1)
-            amount = ("", "") if finding.amount is None else (f"{finding.amount:.4g}", finding.compound.unit)
-            self._print(_line(_COMPOUND_COLUMNS, finding.compound.name, peak, amount[0], amount[1], finding.remark))
-
-    def _sound_alarm(self, findings: "list[Finding]") -> None:
-        """Only a run in which every limit could be checked may clear the alarm."""
-        breaches = [f"ALARM: {finding.compound.name} {breach}" for finding in findings for breach in finding.breaches]
-        if breaches or all(finding.checked for finding in findings if finding.compound.limits):
-            self._reporter.alarm.set(bool(breaches))
-        elif self._reporter.alarm.is_on:
-            breaches = ["ALARM: still raised, since this run ended before every limit could be checked"]
-        for line in breaches:
-            self._print(line)
+            if row[-1] & OVER_RANGE:
+                self._print(f"warning, peak {number + 1} is over range, so its area is only a lower bound")
 
 
-def _line(widths: "tuple[int, ...]", *cells: str) -> str:
+def in_columns(widths: "tuple[int, ...]", *cells: str) -> str:
     """Padded by hand, since MicroPython's ``format`` counts bytes, and would set µV one place out."""
     padded = [
         " " * (width - len(cell)) + cell if width > 0 else " " + cell + " " * (-width - len(cell))

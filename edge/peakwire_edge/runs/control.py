@@ -5,15 +5,17 @@ into ``injections``, and the recording of scans follows at its own pace.
 """
 
 from peakwire_edge.clock import Clock, Deadline
-from peakwire_edge.config import ON_HOST, ON_TIMER, RunSettings
 from peakwire_edge.link import commands
 from peakwire_edge.link.messages import NEXT_INJECTION, ON_TIME, STOPPED
-from peakwire_edge.runs.contacts import Contact
-from peakwire_edge.runs.outputs import Switch, Timetable
+from peakwire_edge.runs import ON_HOST, ON_TIMER
+from peakwire_edge.runs.outputs import Switch
+from peakwire_edge.runs.settings import RunSettings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from peakwire_edge.hardware import Board
+    from peakwire_edge.runs.contacts import Contact
+    from peakwire_edge.runs.timetable import Timetable
 
 IDLE, NOT_READY, READY, RUNNING, DONE = "idle", "not ready", "ready", "running", "done"
 
@@ -27,6 +29,8 @@ class Injection:
         self.start_us = start_us
         self.end_us = end_us
         self.ending = ON_TIME
+        self.stream = ""
+        self.is_check = False
 
 
 class RunControl:
@@ -35,12 +39,21 @@ class RunControl:
         self.current: Injection | None = None
         self.runs_begun = 0
         self.next_sample = ""
+        self.obstacle = ""  # what keeps the next run from starting, if that is known
         self._settings = settings
         self._clock = clock
-        pins = {pin for pin in (settings.inject_pin, settings.stop_pin) if pin is not None}
-        self._contacts = [(pin, Contact(board.input(pin), settings.debounce_us, clock)) for pin in pins]
+        self._contacts: list[tuple[int, Contact]] = []
+        for pin in {settings.inject_pin, settings.stop_pin}:
+            if pin is not None:
+                from peakwire_edge.runs import contacts
+
+                self._contacts.append((pin, contacts.Contact(board.input(pin), settings.debounce_us, clock)))
         self._ready = Switch(board, settings.ready_pin, settings.ready_level)
-        self._timetable = Timetable(settings.events, board)
+        self._timetable: Timetable | None = None
+        if settings.events:
+            from peakwire_edge.runs import timetable
+
+            self._timetable = timetable.Timetable(settings.events, board)
         self._armed = settings.start != ON_HOST
         self._last_run = settings.count
         self._due_us = self._rested_us = clock.now_us()
@@ -88,7 +101,7 @@ class RunControl:
             self._arm()
         elif not self.current:  # a run in progress is left alone, since Start may be pressed twice
             self.next_sample = sample or self.next_sample
-            self._begin(self._clock.now_us())
+            self._start(self._clock.now_us())
 
     def close(self) -> None:
         """Stops, and lets nothing start another run."""
@@ -106,16 +119,22 @@ class RunControl:
         settings = self._settings
         if self.current and now_us >= self.current.end_us:
             self._end(now_us, ON_TIME)
-        if settings.start == ON_TIMER and self._armed and not self.current and now_us >= self._due_us:
-            # The timer keeps its beat, unless it has missed one.
-            self._begin(self._due_us if now_us - self._due_us < settings.length_us else now_us)
-        if self.current:
-            start_us = self.current.start_us
-            return start_us + self._timetable.follow(now_us - start_us, self.current.end_us - start_us)
+        next_us = now_us + settings.length_us
         waiting = self._armed and self.runs_begun != self._last_run
+        if settings.start == ON_TIMER and waiting and not self.current:
+            next_us = self._follow_timer(now_us)
+        if run := self.current:
+            return self._timetable.follow(now_us, run.start_us, run.end_us) if self._timetable else run.end_us
         self._ready.set(waiting and self._can_record and now_us >= self._rested_us)
-        times_us = (self._rested_us, self._due_us, now_us + settings.length_us)
-        return min([time_us for time_us in times_us if time_us > now_us])
+        return min(next_us, self._rested_us) if self._rested_us > now_us else next_us
+
+    def _follow_timer(self, now_us: int) -> int:
+        if now_us >= self._due_us:  # it keeps its beat, unless it has missed one
+            self._begin(self._due_us if now_us - self._due_us < self._settings.length_us else now_us)
+        return self._due_us
+
+    def _start(self, now_us: int) -> None:
+        self._begin(now_us)
 
     def _obey_contacts(self, changes: list[tuple[int, int, int]]) -> None:
         settings = self._settings
@@ -149,4 +168,5 @@ class RunControl:
             if time_us < injection.end_us:
                 injection.end_us, injection.ending = max(time_us, injection.start_us), why
             self._rested_us = injection.end_us + self._settings.rest_us
-            self._timetable.reset()
+            if self._timetable:
+                self._timetable.reset()

@@ -4,7 +4,7 @@ from peakwire_edge.clock import next_second_us
 from peakwire_edge.config import Config
 from peakwire_edge.detect import events
 from peakwire_edge.detect.finder import PeakFinder
-from peakwire_edge.health import SILENT
+from peakwire_edge.health import CLIPPED, SILENT
 from peakwire_edge.link.messages import UNSENT
 from peakwire_edge.report.reporter import Report
 from peakwire_edge.runs.control import Injection
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from peakwire_edge.runs.uplink import Uplink
 
 _MOST_GAPS = 16  # the latest, which are those that a peak yet to be judged may span
+_MARKED_US = 1_250_000  # faults are marked once a second
 
 
 class Run:
@@ -39,11 +40,20 @@ class Run:
         self._uplink = uplink
         self._take_faults = take_faults
         self._pause = pause
-        self._finders = [PeakFinder(len(each.channels), config.run.margin_scans, pause) for each in config.signals]
+        self._finders = [
+            PeakFinder(
+                len(each.channels),
+                config.run.margin_scans,
+                pause,
+                config.integration[number] if config.integration else None,
+            )
+            for number, each in enumerate(config.signals)
+        ]
         self._numbers = range(len(config.signals))
         self._scans = 0
         self._time_us = self._step_us = 0
         self._gaps: list[tuple[int, int]] = []
+        self._overloads: list[tuple[int, int]] = []  # of the converter
         self._update_us = next_second_us(injection.start_us)
 
     def add_scan(self, clock_us: int, inputs: list[int]) -> None:
@@ -71,12 +81,12 @@ class Run:
     def finish(self, now_us: int, patience_us: int, measured_hz: float, complaint: str) -> None:
         """``complaint`` is about that rate, if anything."""
         injection, faults = self.injection, list(self._take_faults()) + [(complaint, 1)] * bool(complaint)
-        for number, finder in enumerate(self._finders):
-            self._pass_on(number, finder.finish())
         silence_us = injection.end_us - injection.start_us - self._time_us
         if silence_us > patience_us:
             faults.append((SILENT, silence_us // 1_000_000))
         self._mark_faults(now_us, faults)
+        for number, finder in enumerate(self._finders):
+            self._pass_on(number, finder.finish())
         if self._uplink:
             if measured_hz:
                 self._uplink.rate(measured_hz)
@@ -89,6 +99,8 @@ class Run:
         for event in found:
             self._pause()
             if isinstance(event, events.PeakJudged):
+                for from_us, to_us in self._overloads:
+                    event.is_clipped = event.is_clipped or from_us <= event.apex_us <= to_us
                 self._report.peak(signal, event, self._spans_gap(event))
             if self._uplink:
                 self._uplink.signals[signal].event(event)
@@ -102,6 +114,11 @@ class Run:
 
     def _mark_faults(self, now_us: int, faults: "Sequence[tuple[str, int]]") -> None:
         for kind, count in faults:
+            time_us = now_us - self.injection.start_us
             self._report.fault(kind, count)
             if self._uplink:
-                self._uplink.fault(now_us - self.injection.start_us, kind, count)
+                self._uplink.fault(time_us, kind, count)
+            if kind == CLIPPED and len(self._signals) == 1:  # of several, only a flat top shows whose it was
+                goes_on = self._overloads and self._overloads[-1][1] > time_us - _MARKED_US
+                from_us = self._overloads.pop()[0] if goes_on else time_us - _MARKED_US
+                self._overloads = self._overloads[1 - _MOST_GAPS :] + [(from_us, time_us)]

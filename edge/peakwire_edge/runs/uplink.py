@@ -1,5 +1,6 @@
 """What the host is told of a run: the summary trace whole, all channels where they matter, and the verdicts."""
 
+import json
 import os
 import struct
 
@@ -27,7 +28,7 @@ class Uplink:
         self.run = os.urandom(messages.RUN_ID_BYTES)
         self.signals = [SignalUplink(self, number, config) for number in range(len(config.signals))]
         self._link = link
-        self.send(messages.START, 0, (), config.description(about))
+        self.send(messages.START, 0, (), json.dumps(dict(config.about, **about)).encode())
 
     def fault(self, time_us: int, kind: str, count: int) -> None:
         self.send(messages.FAULT, 0, (time_us, count), kind.encode(), essential=False)

@@ -34,12 +34,16 @@ def check(settings: Mapping[str, Any]) -> list[str]:
     if config.board:
         _check_board(config.board.kind, settings)
     lines = [
-        f"{config.name} on {config.board.kind if config.board else 'Linux'}",
+        f"{config.name} on {config.board.kind if config.board else 'Linux'}, set-up {config.checksum}",
         f"source: {settings['source']['kind']}, {source.channels} × {source.rate_hz:g} Hz",
         *(_conversion(source.schedule) if isinstance(source, ConverterSettings) else []),
         *(f"signal: {each.name}, in steps of {each.per_code:.3g} {each.unit}".rstrip() for each in config.signals),
         f"runs: {config.run.length_us / 60e6:g} min, start by {config.run.start}",
     ]
+    if config.modbus:
+        lines.append(f"Modbus: {config.modbus[0]}:{config.modbus[1]}, read-only")
+    if config.fault and not config.fault.due_us:
+        lines.append("warning, no fault is raised if runs stop coming: set fault.due_min")
     lines += [*pin_warnings, *_board_warnings(config)]
     return lines + (_link_load(config, config.link) if config.link else ["link: none"])
 

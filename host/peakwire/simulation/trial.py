@@ -8,6 +8,8 @@ from peakwire.lab.samples import Sample
 from peakwire.model.errors import SettingError
 from peakwire.simulation.sheet import Faults, vials_of
 from peakwire_edge.config import Config
+from peakwire_edge.runs import ON_TIMER
+from peakwire_sim.analyser import noisy_injection
 from peakwire_sim.bench import run_in_real_time
 from peakwire_sim.chip import ChipMisuse
 from peakwire_sim.mixture import mixture
@@ -28,7 +30,11 @@ def try_set_up(
     """With ``samples``, the first ``count`` of them are injected."""
     trial = Config(_for_a_trial(settings, count, speed))
     vials = vials_of(samples, trial, faults or Faults()) if samples else None
-    board = wire(trial, [mixture(trial, seed, vials.sizes[seed] if vials else None) for seed in range(count)])
+    if trial.run.check and not vials and trial.source.channels == 1:
+        recordings = [noisy_injection(trial, run, is_check=not run % trial.run.check_every) for run in range(count)]
+    else:
+        recordings = [mixture(trial, seed, vials.sizes[seed] if vials else None) for seed in range(count)]
+    board = wire(trial, recordings)
     with closing(PseudoTerminal()) as cable:
         board.ports[_PORT] = cable
         if trial.link:
@@ -46,12 +52,14 @@ def try_set_up(
 
 
 def _for_a_trial(settings: dict[str, Any], count: int, speed: float) -> dict[str, Any]:
-    """Leaves the real instrument's port, printer, report file and spool alone, and needs nobody to press Start."""
+    """Leaves the real instrument's port, printer, files and spool alone, and needs nobody to press Start."""
     run = {key: value for key, value in settings["run"].items() if key != "start"} | {"count": count}
-    if "inject_pin" not in run:
-        run.setdefault("every_min", run["length_min"] + run.get("rest_min", 0))
-    report = {key: value for key, value in settings.get("report", {}).items() if key.startswith("alarm")}
+    if (given := Config(settings).run).start == ON_TIMER or "inject_pin" not in run:
+        run.setdefault("every_min", given.every_us / 60e6)
+    report = {key: value for key, value in settings.get("report", {}).items() if "alarm" in key}
     trial = settings | {"run": run, "report": report}
+    if address := Config(settings).modbus:  # no PLC may take made-up amounts for real ones
+        trial["modbus"] = {"port": f"tcp://:{address[1]}"}
     if "link" in settings:
         scans = settings["link"].get("scans", "clusters")
         # The host lives in real time, and may be started when the runs are over.

@@ -3,6 +3,7 @@ import pytest
 
 from edge.detect.detector_runs import CODES, NOISE, area, gaussian, noise, peaks, seconds
 from peakwire_edge.detect.events import FRONT_SHOULDER, MAJOR, RANK_NOT_APPLICABLE, REAR_SHOULDER
+from peakwire_sim.instrument import Compound
 
 
 def flat(time_s):
@@ -119,3 +120,42 @@ def test_shoulders_are_reported_on_both_flanks(sigma_s):
     assert [peak.kind for peak in found] == [FRONT_SHOULDER, MAJOR, REAR_SHOULDER]
     assert [peak.apex_us / 1e6 for peak in found] == pytest.approx([peak[1] for peak in truth], abs=0.5 * sigma_s)
     assert sum(peak.area for peak in found) / CODES == pytest.approx(sum(area(*peak) for peak in truth), rel=0.01)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(("share", "sigmas"), [(0.08, 3.4), (0.15, 3.0), (0.25, 2.8)])
+def test_a_small_shoulder_does_not_go_into_its_parent(share, sigmas, side):
+    time_s = seconds(200)
+    signal = gaussian(time_s, 200, 100, 2) + gaussian(time_s, 200 * share, 100 + side * 2 * sigmas, 2)
+    parent, shoulder = peaks(time_s, signal + noise(time_s.size))[::side]
+    assert shoulder.kind == (REAR_SHOULDER if side > 0 else FRONT_SHOULDER)
+    assert parent.area / CODES == pytest.approx(area(200, 100, 2), rel=share / 5)
+
+
+@pytest.mark.parametrize("tail_s", [0, 2, 6])
+def test_a_tail_is_no_shoulder_but_shows_in_the_asymmetry(tail_s):
+    time_s = seconds(200)
+    [peak] = peaks(time_s, Compound("", 60, 2000, 2, tail_s).profile(time_s) + noise(time_s.size))
+    assert peak.asymmetry == pytest.approx({0: 1, 2: 1.28, 6: 2.03}[tail_s], rel=0.05)
+    assert not peak.is_clipped
+
+
+def test_a_small_peak_is_not_given_the_tail_of_the_large_one_before_it():
+    time_s = seconds(200)
+    signal = Compound("", 60, 5000, 1.5, 3).profile(time_s) + gaussian(time_s, 30, 80, 1.2)
+    found = peaks(time_s, signal + noise(time_s.size) / 10)
+    assert [peak.area / CODES for peak in found] == pytest.approx([5000, area(30, 80, 1.2)], rel=0.04)
+
+
+@pytest.mark.parametrize("sigma_s", [0.25, 2, 20])
+@pytest.mark.parametrize(("height", "is_clipped"), [(95, False), (160, True), (5000, True)])
+def test_a_top_that_the_detector_cuts_off_is_noticed(height, is_clipped, sigma_s):
+    time_s = seconds(600)
+    [peak] = peaks(time_s, np.minimum(100, gaussian(time_s, height, 300.05, sigma_s)) + noise(time_s.size))
+    assert peak.is_clipped == is_clipped
+
+
+def test_the_flat_top_of_a_fused_pair_is_not_taken_for_clipping():
+    time_s = seconds(200)
+    found = peaks(time_s, gaussian(time_s, 100, 98, 2) + gaussian(time_s, 100, 102, 2) + noise(time_s.size))
+    assert {peak.is_clipped for peak in found} == {False}

@@ -92,6 +92,10 @@ class UART:
 I2C = idle = None
 
 
+def gmtime(_):
+    return (1970,)
+
+
 def measure(kind, is_old=False):
     """The bytes for each scan, with all that is sent and heard; and the most for a poll with nothing to do.
 

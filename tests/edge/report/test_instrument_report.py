@@ -5,11 +5,11 @@ import re
 
 import pytest
 
-from chain_rig import ads1256_settings, standalone_report
+from chain_rig import ads1256_settings, named_peaks, standalone_report
+from peakwire_edge.clock import Calendar, Clock
 from peakwire_edge.config import Config
 from peakwire_edge.detect import events
 from peakwire_edge.errors import ConfigError, HardwareError
-from peakwire_edge.report.compounds import identify
 from peakwire_edge.report.printers import Printer, ReportFile
 from peakwire_edge.report.reporter import Reporter
 from peakwire_edge.runs.control import Injection
@@ -31,8 +31,7 @@ def settings(*compounds, **report):
 
 
 def findings(compounds, peaks, reached_min=2):
-    table = Config(settings(*compounds)).compounds
-    return identify(table, peaks, sum(area for _, area in peaks), reached_min, lambda: None)
+    return named_peaks(Config(settings(*compounds)), peaks, reached_min)
 
 
 class Paper:
@@ -131,7 +130,8 @@ def test_printer_and_file_get_the_report_and_the_file_waits_for_the_end_of_the_r
         bench.step()
     lines = path.read_text(encoding="utf-8").splitlines()[1:]
     assert lines[-2].startswith("run 1 ended on time; peaks: 3")
-    plain = [line.replace("α", "alpha").replace("è", "?").replace("µ", "u") for line in lines]
+    plain = [line.replace("α", "alpha").replace("è", "e").replace("µ", "u") for line in lines]
+    plain = [line.replace("pinene    ", "pinene") for line in plain]  # the columns stay in line
     assert paper.text.decode("ascii") == "".join(line + "\r\n" for line in plain)
     assert bench.report == []
 
@@ -170,7 +170,8 @@ def test_a_file_that_fails_is_named_and_caught_up_with(tmp_path):
 
 def test_a_run_of_very_many_peaks_lists_the_largest_and_totals_all():
     lines = []
-    reporter = Reporter(Config(settings()), SimulatedBoard(), lines.append, lambda: None)
+    board = SimulatedBoard()
+    reporter = Reporter(Config(settings()), board, Calendar(board, Clock(board)), "", lines.append, lambda: None)
     report = reporter.begin(Injection(1, "", 0, 1))
     for number, area in enumerate([1] * 599 + [401]):
         report.peak(0, events.PeakJudged(0, number, 0, 0, 0, 1, area, events.MAJOR, events.RANK_NOT_APPLICABLE))
@@ -197,7 +198,7 @@ def test_a_wrong_compound_is_named_with_its_remedy(compounds, message):
 
 ON_EITHER_INTERPRETER = """
 import json
-from peakwire_edge import config
+from peakwire_edge import clock, config
 from peakwire_edge.detect import events
 from peakwire_edge.report import reporter as report
 from peakwire_edge.runs import control
@@ -205,13 +206,17 @@ from peakwire_edge.runs import control
 class Board:
     paper = b""
     def serial(self, *_): return self
+    def time_s(self): return None
+    ticks_us = sleep_us = lambda self: 0
     def read(self): return b"\\x13\\x11"
     def write(self, data):
         self.paper += data
         return len(data)
 
 lines, board = [], Board()
-reporter = report.Reporter(config.Config(SETTINGS), board, lines.append, lambda: None)
+calendar = clock.Calendar(board, clock.Clock(board))
+calendar.hear(1_798_700_000, -12_600)
+reporter = report.Reporter(config.Config(SETTINGS), board, calendar, "", lines.append, lambda: None)
 run = reporter.begin(control.Injection(1, "Öl", 0, 1))
 for apex_us, area in ((30_000_000, 1e6), (60_000_000, 3e6)):
     run.peak(0, events.PeakJudged(0, apex_us, 0, 0, 3_000_000, 1e5, area, events.MAJOR, 0))
@@ -228,4 +233,5 @@ def test_micropython_prints_the_same_report(micropython, capsys):
     exec(source, {})
     lines, paper = json.loads(capsys.readouterr().out)
     assert "ALARM: alpha-pinene is over its limit of 2.5 ug\r\n" in paper
+    assert "injected: 2026-12-31 03:23:20 UTC-03:30, by the host\r\nsample: Oel\r\n" in paper
     assert micropython(source) == [lines, paper]
