@@ -6,7 +6,7 @@ STUBS := .venv/micropython-stubs
 PEERS := .venv-peers
 CHECKS := lint-style lint-format lint-types lint-micropython lint-imports
 
-.PHONY: demo bench heap pico soak test lint $(CHECKS) dev
+.PHONY: demo bench heap pico soak weekend test lint $(CHECKS) dev
 
 demo: .venv/.installed
 	$(BIN)/peakwire demo
@@ -25,6 +25,9 @@ pico: .venv/.installed-pico
 
 soak: .venv/.installed
 	$(BIN)/python benchmarks/soak.py
+
+weekend: dev
+	WEEKEND=whole $(BIN)/python -m pytest tests/system/test_weekend.py
 
 test: dev
 	$(BIN)/python -m pytest -n auto --dist worksteal

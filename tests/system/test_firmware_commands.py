@@ -56,12 +56,13 @@ def test_each_set_up_passes_its_check_and_can_be_simulated(path, tmp_path, monke
     assert "warning" not in command("firmware", "check", path)
     monkeypatch.chdir(tmp_path)
     text = re.sub(r"length_min = \d+", "length_min = 1", path.read_text(encoding="utf-8"))
-    Path("short.toml").write_text(re.sub(r"time_min = (\d)", r"time_min = 0.\1#", text), encoding="utf-8")
+    text = re.sub(r"(time_min|end_min) = (\d)", r"\1 = 0.\g<2>1#", text).replace("[modbus]", "")
+    Path("short.toml").write_text(text, encoding="utf-8")
     printed = SimpleQueue()
     monkeypatch.setattr(typer, "echo", printed.put)
     simulation = Thread(target=simulate, args=[Path("short.toml")], kwargs={"speed": 1000}, daemon=True)
     simulation.start()
-    lines, expected = iter(partial(printed.get, timeout=60), None), 2 if "[[compounds]]" in text else 4
+    lines, expected = iter(partial(printed.get, timeout=60), None), text.count("[[compounds]]") or 4
     if "[link]" in text:
         port = next(line for line in lines if "peakwire receive" in line).split()[-1]
         assert len(stored_run(port, tmp_path / "runs", simulation).edge.peaks) == expected
@@ -181,9 +182,11 @@ def test_the_manual_names_every_key(monkeypatch):
     keys, has = set(), Table.has
     monkeypatch.setattr(Table, "has", lambda table, key: keys.add(key) or has(table, key))
     for path in SET_UPS:
-        Config(changed(path, run={"events": [{"pin": 13, "at_min": 1}]}))
+        Config(changed(path, run={"events": [{"pin": 13, "at_min": 0}]}))
     Config({"source": {"kind": "iio", "device": "adc"}, "signal": [{}], "run": {"length_min": 1}})
-    pages = [ROOT / "docs" / f"{name}.md" for name in ("configuration", "instrument", "protocol", "sources")]
+    pages = [
+        ROOT / "docs" / f"{name}.md" for name in ("configuration", "instrument", "protocol", "sources", "unattended")
+    ]
     quoted = " ".join(re.findall("(?m)`[^`\n]+`|^\\w+ =", "".join(page.read_text(encoding="utf-8") for page in pages)))
     assert len(keys) > 80
     assert keys - set(re.findall(r"\w+", quoted)) == set()
@@ -197,6 +200,20 @@ def test_shortening_spares_all_that_another_module_may_use_and_all_text():
     others = {"heir": "class B(A):\n  def f(self): self._inherited, self._new", "user": "a._peeked(named=1)"}
     short = base.replace("_go(", "_0(").replace("_own", "_1").replace("step", "_2")
     assert shortened({"base": base} | others) == {"base": short} | others
+
+
+def test_inner_modules_share_short_names_that_never_meet():
+    sources = {
+        "a": "class Made:\n  def once(self): self.size, self.append, self.known, self.seen = 1, 2, 3, 4",
+        "b": "from a import Made\nMade().size",
+        "c": "def other(): pass",
+        "outer": "x.seen",
+    }
+    assert shortened(sources, ["a", "b", "c"], ["known"]) == sources | {
+        "a": sources["a"].replace("Made", "_0").replace("once", "_1").replace("size", "_2"),
+        "b": "from a import _0\n_0()._2",
+        "c": "def _0(): pass",
+    }
 
 
 def test_slimming_keeps_all_that_runs():

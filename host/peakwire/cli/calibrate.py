@@ -35,7 +35,7 @@ def calibrate(
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
     edge_table: Annotated[
-        Path | None, typer.Option(metavar="OUT.toml", help="Also write the compounds for the instrument's set-up.")
+        Path | None, typer.Option(metavar="SETUP.toml", help="Also put the compounds into this set-up, or a new file.")
     ] = None,
 ) -> None:
     """Measure standards, and keep their times, spectra and curves in a method file for --settings."""
@@ -43,6 +43,7 @@ def calibrate(
     from peakwire.cli.settings import method_from, stretch_min
     from peakwire.io.export import destination, save
     from peakwire.lab import calibration, method_saving
+    from peakwire.lab.edge_table import read_set_up, updated_set_up
     from peakwire.lab.limits import curve_checks
     from peakwire.lab.sheet import read_samples
     from peakwire.model.checks import all_passed
@@ -53,8 +54,9 @@ def calibrate(
     samples = read_samples(sheet, notes)
     inputs = [str(sheet), *(each.file for each in samples)]
     destination.check(target, inputs)
-    if edge_table:
-        _check_edge_table(edge_table, target)
+    if edge_table and edge_table.resolve() == target.resolve():
+        raise FileError(f"{edge_table}: it is the method file; give --edge-table the instrument's set-up")
+    set_up = read_set_up(edge_table) if edge_table else None
     chosen = method_from(
         target if method_saving.has_method(target) else None,
         method=method,
@@ -74,21 +76,14 @@ def calibrate(
     method_saving.save_method(calibrated, target, inputs=inputs)
     console = plain_console()
     console.print(*calibration_tables(calibrated), *(f"Note: {note}" for note in notes), f"Wrote {target}", sep="\n")
-    if edge_table:
-        save(edge_table, method_saving.edge_table(calibrated).encode(), inputs=[*inputs, target])
-        console.print(f"Wrote {edge_table}: add it to the end of the instrument's set-up")
+    if edge_table and set_up is not None:
+        save(edge_table, updated_set_up(set_up, calibrated, notes := []).encode(), inputs=[*inputs, target])
+        advice = "start the instrument again with it" if "source" in set_up else "it belongs at the end of the set-up"
+        console.print(*(f"Note: {note}" for note in notes), f"Wrote {edge_table}: {advice}", sep="\n")
     if checks := list(curve_checks(calibrated)):
         console.print(check_table(checks))
         if not all_passed(checks):
             raise typer.Exit(options.LIMIT_NOT_MET)
-
-
-def _check_edge_table(path: Path, target: Path) -> None:
-    from peakwire.io.export import destination
-
-    destination.check(path)
-    if path.resolve() == target.resolve() or path.exists():  # it may be the instrument's whole set-up
-        raise FileError(f"{path}: it exists already, or is the method file; give --edge-table a new name")
 
 
 def _with_curve(method: "Method", **given: str | None) -> "Method":

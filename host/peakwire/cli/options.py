@@ -69,3 +69,12 @@ Known = Annotated[
     list[str] | None,
     typer.Option(metavar="FILE", help="A pure standard's run, whose tallest peak gives a known spectrum. Repeatable."),
 ]
+Log = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Append a row to this for each run.")]
+ExportTo = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write each run's exports and report here.")]
+Export = Annotated[
+    list[str] | None, typer.Option(metavar="FORMAT", help="For --export-to. Repeatable. Default: csv and html.")
+]
+After = Annotated[
+    str | None,
+    typer.Option(metavar="COMMAND", help="Run this after each run, with its file, sample, verdict and exports."),
+]

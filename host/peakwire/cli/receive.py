@@ -4,9 +4,9 @@ import math
 import os
 import re
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +16,8 @@ from peakwire.cli import options
 from peakwire.model.errors import PeakwireError, SettingError
 
 if TYPE_CHECKING:
-    from peakwire.lab.sequence import RunSequence
+    from peakwire.delivery import Courier
+    from peakwire.model.results import Result
     from peakwire.station import Station
 
 
@@ -37,6 +38,10 @@ def receive(
     method: options.MethodOverSettings = None,
     channel: options.Channel = None,
     as_json: options.Json = False,
+    log: options.Log = None,
+    export_to: options.ExportTo = None,
+    export: options.Export = None,
+    after: options.After = None,
 ) -> None:
     """Store each run that an instrument sends, and print its peaks. Ctrl-C stops it, and loses nothing.
 
@@ -46,38 +51,42 @@ def receive(
         if value is not None and value < 1:
             raise SettingError(f"{name} is {value}: give a whole number above zero")
 
-    from concurrent.futures import Future, ThreadPoolExecutor
-
     from peakwire.cli.settings import method_from
+    from peakwire.delivery import Courier, Outlets
     from peakwire.lab.sample_queue import SampleQueue
-    from peakwire.lab.sequence import RunSequence
     from peakwire.station import Station
 
-    sequence = RunSequence(method_from(settings, method=method, channel=channel))
-    queue = SampleQueue(samples, runs, sequence.method, partial(typer.echo, err=True)) if samples else None
+    chosen, say = method_from(settings, method=method, channel=channel), partial(typer.echo, err=True)
+    outlets = Outlets.checked(log, export_to, export or (), after)
+    queue = SampleQueue(samples, runs, chosen, say) if samples else None
     if lost is not None and not queue:
         raise SettingError("--lost counts rows of a sheet: give --samples too")
     named_late = queue.answer(lost) if queue and lost is not None else []
-    reports: list[Future[bool]] = []
     # The key is not an option, since other users of this computer can see a command line.
     key = os.environ.get("PEAKWIRE_KEY", "")
     station = Station(port, runs, baud, key=key, namer=queue and queue.take, most_runs=count or math.inf)
-    # Analysis has a thread of its own, so that the next run is stored meanwhile.
-    with ThreadPoolExecutor(1) as analyst, closing(station), suppress(KeyboardInterrupt):
-        typer.echo(f"Listening on {port}", err=True)
-        if queue:
-            queue.announce()
-        for path in chain(named_late, islice(_stored_runs(station), count)):
+    with closing(station):
+        courier = Courier(runs, lambda _: chosen, outlets, say, partial(_show, as_json=as_json))
+        try:
+            say(f"Listening on {port}")
             if queue:
                 queue.announce()
-            reports = [each for each in reports if not each.done() or each.exception() or not each.result()]
-            reports.append(analyst.submit(_report, path, sequence, as_json))
-            reports[-1].add_done_callback(Future.result)  # so that a crash is logged now, not at exit
-    if not all(report.result() for report in reports) or (queue and queue.question):
+            for path in named_late:
+                courier.take(path, station, renamed=True)
+            for path in islice(_stored_runs(station, courier), count):
+                if queue:
+                    queue.announce()
+                courier.take(path, station)
+        except KeyboardInterrupt:
+            pass
+        finally:
+            station.close()
+            is_all_done = courier.close()
+    if not is_all_done or (queue and queue.question):
         raise typer.Exit(1)
 
 
-def _stored_runs(station: "Station") -> Iterator[Path]:
+def _stored_runs(station: "Station", courier: "Courier") -> Iterator[Path]:
     from peakwire.station import Connected, Garbled, Lost, Printed, RunOpened, RunStored, Status
 
     warned_of: set[str] = set()
@@ -86,6 +95,7 @@ def _stored_runs(station: "Station") -> Iterator[Path]:
             match event:
                 case Connected(instrument):
                     typer.echo(f"Connected to {instrument!r}", err=True)
+                    courier.catch_up(instrument)
                 case Lost(reason):
                     typer.echo(f"Waiting for the instrument, which keeps its data meanwhile: {reason}", err=True)
                 case Garbled():
@@ -101,20 +111,10 @@ def _stored_runs(station: "Station") -> Iterator[Path]:
                     yield path
 
 
-def _report(path: Path, sequence: "RunSequence", as_json: bool) -> bool:
-    """A table for each signal. False if one could not be analysed; it is stored all the same."""
-    from peakwire.io.runfile import signal_names
-
-    outcomes = [_report_signal(path, signal, sequence, as_json) for signal in signal_names(path)]
-    return all(outcomes)
-
-
-def _report_signal(path: Path, signal: str, sequence: "RunSequence", as_json: bool) -> bool:
+def _show(path: Path, signal: str, outcome: "Result | PeakwireError", *, as_json: bool) -> None:
     from peakwire.cli.output import print_error, print_result
 
-    try:
-        print_result(str(path), sequence.assay_signal(path, signal), as_json=as_json, signal=signal)
-    except PeakwireError as error:
-        print_error(str(path), error, as_json=as_json)
-        return False
-    return True
+    if isinstance(outcome, PeakwireError):
+        print_error(str(path), outcome, as_json=as_json)
+    else:
+        print_result(str(path), outcome, as_json=as_json, signal=signal)

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from peakwire.cli import options
 from peakwire.model.errors import SettingError
 
 if TYPE_CHECKING:
+    from peakwire.delivery import Outlets
     from peakwire.lab.method import Method
     from peakwire.station.station import Connection
     from peakwire.web.service import Service
@@ -42,12 +44,17 @@ def serve(
         list[str] | None, typer.Option(metavar="NAME", help="Another name of this computer. Repeatable.")
     ] = None,
     upload_mb: Annotated[int, typer.Option(metavar="MB", help="The most that one upload may hold.")] = 256,
+    log: options.Log = None,
+    export_to: options.ExportTo = None,
+    export: options.Export = None,
+    after: options.After = None,
 ) -> None:
     """Store what instruments send, and show it live, with every run, in a browser. Ctrl-C stops it.
 
     The page's token is taken from the environment variable PEAKWIRE_TOKEN, or else made up and printed.
     For instruments with a link.key, put the same in PEAKWIRE_KEY.
     """
+    from peakwire.delivery import Outlets
     from peakwire.station.station import Connection
     from peakwire.web.access import access_for
     from peakwire.web.server import link_to, listen, serve_page
@@ -59,9 +66,12 @@ def serve(
     access = access_for(host, os.environ.get("PEAKWIRE_TOKEN", "").strip(), allow_host or (), upload_mb)
     key = os.environ.get("PEAKWIRE_KEY", "")
     connections = [Connection(*_with_baud(each, baud), key) for each in dict.fromkeys(ports or ())]
+    outlets = Outlets.checked(log, export_to, export or (), after)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it leaves as tidily as after Ctrl-C
     with suppress(KeyboardInterrupt), listen(host, port) as listener, ExitStack() as stack:
-        service = _service(stack, connections, edge, speed if simulate else None, runs, _methods(settings or []))
+        service = _service(
+            stack, connections, edge, speed if simulate else None, runs, _methods(settings or []), outlets
+        )
         typer.echo(f"Open {link_to(listener, access)}")
         _say(f"Runs are kept in {service.folder.path}")
         serve_page(service, access, listener)
@@ -74,6 +84,7 @@ def _service(
     simulated_speed: float | None,
     runs: Path | None,
     methods: dict[str, "Method"],
+    outlets: "Outlets",
 ) -> "Service":
     """``stack`` ends whatever is started here."""
     from peakwire.cli.firmware import checked_settings
@@ -94,7 +105,7 @@ def _service(
         from peakwire.simulation.instruments import METHODS, running
 
         connections, methods = [*connections, *stack.enter_context(running(simulated_speed))], METHODS | methods
-    service = stack.enter_context(closing(Service(runs or Path("runs"), cache, connections, methods, _say)))
+    service = stack.enter_context(closing(Service(runs or Path("runs"), cache, connections, methods, _say, outlets)))
     if firmware:  # first, while the station still listens
         stack.callback(firmware.close)
     return service

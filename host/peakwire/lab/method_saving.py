@@ -1,4 +1,4 @@
-"""Writes a method into its file, around the user's own comments, and its compounds for the instrument."""
+"""Writes a method into its file, around the user's own comments."""
 
 import os
 from collections.abc import Iterable, MutableMapping
@@ -10,12 +10,8 @@ import tomlkit
 
 from peakwire.io import versions
 from peakwire.io.export import save
-from peakwire.lab.amounts import standard_amount
-from peakwire.lab.curve import curve_of
-from peakwire.lab.method import Compound, Method
+from peakwire.lab.method import Method
 from peakwire.lab.method_file import method_text, read_method, stated_tables, with_paths
-from peakwire.lab.samples import Sample
-from peakwire.model.errors import SettingError
 
 _Name = str | os.PathLike[str]
 _OPENING = "# A peakwire method. Curves are fitted to the points whenever it is read, so you may edit or remove them.\n"
@@ -34,42 +30,6 @@ def save_method(method: Method, path: _Name, *, inputs: Iterable[_Name] = ()) ->
         before = stated  # what was upgraded in reading must be written too
     _update(document, before, after, top=True)
     save(path, tomlkit.dumps(document).encode(), inputs=inputs)
-
-
-def edge_table(method: Method) -> str:
-    """The ``[[compounds]]`` tables of an instrument's set-up."""
-    settings = method.analysis
-    if method.calibration.measured_on.partition(",")[0] != "one channel" and (
-        settings.use_channels
-        or str(settings.channel or "mean").lower() != "mean"
-        or "ions" in method.calibration.measured_on
-    ):
-        raise SettingError(
-            "the instrument measures the mean of all channels: for its table, "
-            "calibrate another method with --channel mean and without --use-channels"
-        )
-    return tomlkit.dumps({"compounds": [_for_edge(each, method) for each in method.compounds if each.time_min]})
-
-
-def _for_edge(compound: Compound, method: Method) -> dict[str, Any]:
-    table = {"name": compound.name, "time_min": compound.time_min, "window_min": round(compound.reach_min, 4)}
-    if basis := method.basis_of(compound):
-        raise SettingError(
-            f"the instrument measures areas on all channels, and {compound.name} is by {basis}: drop that"
-        )
-    if curve := curve_of(compound, method):
-        # The instrument divides by the internal standard's area alone, so its amount goes into the curve.
-        added = standard_amount(compound, method, Sample())
-        terms = {key: curve.coefficients[n] / added**n for n, key in enumerate(("intercept", "response", "curvature"))}
-        if terms["response"] <= 0:
-            raise SettingError(f"the instrument needs a curve of {compound.name} that rises from zero: choose linear")
-        table |= {key: float(f"{value:.7g}") for key, value in terms.items()}
-        table |= {"unit": compound.unit, "standard": compound.standard}
-    if (signal := str(method.analysis.signal or 1)) != "1":
-        if signal.isdigit():
-            raise SettingError(f"the instrument knows signal {signal} only by its name: give --signal that name")
-        table["signal"] = signal
-    return {key: value for key, value in table.items() if value}
 
 
 def _as_tables(method: Method, path: _Name) -> dict[str, Any]:

@@ -50,6 +50,7 @@ class Receiver:
     ) -> None:
         self.link = connection.Link(os.urandom(4), b"", Spool(_SPOOL_BYTES), round(timeout_s * 1e6), _FRAME_LIMIT)
         self.instrument: str | None = None
+        self.takes: tuple[str, ...] = ()  # the commands that it knows, beyond the first release's
         self._folder = folder
         self._durable = durable
         self._description = b""
@@ -98,6 +99,7 @@ class Receiver:
         if isinstance(arrival, connection.Hello):
             about = json.loads(arrival.greeting)
             self.instrument, self._description = str(about["name"]), arrival.greeting
+            self.takes = tuple(about.get("takes", ()))
             self._awaits_uptime = "boot" in about  # which comes with the first status, and dates the waiting runs
             self._held.clear()
             self._console.forget()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from peakwire.io.runfile import Header
 from peakwire.model.errors import LinkError, SettingError
 from peakwire.station.events import Connected, Event, Lost, Status, Unanswered
 from peakwire.station.ports import Port, SerialPort, TcpPort, is_tcp
@@ -18,6 +19,8 @@ from peakwire_edge.link.settings import usual_timeout_s
 _BATCH_BYTES = 1 << 16  # stored in one transaction
 _REOPEN_S = 1.0
 _SILENT_TIMEOUTS = 3
+_TIME_EVERY_S = 3600  # in which a board's crystal may gain a third of a second
+_EARLIEST_S = 1_735_689_600  # 2025: a clock that says less has not been set
 
 
 class Station:
@@ -41,6 +44,9 @@ class Station:
         self._commands: deque[bytes] = deque()
         self._unconfirmed: list[str] = []  # the names of those that have gone to the link
         self._heard_s = self._opened_s = self._commanded_s = time.monotonic()
+        self._now_s: Callable[[], float] = storing.get("now_s", time.time)
+        self._time_told_s = 0.0
+        self._verdict = b""  # the latest, which is told again after a break
         self._port: Port | None = self._open()
         try:
             self._receiver = Receiver(folder, timeout_s=self._timeout_s, **storing)
@@ -67,6 +73,18 @@ class Station:
                 f"that cannot be a sample's name: give one line of text, up to {commands.LONGEST_TEXT_BYTES} bytes"
             )
         self._command(commands.SAMPLE, name)
+
+    @property
+    def wants_verdicts(self) -> bool:
+        return commands.VERDICT in self._receiver.takes
+
+    def tell_verdict(self, run: Header, failure: str) -> None:
+        """``failure`` is empty for a run that has passed."""
+        verdict = f"{run.boot} {run.number} {'fail' if failure else 'pass'} {' '.join(failure.split())}"
+        if self.wants_verdicts:
+            text = verdict.encode()[: commands.LONGEST_TEXT_BYTES].decode(errors="ignore")
+            self._verdict = commands.encode(commands.VERDICT, text)
+            self._commands.append(self._verdict)
 
     def poll(self, wait_s: float = 0.02) -> list[Event]:
         """Stores what has arrived, or waits that long for something to. A port that has gone is opened again."""
@@ -120,7 +138,18 @@ class Station:
         for item in events:
             if isinstance(item, Status):
                 self.status, self._timeout_s = item, item.link.timeout_s
+            elif isinstance(item, Connected):
+                self._time_told_s = 0
+                self._commands.extend([self._verdict] * bool(self._verdict and self.wants_verdicts))
+        self._tell_time()
         return events
+
+    def _tell_time(self) -> None:
+        now_s = self._now_s()
+        is_due = abs(now_s - self._time_told_s) > _TIME_EVERY_S and now_s > _EARLIEST_S
+        if is_due and commands.TIME in self._receiver.takes:
+            self._time_told_s = now_s
+            self._commands.append(commands.encode(commands.TIME, f"{now_s:.0f} {time.localtime(now_s).tm_gmtoff}"))
 
     def _mind_silence(self) -> list[Event]:
         if time.monotonic() < self._heard_s + self._patience_s:
@@ -157,7 +186,10 @@ class Station:
             return []
         self._unconfirmed.clear()
         self._receiver.link.abandon()
-        return [Unanswered(tuple(dict.fromkeys(names)))]
+        if commands.TIME in names:
+            self._time_told_s = 0
+        asked = [name for name in dict.fromkeys(names) if name not in (commands.TIME, commands.VERDICT)]
+        return [Unanswered(tuple(asked))] if asked else []
 
 
 def _read(port: Port, wait_s: float) -> bytes:

@@ -8,6 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from peakwire.delivery import Courier, Outlets
+from peakwire.lab.method import Method
 from peakwire.model.errors import FileError, LinkError, PeakwireError
 from peakwire.station import Connected, Event, Garbled, Lost, Printed, RunOpened, RunStored, Station, Status, Unanswered
 from peakwire.station.events import Growth
@@ -23,12 +25,15 @@ _COMMANDS = {"arm": "Arm", "start": "Start", "stop": "Stop", "sample": "the samp
 class Instrument:
     """A port that is absent, or a disk that is full, is tried again for ever. The instrument keeps its data."""
 
-    def __init__(self, connection: Connection, folder: Path, say: Callable[[str], object]) -> None:
+    def __init__(
+        self, connection: Connection, folder: Path, say: Callable[[str], object], courier: Courier | None = None
+    ) -> None:
         self.name = connection.label or connection.url
         self.run: LiveRun | None = None  # the one that is arriving, or else the last
         self._connection = connection
         self._folder = folder
         self._say = say
+        self._courier = courier or Courier(folder, lambda _: Method(), Outlets(), say)
         self._station: Station | None = None
         self._trouble = ""
         self._unanswered = ""  # it outlasts the trouble that caused it, until the next command
@@ -44,6 +49,7 @@ class Instrument:
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
+        self._courier.close(finish=False)
 
     def command(self, name: str, sample: str) -> None:
         """``name`` is arm, start, stop, or sample to name the next one."""
@@ -88,6 +94,7 @@ class Instrument:
             case Connected(name):
                 self.name, self._trouble = name, ""
                 self._say(f"Connected to {self.name!r}")
+                self._courier.catch_up(name)
             case Lost(reason):
                 self._complain(reason)
             case Garbled():
@@ -101,6 +108,7 @@ class Instrument:
                 self.run = LiveRun(path)
             case RunStored(path):
                 self._say(f"Stored {path}")
+                self._courier.take(path, self._station)
                 if self.run and self.run.path == path:
                     self.run.is_stored = True
             case _ if isinstance(event, Growth) and self.run:

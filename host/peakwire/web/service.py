@@ -5,6 +5,8 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+from peakwire.delivery import Courier, Outlets
+from peakwire.lab.method import Method
 from peakwire.lab.review import Review, read_review
 from peakwire.model.errors import PeakwireError, SettingError
 from peakwire.station.station import Connection
@@ -24,13 +26,23 @@ class Service:
     """The instruments are heard from the start until ``close``, whether or not a page is being served."""
 
     def __init__(
-        self, runs: Path, cache: Path, connections: Sequence[Connection], methods: Methods, say: Callable[[str], object]
+        self,
+        runs: Path,
+        cache: Path,
+        connections: Sequence[Connection],
+        methods: Methods,
+        say: Callable[[str], object],
+        outlets: Outlets | None = None,
     ) -> None:
         self.folder = RunsFolder(runs)
         self.methods = methods
         self.analyst = Analyst(ResultCache(cache))
         self.catalogue = Catalogue(self.folder, methods, self.analyst, self._arriving)
-        self.instruments = [Instrument(each, self.folder.path, say) for each in connections]
+        outlets = outlets or Outlets()
+        self.instruments = [
+            Instrument(each, self.folder.path, say, Courier(self.folder.path, self._method_for, own, say))
+            for each, own in zip(connections, outlets.for_each_of(len(connections)), strict=True)
+        ]
 
     def close(self) -> None:
         for instrument in self.instruments:
@@ -54,6 +66,9 @@ class Service:
         review = review or read_review(entry.review_path)
         return keyed_job(entry, self.methods, review, signal, channel, self.catalogue.drift_before(name))
 
+    def _method_for(self, instrument: str) -> Method:
+        return method_for(instrument, self.methods)
+
     def _arriving(self) -> set[str]:
         runs = (each.run for each in self.instruments if each.is_heard)
         return {run.path.name for run in runs if run and not run.is_stored}
@@ -67,7 +82,7 @@ class Service:
 
     async def _resolve_next(self, instrument: Instrument, path: Path, signal: LiveSignal) -> None:
         if signal.closed_resolved < len(signal.closed_s):
-            stretch_s, method = signal.closed_s[signal.closed_resolved], method_for(instrument.name, self.methods)
+            stretch_s, method = signal.closed_s[signal.closed_resolved], self._method_for(instrument.name)
             with suppress(PeakwireError):  # the analysis of the whole run will say what is wrong
                 found = await self.analyst.following.run(first_opinion, path, signal.name, stretch_s, method)
                 signal.resolved += tuple(each for each in found if each.peaks)

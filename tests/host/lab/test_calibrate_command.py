@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import peakwire
-from chain_rig import ads1256_settings
+from chain_rig import ads1256_settings, named_peaks
+from edge.detect.detector_runs import peaks as edge_peaks
 from peakwire import FileError, SettingError
 from peakwire_edge.config import Config
-from peakwire_edge.report.compounds import identify
 from synthetic import uv_spectra
 
 
@@ -91,8 +91,57 @@ def test_an_internal_standard_cancels_the_volume_on_host_and_instrument(output_o
     areas = {60: 0.6 * (50 * 6 - 36), 90: 0.6 * 200}
     assert amounts(inject("unknown.csv", areas)) == pytest.approx({"A": 6}, rel=0.01)
     config = Config(ads1256_settings() | tomllib.loads(Path("edge.toml").read_text()))
-    found = identify(config.compounds, [(s / 60, area) for s, area in areas.items()], 1, 2, lambda: None)
+    found = named_peaks(config, [(s / 60, area) for s, area in areas.items()])
     assert found[0].amount == pytest.approx(6, rel=0.01)
+
+
+SET_UP = """# mine
+[source]
+kind = "ads1256"
+[run]
+length_min = 2
+[[compounds]]
+name = "a"  # the one that matters
+time_min = 0.9
+window_min = 0.2
+response = 1
+curvature = 0.1
+unit = "mM"
+max_amount = 7
+reference = true
+[[compounds]]
+name = "other"
+time_min = 0.2
+[report]
+alarm_pin = 6
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_set_up_is_brought_up_to_date_and_keeps_its_limits(output_of, inject, encoding):
+    Path("edge.toml").write_text(SET_UP, encoding=encoding, newline="\r\n")
+    Path("m.toml").write_text('[report]\nthreshold_area = 3\n[[event]]\nkind = "no_integration"\nend_min = 0.1\n')
+    rows = [(inject(f"s{x}.csv", {60: 50 * x, 90: 20 * (10 - x)}), x, 10 - x) for x in (1, 4, 9)]
+    for _ in range(2):
+        output_of("calibrate", sheet("file,A (mM),B (mM)", *rows), "m.toml", "--edge-table", "edge.toml")
+    text = Path("edge.toml").read_text(encoding="utf-8")
+    set_up = tomllib.loads(text)
+    a, other, b = Config(set_up).compounds
+    assert (a.name, a.limits, a.window_min, a.curvature, a.max_drift) == ("a", [("max_amount", 7)], 0.2, 0, 0.1)
+    assert (a.time_min, a.response, b.response) == pytest.approx((1, 50, 20), rel=0.03)
+    standard = peakwire.read("s4.csv")
+    on_instrument = edge_peaks(standard.time_s, standard.signal)[0]
+    assert (a.width_s, a.asymmetry) == pytest.approx((on_instrument.width_us / 1e6, on_instrument.asymmetry), rel=0.03)
+    assert (other.name, "# the one that matters" in text) == ("other", True)
+    assert set_up["integration"] == [{"kind": "least_area", "value": 3}, {"kind": "no_integration", "end_min": 0.1}]
+
+
+def test_a_limit_is_not_carried_into_another_unit(output_of, inject):
+    Path("edge.toml").write_text(SET_UP)
+    rows = [(inject(f"s{x}.csv", {60: 50 * x}), x) for x in (1, 4)]
+    with pytest.raises(SettingError, match="max_amount of a in 'mM', and its curve is now in 'g/L'"):
+        output_of("calibrate", sheet("file,A (g/L)", *rows), "m.toml", "--edge-table", "edge.toml")
+    assert Path("edge.toml").read_text() == SET_UP
 
 
 def test_pure_standards_take_a_fused_pair_apart(output_of, inject, peaks_of):

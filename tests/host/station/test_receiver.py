@@ -1,4 +1,3 @@
-import json
 import socket
 import sqlite3
 import termios
@@ -15,8 +14,8 @@ from serial.urlhandler import protocol_loop
 
 from chain_rig import THREE_PEAKS, Cable, ads1256_settings, reported_peaks
 from peakwire import analyze
-from peakwire.cli.receive import _report as print_run
 from peakwire.cli.settings import method_from
+from peakwire.io.json_result import result_to_json
 from peakwire.io.runfile import read_run
 from peakwire.lab.sequence import RunSequence
 from peakwire.model.errors import FileError, LinkError
@@ -188,13 +187,13 @@ def test_an_outage_far_longer_than_memory_lasts_loses_nothing(tmp_path):
     assert len(runs) == 4
 
 
-def test_with_no_disk_a_long_outage_still_brings_every_peak(tmp_path, capsys):
+def test_with_no_disk_a_long_outage_still_brings_every_peak(tmp_path):
     runs = outage_of_whole_runs(tmp_path, 6)
     assert [[peak.area for peak in run.edge.peaks] for run in runs] == [pytest.approx([500] * 3, rel=0.01)] * 6
     assert all("full spool" in " ".join(run.notes) for run in runs)
     assert runs[-1].time_s.size == 0
-    assert print_run(Path(runs[-1].source), RunSequence(method_from(None)), as_json=True)
-    assert len(json.loads(capsys.readouterr().out)["edge_peaks"]) == 3
+    result = RunSequence(method_from(None)).assay_signal(Path(runs[-1].source), "signal")
+    assert len(result_to_json(result)["edge_peaks"]) == 3
 
 
 def test_a_run_is_interrupted_when_its_instrument_starts_again_with_nothing(tmp_path):

@@ -28,6 +28,9 @@ class Header(NamedTuple):
     number: int | None  # of the injection since then; None if the run's first message was lost
     uptime_s: int | None
     binding: Binding | None
+    stream: str = ""
+    is_check: bool = False  # of the instrument's own check gas
+    ending: str = ""  # empty while it is unfinished
 
     @property
     def time(self) -> datetime:
@@ -48,6 +51,9 @@ def header_in(file: sqlite3.Connection) -> Header:
         number=run.get("run"),
         uptime_s=run.get("uptime_s"),
         binding=msgspec.convert(json.loads(binding), Binding) if binding else None,
+        stream=str(run.get("stream", "")),
+        is_check=bool(run.get("check")),
+        ending="".join(why for (why,) in file.execute("SELECT CAST(why AS TEXT) FROM ending LIMIT 1")),
     )
 
 

@@ -65,7 +65,7 @@ export function instrumentCard(number, left) {
 
   function update(instrument) {
     const { status, link } = instrument;
-    refill(heading, [instrument.name, status?.state, status?.time_s, status?.alarm], () => headingOf(instrument));
+    refill(heading, [instrument.name, status?.state, status?.time_s, status?.alarm, status?.fault], () => headingOf(instrument));
     refill(trouble, instrument.trouble, (text) => text && el("p.trouble", sentence(text)));
     refill(health, healthItems(instrument, run), (items) =>
       items.map(([name, value, tone]) => el(`div.${tone}`, el("dt", name), el("dd", value))),
@@ -86,7 +86,8 @@ function headingOf({ name, status }) {
     ` ${clock(status.time_s)} of ${clock(status.length_s)}`,
   ];
   const alarm = status?.alarm && el("span.pill.bad", "Alarm: a limit was passed");
-  return [el("h2", name), el(`span.pill.${tone}`, { role: "status" }, label), alarm, el("p.hint", progress || advice)];
+  const fault = status?.fault ? el("span.pill.bad", `Fault: ${status.fault}`) : null;
+  return [el("h2", name), el(`span.pill.${tone}`, { role: "status" }, label), alarm, fault, el("p.hint", progress || advice)];
 }
 
 function captionOf({ run, sample, stored, signal, signals }, onchange) {
