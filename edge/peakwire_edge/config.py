@@ -43,6 +43,7 @@ class FaultSettings:
         self.healthy_level = table.level("healthy", "high")
         self.pulses = table.flag("pulse", False)
         self.allows_empty_runs = table.flag("allow_empty_runs", False)
+        self.most_unnamed = table.number("max_unnamed_percent", 101, (0, 101)) / 100
         self.host_runs = table.integer("host_runs", 1, 100, 3)
         self.due_us = (run.every_us * 5 // 4 + 5_000_000) * run.repeats
         if table.has("due_min"):

@@ -102,17 +102,13 @@ class Firmware:
         return self._status
 
     def poll(self) -> None:
+        """Kept small: a board puts a larger function's frame on the heap, which costs a Pico a tenth of its time."""
         self._sample()
         if self._held or self._next_second.has_passed() or self._reporter.is_printing:
             self._attend()
         if self._host:
             for command, text in self._host.exchange():
-                if command == TIME:
-                    self._reporter.calendar.hear(*[int(word) for word in text.split()])
-                elif command != VERDICT:
-                    self.control.obey(command, text)
-                elif self.monitor:
-                    self.monitor.hear_verdict(text)
+                self._obey(command, text)
 
     def stop(self) -> None:
         """Ends the run in progress, with its report, and starts no more. Poll on to empty the backlog."""
@@ -126,6 +122,14 @@ class Firmware:
     def close(self) -> bool:
         """Lets go of the link. False if the host lacks something that is not on disk either."""
         return self._host.close() if self._host else True
+
+    def _obey(self, command: str, text: str) -> None:
+        if command == TIME:
+            self._reporter.calendar.hear(*[int(word) for word in text.split()])
+        elif command != VERDICT:
+            self.control.obey(command, text)
+        elif self.monitor:
+            self.monitor.hear_verdict(text)
 
     def _attend(self) -> None:
         undecided_us = self.control.undecided_from_us()

@@ -43,7 +43,7 @@ class PeakJudged(Event):
     """
 
     asymmetry = 0.0  # the rear over the front, at a tenth of the height; 0 where that cannot be measured
-    is_clipped = False
+    is_clipped = is_cut_off = False  # by the detector's range; by the end of the run
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ from peakwire_edge.detect.events import (
     RankBlock,
 )
 from peakwire_edge.detect.history import CAPACITY, MERGES, History, Trace
-from peakwire_edge.detect.integrate import measure_peaks
+from peakwire_edge.detect.integrate import measure_peaks, unfinished_rise
 from peakwire_edge.detect.noise import BaselineWatch, Noise
 from peakwire_edge.detect.rank import local_ranks
 from peakwire_edge.detect.survey import Outline, survey
@@ -47,6 +47,7 @@ class PeakFinder:
         pause: "Callable[[], None]" = lambda: None,
         integration: "IntegrationEvents | None" = None,
     ) -> None:
+        self.unfinished = 0, 0.0  # the start and the area of a rise that the run's end has cut short of its apex
         self._integration = integration
         self._pause = pause
         self._channels = channels
@@ -151,6 +152,8 @@ class PeakFinder:
             if peaks:
                 judged = True
                 yield from self._report(peaks, rows, outline)
+        if run_ended:
+            self.unfinished = unfinished_rise(trace)
         if judged:
             self._history.forget_before(self._judged_until)
         if not eluting and busy_until < scans:

@@ -14,6 +14,7 @@ _SWELL_WIDTH = 0.15  # of the retention time, which would be a column of 250 pla
 _SWELL_SIGMAS = 100.0
 _TAIL_RISE, _TAIL_CONSTANTS = 3.0, 0.9  # a tail is so many times as high as a valley, about that far from it
 _SHAPE_SIGMAS = 50.0
+_CUT_OFF = 0.05  # of the height: the signal is still so high when the run ends
 _TOP_DEPTH, _FLAT_TIMES = 0.003, 4.5  # two fused peaks with no valley have a top 3 times a Gaussian's
 _SMOOTHING = 0.45  # of the shorter half width
 
@@ -29,6 +30,18 @@ def measure_peaks(trace: Trace, outline: Outline, channels: int) -> list[PeakJud
     return sorted(peaks + _Profile(trace, outline, channels).peaks(), key=lambda peak: peak.apex_us)
 
 
+def unfinished_rise(trace: Trace) -> tuple[int, float]:
+    """When the signal last left its lowest level, if it has not come back, and the area since then."""
+    time_s, level = trace.time_s, trace.level
+    least, row, area = min(level), len(level) - 1, 0.0
+    rise = level[row] - least
+    while rise > 2 * _HEIGHT_SIGMAS * max(trace.sigma) and level[row] - least > _CUT_OFF * rise:
+        trace.pause()
+        area += (level[row] + level[row - 1] - 2 * least) / 2 * (time_s[row] - time_s[row - 1])
+        row -= 1
+    return trace.origin_us + round(1e6 * time_s[row]), area
+
+
 class _Profile:
     """A cluster's signal above its baseline. It is the total of the channels, and its peaks are of their mean."""
 
@@ -39,6 +52,7 @@ class _Profile:
         self._channels = channels
         self._origin_us = trace.origin_us
         self._hold_s = trace.hold_s
+        self._left_high = trace.level[last] - trace.level[first] if last >= len(trace.level) - 2 else 0
         self._bounds = [row - first for row in outline.bounds]
         self._apexes = [row - first for row in outline.apexes]
         self._time_s = trace.time_s[first : last + 1]
@@ -69,11 +83,12 @@ class _Profile:
         Where two tails with time constants τ₁ and τ₂ meet at a height h, their slopes cancel. They then have
         the shares τ₁ : τ₂ of h, and what lies beyond the drop differs by h(τ₁ − τ₂).
         """
-        low, lesser = self._height[valley], min(self._height[before], self._height[after])
-        if not 0 < _TAIL_RISE * low < lesser:
+        low, tops = self._height[valley], (self._height[before], self._height[after])
+        if not 0 < _TAIL_RISE * low < min(tops):
             return 0.0
         from_s, to_s = [self._crossing(apex, valley, _TAIL_RISE * low) for apex in (before, after)]
-        return low * (2 * self._time_s[valley] - from_s - to_s) / _TAIL_CONSTANTS
+        # Between peaks of one size the drop is fair, and this would only add the error of the valley's place.
+        return (1 - (min(tops) / max(tops)) ** 2) * low * (2 * self._time_s[valley] - from_s - to_s) / _TAIL_CONSTANTS
 
     def _top(self, front: int, rear: int) -> int:
         """The highest row, or the middle one of a flat top."""
@@ -146,7 +161,9 @@ class _Profile:
         apex_us, start_us, end_us = [self._origin_us + round(1e6 * at) for at in (apex_s, time_s[start], time_s[end])]
         height, area = height / self._channels, area / self._channels
         peak = PeakJudged(0, apex_us, start_us, end_us, round(1e6 * width_s), height, area, kind, RANK_NOT_APPLICABLE)
-        if kind == MAJOR and heights[apex] > _SHAPE_SIGMAS * self._sigma[apex]:
+        if end == len(heights) - 1 and self._left_high > _CUT_OFF * heights[apex] + _HEIGHT_SIGMAS * self._sigma[end]:
+            peak.is_cut_off = True
+        elif kind == MAJOR and heights[apex] > _SHAPE_SIGMAS * self._sigma[apex]:
             self._judge_shape(peak, start, apex, end)
         return peak
 

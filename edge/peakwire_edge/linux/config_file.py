@@ -9,6 +9,8 @@ from typing import Any
 from peakwire_edge.config import Config
 from peakwire_edge.errors import ConfigError
 
+_QUOTED_OR_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|[\xa0\u2007\u202f]""")
+
 
 def load_config(path: str) -> Config:
     settings = load_settings(path)
@@ -19,7 +21,7 @@ def load_config(path: str) -> Config:
 def load_settings(path: str) -> dict[str, Any]:
     try:
         with open(path, "rb") as file:
-            return tomllib.loads(re.sub("\r\n?", "\n", _decode(file.read())))
+            return tomllib.loads(with_plain_spaces(re.sub("\r\n?", "\n", _decode(file.read()))))
     except OSError as error:
         raise ConfigError(f"cannot read {path} ({error.strerror}): give the path of a configuration file") from error
     except UnicodeDecodeError as error:
@@ -36,6 +38,11 @@ def faults_of(path: str) -> Iterator[None]:
         yield
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from error
+
+
+def with_plain_spaces(text: str) -> str:
+    """Text that is pasted from a web page is often aligned with no-break spaces. Those in quotes are meant."""
+    return _QUOTED_OR_SPACE.sub(lambda found: found[1] or " ", text)
 
 
 def _decode(data: bytes) -> str:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     Cells = Sequence[str | float | None]
 
 _MARK = b"\xef\xbb\xbf"  # without which Excel takes UTF-8 for another encoding
+_WRITTEN = b"written"  # in the journal: all rows above have been in the file
+_WHOLE = 1 << 29
 _MOST_HELD_ROWS = 1000  # for a spreadsheet's lock, which a crash may have left behind
 
 
@@ -30,25 +32,33 @@ class CsvLog:
 
     def flush(self) -> None:
         """While a spreadsheet has the file open, the journal is kept: saving would undo the rows added meanwhile."""
-        waiting = self._waiting()
+        waiting, written = self._waiting()
         if not waiting:
             return
-        end = _end_of(self._path, 4096 + sum([2 * len(row) for _, _, row in waiting]))
+        # A spreadsheet may have sorted the rows that it had.
+        known = _end_of(self._path, _WHOLE if written else 4096 + sum([2 * len(row) for _, _, row in waiting]))
         for key, heading, row in waiting:
-            if key not in end:
+            if key not in known and (key not in written or heading == waiting[-1][1]):
                 self._write(heading, row)
         if len(waiting) > _MOST_HELD_ROWS or not self._is_in_a_spreadsheet():
             os.remove(self._journal)
+        elif len(written) < len(waiting):
+            _append(self._journal, b"\n" + _WRITTEN)
 
-    def _waiting(self) -> list[tuple[bytes, bytes, bytes]]:
+    def _waiting(self) -> tuple[list[tuple[bytes, bytes, bytes]], set[bytes]]:
+        """The rows, and the keys of those that have been in the file."""
         waiting: list[tuple[bytes, bytes, bytes]] = []
-        for line in _end_of(self._journal, 1 << 29).split(b"\n"):
+        written: set[bytes] = set()
+        for line in _end_of(self._journal, _WHOLE).split(b"\n"):
+            if line == _WRITTEN:
+                written = {each[0] for each in waiting}
+                continue
             try:
                 key, heading, row = [each.encode() for each in json.loads(line)]
             except ValueError:  # torn by a power cut
                 continue
             waiting = [each for each in waiting if each[0] != key] + [(key, heading, row)]
-        return waiting
+        return waiting, written
 
     def _write(self, heading: bytes, row: bytes) -> None:
         """A line that a power cut tore is finished."""

@@ -96,6 +96,12 @@ class Monitor:
             return
         findings = namer.identify(table, reached_min, injection.is_check)
         self._findings += findings
+        if self.watchdog and config.fault:
+            self._mind_the_unnamed(table, findings, config.fault.most_unnamed)
+            for each in findings:
+                at_s, reach_s = 60 * each.compound.time_min * namer.drift, 120 * each.compound.window_min
+                if any(abs(dip_s - at_s) < reach_s for dip_s in self.watchdog.dips_s):
+                    each.fault = f"eluted while {name} was under its least level"
         self._print(in_columns(_COLUMNS, "compound", "peak", "amount"))
         for each in findings:
             peak, amount, unit = "" if each.peak is None else str(each.peak + 1), "", ""
@@ -127,6 +133,14 @@ class Monitor:
         self._print_states(outcome, was_faulty)
         if self._log:
             self._log.add(outcome, peaks, self.alarm.is_on, self.fault)
+
+    def _mind_the_unnamed(self, table: PeakTable, findings: list[Finding], most_share: float) -> None:
+        named = [each.peak for each in findings]
+        for peak, row in enumerate(table.rows()):
+            if peak not in named and row[2] > most_share * table.total_area:
+                self._faults.append(
+                    f"peak {peak + 1} has no name, and {100 * row[2] / table.total_area:.0f}% of the area"
+                )
 
     def _judge_check(self, findings: list[Finding], faults: list[str]) -> None:
         run = self._config.run

@@ -1,7 +1,7 @@
 """Names for a run's peaks by retention time, amounts from their areas, and how those stand to their limits."""
 
 from peakwire_edge.report.compounds import Compound
-from peakwire_edge.report.reporter import GAP, OVER_RANGE
+from peakwire_edge.report.reporter import CUT_OFF, GAP, OVER_RANGE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from peakwire_edge.report.reporter import PeakTable, Row
 
 _NEAR_WINDOWS = 3
+_SPECK = 10  # a peak with so many times less area than another
 _MISSHAPEN = 1.2  # times the standard's width or asymmetry
 
 
@@ -31,8 +32,9 @@ class Finding:
 
     def take(self, peak: int, row: "Row", total_area: float) -> None:
         self.peak, self.area, self.percent = peak, row[2], 100 * row[2] / total_area
-        if row[7] & OVER_RANGE:
-            self.is_lower_bound, self.remark, self.fault = True, "over range", "is over range"
+        if row[7] & (OVER_RANGE | CUT_OFF):
+            self.is_lower_bound, self.remark = True, "over range" if row[7] & OVER_RANGE else "cut off"
+            self.fault = f"is {self.remark}"
         elif row[7] & GAP:
             self.remark, self.fault = "scans missing", "has scans missing under it"
         else:
@@ -76,7 +78,7 @@ class Namer:
                 finding.remark, finding.fault = "not found", "was not found" * finding.compound.is_required
             if finding.checked and not is_check:
                 finding.check_limits()
-                if finding.peak is None:
+                if not finding.breaches:
                     self._look_nearby(finding, findings, table)
         return findings
 
@@ -93,7 +95,7 @@ class Namer:
         """Of the large peaks that could be the reference: that which names most others, and has moved least."""
         for reference in [each for each in self.compounds if each.max_drift and each.time_min]:
             near = [row for row in table.rows() if abs(row[0] / reference.time_min - 1) <= reference.max_drift]
-            least = max([reference.least_area] + [row[2] / 10 for row in near])
+            least = max([reference.least_area] + [row[2] / _SPECK for row in near])
             drifts = [row[0] / reference.time_min for row in near if row[2] >= least]
             if drifts:
                 self.drift = max(drifts, key=lambda drift: (self._named_at(drift, table), -abs(drift - self.drift)))
@@ -120,7 +122,7 @@ class Namer:
                     pairs.append((distance, number, peak, row))
                     largest[number] = max(largest[number], row[2])
         taken = set()
-        for _, _, number, peak, row in sorted([(pair[3][2] < largest[pair[1]] / 10,) + pair for pair in pairs]):
+        for _, _, number, peak, row in sorted([(pair[3][2] < largest[pair[1]] / _SPECK,) + pair for pair in pairs]):
             if findings[number].peak is None and peak not in taken:
                 findings[number].take(peak, row, table.total_area)
                 taken.add(peak)
@@ -149,17 +151,22 @@ class Namer:
         return ""
 
     def _look_nearby(self, finding: Finding, findings: list[Finding], table: "PeakTable") -> None:
-        """Zero is no safe answer if a peak without a name, just outside the window, would break a limit."""
+        """Little or nothing is no safe answer, if what has no name and lies close by would break a limit."""
         compound, named = finding.compound, [each.peak for each in findings]
+        from_min, area = table.unfinished
+        suspects = [((0.0, 0.0, area, 0.0, 0, 0, 0, 0), "may be in a rise that lasts to the end of the run")]
+        suspects *= from_min < compound.time_min * self.drift + _NEAR_WINDOWS * compound.window_min
         for peak, row in enumerate(table.rows()):
             self._pause()
             if peak not in named and _distance(compound, self.drift, row) <= _NEAR_WINDOWS * compound.window_min:
+                suspects.append((row, f"may be peak {peak + 1}, which is outside its window and its limits"))
+        for row, fault in suspects:
+            if row[2] > _SPECK * finding.area:
                 trial = Finding(compound)
-                trial.take(peak, row, table.total_area)
+                trial.take(0, row, max(table.total_area, row[2]))
                 self._quantify(trial, findings, False)
                 trial.check_limits()
-                if trial.breaches and not finding.breaches:
-                    finding.fault = f"may be peak {peak + 1}, which is outside its window and its limits"
+                finding.fault = fault if trial.breaches else finding.fault
 
 
 def _distance(compound: Compound, drift: float, row: "Row") -> float:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     Row = tuple[float, float, float, float, int, int, int, int]
     """Time, height, area, width, asymmetry in fiftieths, kind, purity and flags."""
 
-GAP, OVER_RANGE = 1, 2  # flags
+GAP, OVER_RANGE, CUT_OFF = 1, 2, 4  # flags
 
 _KIND_NAMES = ("major", "front shoulder", "rear shoulder")
 _PURITY_NAMES = ("", "pure", "fused")
@@ -103,6 +103,7 @@ class PeakTable:
     def __init__(self) -> None:
         self.count = 0
         self.total_area = 0.0
+        self.unfinished = 0.0, 0.0  # the time and the area of a last rise, from which the signal never came back
         self._rows = bytearray()
 
     def add(self, time_min: float, height: float, area: float, width_s: float, *verdicts: int) -> None:
@@ -130,16 +131,17 @@ class Report:
     def peak(self, number: int, peak: events.PeakJudged, spans_gap: bool = False) -> None:
         signal, table = self._config.signals[number], self._tables[number]
         time_min, area = (peak.apex_us - signal.delay_us) / 60e6, peak.area * signal.per_code
-        verdicts = (
-            min(round(50 * peak.asymmetry), 255),
-            peak.kind,
-            peak.purity,
-            spans_gap | OVER_RANGE * peak.is_clipped,
-        )
+        flags = GAP * spans_gap | OVER_RANGE * peak.is_clipped | CUT_OFF * peak.is_cut_off
+        verdicts = min(round(50 * peak.asymmetry), 255), peak.kind, peak.purity, flags
         table.add(time_min, peak.height * signal.per_code, area, peak.width_us / 1e6, *verdicts)
         if table.count > _MOST_PEAKS:
             self.fault(_UNLISTED, 1)
         self._reporter.announce(f"found a peak at {time_min:.3f} min on {signal.name}")
+
+    def unfinished(self, number: int, from_us: int, area: float) -> None:
+        signal = self._config.signals[number]
+        from_min = (from_us - signal.delay_us) / 60e6
+        self._tables[number].unfinished = from_min, area * signal.per_code / len(signal.channels)
 
     def fault(self, kind: str, count: int) -> None:
         self._faults[kind] = self._faults.get(kind, 0) + count
@@ -182,8 +184,9 @@ class Report:
         for number, row in enumerate(table.rows()):
             if row[-1] & GAP:
                 self._print(f"warning, scans are missing under peak {number + 1}")
-            if row[-1] & OVER_RANGE:
-                self._print(f"warning, peak {number + 1} is over range, so its area is only a lower bound")
+            if row[-1] & (OVER_RANGE | CUT_OFF):
+                cause = "over range" if row[-1] & OVER_RANGE else "cut off"
+                self._print(f"warning, peak {number + 1} is {cause}, so its area is only a lower bound")
 
 
 def in_columns(widths: "tuple[int, ...]", *cells: str) -> str:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from peakwire_edge.hardware import Board
 
 _LASTING_LOOKS = 3  # a valve upsets the baseline for a moment
+_MOST_DIPS = 32
 
 
 class Watchdog:
@@ -23,6 +24,7 @@ class Watchdog:
     ) -> None:
         self.is_stopped = False
         self.failed_by_host: set[str] = set()  # streams
+        self.dips_s: list[int] = []  # when in this run the signal was amiss, however briefly
         self._config = config
         self._settings = settings
         self._print = print_line
@@ -50,7 +52,9 @@ class Watchdog:
         of_signal, of_timing = trouble * (self._bad_looks >= _LASTING_LOOKS), ""
         if control.current:
             self._injected_us = control.current.start_us
-            if of_signal and of_signal not in self._in_run:
+            if trouble and not of_signal:
+                self.dips_s = self.dips_s[-_MOST_DIPS:] + [(now_us - self._injected_us) // 1_000_000]
+            elif of_signal and of_signal not in self._in_run:
                 self._in_run.append(of_signal)
         elif 0 < self._settings.due_us < now_us - self._injected_us and control.state != DONE:
             of_timing = "a run is overdue" + (control.obstacle and f", since {control.obstacle}")
@@ -63,7 +67,7 @@ class Watchdog:
         return True
 
     def take_run_faults(self) -> list[str]:
-        faults, self._in_run = self._in_run, []
+        faults, self._in_run, self.dips_s = self._in_run, [], []
         return faults
 
     def await_verdict(self, injection: Injection, is_sound: bool) -> None:

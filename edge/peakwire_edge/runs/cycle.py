@@ -1,7 +1,7 @@
 """An analyser's cycle: choose a stream, purge the loop, wait for the chromatograph, inject, and take time zero."""
 
 from peakwire_edge.clock import Clock
-from peakwire_edge.link.messages import ON_TIME
+from peakwire_edge.link.messages import NEXT_INJECTION
 from peakwire_edge.runs import ON_TIMER
 from peakwire_edge.runs.control import RunControl
 from peakwire_edge.runs.outputs import Switch
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _LOOK_US = 100_000  # between looks at the chromatograph's ready line
 _CONTACT_US = 30_000_000  # from the valve to the start contact
 _SLACK_US = 1_000_000  # later than this, the timer takes a new beat
+_STALE_US = 60_000_000  # after so long a wait, the loop is purged again
 _RESTING, _PURGING, _INJECTING = 0, 1, 2
 
 
@@ -69,6 +70,10 @@ class Cycle(RunControl):
             if not self._is_gc_ready():
                 self.obstacle = "the chromatograph is not ready"
                 return now_us + _LOOK_US
+            if lead_us and now_us > self._due_us + _STALE_US:
+                self._abandon()
+                self._due_us = now_us + lead_us
+                return now_us
             if now_us > self._due_us + _SLACK_US:
                 self._due_us = now_us
             self._phase = _INJECTING
@@ -118,10 +123,10 @@ class Cycle(RunControl):
                 self.next_sample, run.sample = run.sample, run.stream
 
     def _end(self, time_us: int, why: str) -> None:
-        """After a run that was cut short, the loop holds the same stream again."""
+        """An injection that cuts a run short has the same stream in its loop, since no valve has moved."""
         run = self.current
         super()._end(time_us, why)
-        if run and run.ending == ON_TIME:
+        if run and run.ending != NEXT_INJECTION:
             self._turns += 1
             self._samples += not run.is_check
             self._choose_stream()

@@ -87,6 +87,7 @@ class Run:
         self._mark_faults(now_us, faults)
         for number, finder in enumerate(self._finders):
             self._pass_on(number, finder.finish())
+            self._report.unfinished(number, *finder.unfinished)
         if self._uplink:
             if measured_hz:
                 self._uplink.rate(measured_hz)

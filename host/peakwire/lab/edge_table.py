@@ -1,5 +1,6 @@
 """A method's compounds and timed events in an instrument's set-up, around all that the user has written there."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from peakwire.io.export import destination
+from peakwire.io.files import headings
 from peakwire.lab.amounts import standard_amount
 from peakwire.lab.curve import curve_of
 from peakwire.lab.method import Compound, Method
@@ -20,6 +22,8 @@ from peakwire_edge.errors import ConfigError
 
 _FROM_THE_CURVE = ("intercept", "response", "curvature", "unit", "standard")
 _IN_ITS_UNIT = ("min_amount", "max_amount", "check_amount")
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "n": 1e-9, "p": 1e-12}
+_ANY_RUN = {"run": {"length_min": 1}}
 _KINDS = ("no_integration", "least_height", "least_width", "force_baseline")
 
 
@@ -47,20 +51,22 @@ def updated_set_up(set_up: tomlkit.TOMLDocument, method: Method, notes: list[str
     signals = set_up.get("signal", {})
     first = (signals[0] if isinstance(signals, list) and signals else signals).get("name")
 
+    scale = _scale_for(set_up, signal.get("signal"), method.calibration.signal_unit, notes)
+
     def is_own(table: Any) -> bool:
         return bool(table.get("signal", first) == signal.get("signal", first))
 
     listed = {str(each.get("name")).casefold(): each for each in set_up.get("compounds", []) if is_own(each)}
     spelt = {name: str(each["name"]) for name, each in listed.items() if "name" in each}
     for compound in (each for each in method.compounds if each.time_min):
-        values = _compound(compound, method)
+        values = _compound(compound, method, 1 if compound.standard else scale)
         if "standard" in values:
             values["standard"] = spelt.get(values["standard"].casefold(), values["standard"])
         if table := listed.get(compound.name.casefold()):
             _update(table, values, keeps_window=compound.window_min is None)
         else:
             _append(set_up, "compounds", {"name": compound.name, **signal, **values})
-    if events := _events(method, notes):
+    if events := _events(method, scale, notes):
         for place in reversed(range(len(set_up.get("integration", [])))):
             if is_own(set_up["integration"][place]):
                 del set_up["integration"][place]
@@ -91,7 +97,32 @@ def _signal_of(method: Method) -> dict[str, str]:
     return {} if signal == "1" else {"signal": signal}
 
 
-def _compound(compound: Compound, method: Method) -> dict[str, Any]:
+def _scale_for(set_up: tomlkit.TOMLDocument, name: str | None, unit: str, notes: list[str]) -> float:
+    """What turns the standards' signal into the set-up's unit."""
+    if "source" not in set_up:
+        notes += [f"its responses are for a signal in {unit}"] * bool(unit)
+        return 1
+    try:
+        signals = Config(
+            {key: set_up.unwrap()[key] for key in ("source", "signal") if key in set_up} | _ANY_RUN
+        ).signals
+    except ConfigError as error:
+        raise SettingError(f"the set-up is left as it was, since it would not work: {error}") from error
+    wanted = next((each.unit for each in signals if each.name == name), signals[0].unit)
+    if not (unit and wanted):
+        notes.append("check that the standards' signal has the instrument's unit, since one of them states none")
+        return 1
+    given, own = (re.fullmatch(r"([pnuµm]?)(V|AU|A|RIU|S)", headings.spelt(each)) for each in (unit, wanted))
+    if given and own and given[2] == own[2]:
+        return _PREFIXES[given[1]] / _PREFIXES[own[1]]
+    if unit.casefold() != wanted.casefold():
+        raise SettingError(
+            f"the standards are in {unit}, and the set-up's signal in {wanted}: use that instrument's own runs"
+        )
+    return 1
+
+
+def _compound(compound: Compound, method: Method, scale: float) -> dict[str, Any]:
     table: dict[str, Any] = {"time_min": compound.time_min, "window_min": round(compound.reach_min, 4)}
     if basis := method.basis_of(compound):
         raise SettingError(
@@ -103,7 +134,7 @@ def _compound(compound: Compound, method: Method) -> dict[str, Any]:
         terms = {key: curve.coefficients[n] / added**n for n, key in enumerate(("intercept", "response", "curvature"))}
         if terms["response"] <= 0:
             raise SettingError(f"the instrument needs a curve of {compound.name} that rises from zero: choose linear")
-        table |= {key: float(f"{value:.7g}") for key, value in terms.items()}
+        table |= {key: float(f"{scale * value:.7g}") for key, value in terms.items()}
         table |= {"unit": compound.unit, "standard": compound.standard}
     if profiles := [each.profile for each in compound.profiles]:
         table["width_s"] = float(f"{max(each.width_s for each in profiles):.3g}")
@@ -145,12 +176,17 @@ def _append(set_up: tomlkit.TOMLDocument, key: str, values: dict[str, Any]) -> N
     set_up[key].append(table)
 
 
-def _events(method: Method, notes: list[str]) -> list[dict[str, Any]]:
+def _events(method: Method, scale: float, notes: list[str]) -> list[dict[str, Any]]:
     events: list[dict[str, Any]] = []
     if least := method.report.threshold_area:
-        events.append({"kind": "least_area", "value": least})
+        events.append({"kind": "least_area", "value": scale * least})
     events += [
-        {"kind": each.kind, "start_min": each.start_min, "end_min": each.end_min, "value": each.value}
+        {
+            "kind": each.kind,
+            "start_min": each.start_min,
+            "end_min": each.end_min,
+            "value": each.value and each.value * (scale if each.kind == "least_height" else 1),
+        }
         for each in method.events
         if each.kind in _KINDS
     ]

@@ -29,6 +29,9 @@ def try_set_up(
 ) -> None:
     """With ``samples``, the first ``count`` of them are injected."""
     trial = Config(_for_a_trial(settings, count, speed))
+    trial.checksum = Config(settings).checksum
+    if left := [settings["report"][key] for key in ("log", "file", "printer") if key in settings.get("report", {})]:
+        say(f"These runs are made up, so nothing is written to {' or '.join(left)}.")
     vials = vials_of(samples, trial, faults or Faults()) if samples else None
     if trial.run.check and not vials and trial.source.channels == 1:
         recordings = [noisy_injection(trial, run, is_check=not run % trial.run.check_every) for run in range(count)]

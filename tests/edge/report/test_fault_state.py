@@ -1,10 +1,15 @@
 """What must never read as a quiet zero: an overload, a late peak, a dead flame, a converter that has stopped."""
 
+from dataclasses import replace
+
 import pytest
 
 from chain_rig import ads1256_settings, reported_peaks, standalone_report
 from edge.analyser_rig import ETHYLENE, HEALTHY, METHANE, Lab, analyser_settings, gas, in_cycles
+from peakwire_edge.config import Config
+from peakwire_sim.bench import Bench
 from peakwire_sim.instrument import Compound, Instrument
+from peakwire_sim.wiring import wire
 
 WELL, FAULTY, BOTH = (False, False), (False, True), (True, True)
 
@@ -124,3 +129,32 @@ def test_a_forced_baseline_runs_from_its_start_to_its_end_and_leaves_other_peaks
     found = integrated({"kind": "force_baseline", "start_min": 55 / 60, "end_min": 95 / 60}, hump=300)
     assert sum(area for time_s, area in found.items() if 55 < time_s < 95) == pytest.approx(587, rel=0.02)
     assert (found[20], found[105]) == pytest.approx((900, 4), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("peaks", "fault"),
+    [
+        ([(58.5, 1300, 1)], "A is cut off"),
+        ([(60.2, 5000, 1)], "A may be in a rise that lasts to the end of the run"),
+        ([(54, 1e6, 3)], "A may be in a rise that lasts to the end of the run"),  # pinned
+        ([(51.5, 2000, 0.6), (56.5, 10, 0.4)], "A may be peak 2, which is outside its window and its limits"),
+        ([(35, 2000, 1)], "peak 2 has no name, and 80% of the area"),
+        ([(56, 900, 0.6)], ""),
+    ],
+)
+def test_an_excursion_that_misses_its_window_is_not_a_clean_run(peaks, fault):
+    compounds = [METHANE, {"name": "A", "time_min": 0.94, "response": 1, "max_amount": 1000}]
+    settings = ads1256_settings(run={"length_min": 1}, fault={"max_unnamed_percent": 70}) | {"compounds": compounds}
+    sample = tuple(Compound("", *each) for each in [(18, 500, 1), *peaks])
+    config, run = Config(settings), Instrument(sample, length_s=60, unit="mV").record()
+    bench = Bench(config, wire(config, [replace(run, signal=run.signal.clip(max=2000))]))
+    bench.run()
+    assert bench.firmware.status()["fault"].split("; ")[-1] == fault
+
+
+def test_a_moment_without_a_flame_matters_only_under_a_compound():
+    for dip_s, state in ((72, FAULTY), (58, WELL)):
+        assert (
+            Lab(analyser_settings(), is_lit=lambda at_s, dip_s=dip_s: not 0 < at_s - dip_s < 1.5).after_cycle(0)
+            == state
+        )

@@ -120,3 +120,16 @@ def test_micropython_keeps_the_same_log(micropython, tmp_path):
         "print(0)"
     )
     assert (tmp_path / "theirs.csv").read_bytes() == (tmp_path / "ours.csv").read_bytes()
+
+
+def test_no_row_comes_twice_while_a_spreadsheet_sorts_the_file_or_the_columns_change(tmp_path):
+    add(path := tmp_path / "log.csv", *(f"run-{run:04}" for run in range(600)))
+    (tmp_path / ".~lock.log.csv#").touch()
+    add(path, "run-0600")
+    heading, *rows = path.read_bytes().splitlines(keepends=True)
+    path.write_bytes(b"".join([heading, *rows[::-1]]))
+    add(path, "run-0601")
+    for key in ("new-1", "new-2"):
+        CsvLog(str(path)).note(["other", "id"], [1, key])
+        CsvLog(str(path)).flush()
+    assert {each.name: len(rows_of(each)) for each in tmp_path.glob("*.csv")} == {"log-1.csv": 603, "log.csv": 3}

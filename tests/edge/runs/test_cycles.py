@@ -32,8 +32,8 @@ def test_the_injection_waits_for_the_chromatograph_and_a_long_wait_is_a_fault():
     lab.until(190)
     assert lab.fault == "a run is overdue, since the chromatograph is not ready"
     assert lab.board.lines[PUMP].level() == lab.board.lines[VALVE].level() == 0
-    lab.until(360)
-    assert [time_s for time_s, _ in lab.injections] == pytest.approx([30, 200, 290], abs=1)
+    lab.until(390)
+    assert [time_s for time_s, _ in lab.injections] == pytest.approx([30, 230, 320], abs=1)  # purged afresh
     assert lab.fault == ""
 
 
@@ -54,6 +54,13 @@ def test_a_stop_in_mid_purge_closes_everything_and_the_host_s_start_purges_afres
     lab.firmware.control.obey("start")
     lab.until(140)
     assert [time_s for time_s, _ in lab.injections] == pytest.approx([130], abs=1)
+
+
+def test_streams_also_take_turns_when_a_stop_line_ends_the_runs():
+    lab = Lab(analyser_settings(run={"streams": STREAMS, "stop_pin": 7}))
+    lab.board.lines[7].pulse(85e6, 0)
+    lab.until(90)
+    assert [lab.board.lines[each["pin"]].level() for each in STREAMS] == [0, 1]
 
 
 def test_a_good_stream_does_not_clear_the_alarm_of_a_bad_one():

@@ -3,6 +3,7 @@
 import csv
 import json
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -134,6 +135,17 @@ def test_a_set_up_is_brought_up_to_date_and_keeps_its_limits(output_of, inject, 
     assert (a.width_s, a.asymmetry) == pytest.approx((on_instrument.width_us / 1e6, on_instrument.asymmetry), rel=0.03)
     assert (other.name, "# the one that matters" in text) == ("other", True)
     assert set_up["integration"] == [{"kind": "least_area", "value": 3}, {"kind": "no_integration", "end_min": 0.1}]
+
+
+@pytest.mark.parametrize(("unit", "response"), [("uV", 5e-5), ("mV", 0.05), ("mAU", None)])
+def test_the_curve_is_given_in_the_unit_of_the_set_up_s_signal(output_of, inject, unit, response):
+    Path("edge.toml").write_text(SET_UP)
+    rows = [(inject(f"s{x}.csv", {60: 50 * x}), x) for x in (1, 4)]
+    for name, _ in rows:
+        Path(name).write_text(f"time (min),signal ({unit})\n" + Path(name).read_text().partition("\n")[2])
+    with pytest.raises(SettingError, match="the set-up's signal in V") if response is None else nullcontext():
+        output_of("calibrate", sheet("file,A (mM)", *rows), "m.toml", "--edge-table", "edge.toml")
+        assert tomllib.loads(Path("edge.toml").read_text())["compounds"][0]["response"] == pytest.approx(response, 0.02)
 
 
 def test_a_limit_is_not_carried_into_another_unit(output_of, inject):
