@@ -9,7 +9,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -22,6 +22,7 @@ from peakwire.io.runfile import read_run
 from peakwire_edge.config import Config
 from peakwire_edge.linux.config_file import load_settings
 from peakwire_sim.instrument import Compound, Instrument
+from peakwire_sim.recording import Recording
 from peakwire_sim.terminal import PseudoTerminal
 from peakwire_sim.wiring import wire
 
@@ -66,12 +67,19 @@ def crowded(config: Config) -> Instrument:
     return Instrument(compounds, RUN_S + 1, 10, tuple(config.signal.axis or ()), baseline=50)
 
 
+def with_noisy_rest(recording: Recording) -> Recording:
+    """After a rest with no noise at all, the first noise of the run may count as a glitch."""
+    before = slice(100, 0, -1)
+    time_s = np.r_[-recording.time_s[before], recording.time_s]
+    return replace(recording, time_s=time_s, signal=np.concatenate([recording.signal[before], recording.signal]))
+
+
 def trial(image: Path, set_up: Path, collector: np.ndarray) -> Outcome:
     settings = load_settings(str(set_up))
     settings["run"]["length_min"] = RUN_S / 60
     config = Config(settings)
     instrument = crowded(config)
-    board = wire(config, [instrument.record()], rest_us=REST_US)
+    board = wire(config, [with_noisy_rest(instrument.record())], rest_us=REST_US)
     with TemporaryDirectory() as name, closing(PseudoTerminal()) as cable:
         bundle, runs = Path(name) / "bundle", Path(name) / "runs"
         files = {str(file.relative_to(bundle)): file.read_bytes() for file in build_bundle(settings, bundle)}

@@ -158,6 +158,11 @@ def test_a_configuration_reads_alike_however_it_was_saved(encoding, line_end, tm
     assert load_settings(str(tmp_path / "saved")) == load_settings(PI)
 
 
+def test_no_break_spaces_count_as_spaces_except_in_quotes(tmp_path):
+    (tmp_path / "pasted").write_text('name\xa0=\xa0"GC\xa02"\n[run]\n\xa0\xa0length_min =\u202f5\n', encoding="utf-8")
+    assert load_settings(str(tmp_path / "pasted")) == {"name": "GC\xa02", "run": {"length_min": 5}}
+
+
 def test_a_bundle_holds_bytecode_and_json_and_replaces_only_a_bundle(tmp_path):
     stale = tmp_path / "peakwire_edge" / "stale.mpy"
     assert "mpremote cp -r" in command("firmware", "build", PICO, "--out", tmp_path)

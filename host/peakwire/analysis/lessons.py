@@ -12,6 +12,7 @@ NEAREST = 3  # shape changes along a run, so only that many clean peaks are aske
 REACH_WIDTHS = 25  # and none that is farther away
 CLEAN_HEIGHT = 100  # times the noise
 CLEAN_SCANS = 3  # at half height
+SPLINE_MARGIN = 12  # scans
 
 
 class Lessons:
@@ -37,8 +38,15 @@ class Lessons:
             return cluster
         middle = np.average(self._masses, weights=np.abs(cluster.signal).sum(axis=0) + 1e-300)
         early_scans = np.clip(self._sweep_s * (middle - self._masses) / cluster.step_s, -1, 1)
-        moved = [ndimage.shift(*each, mode="nearest") for each in zip(cluster.signal.T, early_scans, strict=True)]
-        return replace(cluster, signal=np.transpose(moved))
+        return replace(cluster, signal=_shifted(cluster.signal, early_scans))
+
+
+def _shifted(signal: Floats, scans: Floats) -> Floats:
+    """Each channel later by its own part of a scan, along a cubic spline."""
+    knots = ndimage.spline_filter1d(np.pad(signal, ((SPLINE_MARGIN,) * 2, (0, 0)), mode="edge"), axis=0, mode="nearest")
+    away = np.abs(np.arange(-2, 3)[:, None] + scans)
+    weights = (np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
+    return np.asarray(sum(knots[SPLINE_MARGIN - 2 + at :][: len(signal)] * each for at, each in enumerate(weights)))
 
 
 def _is_lone(cluster: Cluster) -> bool:

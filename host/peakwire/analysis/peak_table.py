@@ -13,6 +13,7 @@ from peakwire.model.hints import is_listed
 from peakwire.model.results import Peak, ResolvedCluster
 
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
+TOP_SHARE = 0.98
 CUT_SHARE = 0.01  # of the height: a peak that is higher where the record ends is cut off
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
@@ -20,7 +21,7 @@ FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:
     used, resolution = resolve(cluster, method)
     peaks = sorted((measure_peak(cluster, each, index) for each in resolution.compounds), key=lambda p: p.time_min)
-    listed = tuple(each for each in peaks if is_listed(cluster.events, each.time_min, each.height, each.width_s))
+    listed = tuple(each for each in peaks if _is_wanted(cluster, each) and _has_apex(cluster, each))
     set_aside = tuple(each for each in peaks if each not in listed)
     return ResolvedCluster(
         data=cluster,
@@ -31,6 +32,24 @@ def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluste
         set_aside=set_aside,
         euclidean=extrapolated(cluster) if listed and cluster.channels > 1 else None,
     )
+
+
+def _is_wanted(cluster: Cluster, peak: Peak) -> bool:
+    return is_listed(cluster.events, peak.time_min, peak.height, peak.width_s)
+
+
+def _has_apex(cluster: Cluster, peak: Peak) -> bool:
+    """Where the record stops on its way up, neither its time nor its size is known."""
+    levels = np.abs(peak.profile)
+    return not (levels[[0, -1]] * cluster.is_cut_off > TOP_SHARE * levels.max()).any()
+
+
+def notes_on_flanks(found: ResolvedCluster) -> list[str]:
+    return [
+        f"The record has only the flank of a peak at {peak.time_min:.3f} min, so that is not listed."
+        for peak in found.set_aside
+        if _is_wanted(found.data, peak) and not _has_apex(found.data, peak)
+    ]
 
 
 def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Peak:

@@ -10,10 +10,12 @@ from threadpoolctl import threadpool_limits
 from peakwire.analysis.alignment import Landmarks, moved_times_s
 from peakwire.analysis.edge_ranks import disagreements
 from peakwire.analysis.lessons import Lessons
-from peakwire.analysis.peak_table import resolve_cluster
+from peakwire.analysis.peak_table import notes_on_flanks, resolve_cluster
 from peakwire.analysis.prepare import prepare, spectra_on_channels
 from peakwire.analysis.segment import segment
+from peakwire.analysis.volume import by_volume, timed, timed_hints
 from peakwire.io.files import read
+from peakwire.model.arguments import natural
 from peakwire.model.channels import default_channel, reporting_weights
 from peakwire.model.chromatogram import Chromatogram, Floats, Spectrum
 from peakwire.model.cluster import Cluster
@@ -25,10 +27,11 @@ from peakwire.model.results import ResolvedCluster, Result
 Progress = Callable[[int, int], None]
 
 
+@natural
 def analyze(
     run: Chromatogram | str | os.PathLike[str],
     *,
-    method: str = "auto",
+    method: "str" = "auto",  # check_method has better words for a wrong one
     channel: str | float | None = None,
     hints: Hints | None = None,
     modulation: float | str | None = None,
@@ -52,23 +55,29 @@ def analyze(
     hints = hints or Hints()
     if modulation is not None:
         hints = replace(hints, modulation_s=modulation)
-    run = prepare(run if isinstance(run, Chromatogram) else read(run), hints)
+    run = run if isinstance(run, Chromatogram) else read(run)
+    hints = timed_hints(run, hints)
+    if run.volume_ml is not None:
+        return by_volume(analyze(timed(run), method=method, channel=channel, hints=hints, progress=progress))
+    run = prepare(run, hints)
     channel = default_channel(run) if channel is None else str(channel)
     if hints.modulation_s is not None or run.fractions is not None:
         return _in_two_dimensions(run, method, channel, hints, progress)
     resolved: list[ResolvedCluster] = []
     with threadpool_limits(1):  # the matrices are small: threads cost more than they save
         segments = segment(run, reporting_weights(run, channel), hints)
+        notes = [*run.notes, *segments.notes]
         known = _Known.of(hints, run, [cluster for cluster, _ in segments.clusters])
         lessons = Lessons(run, [cluster for cluster, override in segments.clusters if override is None])
         for done, (cluster, override) in enumerate(segments.clusters, 1):
             cluster = known.given_to(_with_hints(lessons.applied_to(cluster), hints, override))
             if (found := _resolved(cluster, override, method, len(resolved))).peaks:
                 resolved.append(found)
+            notes += notes_on_flanks(found)
             if progress:
                 progress(done, len(segments.clusters))
-    notes = (*run.notes, *segments.notes, *(disagreements(run.edge, resolved) if run.edge else ()))
-    return Result(run, method, channel, tuple(resolved), notes, baseline=segments.baseline)
+    notes += disagreements(run.edge, resolved) if run.edge else ()
+    return Result(run, method, channel, tuple(resolved), tuple(notes), baseline=segments.baseline)
 
 
 def _in_two_dimensions(run: Chromatogram, method: str, channel: str, hints: Hints, progress: Progress | None) -> Result:

@@ -19,7 +19,7 @@ from peakwire.cli.replay import replay
 from peakwire.cli.serve import serve
 from peakwire.cli.simulate import simulate
 from peakwire.cli.suitability import suitability
-from peakwire.model.errors import PeakwireError
+from peakwire.model.errors import NO_MEMORY, PeakwireError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (demo, analyze, calibrate, learn, batch, suitability, convert, replay, receive, serve, simulate):
@@ -48,6 +48,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     try:
         app()
-    except PeakwireError as error:
-        typer.echo(f"peakwire: {error}", err=True)
+    except (PeakwireError, MemoryError) as error:
+        typer.echo(f"peakwire: {NO_MEMORY if isinstance(error, MemoryError) else error}", err=True)
         sys.exit(1)

@@ -27,12 +27,14 @@ def analyze(
     signal: options.Signal = None,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
+    flow_ml_min: options.Flow = None,
     as_json: options.Json = False,
     table: Annotated[
         Path | None, typer.Option(metavar="OUT.csv|xlsx", help="Also write the peaks of all the files as one table.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that table if it exists.")] = False,
     report: options.Report = None,
+    vendor: Annotated[bool, typer.Option("--vendor", help="Show the file's own peak table beside ours.")] = False,
 ) -> None:
     """Find the peaks in files, and take fused ones apart. With a method file, give them names and amounts."""
     from peakwire import Result, Sample
@@ -58,6 +60,7 @@ def analyze(
         signal=signal,
         time_unit=time_unit,
         rate_hz=rate_hz,
+        flow_ml_min=flow_ml_min,
         modulation_s=period_s(modulation),
         modulation_offset_s=modulation_offset,
     )
@@ -74,9 +77,12 @@ def analyze(
 
     try:
         with Reporting(report, chosen, inputs) as reporting:
-            report_each(files, reporting.around(work), as_json=as_json)
+            report_each(files, reporting.around(work), as_json=as_json, vendor=vendor)
     finally:  # a bad file, or Ctrl-C, costs none of the rows before it
         if table and tables:
-            headings = max((each.headings for each in tables), key=len)  # two-dimensional runs add columns at the end
-            rows = [[*row, *[None] * (len(headings) - len(row))] for each in tables for row in each.rows]
+            # Two-dimensional runs, and those along a volume, have more columns.
+            widest_first = sorted((each.headings for each in tables), key=len, reverse=True)
+            headings = list(dict.fromkeys(heading for each in widest_first for heading in each))
+            cells = (dict(zip(each.headings, row, strict=True)) for each in tables for row in each.rows)
+            rows = [[row.get(heading) for heading in headings] for row in cells]
             write_table(Table(headings, rows), table, inputs=inputs)

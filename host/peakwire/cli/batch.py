@@ -42,6 +42,7 @@ def batch(
     signal: options.Signal = None,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
+    flow_ml_min: options.Flow = None,
     as_json: options.Json = False,
 ) -> None:
     """Analyse many runs on all cores, into one table. The exit status is 1 if a run failed, and 3 if a limit did.
@@ -60,7 +61,7 @@ def batch(
     from peakwire.views.terminal.batch import batch_tables
 
     check_quantity(quantity := quantity.lower())
-    reading = {"signal": signal, "time_unit": time_unit, "rate_hz": rate_hz}
+    reading = {"signal": signal, "time_unit": time_unit, "rate_hz": rate_hz, "flow_ml_min": flow_ml_min}
     ranges = {"use_channels": use_channels, "time_min": stretch_min(time)}
     chosen = method_from(settings, library=library, method=method, channel=channel, blank=blank, **reading, **ranges)
     chosen = replace(chosen, report=replace(chosen.report, against=against or chosen.report.against))

@@ -34,6 +34,7 @@ def calibrate(
     signal: options.Signal = None,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
+    flow_ml_min: options.Flow = None,
     edge_table: Annotated[
         Path | None, typer.Option(metavar="SETUP.toml", help="Also put the compounds into this set-up, or a new file.")
     ] = None,
@@ -67,6 +68,7 @@ def calibrate(
         signal=signal,
         time_unit=time_unit,
         rate_hz=rate_hz,
+        flow_ml_min=flow_ml_min,
     )
     chosen = _with_compounds(
         _with_curve(chosen, curve=curve, weight=weight, response=response), samples, at or [], internal_standard

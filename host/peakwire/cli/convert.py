@@ -13,7 +13,9 @@ def convert(
     target: Annotated[Path, typer.Argument(metavar="OUT", help="A .csv, .xlsx, .json, .cdf, .jdx or .msp file.")],
     content: Annotated[
         str | None,
-        typer.Option(metavar="trace|peaks|profiles", help="What OUT holds. Default: trace for .csv, peaks for .xlsx."),
+        typer.Option(
+            metavar="trace|peaks|profiles|spectra", help="What OUT holds. Default: trace for .csv, peaks for .xlsx."
+        ),
     ] = None,
     settings: options.Settings = None,
     method: options.MethodOverSettings = None,
@@ -21,6 +23,7 @@ def convert(
     signal: options.Signal = None,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
+    flow_ml_min: options.Flow = None,
     even: Annotated[bool, typer.Option("--even", help="Interpolate uneven scans in an AIA file.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT if it exists.")] = False,
 ) -> None:
@@ -34,7 +37,15 @@ def convert(
     from peakwire.lab.assay import quantify, resolve_job
     from peakwire.lab.job import job_for
 
-    chosen = method_from(settings, method=method, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
+    chosen = method_from(
+        settings,
+        method=method,
+        channel=channel,
+        signal=signal,
+        time_unit=time_unit,
+        rate_hz=rate_hz,
+        flow_ml_min=flow_ml_min,
+    )
     destination.check_new(target, [source, str(settings or ""), *chosen.files], overwrite=overwrite)
     job = job_for(Path(source), chosen)
     run = job.read()

@@ -22,6 +22,7 @@ def learn(
     signal: options.Signal = None,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
+    flow_ml_min: options.Flow = None,
 ) -> None:
     """Align runs, find the compounds that recur, and keep their times, spectra and shapes in a method file."""
     from peakwire.cli.output import plain_console, progress_bar
@@ -34,7 +35,7 @@ def learn(
     if target.suffix.lower() != ".toml":  # the last of the runs, if the method's name was forgotten
         raise SettingError(f"the method would be written to {target}: end the command with a name such as method.toml")
     destination.check(target, [name for name in runs if Path(name).is_file()])
-    reading = {"signal": signal, "time_unit": time_unit, "rate_hz": rate_hz}
+    reading = {"signal": signal, "time_unit": time_unit, "rate_hz": rate_hz, "flow_ml_min": flow_ml_min}
     ranges = {"use_channels": use_channels, "time_min": stretch_min(time)}
     before = target if method_saving.has_method(target) else None
     chosen = method_from(before, library=None, method=method, channel=channel, blank=blank, **reading, **ranges)

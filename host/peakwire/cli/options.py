@@ -33,9 +33,10 @@ Channel = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one line of JSON for each run instead of a table.")]
 TimeUnit = Annotated[str | None, typer.Option(metavar="ms|s|min|h", help="The unit of a table's time column.")]
 Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Scans a second, for a file without times.")]
+Flow = Annotated[float | None, typer.Option("--flow", metavar="ML/MIN", help="Turns an axis of volumes into times.")]
 Signal = Annotated[
     str | None,
-    typer.Option(metavar="NAME|NUMBER", help="Which detector, where there are several. Default: the richest."),
+    typer.Option(metavar="NAME|NUMBER", help="Which detector, where there are several. Default: the likeliest."),
 ]
 Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Also write one report on all the runs.")]
 RunsFolder = Annotated[Path, typer.Option("--runs", metavar="FOLDER", help="Where runs are stored.")]

@@ -16,9 +16,9 @@ from peakwire.cli.options import LIMIT_NOT_MET
 from peakwire.io.export import destination
 from peakwire.io.export.sheets import ENCODERS
 from peakwire.io.json_result import result_to_json
-from peakwire.model.errors import PeakwireError, SettingError
+from peakwire.model.errors import NO_MEMORY, FileError, PeakwireError, SettingError
 from peakwire.model.results import Result
-from peakwire.views.terminal.peaks import result_tables
+from peakwire.views.terminal.peaks import result_tables, vendor_tables
 
 
 def plain_console(*, stderr: bool = False) -> Console:
@@ -35,12 +35,12 @@ def check_table(table: Path, inputs: list[str], overwrite: bool) -> None:
     destination.check_new(table, inputs, overwrite=overwrite)
 
 
-def print_result(file: str, result: Result, *, as_json: bool, signal: str | None = None) -> None:
+def print_result(file: str, result: Result, *, as_json: bool, signal: str | None = None, vendor: bool = False) -> None:
     if as_json:
         origin = {"file": file} if signal is None else {"file": file, "signal": signal}
         print(json.dumps({**origin, **result_to_json(result)}, allow_nan=False), flush=True)
     else:
-        plain_console().print(*result_tables(file, result), sep="\n")
+        plain_console().print(*result_tables(file, result), *(vendor_tables(result) if vendor else ()), sep="\n")
 
 
 def print_error(file: str, error: PeakwireError, *, as_json: bool) -> None:
@@ -50,18 +50,20 @@ def print_error(file: str, error: PeakwireError, *, as_json: bool) -> None:
         print(f"peakwire: {error}" if file in str(error) else f"peakwire: {file}: {error}", file=sys.stderr)
 
 
-def report_each(files: Sequence[str], work: Callable[[str, Progress], Result], *, as_json: bool) -> None:
+def report_each(
+    files: Sequence[str], work: Callable[[str, Progress], Result], *, as_json: bool, vendor: bool = False
+) -> None:
     """Prints what ``work`` gives for each file, in order. Exits with status 1 if any failed, or 3 for a limit."""
     failed = is_out_of_limits = False
     for number, file in enumerate(files, 1):
         try:
             with progress_bar(f"{file} ({number} of {len(files)})" if files[1:] else file) as progress:
                 result = work(file, progress)
-        except PeakwireError as error:
-            print_error(file, error, as_json=as_json)
+        except (PeakwireError, MemoryError) as error:
+            print_error(file, error if isinstance(error, PeakwireError) else FileError(NO_MEMORY), as_json=as_json)
             failed = True
         else:
-            print_result(file, result, as_json=as_json)
+            print_result(file, result, as_json=as_json, vendor=vendor)
             is_out_of_limits |= result.passed is False
     if failed or is_out_of_limits:
         raise typer.Exit(1 if failed else LIMIT_NOT_MET)

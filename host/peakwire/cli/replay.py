@@ -23,6 +23,7 @@ def replay(
     as_json: options.Json = False,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
+    flow_ml_min: options.Flow = None,
     all_scans: Annotated[
         bool, typer.Option("--all-scans", help="Send all channels for the whole run, not only around clusters.")
     ] = False,
@@ -57,6 +58,7 @@ def replay(
         signal=signal,
         time_unit=time_unit,
         rate_hz=rate_hz,
+        flow_ml_min=flow_ml_min,
         modulation_s=period_s(modulation),
         modulation_offset_s=modulation_offset,
     )

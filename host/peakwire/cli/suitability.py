@@ -19,6 +19,7 @@ def suitability(
     signal: options.Signal = None,
     time_unit: options.TimeUnit = None,
     rate_hz: options.Rate = None,
+    flow_ml_min: options.Flow = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the record as one line of JSON.")] = False,
     report: options.Report = None,
 ) -> None:
@@ -32,7 +33,9 @@ def suitability(
     from peakwire.lab.suitability.checks import check_limits
     from peakwire.views.terminal.suitability import suitability_tables
 
-    method = method_from(settings, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz)
+    method = method_from(
+        settings, channel=channel, signal=signal, time_unit=time_unit, rate_hz=rate_hz, flow_ml_min=flow_ml_min
+    )
     if settings and not method.suitability.limits:  # a script must not take this for a pass
         raise SettingError(f"{settings} has no limits: add a [[suitability.limit]], such as min_plates = 2000")
     check_limits(method)

@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 
+from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.results import Amount, Group, Peak, Result
 
 to_json = msgspec.json.Encoder(enc_hook=lambda value: value.tolist()).encode
@@ -18,7 +19,12 @@ def result_to_json(result: Result) -> dict[str, Any]:
     fields = {
         "sample": run.sample,
         "injected": run.injected or None,
+        "operator": run.operator or None,
+        "vial": run.vial or None,
+        "acquisition_method": run.acquisition_method or None,
+        "assumed_time_unit": run.assumed_time_unit or None,
         "unit": run.unit,
+        "area_unit": area_unit(run),
         "channel": result.channel,
         "method": result.method,
         "version": _version(),
@@ -31,20 +37,32 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "checks": [check.to_json() for check in result.checks],
         "clusters": [
             {
-                "start_min": float(found.data.time_s[found.data.core][0] / 60),
-                "end_min": float(found.data.time_s[found.data.core][-1] / 60),
+                **_limits(result, index),
                 "method": found.method,
                 "explanation": found.explanation,
                 "euclidean": found.euclidean and asdict(found.euclidean),
             }
-            for found in result.clusters
+            for index, found in enumerate(result.clusters)
         ],
+        "vendor_peaks": [asdict(peak) for peak in run.vendor_peaks],
     }
     if result.map is not None:
         fields["modulation_s"] = result.map.period_s
     if run.edge is not None:
         fields["edge_peaks"] = [asdict(peak) for peak in run.edge.peaks]
     return fields
+
+
+def area_unit(run: Chromatogram) -> str:
+    return f"{run.unit or 'signal'}·{'s' if run.volume_ml is None else 'ml'}"
+
+
+def _limits(result: Result, index: int) -> dict[str, float | None]:
+    data = (result.as_timed or result).clusters[index].data
+    start, end = (data.time_s[data.core][[0, -1]] / 60).tolist()
+    if result.as_timed:
+        return {"start_min": None, "end_min": None, "start_ml": start, "end_ml": end}
+    return {"start_min": start, "end_min": end}
 
 
 @cache
@@ -78,6 +96,11 @@ def peak_to_json(peak: Peak) -> dict[str, Any]:
         "qualifiers": peak.qualifiers,
         "hits": [asdict(hit) for hit in peak.hits],
         **second_dimension(peak),
+        **(
+            dict.fromkeys(("time_min", "start_min", "end_min", "width_s")) | asdict(peak.elution)
+            if peak.elution
+            else {}
+        ),
     }
 
 

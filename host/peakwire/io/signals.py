@@ -14,8 +14,8 @@ class Signal(NamedTuple):
     is_detector: bool = True  # False for a log of pressure, temperature and the like
 
 
-def choose(signals: Sequence[Signal], wanted: str | None) -> Chromatogram:
-    """The signal that was asked for, or else the detector with the most channels, and then the most scans."""
+def choose(signals: Sequence[Signal], wanted: str | None, *, first_is_best: bool = False) -> Chromatogram:
+    """The signal that was asked for, or else the detector with the most channels, and of those the longest or first."""
     if not signals:
         raise FileError("it holds no trace; export the run with its raw data")
     names = [signal.name for signal in signals]
@@ -24,7 +24,7 @@ def choose(signals: Sequence[Signal], wanted: str | None) -> Chromatogram:
     if wanted is not None:
         index = named(names, wanted)
         return _noted(signals[index].load(), [f"Signal {index + 1}, {names[index]}, was read."])
-    index, run, faults = _richest(signals)
+    index, run, faults = _richest(signals, 1 if first_is_best else 2)
     others = ", ".join(f"{i + 1} {name}" for i, name in enumerate(names) if i != index)
     return _noted(run, [f"Signal {index + 1}, {names[index]}, was read. --signal gives another ({others}).", *faults])
 
@@ -51,7 +51,7 @@ def unused(only: str, wanted: str | None) -> list[str]:
     return ["The file has one signal, so --signal was not used."]
 
 
-def _richest(signals: Sequence[Signal]) -> tuple[int, Chromatogram, list[str]]:
+def _richest(signals: Sequence[Signal], sizes: int) -> tuple[int, Chromatogram, list[str]]:
     best: tuple[int, Chromatogram] | None = None
     faults = []
     for index in [i for i, signal in enumerate(signals) if signal.is_detector] or range(len(signals)):
@@ -60,7 +60,7 @@ def _richest(signals: Sequence[Signal]) -> tuple[int, Chromatogram, list[str]]:
         except FileError as error:
             faults.append(f"{signals[index].name} cannot be read: {error}")
             continue
-        if best is None or run.signal.shape[::-1] > best[1].signal.shape[::-1]:
+        if best is None or run.signal.shape[::-1][:sizes] > best[1].signal.shape[::-1][:sizes]:
             best = index, run
     if best is None:
         raise FileError(faults[0])

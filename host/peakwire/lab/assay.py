@@ -20,6 +20,7 @@ from peakwire.lab.method_file import MethodOrFile, as_method
 from peakwire.lab.naming import drift_of, identify
 from peakwire.lab.review import Change
 from peakwire.lab.samples import Sample
+from peakwire.model.arguments import natural
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import SettingError
 from peakwire.model.results import Peak, Result
@@ -27,6 +28,7 @@ from peakwire.model.results import Peak, Result
 Run = Chromatogram | str | os.PathLike[str]
 
 
+@natural
 def assay(
     run: Run,
     method: MethodOrFile,
@@ -59,6 +61,13 @@ def resolve_run(run: Run, method: Method, progress: Progress | None = None) -> R
     if isinstance(run, Chromatogram):
         return _resolve_changed(run, method, (), progress)
     return resolve_job(job_for(Path(run), method), progress)
+
+
+def resolve_timed(file: str, method: Method) -> Result:
+    """For work across runs, which knows a compound by its time."""
+    job = job_for(Path(file), method)
+    (run := job.read()).require_times("a sequence")
+    return resolve_job(job, run=run)
 
 
 def resolve_job(job: Job, progress: Progress | None = None, run: Chromatogram | None = None) -> Result:
@@ -97,6 +106,8 @@ def quantify(result: Result, method: Method, *, sample: Sample | None = None, dr
 def named(found: Findings, method: Method, drift: float) -> Findings:
     """With all that does not hang on a curve."""
     notes = list(found.notes)
+    if method.compounds or method.groups or method.report.leave_out_min or method.ladder.carbons:
+        found.run.require_times("a method that names peaks")
     check_comparable(found.run, found.channel, method, notes)
     naming = identify(found.all_peaks, method.compounds, found.run, drift, method.report.relative_to)
     notes += naming.notes

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from peakwire.analysis.run import Progress, resolve_again
 from peakwire.flags import DOUBTS
 from peakwire.lab.amounts import injected, notes_on, notes_on_volumes, point_of
-from peakwire.lab.assay import resolve_run
+from peakwire.lab.assay import resolve_timed
 from peakwire.lab.curve import curve_of
 from peakwire.lab.detectors import detector_of, measured_on
 from peakwire.lab.findings import with_measures
@@ -26,6 +26,7 @@ from peakwire.lab.naming import cosine, second_offset
 from peakwire.lab.samples import Sample
 from peakwire.lab.sequence import RunSequence
 from peakwire.lab.sheet import read_samples
+from peakwire.model.arguments import natural
 from peakwire.model.chromatogram import Floats
 from peakwire.model.errors import SettingError
 from peakwire.model.hints import Hints
@@ -39,6 +40,7 @@ _RIVAL_TIMES = 5  # as far from a cosine of 1: a peak that follows the amounts l
 _LEVEL_RIVAL_SHARE = 0.01  # where the amounts are all alike, the largest peak may be the solvent
 
 
+@natural
 def calibrate(
     samples: Sequence[Sample] | str | os.PathLike[str],
     method: MethodOrFile | None = None,
@@ -108,7 +110,7 @@ def _resolved(standards: Sequence[Sample], method: Method, progress: Progress | 
     results: list[Result] = []
     for standard in standards:
         try:
-            results.append(resolve_run(standard.file, method))
+            results.append(resolve_timed(standard.file, method))
         except SettingError as error:
             raise SettingError(f"{standard.file}: {error}") from error
         if progress:

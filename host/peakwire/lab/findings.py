@@ -52,7 +52,7 @@ class Findings:
 
 def with_measures(result: Result, method: Method) -> Result:
     """What needs the scans: each peak's S/N, and its size on the channels that the method's compounds name."""
-    if result.map is not None:
+    if result.map is not None or result.as_timed:
         return result
     wanted = [each.channel for each in method.compounds]
     wanted += [each.channel for compound in method.compounds for each in compound.qualifiers]

@@ -16,7 +16,13 @@ from peakwire.model.hints import Hints
 
 
 def read_run(path: str | os.PathLike[str], settings: Analysis) -> Chromatogram:
-    return read(path, signal=settings.signal, time_unit=settings.time_unit, rate_hz=settings.rate_hz)
+    return read(
+        path,
+        signal=settings.signal,
+        time_unit=settings.time_unit,
+        rate_hz=settings.rate_hz,
+        flow_ml_min=settings.flow_ml_min,
+    )
 
 
 def hints_for(method: Method) -> Hints:

@@ -27,7 +27,7 @@ from peakwire.model.results import Result
 
 Stamp = tuple[int, int]
 
-_READING = ("time_unit", "rate_hz", "modulation_s", "modulation_offset_s")
+_READING = ("time_unit", "rate_hz", "flow_ml_min", "modulation_s", "modulation_offset_s")
 _SAME_TIME_BASE = 1e-3  # so that a reader which comes to date scans a little differently loses no change
 
 
@@ -125,7 +125,7 @@ def _own_signal(signals: Sequence[str], settings: Analysis) -> str | None:
 
 
 def run_end_min(run: Chromatogram) -> float | None:
-    return float(run.time_s[-1]) / 60 if run.time_s.size else None
+    return float(run.time_s[-1]) / 60 if run.time_s.size and run.volume_ml is None else None
 
 
 def is_made_on(change: Change, checksum: str, end_min: float | None) -> bool:

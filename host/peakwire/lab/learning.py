@@ -18,7 +18,7 @@ from peakwire.analysis.prepare import spectra_on_channels
 from peakwire.analysis.resolve.auto.standards import MIXTURE_GAIN
 from peakwire.analysis.resolve.factor_space import distance_from_span, unit
 from peakwire.analysis.run import Progress
-from peakwire.lab.assay import resolve_run
+from peakwire.lab.assay import resolve_timed
 from peakwire.lab.batch.listing import Name, samples_of
 from peakwire.lab.batch.outcomes import explained, outcomes
 from peakwire.lab.detectors import detector_of, measured_on
@@ -30,6 +30,7 @@ from peakwire.lab.method_file import MethodOrFile, as_method
 from peakwire.lab.naming import identify
 from peakwire.lab.recurring import SMALLER_TIMES, Track, names_by_time, tracks_of
 from peakwire.lab.samples import Sample
+from peakwire.model.arguments import natural
 from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.errors import SettingError
 from peakwire.model.results import Peak
@@ -48,6 +49,7 @@ class _Seen(NamedTuple):
     sightings: dict[Peak, Sighting]
 
 
+@natural
 def learn(
     runs: Name | Iterable[Name | Sample],
     method: MethodOrFile | None = None,
@@ -92,7 +94,7 @@ def learn(
 
 def _seen(file: str, method: Method) -> _Seen:
     """In a worker. Only peaks come back, each with a short profile."""
-    result = resolve_run(file, method)
+    result = resolve_timed(file, method)
     found = Findings.of(result)
     areas = sorted(abs(peak.area) for peak in result.peaks)
     least = LEAST_SHARE / SMALLER_TIMES * sum(areas[:-1])

@@ -44,6 +44,7 @@ class Analysis(Section, frozen=True):
     rate_hz: float | None = None
     modulation_s: float | str | None = None  # or "auto"
     modulation_offset_s: float = 0.0
+    flow_ml_min: float | None = None
 
     def __post_init__(self) -> None:
         check_method(self.method)

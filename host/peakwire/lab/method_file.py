@@ -17,6 +17,7 @@ from peakwire.io.files import text
 from peakwire.io.files.source import Source, named_in_errors
 from peakwire.lab.curve import curve_of
 from peakwire.lab.method import Method, Recalibration, Response, Shape, Weight
+from peakwire.model.arguments import natural
 from peakwire.model.errors import FileError, SettingError
 from peakwire.model.hints import EventKind
 
@@ -32,6 +33,7 @@ CHOICES = {
 }
 
 
+@natural
 def read_method(path: str | os.PathLike[str], notes: list[str] | None = None) -> Method:
     """The files it names are taken from its folder. What was assumed is added to ``notes``. Raises `FileError`."""
     with named_in_errors(Path(path)):

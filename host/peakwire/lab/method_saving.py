@@ -12,6 +12,7 @@ from peakwire.io import versions
 from peakwire.io.export import save
 from peakwire.lab.method import Method
 from peakwire.lab.method_file import method_text, read_method, stated_tables, with_paths
+from peakwire.model.arguments import natural
 
 _Name = str | os.PathLike[str]
 _OPENING = "# A peakwire method. Curves are fitted to the points whenever it is read, so you may edit or remove them.\n"
@@ -21,6 +22,7 @@ def has_method(path: _Name) -> bool:
     return Path(path).is_file() and Path(path).stat().st_size > 0
 
 
+@natural
 def save_method(method: Method, path: _Name, *, inputs: Iterable[_Name] = ()) -> None:
     """In a file that exists, only what has changed is written again. Raises `FileError`."""
     old, text = (read_method(path), method_text(path, [])) if has_method(path) else (Method(), _OPENING)

@@ -27,6 +27,7 @@ class Reading(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     time_unit: str | None = None
     rate_hz: float | None = None
     modulation_s: float | str | None = None
+    flow_ml_min: float | None = None
 
     @property
     def given(self) -> dict[str, str | float]:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import msgspec
 
 from peakwire.lab.method import Method
+from peakwire.model.arguments import make_natural
 from peakwire.model.errors import FileError, SettingError
 
 Role = Literal["standard", "sample", "blank", "control", "suitability"]
@@ -58,6 +59,7 @@ class Sample:
     columns: Mapping[str, str | float] = field(default_factory=dict)  # the sheet's other cells, by heading
 
     def __post_init__(self) -> None:
+        make_natural(self)
         for name in _FACTORS:
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise SettingError(f"the {name} is {value:g}: give a number above zero, such as 10")

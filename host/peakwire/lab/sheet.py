@@ -15,6 +15,7 @@ from peakwire.io.files.source import named_in_errors
 from peakwire.lab.samples import ROLES, UNSTATED, Sample
 from peakwire.lab.sheet_columns import Column, columns_and_body, heading_row
 from peakwire.lab.units import unit_of
+from peakwire.model.arguments import natural
 from peakwire.model.errors import FileError, SettingError
 
 _STANDARD = r"(cal\w*\.? ?)?(standard|std)|cal\w*"
@@ -31,6 +32,7 @@ _CARRIED = {*_MEASURED, "own", "bookkeeping"}
 _NUMERIC = {*_MEASURED, "amounts", "amount", "dilution", "multiplier"}
 
 
+@natural
 def read_samples(path: str | os.PathLike[str], notes: list[str] | None = None) -> list[Sample]:
     """Files are taken from the sheet's own folder. What was assumed is added to ``notes``. Raises `FileError`."""
     notes = [] if notes is None else notes

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from peakwire.model.arguments import natural
 from peakwire.model.chromatogram import Chromatogram, Floats, Spectrum
 from peakwire.model.errors import FileError, SettingError
 from peakwire.model.results import Peak, Result
@@ -31,6 +32,7 @@ class Entry:
         return Spectrum(self.values, self.axis, self.name)
 
 
+@natural
 def entry_of(result: Result, peak: Peak, name: str = "") -> Entry:
     """A resolved peak's spectrum. Without a name, it is called after its sample and time."""
     return entry_in(result.chromatogram, peak, name)
@@ -40,6 +42,7 @@ def entry_in(run: Chromatogram, peak: Peak, name: str = "") -> Entry:
     file = Path(run.source).name
     if run.detector == "single" or run.axis is None or (upright := peak.upright_spectrum) is None:
         raise SettingError("the run has no spectra on known wavelengths or masses; use a diode-array or MS run")
+    run.require_times("a library's entry")
     order = run.axis.argsort()
     return Entry(
         name or f"{run.sample or file} at {peak.time_min:.3f} min".strip(),

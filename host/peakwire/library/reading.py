@@ -10,6 +10,7 @@ from peakwire.io.files.source import Source, named_in_errors
 from peakwire.library import jcamp, msp, store
 from peakwire.library.asdf import MAX_POINTS
 from peakwire.library.entry import Entry
+from peakwire.model.arguments import natural
 from peakwire.model.errors import FileError
 
 _SKIPS_NAMED = 5
@@ -23,6 +24,7 @@ def holds_spectra(path: str | PathLike[str]) -> bool:
         return store.is_library(source.head) or any(_has(source, mark) for mark in _MARKS.values())
 
 
+@natural
 def read_spectra(path: str | PathLike[str], notes: list[str] | None = None) -> list[Entry]:
     """A record that cannot be used is left out, and ``notes`` says why. Without ``notes`` it raises `FileError`."""
     file = Path(path)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from peakwire.library.entry import Entry
+from peakwire.model.arguments import natural
 from peakwire.model.chromatogram import Floats
 
 FAINTEST_ION = 0.005  # of the base peak; the square root would make much of the noise below this
@@ -30,11 +31,13 @@ class Hit:
 class Library:
     """Spectra made ready for many searches."""
 
+    @natural
     def __init__(self, entries: Iterable[Entry]) -> None:
         self.entries = tuple(entries)
         self._uv = [entry for entry in self.entries if entry.kind == "uv"]
         self._ms = [entry for entry in self.entries if entry.kind == "ms"]
 
+    @natural
     def search(self, query: Entry, *, hits: int = 3, min_score: float = 0) -> list[Hit]:
         """The best first. Spectra of the other kind, or with nothing in common, are never hits."""
         if query.kind == "uv":

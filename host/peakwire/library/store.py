@@ -12,6 +12,7 @@ import numpy as np
 from peakwire.io import versions
 from peakwire.io.files.source import named_in_errors
 from peakwire.library.entry import Entry
+from peakwire.model.arguments import natural
 from peakwire.model.errors import FileError, SettingError
 
 APPLICATION_ID = b"PWLB"
@@ -62,6 +63,7 @@ def numbered(path: str | PathLike[str]) -> dict[int, Entry]:
         }
 
 
+@natural
 def add(path: str | PathLike[str], entries: Iterable[Entry]) -> int:
     """Creates the library if need be. Gives how many were new: the same spectrum under the same name is kept once."""
     check(path)
@@ -76,6 +78,7 @@ def add(path: str | PathLike[str], entries: Iterable[Entry]) -> int:
         return database.executemany(insert, rows).rowcount
 
 
+@natural
 def remove(path: str | PathLike[str], wanted: Iterable[str | int]) -> list[Entry]:
     """By number, or all of one name in any letter case. If one is not there, none is removed."""
     entries = numbered(path)

@@ -6,6 +6,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from peakwire.model.arguments import make_natural
+from peakwire.model.errors import SettingError
+
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
@@ -22,8 +25,9 @@ class Spectrum:
     name: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", np.asarray(self.values, float))
-        object.__setattr__(self, "axis", None if self.axis is None else np.asarray(self.axis, float))
+        make_natural(self)
+        if self.values.ndim != 1 or not (self.axis is None or self.axis.shape == self.values.shape):
+            raise SettingError("a spectrum needs a list of values, and if it has an axis, a place on that for each")
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,19 @@ class EdgePeak:
     width_s: float  # at half height
     kind: Literal["major", "front shoulder", "rear shoulder"]
     fused: bool | None  # rank analysis found several compounds in the cluster; None where rank does not apply
+
+
+@dataclass(frozen=True)
+class VendorPeak:
+    """A line of the peak table that another data system left in the file. Its sizes are in that system's own units."""
+
+    time_min: float
+    area: float | None = None
+    height: float | None = None
+    name: str = ""
+    start_min: float | None = None
+    end_min: float | None = None
+    amount: float | None = None
 
 
 @dataclass(frozen=True)
@@ -96,21 +113,30 @@ class Chromatogram:
     fractions: Fractions | None = None
     injected: str = ""  # when, as in ISO 8601; empty where unknown
     sheet_row: dict[str, Any] | None = None  # what a sample sheet said of a stored run as it arrived
+    operator: str = ""
+    vial: str = ""
+    acquisition_method: str = ""
+    vendor_peaks: tuple[VendorPeak, ...] = ()
+    assumed_time_unit: str = ""  # where the file names none, and its times would suit another too
+    volume_ml: Floats | None = None  # (scans,), for a run along a volume with no flow; its times are then all NaN
 
     def __post_init__(self) -> None:
         """Any sequences will do, a plain trace needs no second dimension, and channels need no labels."""
-        signal = np.asarray(self.signal, float)
-        tidy: dict[str, object] = {
-            "time_s": np.asarray(self.time_s, float),
-            "signal": signal[:, None] if signal.ndim == 1 else signal,
-            "axis": None if self.axis is None else np.asarray(self.axis, float),
-        }
+        make_natural(self, "time_s", "signal", "detector", "channels", "axis", "unit", "sample")
+        signal = self.signal
+        tidy: dict[str, object] = {"signal": signal[:, None] if signal.ndim == 1 else signal}
+        if self.axis is not None and self.axis.ndim != 1:
+            raise SettingError("the axis is not a list: give a wavelength or a mass for each channel")
         if signal.ndim == 2 and signal.shape[1] > 1 and self.channels == ("signal",):
             places = range(1, signal.shape[1] + 1) if self.axis is None else self.axis
             tidy["channels"] = tuple(f"{place:g}" for place in places)
             tidy["detector"] = "spectra" if self.detector == "single" else self.detector
         for field, value in tidy.items():
             object.__setattr__(self, field, value)
+
+    def require_times(self, purpose: str) -> None:
+        if self.volume_ml is not None:
+            raise SettingError(f"the run's axis is a volume, and {purpose} needs times: give its ml/min with --flow")
 
     def __repr__(self) -> str:
         channels = f"{len(self.channels)} channel{'s' if self.channels[1:] else ''}"

@@ -15,3 +15,8 @@ class SettingError(PeakwireError, ValueError):
 
 class LinkError(PeakwireError):
     """The port to an instrument cannot be opened, or the instrument cannot be understood."""
+
+
+NO_MEMORY = (
+    "there is too little memory for this run; close other programs, or export fewer channels or a shorter stretch"
+)

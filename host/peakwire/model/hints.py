@@ -9,6 +9,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from peakwire.model.arguments import make_natural
 from peakwire.model.chromatogram import Chromatogram, Floats, Spectrum
 from peakwire.model.errors import SettingError
 from peakwire.model.methods import check_method
@@ -33,6 +34,7 @@ class Override:
     splits_min: tuple[float, ...] = ()  # perpendicular drops at these times, instead of any method
 
     def __post_init__(self) -> None:
+        make_natural(self)
         _check_range(self.start_min, self.end_min)
         if self.baseline not in ("auto", "straight"):
             raise SettingError(f"there is no baseline '{self.baseline}': choose auto or straight")
@@ -54,6 +56,7 @@ class Event:
     value: float | None = None  # the least height, in the signal's unit, or the least width at half height, in seconds
 
     def __post_init__(self) -> None:
+        make_natural(self)
         if self.kind not in get_args(EventKind):
             raise SettingError(f"there is no event '{self.kind}': choose {', '.join(get_args(EventKind))}")
         if not self.start_min < self.end_min:
@@ -136,8 +139,9 @@ class Hints:
     modulation_offset_s: float = 0.0  # when a modulation starts
 
     def __post_init__(self) -> None:
-        if not isinstance(self.blank, Chromatogram | None):
+        if not isinstance(getattr(self.blank, "chromatogram", self.blank), Chromatogram | None):
             raise SettingError("the blank is not a run: give peakwire.read(FILE)")
+        make_natural(self)
         period_s = self.modulation_s
         if period_s not in (None, "auto") and (isinstance(period_s, str) or not 0 < (period_s or 0) < math.inf):
             raise SettingError(f"the modulation is {period_s!r}: give its period in seconds, such as 6, or auto")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakwire.flags import Flag
+from peakwire.model.arguments import natural
 from peakwire.model.checks import Check, all_passed
 from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.cluster import Cluster
@@ -87,6 +88,16 @@ class SecondDimension:
     moments: dict[str, tuple[float, float]]  # each of MOMENTS, with its standard error
 
 
+@dataclass(frozen=True)
+class Elution:
+    """Where a peak lies, in a run along a volume."""
+
+    volume_ml: float  # of the apex
+    start_ml: float
+    end_ml: float
+    width_ml: float  # at half height
+
+
 @dataclass(frozen=True, eq=False)
 class Peak:
     """One compound, measured on the reported channel. In two dimensions its area is its volume."""
@@ -117,6 +128,11 @@ class Peak:
     relative_retention: float | None = None
     retention_index: float | None = None
     hits: tuple[LibraryHit, ...] = ()
+    elution: Elution | None = None  # its times are then NaN, and its area is signal × ml
+
+    @property
+    def volume_ml(self) -> float | None:
+        return self.elution.volume_ml if self.elution else None
 
     @property
     def time2_s(self) -> float | None:
@@ -203,6 +219,7 @@ class Result:
     baseline: Baseline | None = field(default=None, repr=False)  # of an ordinary one
     groups: tuple[Group, ...] = ()
     checks: tuple[Check, ...] = ()  # against those of the method's limits that one run can be held to
+    as_timed: "Result | None" = field(default=None, repr=False)  # for a run along a volume: with a minute for each ml
 
     @property
     def passed(self) -> bool | None:
@@ -212,12 +229,13 @@ class Result:
     def peaks(self) -> tuple[Peak, ...]:
         """In order of elution. Those under a reporting threshold are in ``clusters`` only."""
         reported = (peak for found in self.clusters for peak in found.peaks if "under_threshold" not in peak.flags)
-        return tuple(sorted(reported, key=lambda peak: peak.time_min))
+        return tuple(sorted(reported, key=lambda peak: peak.elution.volume_ml if peak.elution else peak.time_min))
 
     @property
     def named(self) -> dict[str, Peak]:
         return {peak.name: peak for peak in self.peaks if peak.name}
 
+    @natural
     def plot(self, cluster: int | None = None, panel: str | None = None, *, channel: str | float | None = None) -> Any:
         """A plotly figure: the chromatogram on a channel, or a cluster's profiles, or another panel by its title."""
         from peakwire.views.report.notebook import plot

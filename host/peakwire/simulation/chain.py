@@ -85,4 +85,5 @@ def on_micropython(settings: Mapping[str, Any], heap_kb: int = _AMPLE_HEAP_KB) -
 def _recording(run: Recording | Chromatogram) -> Recording:
     if isinstance(run, Recording):
         return run
+    run.require_times("an instrument")
     return Recording(run.time_s, run.signal, run.detector, run.channels, run.axis, run.unit)

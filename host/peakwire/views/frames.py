@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from peakwire.io.export.sheets import Table
 from peakwire.io.export.tables import peak_table, trace_table
 from peakwire.lab.batch.rows import Batch
+from peakwire.model.arguments import natural
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import PeakwireError
 from peakwire.model.results import Result
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     import pandas
 
 
+@natural
 def to_pandas(subject: Chromatogram | Result | Batch | Table) -> "pandas.DataFrame":
     """A run's trace, a result's peaks or a batch's samples, with their CSV files' columns. A missing number is NaN."""
     try:

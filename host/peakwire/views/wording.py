@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
+from peakwire.io.json_result import area_unit
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.results import Amount, Peak
 
@@ -33,7 +34,19 @@ def with_unit(name: str, unit: str) -> str:
 
 
 def area_heading(run: Chromatogram) -> str:
-    return with_unit("Area", f"{run.unit or 'signal'}·s")
+    return with_unit("Area", area_unit(run))
+
+
+def place_columns(run: Chromatogram, peaks: Sequence[Peak]) -> tuple[tuple[str, list[str]], tuple[str, list[str]]]:
+    """Where the peaks lie and how wide they are, each under its unit. That says so if the file left it to a guess."""
+    if run.volume_ml is not None:
+        eluted = [peak.elution for peak in peaks if peak.elution]
+        return ("ml", [f"{each.volume_ml:.3f}" for each in eluted]), (
+            "ml",
+            [rounded(each.width_ml, 3) for each in eluted],
+        )
+    unit = f"min, if the file is in {run.assumed_time_unit}" if run.assumed_time_unit else "min"
+    return (unit, [f"{peak.time_min:.3f}" for peak in peaks]), ("s", [rounded(peak.width_s, 3) for peak in peaks])
 
 
 def channel_name(run: Chromatogram, channel: str) -> str:

@@ -23,7 +23,13 @@ from peakwire.workers import report_progress
 
 
 def check_readable(path: Path, reading: Reading) -> None:
-    read(path, signal=reading.signal, time_unit=reading.time_unit, rate_hz=reading.rate_hz)
+    read(
+        path,
+        signal=reading.signal,
+        time_unit=reading.time_unit,
+        rate_hz=reading.rate_hz,
+        flow_ml_min=reading.flow_ml_min,
+    )
 
 
 def analyse_and_keep(job: KeyedJob, cache: ResultCache) -> None:

@@ -34,7 +34,9 @@ def trend(runs: Sequence[Listed], compound: Compound) -> dict[str, Any]:
 def _peak_of(run: Listed, compound: Compound) -> dict[str, Any] | None:
     if (time_min := compound.time_min) is None:
         return next((peak for peak in run.peaks or () if peak["name"] == compound.name), None)
-    near = [peak for peak in run.peaks or () if abs(peak["time_min"] - time_min) <= compound.reach_min]
+    near = [
+        peak for peak in run.peaks or () if peak["time_min"] and abs(peak["time_min"] - time_min) <= compound.reach_min
+    ]
     return min(near, key=lambda peak: abs(peak["time_min"] - time_min), default=None)
 
 

@@ -122,10 +122,10 @@ def test_when_a_given_executor_breaks_the_rest_is_still_done():
 
 
 def test_an_unforeseen_error_is_a_row_too(folder, monkeypatch):
-    def resolve_run(file, method):
+    def resolve_timed(file, method):
         return 1 / 0 if "run2" in file else peakwire.analyze(file)
 
-    monkeypatch.setattr(running, "resolve_run", resolve_run)
+    monkeypatch.setattr(running, "resolve_timed", resolve_timed)
     with ThreadPoolExecutor(1) as executor:
         first, second = run_batch([folder / "run2.csv", folder / "run1.csv"], METHOD, executor=executor).rows
     assert ("ZeroDivisionError" in first.error, second.error) == (True, "")

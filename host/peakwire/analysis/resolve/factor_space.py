@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from peakwire.analysis.resolve.factors import factor_analysis, noise_edge
 from peakwire.analysis.resolve.resolution import CannotResolve
+from peakwire.analysis.svd import svd
 from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.cluster import Cluster
 
@@ -147,7 +148,7 @@ def _background(scores: Floats, scan_sd: Floats) -> float:
 
 def _faults(residual: Floats, cluster: Cluster) -> Floats:
     """The size, at each scan, of the part of the residual that is not noise."""
-    elution, strengths, _ = np.linalg.svd(residual, full_matrices=False)
+    elution, strengths, _ = svd(residual)
     correlation = cluster.noise.correlation
     real = strengths > noise_edge(*residual.shape) * np.sqrt((1 + correlation) / (1 - correlation))
     power = (elution[:, real] ** 2) @ strengths[real] ** 2

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import fft, ndimage
 
+from peakwire.analysis.svd import svd
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
 
@@ -137,12 +138,12 @@ class _Judge:
     def decomposed(self, columns: Floats, error: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """Singular values and spectra, of the scans over their error (scans, 1) and without the background."""
         basis, weighted = np.linalg.qr(self._background / error).Q, self.whiten(columns) / error
-        found = np.linalg.svd(weighted - basis @ (basis.T @ weighted), full_matrices=False)
-        return np.append(found.S, [0, 0, 0]), found.Vh
+        found = svd(weighted - basis @ (basis.T @ weighted))
+        return np.append(found.strengths, [0, 0, 0]), found.spectra
 
     def denoised(self, space: Floats) -> Floats:
         """Much of a long chain has gone with the background. The whole signal shows its spectra more sharply."""
-        _, strengths, spectra = np.linalg.svd(self.whiten(self.signal), full_matrices=False)
+        _, strengths, spectra = svd(self.whiten(self.signal))
         spectra = spectra[: int((strengths > self._edge).sum())]
         return space if len(spectra) < len(space) else np.linalg.qr((space @ spectra.T).T).Q.T @ spectra
 
@@ -151,7 +152,7 @@ class _Judge:
         cluster, basis, white = self._cluster, np.linalg.qr(self._background).Q, self.whiten(self.signal)
         waves = 2 + int(WAVES_PER_WIDTH * len(white) / cluster.finest_scans)
         slow = np.asarray(fft.dct(white - basis @ (basis.T @ white), axis=0, norm="ortho"))[:waves]
-        _, strengths, spectra = np.linalg.svd(slow, full_matrices=False)
+        _, strengths, spectra = svd(slow)
         return spectra[: rank + 1] if (strengths > noise_edge(*slow.shape)).sum() == rank + 1 else None
 
     def further(self, space: Floats) -> _Verdict:

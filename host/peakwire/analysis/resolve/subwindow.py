@@ -16,6 +16,7 @@ from peakwire.analysis.resolve.factors import noise_edge
 from peakwire.analysis.resolve.rank_map import RankMap, rank_map, rank_of
 from peakwire.analysis.resolve.resolution import CannotResolve, Resolution
 from peakwire.analysis.resolve.tails import with_tails_returned
+from peakwire.analysis.svd import svd
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
 from peakwire.model.results import Evidence
@@ -119,7 +120,7 @@ def _basis(space: FactorSpace, scans: slice, expected_rank: int, interferents: l
     borrowed = interferents if len(interferents) == expected_rank - 1 else []
     rows = np.vstack([weighted, *(BORROWED_STRENGTH * noise_edge(*weighted.shape) * each for each in borrowed)])
     rank = max(rank_of(space, scans), len(borrowed) + 1)
-    return np.linalg.svd(rows, full_matrices=False).Vh[:rank], len(borrowed)
+    return svd(rows).spectra[:rank], len(borrowed)
 
 
 def _common(space: FactorSpace, left: slice, right: slice, e: Floats, f: Floats, borrowed: int) -> Comparison:

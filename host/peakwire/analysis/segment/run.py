@@ -11,7 +11,7 @@ from peakwire.analysis.segment.clusters import make_cluster, pieces_of
 from peakwire.analysis.segment.floors import CHANNELS, TIME, TRACE, Floor
 from peakwire.analysis.segment.ladder import smoothed
 from peakwire.analysis.segment.layers import Peeled, peel, with_few_ion_peaks
-from peakwire.analysis.segment.stretches import Stretch, stretches_of
+from peakwire.analysis.segment.stretches import Stretch, parts_of, stretches_of
 from peakwire.model.chromatogram import Chromatogram, EdgeLog, Floats
 from peakwire.model.cluster import Cluster
 from peakwire.model.errors import FileError
@@ -60,11 +60,15 @@ def _survey(run: Chromatogram, reported: Floats, hints: Hints) -> _Findings:
     found = _Findings()
     if run.time_s.size < tuning.FEWEST_SCANS:
         return found
-    for stretch in stretches_of(run.time_s, run.signal, measure_noise(run.signal, counted=run.detector == "ions")):
-        peeled = peel(stretch)
-        if run.detector == "ions" and reported.size > 1:
-            peeled = with_few_ion_peaks(stretch, peeled)
-        _add_stretch(found, stretch, peeled, reported, hints)
+    counted = run.detector == "ions"
+    for part in parts_of(run.signal) if counted else [slice(None)]:
+        for stretch in stretches_of(
+            run.time_s[part], run.signal[part], measure_noise(run.signal[part], counted=counted)
+        ):
+            peeled = peel(stretch)
+            if counted and reported.size > 1:
+                peeled = with_few_ion_peaks(stretch, peeled)
+            _add_stretch(found, stretch, peeled, reported, hints)
     return found
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 
 from peakwire.analysis.noise import digit_of, local_excess, measure_noise
 from peakwire.analysis.segment import tuning
@@ -17,6 +18,8 @@ from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.noise import Noise
 
 WHITE_RANGE = 2.5  # standard deviations: the range of 16 scans of noise is less in one window of ten
+PART_VALUES = 3_000_000
+FEWEST_PART_SCANS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,19 @@ class Stretch:
         trace, signal = self.table[:, TRACE].copy(), self.table[self.measured, CHANNELS]
         white = WHITE_RANGE * max(float(measure_noise(trace[self.measured, None]).sd[0]), 0.5)
         return ladder_of(trace, self.measured, white, digit_of(signal) / self.channel_units.min(), self.excess)
+
+
+def parts_of(ions: Floats) -> list[slice]:
+    """The work takes a dozen copies of its scans, so a very long run of ions is cut where its total is calmest."""
+    scans, cuts = max(PART_VALUES // ions.shape[1], FEWEST_PART_SCANS), [0]
+    if len(ions) > 3 * scans:
+        total = ions.sum(axis=1)
+        reaches = (scans // 100, scans // 30, scans // 10)
+        unrest = sum(ndimage.maximum_filter1d(total, each) - ndimage.minimum_filter1d(total, each) for each in reaches)
+        while len(ions) - cuts[-1] > 2 * scans:
+            first = cuts[-1] + scans // 2
+            cuts.append(first + int(np.argmin(np.asarray(unrest)[first : first + scans])))
+    return [slice(first, stop) for first, stop in pairwise([*cuts, len(ions)])]
 
 
 def stretches_of(time_s: Floats, signal: Floats, noise: Noise) -> Iterator[Stretch]:

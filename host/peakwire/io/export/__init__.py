@@ -7,6 +7,7 @@ from pathlib import Path
 from peakwire.io.export.destination import save
 from peakwire.io.export.formats import content_for, encode
 from peakwire.io.export.sheets import ENCODERS, Cell, Table, to_workbook
+from peakwire.model.arguments import natural
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import SettingError
 from peakwire.model.results import Result
@@ -14,6 +15,7 @@ from peakwire.model.results import Result
 __all__ = ["Cell", "Table", "save", "write", "write_table", "write_tables"]
 
 
+@natural
 def write(
     subject: Result | Chromatogram, path: str | PathLike[str], *, content: str | None = None, even: bool = False
 ) -> tuple[str, ...]:

@@ -1,16 +1,18 @@
 """AIA/ANDI files in classic netCDF: a trace with its peak table (ASTM E1947), or mass spectra (ASTM E2077).
 
-Times are in seconds, and the table is in the trace's unit. What is not known, such as the time of injection, is empty.
+Times are in seconds, and the table is in the trace's unit. What is not known is empty.
 """
 
 import io
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from peakwire.io.export.tables import one_channel
+from peakwire.io.files.andi import NOT_GIVEN, VENDOR_PREFIX
 from peakwire.io.files.scans import MAX_VALUES
 from peakwire.model.channels import default_channel
 from peakwire.model.chromatogram import Chromatogram, Floats
@@ -18,6 +20,7 @@ from peakwire.model.errors import SettingError
 from peakwire.model.results import Peak, Result
 
 _EVEN = 0.02  # of a step: times that were only rounded lie this close to an even grid
+_SPARE_S = 5e-4  # so that single precision cannot make the run's length fall short of a whole millisecond
 
 # The standard has no field for an interval or for flags. Readers pass over names that they do not know.
 PEAK_NUMBERS: dict[str, Callable[[Peak], float]] = {
@@ -37,6 +40,14 @@ PEAK_TEXTS: dict[str, Callable[[Peak], str]] = {
     "peak_name": lambda peak: peak.name,
     "peakwire_amount_unit": lambda peak: peak.amount.unit if peak.amount else "",
     "peakwire_flags": lambda peak: " ".join(peak.flags),
+}
+_VENDOR_NUMBERS = {
+    "peak_retention_time": ("time_min", 60),
+    "peak_area": ("area", 1),
+    "peak_height": ("height", 1),
+    "peak_start_time": ("start_min", 60),
+    "peak_end_time": ("end_min", 60),
+    "peak_amount": ("amount", 1),
 }
 
 
@@ -82,6 +93,7 @@ def to_aia(subject: Result | Chromatogram, even: bool, notes: list[str]) -> byte
         run, channel, peaks = subject.chromatogram, subject.channel, subject.peaks
     else:
         run, channel, peaks = subject, default_channel(subject), ()
+    run.require_times("an AIA file")
     single = one_channel(run, channel)
     name = "" if single.channels == ("signal",) else single.channels[0]
     if len(run.channels) > 1:
@@ -90,7 +102,8 @@ def to_aia(subject: Result | Chromatogram, even: bool, notes: list[str]) -> byte
     file = _File(
         dataset_completeness="C1+C2" if peaks else "C1",
         aia_template_revision="1.0",
-        injection_date_time_stamp="",
+        injection_date_time_stamp=_stamp(run.injected),
+        **_about(run),
         sample_name=run.sample,
         detector_name=name,
         detector_unit=run.unit,
@@ -103,7 +116,7 @@ def to_aia(subject: Result | Chromatogram, even: bool, notes: list[str]) -> byte
     else:
         file.numbers("raw_data_retention", time_s, "point_number")
     file.numbers("actual_delay_time", time_s[0])
-    file.numbers("actual_run_time_length", time_s[-1] - time_s[0])
+    file.numbers("actual_run_time_length", time_s[-1] - time_s[0] + _SPARE_S * even)
     file.numbers("detector_minimum_value", trace.min())
     file.numbers("detector_maximum_value", trace.max())
     if peaks:
@@ -111,7 +124,28 @@ def to_aia(subject: Result | Chromatogram, even: bool, notes: list[str]) -> byte
             file.numbers(variable, [number(peak) for peak in peaks], "peak_number")
         for variable, text in PEAK_TEXTS.items():
             file.texts(variable, [text(peak) for peak in peaks], "peak_number")
+    if run.vendor_peaks:
+        for variable, (field, scale) in _VENDOR_NUMBERS.items():
+            values = np.array([getattr(peak, field) for peak in run.vendor_peaks], float)
+            file.numbers(
+                VENDOR_PREFIX + variable, np.nan_to_num(scale * values, nan=NOT_GIVEN), "vendor_peak_number", "d"
+            )
+        file.texts(f"{VENDOR_PREFIX}peak_name", [peak.name for peak in run.vendor_peaks], "vendor_peak_number")
     return file.finished()
+
+
+def _about(run: Chromatogram) -> dict[str, str]:
+    about = {"operator_name": run.operator, "company_method_name": run.acquisition_method, "peakwire_vial": run.vial}
+    return {name: text for name, text in (about | {"peakwire_injected": run.injected}).items() if text}
+
+
+def _stamp(injected: str) -> str:
+    """The standard's form must have a zone, so a local time without one is written as at Greenwich."""
+    try:
+        time = datetime.fromisoformat(injected)
+    except ValueError:
+        return ""
+    return f"{time:%Y%m%d%H%M%S}{f'{time:%z}' or '+0000'}"
 
 
 def _sampling(time_s: Floats, trace: Floats, even: bool, notes: list[str]) -> tuple[Floats, Floats, float | None]:
@@ -119,16 +153,27 @@ def _sampling(time_s: Floats, trace: Floats, even: bool, notes: list[str]) -> tu
     if time_s.size < 2:
         raise SettingError("the run holds too few whole scans for an AIA file; write a CSV file")
     grid_s, step_s = np.linspace(time_s[0], time_s[-1], time_s.size, retstep=True)
-    if np.abs(grid_s - time_s).max() <= _EVEN * step_s:
+    is_even, misread_s = np.abs(grid_s - time_s).max() <= _EVEN * step_s, _misread_s(time_s)
+    if is_even and (misread_s < step_s or not even):
+        notes += [f"OpenChrom will have its times up to {misread_s:.2g} s out; --even avoids that."] * bool(
+            misread_s >= step_s
+        )
         return time_s, trace, float(step_s)
     if not even:
         notes.append("The scans are unevenly spaced, which some data systems refuse; --even interpolates them.")
         return time_s, trace, None
     # Half the usual step, so that the straight lines between scans keep their area and nearly all their height.
-    points = min(round(2 * np.ptp(time_s) / np.median(np.diff(time_s))) + 1, MAX_VALUES // 10)
-    grid_s, step_s = np.linspace(time_s[0], time_s[-1], points, retstep=True)
-    notes.append(f"The trace was interpolated to a point every {step_s:.4g} s, across any gaps too.")
+    start_s = time_s[0] if time_s[-1] <= 0 else 0
+    step_s = max(np.floor(500 * np.median(np.diff(time_s))), np.ceil(1e4 * (time_s[-1] - start_s) / MAX_VALUES)) / 1000
+    grid_s = np.arange(start_s, time_s[-1] + step_s / 2, step_s)
+    notes.append(f"The trace was interpolated to a point every {step_s:.4g} s from time zero, across any gaps too.")
     return grid_s, np.interp(grid_s, time_s, trace), float(step_s)
+
+
+def _misread_s(time_s: Floats) -> float:
+    """OpenChrom takes the delay off the run's length once more, and cuts the resulting step to whole milliseconds."""
+    step_ms = np.floor(1000 * (time_s[-1] - 2 * time_s[0]) / (time_s.size - 1) + 1e-6)
+    return float(abs(time_s[0] + step_ms * (time_s.size - 1) / 1000 - time_s[-1]))
 
 
 def to_andi_ms(run: Chromatogram, masses: Floats) -> bytes:
@@ -141,7 +186,8 @@ def to_andi_ms(run: Chromatogram, masses: Floats) -> bytes:
         dataset_completeness="C1",
         ms_template_revision="1.0.1",
         experiment_title=run.sample,
-        experiment_date_time_stamp="",
+        experiment_date_time_stamp=_stamp(run.injected),
+        **_about(run),
         experiment_type="Centroided Mass Spectrum",
         raw_data_mass_format="Float",
         raw_data_intensity_format="Float",

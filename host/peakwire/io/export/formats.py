@@ -13,8 +13,8 @@ from peakwire.model.results import Result
 
 # The first of each is its default.
 CONTENTS = {
-    ".csv": ("trace", "peaks", "profiles"),
-    ".xlsx": ("peaks", "trace", "profiles"),
+    ".csv": ("trace", "peaks", "profiles", "spectra"),
+    ".xlsx": ("peaks", "trace", "profiles", "spectra"),
     ".json": ("peaks",),
     ".cdf": ("peaks", "trace"),
     ".aia": ("peaks", "trace"),
@@ -33,6 +33,8 @@ def content_for(path: Path, wanted: str | None, run: Chromatogram) -> str:
     content = wanted.lower() if wanted else "trace" if _is_andi_ms(extension, run) else offered[0]
     if content not in offered:
         raise SettingError(f"a {extension} file cannot hold '{content}'; give --content {' or '.join(offered)}")
+    if extension in (".cdf", ".aia", ".jdx", ".dx", ".msp"):
+        run.require_times(f"a {extension} file")
     if content == "spectra":
         spectra.axis_for(run, masses_only=extension == ".msp")
     return content
@@ -54,6 +56,8 @@ def encode(subject: Result | Chromatogram, path: Path, content: str, even: bool,
         return andi.to_aia(bare, even, notes)
     if not isinstance(subject, Result):
         raise SettingError(f"a run has no {content} until it is analysed; write the result of peakwire.analyze")
+    if extension in ENCODERS and content == "spectra":
+        return ENCODERS[extension](tables.spectrum_table(subject, spectra.axis_for(run, masses_only=False)))
     if extension in ENCODERS:
         return ENCODERS[extension](tables.peak_table(subject) if content == "peaks" else tables.profile_table(subject))
     if extension == ".json":

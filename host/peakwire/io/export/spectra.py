@@ -1,7 +1,7 @@
 """Resolved spectra, one for each peak at its apex, as JCAMP-DX and as NIST's MSP."""
 
+import re
 import textwrap
-import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +11,13 @@ from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.errors import SettingError
 from peakwire.model.results import Result
 
+_SYMBOLS = {"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ω": "omega"}
 _BASE_PEAK = 999  # NIST's scale
 
 
 class Spectrum(NamedTuple):
     title: str
+    origin: str  # where the title is a compound's name
     time_min: float
     axis: Floats  # rising
     values: Floats
@@ -41,8 +43,17 @@ def _spectra(result: Result, *, masses_only: bool) -> list[Spectrum]:
         kept = np.argsort(axis)
         if run.detector == "ions":  # what resolving leaves below zero is noise
             kept = kept[values[kept] > 0]
-        title = f"{_name(run)} peak {number} at {peak.time_min:.3f} min".strip()
-        found.append(Spectrum(title, peak.time_min, axis[kept], values[kept], " ".join(peak.flags)))
+        origin = f"{_name(run)} peak {number} at {peak.time_min:.3f} min".strip()
+        found.append(
+            Spectrum(
+                _plain(peak.name) or origin,
+                origin * bool(peak.name),
+                peak.time_min,
+                axis[kept],
+                values[kept],
+                " ".join(peak.flags),
+            )
+        )
     return found
 
 
@@ -52,9 +63,11 @@ def _name(run: Chromatogram) -> str:
 
 def _plain(text: str) -> str:
     """One line of ASCII, without the marks that open a label or a comment."""
-    letters = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("μ", "u"))
-    spaced = "".join(c if c.isprintable() else " " for c in letters if not unicodedata.combining(c))
-    return " ".join(spaced.replace("$", "S").replace("##", "# ").split()).encode("ascii", errors="replace").decode()
+    from anyascii import anyascii
+
+    spelt = anyascii(re.sub("[αβγδω]", lambda letter: _SYMBOLS[letter[0]], text.replace("μ", "u").replace("µ", "u")))
+    spaced = "".join(letter if letter.isprintable() else " " for letter in spelt)
+    return " ".join(spaced.replace("$", "S").replace("##", "# ").split())
 
 
 def to_jcamp(result: Result) -> bytes:
@@ -78,6 +91,7 @@ def _block(spectrum: Spectrum, number: int, run: Chromatogram) -> list[str]:
     return [
         *_heading(spectrum.title, "MASS SPECTRUM" if ions else "UV/VIS SPECTRUM"),
         f"##BLOCK_ID={number}",
+        *([f"##SAMPLE DESCRIPTION={spectrum.origin}"] if spectrum.origin else []),
         f"##$RETENTION TIME={spectrum.time_min:.5f} $$ minutes",
         *([f"##$FLAGS={spectrum.flags}"] if spectrum.flags else []),
         f"##XUNITS={'M/Z' if ions else 'NANOMETERS'}",
@@ -98,6 +112,6 @@ def to_msp(result: Result) -> bytes:
         scaled = np.round(spectrum.values * _BASE_PEAK / (spectrum.values.max(initial=0) or 1), 1)
         ions = [f"{mass:.8g} {height:g}" for mass, height in zip(spectrum.axis, scaled, strict=True) if height]
         lines += [f"Name: {spectrum.title}", f"RetentionTime: {spectrum.time_min:.5f}"]
-        lines += [f"Comments: {spectrum.flags}"] if spectrum.flags else []
+        lines += [f"Comments: {said}"] if (said := "; ".join(filter(None, (spectrum.origin, spectrum.flags)))) else []
         lines += [f"Num Peaks: {len(ions)}", *ions, ""]
     return "\r\n".join([*lines, ""]).encode()

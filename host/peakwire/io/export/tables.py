@@ -1,15 +1,15 @@
 """Peak tables, traces and resolved profiles as headed rows."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import astuple, fields, replace
 
 import numpy as np
 
 from peakwire.io.export.sheets import Cell, Table
 from peakwire.io.json_result import second_dimension
 from peakwire.model.channels import reporting_weights
-from peakwire.model.chromatogram import Chromatogram
-from peakwire.model.results import MOMENTS, Peak, Result
+from peakwire.model.chromatogram import Chromatogram, Floats
+from peakwire.model.results import MOMENTS, Elution, Peak, Result
 
 # Units of signal have a column of their own, so that the tables of different runs can be stacked.
 PEAK_COLUMNS: dict[str, Callable[[Peak], Cell]] = {
@@ -63,14 +63,38 @@ RUN_COLUMNS: dict[str, Callable[[Result], Cell]] = {
 def peak_table(result: Result) -> Table:
     about = [cell(result) for cell in RUN_COLUMNS.values()]
     second = [] if result.map is None else SECOND_COLUMNS
-    added, injected = PURITY_COLUMNS | FURTHER_COLUMNS, result.chromatogram.injected
+    added, run = PURITY_COLUMNS | FURTHER_COLUMNS, result.chromatogram
+    last = {
+        "injected": run.injected,
+        "operator": run.operator,
+        "vial": run.vial,
+        "acquisition_method": run.acquisition_method,
+    }
+    in_ml = [each.name for each in fields(Elution)] if result.as_timed else []
 
     def row(number: int, peak: Peak) -> list[Cell]:
         own, later = ([cell(peak) for cell in columns.values()] for columns in (PEAK_COLUMNS, added))
-        return [number, *own, *about, *map(second_dimension(peak).get, second), *later, injected]
+        eluted = astuple(peak.elution) if peak.elution else ()
+        return [number, *own, *about, *map(second_dimension(peak).get, second), *later, *last.values(), *eluted]
 
     rows = [row(number, peak) for number, peak in enumerate(result.peaks, 1)]
-    return Table(["peak", *PEAK_COLUMNS, *RUN_COLUMNS, *second, *added, "injected"], rows)
+    return Table(["peak", *PEAK_COLUMNS, *RUN_COLUMNS, *second, *added, *last, *in_ml], rows)
+
+
+def spectrum_table(result: Result, axis: Floats) -> Table:
+    """A row for each wavelength or mass, and a column for each peak."""
+    run, peaks = result.chromatogram, result.peaks
+    labels = (_with_unit(_label(number, peak), run.unit) for number, peak in enumerate(peaks, 1))
+    rows = np.column_stack([axis, *(np.asarray(peak.upright_spectrum) for peak in peaks)])[axis.argsort()]
+    return Table(["m/z" if run.detector == "ions" else "wavelength (nm)", *labels], rows.tolist())
+
+
+def _label(number: int, peak: Peak) -> str:
+    return f"{peak.name or f'peak {number}'} at {place_of(peak)}"
+
+
+def place_of(peak: Peak) -> str:
+    return f"{peak.elution.volume_ml:.3f} ml" if peak.elution else f"{peak.time_min:.3f} min"
 
 
 def trace_table(run: Chromatogram) -> Table:
@@ -78,8 +102,9 @@ def trace_table(run: Chromatogram) -> Table:
     labels = list(run.channels)
     if run.axis is not None and run.detector != "single":
         labels = [f"m/z {x:.10g}" if run.detector == "ions" else f"{x:.10g} nm" for x in run.axis]
-    rows = (row.tolist() for row in np.column_stack([run.time_s / 60, run.signal]))
-    return Table(["time (min)", *(_with_unit(label, run.unit) for label in labels)], rows)
+    heading, along = ("time (min)", run.time_s / 60) if run.volume_ml is None else ("volume (ml)", run.volume_ml)
+    rows = (row.tolist() for row in np.column_stack([along, run.signal]))
+    return Table([heading, *(_with_unit(label, run.unit) for label in labels)], rows)
 
 
 def one_channel(run: Chromatogram, channel: str) -> Chromatogram:
@@ -93,16 +118,25 @@ def one_channel(run: Chromatogram, channel: str) -> Chromatogram:
 def profile_table(result: Result) -> Table:
     """Each cluster's scans in turn: the signal above the baseline, and a column for each peak of the run."""
     peaks = result.peaks
-    labels = ["signal less baseline", *(f"peak {n} at {peak.time_min:.3f} min" for n, peak in enumerate(peaks, 1))]
+    labels = ["signal less baseline", *(f"peak {n} at {place_of(peak)}" for n, peak in enumerate(peaks, 1))]
 
     def rows() -> Iterator[list[Cell]]:
         for index, found in enumerate(result.clusters):
             absent = np.full(found.data.time_s.size, np.nan)
             profiles = [peak.profile if peak.cluster == index else absent for peak in peaks]
-            for row in np.column_stack([found.data.time_s / 60, found.data.trace, *profiles]):
+            for row in np.column_stack(
+                [(result.as_timed or result).clusters[index].time_s / 60, found.data.trace, *profiles]
+            ):
                 yield [index, *row.tolist()]
 
-    return Table(["cluster", "time (min)", *(_with_unit(label, result.chromatogram.unit) for label in labels)], rows())
+    return Table(
+        [
+            "cluster",
+            "volume (ml)" if result.as_timed else "time (min)",
+            *(_with_unit(label, result.chromatogram.unit) for label in labels),
+        ],
+        rows(),
+    )
 
 
 def _with_unit(label: str, unit: str) -> str:

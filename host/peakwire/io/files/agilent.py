@@ -4,7 +4,6 @@ rainbow decodes them. It trusts the header's count of scans, and spreads whateve
 the whole run time, so what a file really holds is counted here first.
 """
 
-import re
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -15,9 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from peakwire.io.files.chemstation_report import with_report
 from peakwire.io.files.scans import check_size, chromatogram, count_note
 from peakwire.io.files.source import Source, check_bytes, damage_reported
 from peakwire.io.files.timing import Timing
+from peakwire.io.files.title import About, described, iso_time
 from peakwire.io.signals import Signal, choose
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import FileError
@@ -29,29 +30,28 @@ _TIMES_AT = 0x11A
 _SCALE_AT = 0x127C
 _POINTS_AT = 0x1800
 _BLOCK = 512
+_OPENLAB_SCALE = 2**-17  # its spectra have 17 binary places that the header's scale leaves out
 
 
 def read_folder(source: Source, timing: Timing) -> Chromatogram:
     files = source.files(FILE_NAMES)
     check_bytes(sum(file.stat().st_size for file in files))
-    return choose([Signal(file.name, partial(_member, file, timing)) for file in files], source.signal)
+    return choose([Signal(file.name, partial(_member, source, file, timing)) for file in files], source.signal)
 
 
 def read(source: Source, timing: Timing) -> Chromatogram:
-    return choose([Signal(source.path.name, partial(_decode, source, timing))], source.signal)
+    return choose([Signal(source.path.name, partial(decode, source.data, timing))], source.signal)
 
 
-def _member(file: Path, timing: Timing) -> Chromatogram:
+def _member(folder: Source, file: Path, timing: Timing) -> Chromatogram:
     source = Source(file)
-    return replace(_decode(source, timing), checksum=source.checksum())
+    return with_report(replace(decode(source.data, timing), checksum=source.checksum()), folder, file)
 
 
-def _decode(source: Source, timing: Timing) -> Chromatogram:
-    data = source.data
-    version = data[1 : 1 + data[0]].decode("ascii", errors="replace")
-    decode = {"31": _spectra, "131": _spectra, "2": _ions}.get(version, _channel)
+def decode(data: bytes, timing: Timing) -> Chromatogram:
     with damage_reported("Agilent"):
-        return decode(data, version, timing)
+        version = data[1 : 1 + data[0]].decode("ascii", errors="replace")
+        return {"31": _spectra, "131": _spectra, "2": _ions}.get(version, _channel)(data, version, timing)
 
 
 def _rainbow(parse: Callable[..., Any], data: bytes, **options: bool) -> Any:
@@ -82,7 +82,9 @@ def _channel(data: bytes, version: str, timing: Timing) -> Chromatogram:
     time_s = timing.seconds(np.linspace(first_ms, last_ms, len(values)) / 60_000, "minutes", None, notes)
     axis = np.array([float(details["wavelength"])]) if details.get("wavelength") else None
     label = " ".join(details.get("signal", "").split()) or "signal"
-    return chromatogram(time_s, values, notes, axis=axis, channels=(label,), **_unit_and_sample(details))
+    return chromatogram(
+        time_s, values, notes, axis=axis, channels=(label,), unit=details.get("unit", ""), about=_about(data, details)
+    )
 
 
 def _check_segments(data: bytes, at: int) -> None:
@@ -143,7 +145,11 @@ def _spectra(data: bytes, version: str, timing: Timing) -> Chromatogram:
     data, notes = _recounted(data, ">I", _COUNT_AT, held)
     decoded = _rainbow(parse_uv, data)
     time_s = timing.seconds(decoded.xlabels, "minutes", None, notes)
-    return chromatogram(time_s, decoded.data, notes, "spectra", decoded.ylabels, **_unit_and_sample(decoded.metadata))
+    is_openlab = version == "131" and data[348:352] == "OL".encode("utf-16-le")
+    values, details = decoded.data * _OPENLAB_SCALE if is_openlab else decoded.data, decoded.metadata
+    return chromatogram(
+        time_s, values, notes, "spectra", decoded.ylabels, unit=details.get("unit", ""), about=_about(data, details)
+    )
 
 
 def _ions(data: bytes, version: str, timing: Timing) -> Chromatogram:
@@ -160,8 +166,8 @@ def _ions(data: bytes, version: str, timing: Timing) -> Chromatogram:
     check_size(held * len(_rainbow(parse_ms, data, labels_only=True).ylabels))
     decoded = _rainbow(parse_ms, data)
     time_s = timing.seconds(decoded.xlabels, "minutes", None, notes)
-    sample = re.sub(r"\s+", " ", data[25 : 25 + data[24]].decode("cp1252", errors="replace")).strip()
-    return chromatogram(time_s, decoded.data, notes, "ions", decoded.ylabels, sample=sample)
+    details = {"notebook": data[25 : 25 + data[24]].decode("cp1252", errors="replace"), **decoded.metadata}
+    return chromatogram(time_s, decoded.data, notes, "ions", decoded.ylabels, about=_about(data, details))
 
 
 def _recounted(data: bytes, layout: str, at: int, held: int) -> tuple[bytes, list[str]]:
@@ -173,5 +179,12 @@ def _recounted(data: bytes, layout: str, at: int, held: int) -> tuple[bytes, lis
     return data[:at] + count + data[at + len(count) :], count_note(declared, held, "scans")
 
 
-def _unit_and_sample(details: dict[str, Any]) -> dict[str, Any]:
-    return {"unit": details.get("unit", ""), "sample": details.get("notebook", "")}
+def _about(data: bytes, details: dict[str, Any]) -> About:
+    at, width, encoding = (0x758, 2, "utf-16-le") if data[0] == 3 else (0x94, 1, "cp1252")
+    return described(
+        sample=details.get("notebook"),
+        injected=iso_time(str(details.get("date", "")), []),
+        operator=data[at + 1 : at + 1 + width * data[at]].decode(encoding, errors="replace"),
+        vial=details.get("vialpos"),
+        acquisition_method=details.get("method"),
+    )

@@ -6,16 +6,18 @@ import numpy as np
 
 from peakwire.io.files.netcdf import NetCDF, scaled
 from peakwire.io.files.netcdf4 import NetCDF4
-from peakwire.io.files.scans import chromatogram, sound_scans, unit_mass_bins
+from peakwire.io.files.scans import chromatogram, stated, unit_mass_bins
 from peakwire.io.files.source import Source
-from peakwire.io.files.timing import Timing, unit_named_in
+from peakwire.io.files.timing import SECONDS_IN, Timing, unit_named_in
+from peakwire.io.files.title import About, described, iso_time
 from peakwire.io.signals import Signal, choose
-from peakwire.model.chromatogram import Chromatogram, Floats
+from peakwire.model.chromatogram import Chromatogram, Floats, VendorPeak
 from peakwire.model.errors import FileError
 
 _TIMES = "scan_acquisition_time"
 Container = NetCDF | NetCDF4
 TRACE = "ordinate_values"
+VENDOR_PREFIX = "peakwire_vendor_"
 NOT_GIVEN = -9999
 
 
@@ -44,17 +46,19 @@ def _mass_spectra(file: Container, timing: Timing) -> Chromatogram:
         raise FileError(f"its scans declare {declared:.0f} ions but it holds {held}; copy or export it again")
     notes = [f"The scans declare {declared:.0f} ions but the file holds {held}."] if declared < held else []
     whole_counts = counts.astype(np.int64)
-    points = np.repeat((stored - starts).astype(np.int64), whole_counts) + np.arange(whole_counts.sum())
-    axis, signal = unit_mass_bins(masses[points], intensities[points], whole_counts)
+    if not np.array_equal(stored[counts > 0], starts[counts > 0]):
+        points = np.repeat((stored - starts).astype(np.int64), whole_counts) + np.arange(whole_counts.sum())
+        masses, intensities = masses[points], intensities[points]
+    axis, signal = unit_mass_bins(masses[: whole_counts.sum()], intensities[: whole_counts.sum()], whole_counts)
     time_s = _time_s(file, len(counts), timing, notes)
-    return chromatogram(time_s, signal, notes, "ions", axis, sample=_sample(file))
+    return chromatogram(time_s, signal, notes, "ions", axis, about=_about(file))
 
 
 def _total_ions(file: Container, timing: Timing) -> Chromatogram:
     notes: list[str] = []
     trace = _given(file, "total_intensity")
     time_s = _time_s(file, len(trace), timing, notes)
-    return chromatogram(time_s, trace[:, None], notes, channels=("TIC",), sample=_sample(file))
+    return chromatogram(time_s, trace[:, None], notes, channels=("TIC",), about=_about(file))
 
 
 def _time_s(file: Container, scans: int, timing: Timing, notes: list[str]) -> Floats:
@@ -63,34 +67,86 @@ def _time_s(file: Container, scans: int, timing: Timing, notes: list[str]) -> Fl
         return timing.counted(scans, "its scans have no times")
     if len(times) != scans:
         raise FileError(f"it has {scans} scans but {len(times)} times; export the run again")
-    stated = unit_named_in(str(file.variables[_TIMES].attributes.get("units", "")))
-    return timing.seconds(times, stated or "seconds", None, notes)
+    unit = unit_named_in(str(file.variables[_TIMES].attributes.get("units", "")))
+    return timing.seconds(times, unit or "seconds", None, notes)
 
 
 def _given(file: Container, name: str) -> Floats:
     """NaN where the file says that it has no value, which it does before scaling."""
     values = file.numbers(name)
     missing = scaled(np.array([NOT_GIVEN]), file.variables[name].attributes)[0]
-    return np.where(values == missing, np.nan, values)
+    values[values == missing] = np.nan
+    return values
 
 
-def _sample(file: Container) -> str:
-    return first_text(file, "sample_name", "experiment_title", "sample_external_id", "sample_internal_id")
+def _about(file: Container) -> About:
+    stamp = first_text(file, "injection_date_time_stamp", "experiment_date_time_stamp")
+    names = (
+        "company_method_name",
+        "detection_method_name",
+        "instrument_method_filename",
+        "detection_method_table_name",
+    )
+    return described(
+        sample=first_text(
+            file, "sample_name", "experiment_title", "sample_id", "sample_external_id", "sample_internal_id"
+        ),
+        injected=first_text(file, "peakwire_injected") or iso_time(stamp, []),
+        operator=first_text(file, "operator_name"),
+        vial=first_text(file, "peakwire_vial", "autosampler_position"),
+        acquisition_method=next((name for each in names if (name := first_text(file, each)) not in ("", "none")), ""),
+    )
 
 
 def _trace(file: Container, timing: Timing) -> Chromatogram:
-    """The run length, the detector's limits and the peak table are not used: vendors disagree on what they mean."""
+    """The run length and the detector's limits are not used: vendors disagree on what they mean."""
     notes: list[str] = []
     trace = file.numbers(TRACE)
-    time_s, signal = sound_scans(_trace_time_s(file, len(trace), timing, notes), trace[:, None], notes)
-    return Chromatogram(
+    time_s = _trace_time_s(file, len(trace), timing, notes)
+    try:
+        peaks = _peaks(file, timing)
+    except FileError:
+        peaks = []
+        notes.append("The file's own peak table is damaged, and was left out.")
+    return chromatogram(
         time_s,
-        signal,
+        trace[:, None],
+        notes,
         channels=(first_text(file, "detector_name") or "signal",),
         unit=first_text(file, "detector_unit", "detector_units"),
-        sample=first_text(file, "sample_name", "sample_id"),
-        notes=tuple(notes),
+        about=_about(file),
+        vendor_peaks=peaks,
     )
+
+
+def _peaks(file: Container, timing: Timing) -> list[VendorPeak]:
+    """A file that peakwire wrote has the vendor's table beside its own."""
+    prefix = VENDOR_PREFIX * ("peakwire_notes" in file.attributes)
+    if f"{prefix}peak_retention_time" not in file.variables:
+        return []
+    unit = unit_named_in(timing.time_unit or first_text(file, "retention_unit", "retention_units")) or "seconds"
+    times = _given(file, f"{prefix}peak_retention_time") * SECONDS_IN[unit] / 60
+
+    def column(name: str, scale: float = 1) -> list[float | None]:
+        values = _given(file, prefix + name).tolist() if prefix + name in file.variables else []
+        return (
+            [stated(each, scale) for each in values]
+            if len(values) == len(times) and any(values)
+            else [None] * len(times)
+        )
+
+    names = file.texts(f"{prefix}peak_name") if f"{prefix}peak_name" in file.variables else []
+    limits = (column(name, SECONDS_IN[unit] / 60) for name in ("peak_start_time", "peak_end_time"))
+    rows = zip(
+        times.tolist(),
+        column("peak_area"),
+        column("peak_height"),
+        names + [""] * len(times),
+        *limits,
+        column("peak_amount"),
+        strict=False,
+    )
+    return [VendorPeak(*row) for row in rows]
 
 
 def _trace_time_s(file: Container, points: int, timing: Timing, notes: list[str]) -> Floats:

@@ -4,9 +4,11 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import pairwise
 
+from peakwire.io.files.clocks import is_clock
 from peakwire.model.errors import FileError
 
 SPACES = " "  # as a separator, any run of them
@@ -16,6 +18,7 @@ _NUMBER = {
     mark: re.compile(rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?")
     for mark, group in (".,", ",.")
 }
+STARTS_AS_NUMBER = re.compile(r'[\s;,|"]*[-+(−]?[.,]?\d[-+−\d.,:eE/T()\'’]*Z?(?:$|[\s;,|"])')
 _PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
@@ -50,6 +53,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
 
 
+def is_reading(cell: str) -> bool:
+    """A number, or a logger's time of day."""
+    return is_number(cell) or is_clock(cell)
+
+
 def is_missing(cell: str) -> bool:
     """Empty, or one of the ways in which programs write that they have no value."""
     return _MISSING.fullmatch(cell) is not None
@@ -62,6 +70,15 @@ def value(cell: str, decimal_mark: str) -> float | None:
     return math.nan if is_missing(cell) else None
 
 
+def values(column: list[str], decimal_mark: str) -> Sequence[float | None]:
+    """As `value` gives them, but far quicker where all are plain."""
+    whole = "\n".join(column)
+    if not whole.strip("0123456789+-eE\n" + decimal_mark):
+        with suppress(ValueError):
+            return [float(cell or "nan") for cell in whole.replace(",", ".").split("\n")][: len(column)]
+    return [value(cell, decimal_mark) for cell in column]
+
+
 def find_separator(lines: list[str]) -> str:
     """The separator that makes numbers of the greatest share of these lines' cells."""
     pairs = [re.fullmatch(r"(-?\d+),\d+", line.strip()) for line in lines]
@@ -71,7 +88,7 @@ def find_separator(lines: list[str]) -> str:
 
     def merit(separator: str) -> tuple[float, bool]:
         rows = [[cell for cell in split(line[:400], separator) if not is_missing(cell)] for line in lines]
-        shares = sorted(sum(map(is_number, row)) / max(len(row), 1) for row in rows)
+        shares = sorted(sum(map(is_reading, row)) / max(len(row), 1) for row in rows)
         return shares[len(shares) // 2], sum(separator in line for line in lines) > len(lines) / 2
 
     return max(_SEPARATORS, key=merit)

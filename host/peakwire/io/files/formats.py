@@ -4,7 +4,21 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from peakwire.io.files import agilent, andi, empower, labsolutions, mzml, stored, table, text, waters, workbook
+from peakwire.io.files import (
+    agilent,
+    andi,
+    empower,
+    json_runs,
+    labsolutions,
+    mzml,
+    openlab,
+    peaksimple,
+    stored,
+    table,
+    text,
+    waters,
+    workbook,
+)
 from peakwire.io.files.source import Source
 from peakwire.io.files.timing import Timing
 from peakwire.model.chromatogram import Chromatogram
@@ -41,11 +55,14 @@ FORMATS = (
     Format("an Agilent .D folder", _folder_with(agilent.FILE_NAMES), agilent.read_folder),
     Format("an Agilent MassHunter folder", lambda source: (source.path / "AcqData").is_dir()),
     Format("a Waters .raw folder", _folder_with(waters.FILE_NAMES), waters.read),
+    Format("an OpenLab file", openlab.recognises, openlab.read),
     Format("a workbook", _starts(rb"PK\x03\x04"), workbook.read),
     Format("an old spreadsheet or a vendor's own file", _starts(rb"\xd0\xcf\x11\xe0")),
     Format("a PDF document", _starts(rb"%PDF")),
     Format("a LabSolutions export", _text_starts(r'\s*"?\[Header\]'), labsolutions.read),
     Format("an Empower export", _text_starts(empower.OPENING), empower.read),
+    Format("a PeakSimple file", _text_starts(peaksimple.OPENING), peaksimple.read),
+    Format("a run as JSON", _text_starts(json_runs.OPENING), json_runs.read),
     Format("an mzML file", _text_starts(r"\s*(?=<).*<(\w+:)?(indexed)?mzML\b"), mzml.read),
     Format("a web page, or XML other than mzML", _text_starts(r"\s*<[?!a-zA-Z]")),
     Format("a table", _text_starts(text.PLAIN), table.read),

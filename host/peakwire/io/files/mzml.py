@@ -19,6 +19,7 @@ from peakwire.io.files import text
 from peakwire.io.files.scans import check_size, chromatogram, count_note, unit_mass_bins
 from peakwire.io.files.source import Source, damage_reported
 from peakwire.io.files.timing import SECONDS_IN, Timing, unit_named_in
+from peakwire.io.files.title import About, described, iso_time
 from peakwire.io.signals import Signal, choose
 from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.errors import FileError
@@ -65,7 +66,7 @@ class _File:
         self.traces: dict[str, _Entry] = {}
         self._groups: dict[str, _Terms] = {}
         self._counts: Counter[str] = Counter()
-        self._sample = ""
+        self._about: About = {}
         self._notes: list[str] = []
 
     def parse(self, data: bytes) -> None:
@@ -74,7 +75,9 @@ class _File:
             if element.tag == "referenceableParamGroup":
                 self._groups[element.attrib["id"]] = self._terms(element)
             elif element.tag == "sample":
-                self._sample = self._sample or element.get("name", "")
+                self._about = described(sample=element.get("name")) | self._about
+            elif element.tag == "run":
+                self._about |= described(injected=iso_time(element.get("startTimeStamp", ""), self._notes))
             elif element.tag == "spectrum":
                 self._add_spectrum(self._entry(element))
             elif element.tag == "chromatogram":
@@ -99,10 +102,10 @@ class _File:
             raise FileError("a spectrum's two arrays differ in length; convert the run again")
         if kind == _MASSES:
             axis, signal = unit_mass_bins(np.concatenate(positions), np.concatenate(values), counts)
-            return chromatogram(time_s, signal, notes, "ions", axis, sample=self._sample)
+            return chromatogram(time_s, signal, notes, "ions", axis, about=self._about)
         if not all(np.array_equal(scan, positions[0]) for scan in positions):
             raise FileError("its wavelengths change during the run; export it as CSV")
-        return chromatogram(time_s, np.array(values), notes, "spectra", positions[0], sample=self._sample)
+        return chromatogram(time_s, np.array(values), notes, "spectra", positions[0], about=self._about)
 
     def trace(self, name: str, entry: _Entry, timing: Timing) -> Chromatogram:
         notes: list[str] = []
@@ -110,7 +113,7 @@ class _File:
         with damage_reported("mzML"):
             times, values = _numbers(time_array := entry.array(_TIMES)), _numbers(entry.array(_INTENSITIES))
         time_s = timing.seconds(times, _time_unit(time_array.terms[_TIMES]) if time_array else None, None, notes)
-        return chromatogram(time_s, values[:, None], notes, channels=(name,), sample=self._sample)
+        return chromatogram(time_s, values[:, None], notes, channels=(name,), about=self._about)
 
     def _add_spectrum(self, entry: _Entry) -> None:
         self._counts["all"] += 1

@@ -57,7 +57,15 @@ class NetCDF:
             return np.empty(0)
         return scaled(np.ndarray(count, variable.dtype, self._data, variable.begin, (stride,)), variable.attributes)
 
-    def _extent(self, name: str) -> tuple[int, int]:
+    def texts(self, name: str) -> list[str]:
+        variable = self.variables[name]
+        if variable.dtype.kind != "S" or len(variable.shape) != 2 or not variable.row_bytes:
+            return []
+        count, stride = self._extent(name, variable.shape[0])
+        starts = range(variable.begin, variable.begin + count * stride, stride)
+        return [decoded(self._data[start : start + variable.row_bytes]) for start in starts]
+
+    def _extent(self, name: str, rows_declared: int | None = None) -> tuple[int, int]:
         """The number of values and the bytes from one to the next, if the file holds what it declares."""
         variable = self.variables[name]
         size = variable.row_bytes
@@ -66,7 +74,7 @@ class NetCDF:
             stride = size if len(rows) == 1 else sum(row + -row % 4 for row in rows)
             declared, end = self._records, len(self._data)
         else:
-            stride, declared = size, math.prod(variable.shape)
+            stride, declared = size, rows_declared or math.prod(variable.shape)
             later = [other.begin for other in self.variables.values() if other.begin > variable.begin]
             end = min([len(self._data), *later])
         held = max(0, (end - variable.begin - size) // stride + 1)

@@ -1,6 +1,7 @@
 """The netCDF-4 container, which is HDF5."""
 
 import io
+import math
 
 import numpy as np
 
@@ -35,6 +36,14 @@ class NetCDF4:
         check_size(max(variable.shape, default=1))
         with damage_reported("netCDF-4"):
             return scaled(np.ravel(self._file[name][()]), variable.attributes)
+
+    def texts(self, name: str) -> list[str]:
+        variable = self.variables[name]
+        if variable.dtype.kind not in "SO" or not variable.shape:
+            return []
+        check_size(math.prod(variable.shape))
+        with damage_reported("netCDF-4"):
+            return [decoded(b"".join(np.ravel(row))) for row in self._file[name][()]]
 
 
 def _attributes(stored: dict[str, object]) -> Attributes:

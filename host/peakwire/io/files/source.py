@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from peakwire.model.errors import FileError, PeakwireError
+from peakwire.model.errors import NO_MEMORY, FileError, PeakwireError
 
 MAX_BYTES = 512 * 2**20  # an hour of 600 wavelengths at 10 Hz is about 200 MB as text
 HEAD_BYTES = 2**16
@@ -30,6 +30,8 @@ def named_in_errors(file: Path) -> Iterator[None]:
     except OSError as error:
         problem = _REMEDIES.get(type(error), f"it cannot be read ({error.strerror}); check the path and the drive")
         raise FileError(f"{file}: {problem}") from error
+    except MemoryError as error:
+        raise FileError(f"{file}: {NO_MEMORY}") from error
     except FileError as error:
         if str(error).startswith(f"{file} "):  # stored runs name themselves
             raise
@@ -41,7 +43,7 @@ def damage_reported(kind: str) -> Iterator[None]:
     """For decoders from libraries, which raise all manner of errors on a damaged file."""
     try:
         yield
-    except (PeakwireError, ImportError, PermissionError):
+    except (PeakwireError, ImportError, PermissionError, MemoryError):
         raise
     except Exception as error:
         raise FileError(f"its {kind} data is cut short, damaged or of an unknown kind; export it again") from error

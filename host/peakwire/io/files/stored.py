@@ -14,6 +14,6 @@ def read(source: Source, timing: Timing) -> Chromatogram:
     if source.compressed:
         raise FileError("a stored run cannot be read while it is compressed; unpack it with gunzip")
     run = read_run(source.path, source.signal)
-    if timing == Timing():
+    if timing.time_unit is None and timing.rate_hz is None:
         return run
     return replace(run, notes=(*run.notes, "A stored run has its own times, so --time-unit and --rate were not used."))

@@ -9,8 +9,9 @@ import numpy as np
 from peakwire.model.chromatogram import Floats
 from peakwire.model.errors import FileError, SettingError
 
-SECONDS_IN = {"milliseconds": 0.001, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
+SECONDS_IN = {"microseconds": 1e-6, "milliseconds": 0.001, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
 _SPELLINGS = {
+    "microseconds": r"[uµ]secs?|micros|microse[ck]\w*",
     "milliseconds": r"ms|msecs?|millis|millise[ck]\w*",
     "seconds": r"s|se[ckg]s?|se[ckg][ou]nd\w*|秒",
     "minutes": r"mins?|minut\w*|分钟?",
@@ -38,9 +39,12 @@ class Timing:
 
     time_unit: str | None = None
     rate_hz: float | None = None
+    flow_ml_min: float | None = None
 
     def __post_init__(self) -> None:
-        if self.time_unit is not None and unit_named_in(self.time_unit) is None:
+        if self.flow_ml_min is not None and not 0 < self.flow_ml_min < math.inf:
+            raise SettingError(f"--flow {self.flow_ml_min} is not a flow; give it in ml/min, above 0")
+        if self.time_unit is not None and unit_named_in(str(self.time_unit)) is None:
             raise SettingError(f"--time-unit {self.time_unit!r} is not a unit of time; use s, min, ms or h")
         if self.rate_hz is not None and not (math.isfinite(self.rate_hz) and self.rate_hz > 0):
             raise SettingError(f"--rate {self.rate_hz} is not a sampling rate; give the points per second, above 0")

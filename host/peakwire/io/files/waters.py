@@ -14,6 +14,7 @@ import numpy as np
 from peakwire.io.files.scans import check_size, chromatogram
 from peakwire.io.files.source import Source, check_bytes, damage_reported
 from peakwire.io.files.timing import Timing
+from peakwire.io.files.title import About, Title, described
 from peakwire.io.signals import Signal, choose
 from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.errors import FileError
@@ -35,7 +36,7 @@ def read(source: Source, timing: Timing) -> Chromatogram:
             label, unit = channel.metadata["signal"], channel.metadata.get("unit", "")
             load = partial(_analog, source.path / channel.name, channel.xlabels, channel.data, label, unit, timing)
             signals.append(Signal(label, load, is_detector=channel.detector is not None))
-    return replace(choose(signals, source.signal), sample=_sample(source))
+    return replace(choose(signals, source.signal), **_about(source))
 
 
 def _analog(file: Path, times: Floats, values: Floats, label: str, unit: str, timing: Timing) -> Chromatogram:
@@ -83,7 +84,10 @@ def _check_index(index: bytes, held_bytes: int) -> None:
         )
 
 
-def _sample(source: Source) -> str:
+def _about(source: Source) -> About:
     header = "".join(file.read_text("cp1252", errors="replace") for file in source.files(r"_header\.txt"))
-    fields = dict(re.findall(r"^\$\$ ([^:\n]+):[ \t]*(.*?)\s*$", header, re.MULTILINE))
-    return str(fields.get("Sample Description") or fields.get("SampleID") or fields.get("Acquired Name", ""))
+    title = Title(header.splitlines())
+    method = title.text("inlet method", "ms method")
+    return title.about([]) | described(
+        sample=title.text("sample description", "sampleid", "acquired name") or None, acquisition_method=method
+    )

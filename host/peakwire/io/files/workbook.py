@@ -6,8 +6,7 @@ import warnings
 import zipfile
 from functools import partial
 
-from peakwire.io.files import table
-from peakwire.io.files.grid import read_grid
+from peakwire.io.files import peaksimple, table
 from peakwire.io.files.source import Source, check_bytes, damage_reported
 from peakwire.io.files.timing import Timing
 from peakwire.io.signals import Signal, choose
@@ -30,7 +29,9 @@ def _trace(rows: list[list[str]], timing: Timing, column: str | None) -> Chromat
     width = max(map(len, rows))
     # A single column may be a CSV file that was opened with the wrong separator, so it keeps its own.
     lines = ["\t".join(re.sub(r"\s+", " ", cell) for cell in row + [""] * (width - len(row))) for row in rows]
-    return table.from_grid(read_grid(lines, notes), timing, column, notes)
+    if re.match(peaksimple.OPENING, lines[0]):
+        return peaksimple.from_lines(lines, timing, column, notes)
+    return table.from_lines(lines, timing, column, notes)
 
 
 def sheets(source: Source) -> dict[str, list[list[str]]]:

@@ -13,6 +13,7 @@ from peakwire.io.json_result import group_to_json, peak_to_json
 from peakwire.lab.batch.journal import Sketch
 from peakwire.lab.method import Method
 from peakwire.lab.samples import Role
+from peakwire.model.arguments import natural
 from peakwire.model.checks import Check, all_passed
 from peakwire.model.errors import SettingError
 from peakwire.model.results import Amount, Group, Peak
@@ -181,6 +182,7 @@ class Batch:
             if (values := [value for row in rows if (value := column.reading(row).value) is not None])
         ]
 
+    @natural
     def table(self, quantity: str = "amount") -> Table:
         """Samples by compounds. The intervals follow all the values, so that those stand side by side."""
         columns, unnamed = self.columns(quantity), self.unnamed_columns(quantity)
@@ -235,6 +237,7 @@ class Batch:
         headings += [f"{each} (sheet)" if each in headings else each for each in own]
         return Table([*headings, *(each.heading for each in unnamed)], list(map(cells, self.rows)))
 
+    @natural
     def write(self, path: str | PathLike[str], quantity: str = "amount", *, inputs: Sequence[str] = ()) -> None:
         """Its table as CSV, or as xlsx with the rest of the report on further sheets. Never over one of its runs."""
         from peakwire.lab.batch.workbook import further_sheets

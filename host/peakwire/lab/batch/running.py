@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from peakwire.analysis.run import Progress
-from peakwire.lab.assay import resolve_run
+from peakwire.lab.assay import resolve_timed
 from peakwire.lab.batch.journal import Journal, Resolved
 from peakwire.lab.batch.judging import Judging
 from peakwire.lab.batch.listing import Name, samples_of
@@ -18,9 +18,11 @@ from peakwire.lab.job import job_for, stamp_of
 from peakwire.lab.method import Method
 from peakwire.lab.method_file import MethodOrFile, as_method
 from peakwire.lab.samples import Sample
+from peakwire.model.arguments import natural
 from peakwire.model.errors import FileError, PeakwireError
 
 
+@natural
 def run_batch(
     runs: Name | Iterable[Name | Sample],
     method: MethodOrFile | None = None,
@@ -110,4 +112,4 @@ def _fingerprint(run: Path, method: Method) -> str:
 
 def _resolved(file: str, method: Method) -> Resolved:
     """In a worker. The scans stay behind, so that an archive's results fit in memory and cross a network quickly."""
-    return Resolved.of(resolve_run(file, method))
+    return Resolved.of(resolve_timed(file, method))

@@ -10,6 +10,7 @@ from peakwire.lab.hints import hints_for
 from peakwire.lab.method_file import MethodOrFile, as_method
 from peakwire.lab.suitability.checks import check_limits, checks_of, responses, rsd_percent, times_min
 from peakwire.lab.suitability.figures import Figures, Injection
+from peakwire.model.arguments import natural
 from peakwire.model.checks import Check, all_passed
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import SettingError
@@ -61,6 +62,7 @@ class SuitabilityRecord:
         return {"passed": self.passed, **asdict(self), "checks": checks}
 
 
+@natural
 def check_suitability(
     results: Result | Sequence[Result], method: MethodOrFile | None = None, *, blank: Chromatogram | None = None
 ) -> SuitabilityRecord:
@@ -74,6 +76,8 @@ def check_suitability(
         SettingError: the runs are not replicates, or the blank is not of the same detector.
     """
     results = [results] if isinstance(results, Result) else results
+    for result in results:
+        result.chromatogram.require_times("system suitability")
     if any(result.map for result in results):
         raise SettingError("the pharmacopoeias' figures are not defined for two-dimensional runs: use ordinary ones")
     method = as_method(method)

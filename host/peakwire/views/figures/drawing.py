@@ -78,8 +78,8 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
     }
 
 
-def time_axis(**more: Any) -> dict[str, Any]:
-    return axis("min", showgrid=False, zeroline=False, hoverformat=".3f", **more)
+def time_axis(unit: str = "min", **more: Any) -> dict[str, Any]:
+    return axis(unit, showgrid=False, zeroline=False, hoverformat=".3f", **more)
 
 
 def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], **more: Any) -> Figure:

@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
 
 from peakwire.analysis.thinning import COLUMNS, thin
+from peakwire.analysis.volume import timed
+from peakwire.io.export.tables import place_of
 from peakwire.model.channels import default_channel, reporting_weights
 from peakwire.model.chromatogram import Chromatogram, EdgeLog, Floats
+from peakwire.model.errors import SettingError
 from peakwire.model.results import Baseline, Peak, ResolvedCluster, Result
 from peakwire.views.figures.drawing import (
     INK,
@@ -55,6 +59,13 @@ def chromatogram_figure(
     Raises:
         SettingError: a run has no such channel.
     """
+    if len({_run_of(each).volume_ml is None for each in (subject, *overlays)}) > 1:
+        raise SettingError("a run along a volume cannot be drawn over one along time: read it with its flow")
+    by_volume, subject, overlays = (
+        _run_of(subject).volume_ml is not None,
+        _drawable(subject),
+        list(map(_drawable, overlays)),
+    )
     run = _run_of(subject)
     channel = channel or (subject.channel if isinstance(subject, Result) else default_channel(run))
     weights = reporting_weights(run, channel)
@@ -69,7 +80,7 @@ def chromatogram_figure(
         shading = [] if overlays else _shading(subject, weights, span, columns)  # the overlays have the colours
         traces = [*shading, *traces, *_apexes(subject, weights, span, signal_range)]
     y = axis(signal_title(run, channel)) | ({"range": list(signal_range)} if signal_range else {})
-    return figure(traces, time_axis(range=list(span)), y)
+    return figure(traces, time_axis("ml" if by_volume else "min", range=list(span)), y)
 
 
 def trace_figure(time_s: Floats, values: Floats, unit: str = "", time_range_min: Span | None = None) -> Figure:
@@ -83,6 +94,25 @@ def fullest_record(run: Chromatogram) -> Chromatogram | EdgeLog:
     if run.edge is None or run.edge.time_s.size <= run.time_s.size:
         return run
     return run.edge if len(run.channels) > 1 or not run.time_s.size else run
+
+
+def _drawable(subject: Result | Chromatogram) -> Result | Chromatogram:
+    """A run along a volume is drawn with a minute for each ml."""
+    if isinstance(subject, Chromatogram):
+        return timed(subject)
+    if not subject.as_timed:
+        return subject
+    clusters = (
+        replace(
+            then,
+            peaks=tuple(
+                replace(peak, time_min=at.time_min, start_min=at.start_min, end_min=at.end_min)
+                for peak, at in zip(now.peaks, then.peaks, strict=True)
+            ),
+        )
+        for now, then in zip(subject.clusters, subject.as_timed.clusters, strict=True)
+    )
+    return replace(subject.as_timed, clusters=tuple(clusters))
 
 
 def _run_of(subject: Result | Chromatogram) -> Chromatogram:
@@ -205,7 +235,7 @@ def _shortened(name: str) -> str:
 
 
 def _hover(peak: Peak, number: int) -> str:
-    lines = [f"<b>{number} {literal(peak.name)}</b>", f"{peak.time_min:.3f} min"]
+    lines = [f"<b>{number} {literal(peak.name)}</b>", place_of(peak)]
     lines.append(f"area {rounded(peak.area)} {margin(peak.area_interval)}")
     if peak.amount:
         lines.append(f"{rounded(peak.amount.value)} {margin(peak.amount.interval)} {literal(peak.amount.unit)}")

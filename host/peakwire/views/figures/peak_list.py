@@ -6,7 +6,16 @@ from peakwire.flags import FLAG_MEANINGS
 from peakwire.model.results import Group, Peak, Result
 from peakwire.views.figures.drawing import colour_of
 from peakwire.views.figures.panel import Table
-from peakwire.views.wording import area_heading, further_columns, margin, purity_of, rounded, stated, with_unit
+from peakwire.views.wording import (
+    area_heading,
+    further_columns,
+    margin,
+    place_columns,
+    purity_of,
+    rounded,
+    stated,
+    with_unit,
+)
 
 _CODE_MEANINGS = {
     "BB": "integrated from baseline to baseline",
@@ -26,10 +35,11 @@ def peak_table(result: Result, cluster: int | None = None) -> Table:
     run = result.chromatogram
     numbers = {peak: number for peak, number in peak_numbers(result).items() if cluster in (None, peak.cluster)}
     peaks = list(numbers)
+    (place_unit, places), (width_unit, widths) = place_columns(run, peaks)
     columns = {
         "#": [str(number) for number in numbers.values()],
         "Name": [peak.name for peak in peaks],
-        "Time (min)": [f"{peak.time_min:.3f}" for peak in peaks],
+        with_unit("Volume" if result.as_timed else "Time", place_unit): places,
         "Second time (s)": [f"{peak.second.time_s:.3f}" if peak.second else "" for peak in peaks],
         "Amount": [f"{rounded(p.amount.value)} {margin(p.amount.interval)}" if p.amount else "" for p in peaks],
         "Unit": [peak.amount.unit if peak.amount else "" for peak in peaks],
@@ -38,7 +48,7 @@ def peak_table(result: Result, cluster: int | None = None) -> Table:
         "95% interval": [margin(peak.area_interval) for peak in peaks],
         "Area %": ["" if peak.area_percent is None else f"{peak.area_percent:.2f}" for peak in peaks],
         with_unit("Height", run.unit): [rounded(peak.height) for peak in peaks],
-        "Width (s)": [rounded(peak.width_s, 3) for peak in peaks],
+        with_unit("Width", width_unit): widths,
         "Second width (s)": [rounded(peak.second.width_s, 3) if peak.second else "" for peak in peaks],
         "Match": ["" if peak.match is None else f"{peak.match:.3f}" for peak in peaks],
         **further_columns(peaks),

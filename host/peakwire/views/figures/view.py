@@ -47,6 +47,8 @@ MAP_KINDS = (
 
 def cluster_view(result: Result, index: int, titles: Collection[str] | None = None) -> list[Panel]:
     """All panels, or those with these titles. Any that cannot be made come last, as one panel for each reason."""
+    if result.as_timed:
+        return [Panel("Details", "Not shown: these figures need times, so read the run with its flow.")]
     case = Case(result, index)
     panels, absent = [], defaultdict(list)
     kinds = KINDS if result.map is None else MAP_KINDS
@@ -66,6 +68,6 @@ def cluster_view(result: Result, index: int, titles: Collection[str] | None = No
 
 
 def cluster_title(result: Result, index: int) -> str:
-    data = result.clusters[index].data
-    start_min, end_min = data.time_s[data.core][[0, -1]] / 60
-    return f"Cluster {index + 1}, {start_min:z.2f} to {end_min:.2f} min"
+    data = (result.as_timed or result).clusters[index].data
+    start, end = data.time_s[data.core][[0, -1]] / 60
+    return f"Cluster {index + 1}, {start:z.2f} to {end:.2f} {'ml' if result.as_timed else 'min'}"

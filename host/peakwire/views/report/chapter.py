@@ -24,6 +24,7 @@ from peakwire.views.figures.overview import fullest_record
 from peakwire.views.figures.peak_list import group_table
 from peakwire.views.figures.view import PROFILES
 from peakwire.views.report.suitability import performance
+from peakwire.views.vendor import READING, beside_vendor
 from peakwire.views.verdicts import WORDS, check_columns
 from peakwire.views.wording import area_heading, channel_name, counted, rounded, when, with_unit
 
@@ -59,11 +60,13 @@ class Chapter:
     calibration: list[Panel]
     performance: Panel | None
     edge_peaks: Table | None
+    vendor: Panel | None
 
 
 def chapter_on(result: Result, method: Method, most_detailed: int, most_sketched: int) -> Chapter:
     run = result.chromatogram
-    detailed, sketched = choose_clusters(result, most_detailed, most_sketched)
+    detailed, sketched = ([], []) if result.as_timed else choose_clusters(result, most_detailed, most_sketched)
+    beside = Table.of(beside_vendor(result), words=("Their name",))
     return Chapter(
         title=run.sample or PurePath(run.source).name or "Unnamed run",
         result=result,
@@ -78,8 +81,9 @@ def chapter_on(result: Result, method: Method, most_detailed: int, most_sketched
         detailed=[_part(result, index, cluster_view(result, index)) for index in detailed],
         sketched=[_part(result, index, cluster_view(result, index, [PROFILES])) for index in sketched],
         calibration=calibration_view(result, method),
-        performance=None if result.map else performance(result, method),
+        performance=None if result.map or result.as_timed else performance(result, method),
         edge_peaks=_edge_peaks(run),
+        vendor=Panel("Beside the file's own peaks", READING, table=beside) if beside.rows else None,
     )
 
 
@@ -129,8 +133,13 @@ def _facts(result: Result) -> dict[str, str]:
     facts = {
         "File": PurePath(run.source).name if run.sample else "",  # else it is the title
         "Injected": when(run.injected) if run.injected or run.edge else "",
+        "Operator": run.operator,
+        "Vial": run.vial,
+        "Acquisition method": run.acquisition_method,
         "Detector": _detector(run),
-        "Scans": _scans(fullest_record(run).time_s),
+        "Scans": _scans(fullest_record(run).time_s)
+        if (ml := run.volume_ml) is None
+        else f"{ml[0]:z.2f} to {ml[-1]:.2f} ml",
         "Method": result.method,
         "Modulation": f"{result.map.period_s:g} s" if result.map else "",
         "Areas on": channel_name(run, result.channel),

@@ -12,6 +12,7 @@ from peakwire.lab.batch.rows import Batch
 from peakwire.lab.method import Method
 from peakwire.lab.method_file import MethodOrFile, as_method, settings_checksum, settings_text
 from peakwire.lab.suitability import SuitabilityRecord
+from peakwire.model.arguments import natural
 from peakwire.model.errors import SettingError
 from peakwire.model.results import Result
 from peakwire.views.figures import PLOT_CONFIG, plotly_script, stylesheet
@@ -78,6 +79,7 @@ def _page(template: str, title: str, method: Method | None, **parts: object) -> 
     return page.encode(errors="replace").decode()  # a file's name need not be valid Unicode
 
 
+@natural
 def write_report(
     results: Result | Sequence[Result] | Batch,
     path: _Name,

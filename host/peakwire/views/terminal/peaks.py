@@ -9,11 +9,13 @@ from rich.table import Table
 from rich.text import Text
 
 from peakwire.flags import FLAG_MEANINGS
+from peakwire.io.json_result import area_unit
 from peakwire.model.checks import Check
 from peakwire.model.chromatogram import Chromatogram, EdgeLog
 from peakwire.model.results import Amount, Peak, Result
+from peakwire.views.vendor import READING, beside_vendor
 from peakwire.views.verdicts import WORDS, check_columns
-from peakwire.views.wording import counted, further_columns, half_width, purity_of, rounded, stated
+from peakwire.views.wording import counted, further_columns, half_width, place_columns, purity_of, rounded, stated
 
 SOLVENT_CUTOFF_NM = 230  # nearly everything absorbs most below this, which tells compounds apart badly
 RANK_VERDICTS = {None: "does not apply", True: "fused", False: "pure"}
@@ -44,6 +46,16 @@ def result_tables(file: str, result: Result) -> Iterator[RenderableType]:
             yield Text(f"{flag}: {meaning}")
 
 
+def vendor_tables(result: Result) -> Iterator[RenderableType]:
+    if not (columns := beside_vendor(result)):
+        yield Text("The file has no peak table of its own for this signal.\n")
+        return
+    table = new_table("Beside the file's own peaks", *(each.lower() for each in columns), text_columns=1)
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*map(Text, row))
+    yield from (table, Text(READING))
+
+
 def check_table(checks: Sequence[Check]) -> Table:
     columns = {heading: cells for heading, cells in check_columns(checks).items() if any(cells)}
     table = new_table("Verdicts", *map(str.lower, columns))
@@ -58,8 +70,12 @@ def peak_table(result: Result) -> Table:
     run = result.chromatogram
     title = f"Peaks ({result.method}" + (f", on channel {result.channel})" if len(run.channels) > 1 else ")")
     band = [] if run.axis is None else ["base m/z" if run.detector == "ions" else "max nm"]
-    times, size = (["min"], "area") if result.map is None else (["min", "2nd s"], "volume")
-    sizes = [f"{size} {_area_unit(run.unit)}", "± 95%", "area %", f"height {run.unit}", "width s"]
+    (place_unit, places), (width_unit, widths) = place_columns(run, result.peaks)
+    if run.assumed_time_unit:
+        title, place_unit = f"{title}, with the file's times assumed to be {run.assumed_time_unit}", "min"
+    times, size = ([place_unit], "area") if result.map is None else (["min", "2nd s"], "volume")
+    in_area = area_unit(run) if result.as_timed else _area_unit(run.unit)
+    sizes = [f"{size} {in_area}", "± 95%", "area %", f"height {run.unit}", f"width {width_unit}"]
     purity = ["purity"] if any(peak.purity for peak in result.peaks) else []
     further = {heading: cells for heading, cells in further_columns(result.peaks).items() if any(cells)}
     words = 1 + len(purity) + ("Library" in further)
@@ -67,13 +83,13 @@ def peak_table(result: Result) -> Table:
     for number, peak in enumerate(result.peaks, 1):
         table.add_row(
             str(number),
-            f"{peak.time_min:.3f}",
+            places[number - 1],
             *([f"{peak.second.time_s:.3f}"] if peak.second else []),
             rounded(peak.area),
             half_width(peak.area_interval),
             "" if peak.area_percent is None else f"{peak.area_percent:.2f}",
             rounded(peak.height),
-            rounded(peak.width_s, 3),
+            widths[number - 1],
             *[_strongest_band(run, peak) for _ in band],
             *[cells[number - 1] for cells in further.values()],
             *[purity_of(peak) for _ in purity],

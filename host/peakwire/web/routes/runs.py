@@ -80,7 +80,8 @@ def _reading(form: FormData) -> Reading:
     modulation = _field(form, "modulation_s").strip().lower()
     period_s = None if not modulation else "auto" if modulation == "auto" else number(modulation, "the modulation")
     Hints(modulation_s=period_s)  # a period that cannot be used is refused before the file is kept
-    return Reading(signal or None, time_unit or None, number(rate, "the rate") if rate else None, period_s)
+    flow = number(given, "the flow") if (given := _field(form, "flow_ml_min")) else None
+    return Reading(signal or None, time_unit or None, number(rate, "the rate") if rate else None, period_s, flow)
 
 
 def _write(files: Sequence[UploadFile], draft: Path, *, is_folder: bool) -> None:

@@ -17,6 +17,7 @@ const UNITS = [
 const reading = {
   time_unit: select(UNITS, ""),
   rate_hz: el("input", { inputMode: "decimal" }),
+  flow_ml_min: el("input", { inputMode: "decimal" }),
   signal: el("input", { placeholder: "the richest" }),
   modulation_s: el("input", { placeholder: "seconds, or auto" }),
 };
@@ -27,6 +28,7 @@ const options = el(
     "div.fields",
     field("Times (--time-unit)", reading.time_unit),
     field("Scans a second (--rate)", reading.rate_hz),
+    field("Flow in ml/min (--flow)", reading.flow_ml_min),
     field("Detector (--signal)", reading.signal),
     field("Two dimensions (--modulation)", reading.modulation_s),
   ),

@@ -175,6 +175,13 @@ def test_a_peak_that_the_run_cuts_is_flagged_and_spares_the_others(seed, vary, a
     assert flagged.area_interval[0] < 100 * 3 * np.sqrt(2 * np.pi) < flagged.area_interval[1]
 
 
+def test_a_peak_whose_apex_is_not_recorded_is_a_note_and_no_row(seed, vary):
+    whole, cut = gaussian(TIME_S, 100, 300, 3), gaussian(TIME_S, 100, TIME_S[-1], vary(3))
+    result = peakwire.analyze(make_run(TIME_S, [whole, cut], sd=0.1, seed=seed))
+    assert [peak.area for peak in result.peaks] == [pytest.approx(areas(TIME_S, whole), rel=0.01)]
+    assert "only the flank of a peak at 9.99" in " ".join(result.notes)
+
+
 def test_a_peak_on_a_ramp_so_steep_that_it_has_no_maximum(seed, vary):
     profiles = [tailing(TIME_S, vary(4), 300, 2)]
     assert_listed(make_run(TIME_S, profiles, sd=0.01, baseline=vary(3) * TIME_S, seed=seed), profiles)

@@ -130,9 +130,8 @@ def test_options_that_contradict_the_file_are_noted(save):
         table("signal", TRACE).replace(".", ","),
         table("point,signal", np.arange(80), TRACE),
         table("", np.arange(80), TRACE),
-        each_line(table("signal", TRACE), lambda index, line: f"{f'0:{index:02}' if index else 'time'},{line}"),
     ],
-    ids=["bare", "decimal comma", "numbered", "numbered without headings", "clock"],
+    ids=["bare", "decimal comma", "numbered", "numbered without headings"],
 )
 def test_values_without_times_need_a_rate(save, refusal, text):
     assert "--rate" in refusal(save(text))
@@ -221,8 +220,7 @@ FAULTY = {
     "another decimal mark": with_line(european(ONE), 30, "0,280;1.5"),
     "2 headings for 4 columns": ONE.replace(".", ","),
     "does not rise after scan 80": ONE + ONE.split("\n", 1)[1],
-    "does not rise after scan 28": with_line(ONE, 30, "0.270,1"),
-    "side by side": table("time,a,time,b", TIME_S, TRACE, TIME_S + 0.1, TRACE),
+    "does not rise after scan 28": with_line(ONE, 30, "0.265,1"),
     "no column of signal": table("time (s)", TIME_S),
     "no rows of plain numbers": "time (min),signal (mV)\n",
     "too few whole scans (1)": "time (s),signal\n0,5\n",

@@ -1,0 +1,48 @@
+"""The peak table that another data system left in the file, beside peakwire's."""
+
+import numpy as np
+
+from peakwire.model.chromatogram import VendorPeak
+from peakwire.model.results import Peak, Result
+from peakwire.views.wording import rounded
+
+READING = (
+    "Their areas have a unit of their own, so each difference is from the median ratio. "
+    "Expect one where peaks are fused, since a vendor divides those by a drop."
+)
+_NEAR_WIDTHS = 0.7
+
+_Pair = tuple[VendorPeak | None, Peak | None]
+
+
+def beside_vendor(result: Result) -> dict[str, list[str]]:
+    """By heading. Empty if the file has no such table."""
+    if not result.chromatogram.vendor_peaks or result.as_timed or result.map:
+        return {}
+    pairs = _paired(result)
+    ratios = [ours.area / theirs.area if ours and theirs and theirs.area else None for theirs, ours in pairs]
+    usual = float(np.median([ratio for ratio in ratios if ratio and ratio > 0] or [1]))
+    return {
+        "Their min": [f"{theirs.time_min:.3f}" if theirs else "" for theirs, _ in pairs],
+        "Our min": [f"{ours.time_min:.3f}" if ours else "" for _, ours in pairs],
+        "Their area": [rounded(theirs.area) if theirs else "" for theirs, _ in pairs],
+        "Our area": [rounded(ours.area) if ours else "" for _, ours in pairs],
+        "Difference %": ["" if ratio is None else f"{100 * (ratio / usual - 1):+z.1f}" for ratio in ratios],
+        "Their name": [theirs.name if theirs else "" for theirs, _ in pairs],
+    }
+
+
+def _paired(result: Result) -> list[_Pair]:
+    """The closest first, and then in order of time."""
+    theirs, ours = result.chromatogram.vendor_peaks, result.peaks
+    apart_s = 60 * np.abs(np.subtract.outer([each.time_min for each in theirs], [each.time_min for each in ours]))
+    near = np.argwhere(apart_s <= _NEAR_WIDTHS * np.array([each.width_s for each in ours]))
+    partners: dict[int, int] = {}
+    for their, our in sorted(near.tolist(), key=lambda pair: apart_s[tuple(pair)]):
+        if their not in partners and our not in partners.values():
+            partners[their] = our
+    placed: list[tuple[float, _Pair]] = [
+        (each.time_min, (each, ours[partners[at]] if at in partners else None)) for at, each in enumerate(theirs)
+    ]
+    placed += [(each.time_min, (None, each)) for at, each in enumerate(ours) if at not in partners.values()]
+    return [pair for _, pair in sorted(placed, key=lambda each: each[0])]
