@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from peakwire.io.files.title import About
+from peakwire.io.files.title import About, tidied
 from peakwire.model.chromatogram import Chromatogram, Detector, Floats, VendorPeak
 from peakwire.model.errors import FileError
 
@@ -55,6 +55,7 @@ def chromatogram(
     listed = tuple(
         sorted((each for each in vendor_peaks if math.isfinite(each.time_min)), key=lambda each: each.time_min)
     )
+    channels, unit = tuple(map(tidied, channels)), tidied(unit)
     return Chromatogram(
         time_s, signal, detector, channels, axis, unit, notes=tuple(notes), vendor_peaks=listed, **about or {}
     )

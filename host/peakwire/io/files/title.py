@@ -94,9 +94,14 @@ def is_stamp(line: str) -> bool:
     return clocks.is_clock(re.sub(r"UTC[+-].*", "", line.strip('\t;,| "')).strip())
 
 
+def tidied(text: str) -> str:
+    """On one line, and without the NULs that pad a name in a binary file."""
+    return " ".join(text.replace("\0", " ").split())
+
+
 def described(**said: object) -> About:
     """Tidied, and without what says nothing. Of a method's path, only the name is kept."""
-    texts = {field: " ".join(str(value).split()) for field, value in said.items() if value is not None}
+    texts = {field: tidied(str(value)) for field, value in said.items() if value is not None}
     if "\\" in (method := texts.get("acquisition_method", "")):
         texts["acquisition_method"] = method.rpartition("\\")[2]
     kept = {key: text for key, text in texts.items() if text and (key == "sample" or text.lower() not in _NOTHING)}

@@ -103,6 +103,11 @@ def test_binary_files(save, refusal, name, unit):
     assert "again" in refusal(save(BINARIES[name]()[:-300]))
 
 
+def test_names_padded_with_nuls(save):
+    run = read(save(peaksimple_binary().replace(b"Probe 7", b"Probe 7\0\0").replace(b"FID", b"FID\0")))
+    assert (run.sample, run.channels) == ("Probe 7", ("FID",))
+
+
 def damaged(data, dice):
     data = bytearray(data)
     for _ in range(dice.randint(1, 4)):
