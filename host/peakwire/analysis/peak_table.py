@@ -13,7 +13,7 @@ from peakwire.model.hints import is_listed
 from peakwire.model.results import Peak, ResolvedCluster
 
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
-TOP_SHARE = 0.98
+TOP_SHARE = 0.995  # of the height: a peak that is still as high where the record ends has not turned
 CUT_SHARE = 0.01  # of the height: a peak that is higher where the record ends is cut off
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
