@@ -18,7 +18,7 @@ from peakwire.io.files.chemstation_report import with_report
 from peakwire.io.files.scans import check_size, chromatogram, count_note
 from peakwire.io.files.source import Source, check_bytes, damage_reported
 from peakwire.io.files.timing import Timing
-from peakwire.io.files.title import About, described, iso_time
+from peakwire.io.files.title import About, described, iso_time, tidied
 from peakwire.io.signals import Signal, choose
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import FileError
@@ -81,7 +81,7 @@ def _channel(data: bytes, version: str, timing: Timing) -> Chromatogram:
     first_ms, last_ms = struct.unpack_from(">ii" if version in ("30", "130") else ">ff", data, _TIMES_AT)
     time_s = timing.seconds(np.linspace(first_ms, last_ms, len(values)) / 60_000, "minutes", None, notes)
     axis = np.array([float(details["wavelength"])]) if details.get("wavelength") else None
-    label = " ".join(details.get("signal", "").split()) or "signal"
+    label = tidied(details.get("signal", "")) or "signal"
     return chromatogram(
         time_s, values, notes, axis=axis, channels=(label,), unit=details.get("unit", ""), about=_about(data, details)
     )

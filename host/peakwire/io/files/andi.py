@@ -9,7 +9,7 @@ from peakwire.io.files.netcdf4 import NetCDF4
 from peakwire.io.files.scans import chromatogram, stated, unit_mass_bins
 from peakwire.io.files.source import Source
 from peakwire.io.files.timing import SECONDS_IN, Timing, unit_named_in
-from peakwire.io.files.title import About, described, iso_time
+from peakwire.io.files.title import About, described, iso_time, tidied
 from peakwire.io.signals import Signal, choose
 from peakwire.model.chromatogram import Chromatogram, Floats, VendorPeak
 from peakwire.model.errors import FileError
@@ -178,4 +178,4 @@ def _scalar(file: Container, name: str) -> float:
 
 def first_text(file: Container, *names: str) -> str:
     """The first of these attributes that says anything."""
-    return next((" ".join(str(file.attributes[name]).split()) for name in names if file.attributes.get(name)), "")
+    return next((tidied(str(file.attributes[name])) for name in names if file.attributes.get(name)), "")

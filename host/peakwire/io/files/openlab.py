@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, fromstring
 from peakwire.io.files import agilent
 from peakwire.io.files.source import Source, check_bytes, damage_reported
 from peakwire.io.files.timing import Timing
-from peakwire.io.files.title import About, described, iso_time
+from peakwire.io.files.title import About, described, iso_time, tidied
 from peakwire.io.signals import Signal, choose
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import FileError
@@ -55,4 +55,4 @@ def _member(archive: zipfile.ZipFile, name: str, entry: Element, about: About, t
 
 
 def _text(element: Element, tag: str) -> str:
-    return " ".join(element.findtext(f".//{{*}}{tag}", "").split())
+    return tidied(element.findtext(f".//{{*}}{tag}", ""))
