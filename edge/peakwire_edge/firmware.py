@@ -200,6 +200,7 @@ class Firmware:
             "stream": injection.stream,
             "check": injection.is_check,
             "boot": self._boot,
+            "length_s": self._status["length_s"],
             "uptime_s": injection.start_us // 1_000_000,
             "time_s": time_s and time_s - ago_s,
         }

@@ -1,6 +1,7 @@
 """An instrument that runs in real time and obeys a host: the real firmware, fed by an autosampler."""
 
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection as Pipe
@@ -20,6 +21,7 @@ from peakwire_sim.terminal import PseudoTerminal
 _INJECT_PIN = 5
 _LOADING_US = 8_000_000  # from ready to the autosampler's injection
 _SCATTER = 0.04  # of a compound's amount, from sample to sample
+_INJECTION_SCATTER = 0.002
 _BIAS_V = 2.5
 _STEP_S = 0.02  # of real time
 
@@ -45,18 +47,21 @@ class _Detector:
         self._mixture = mixture
         self._clock = board.clock
         self._rng = np.random.default_rng()
-        self._injection: Injection | None = None
+        self.injection: Injection | None = None
         self._peaks: Floats = np.zeros((1, max(len(mixture.wavelengths_nm), 1)))
         self._unread = b""
+        self.vial: Sequence[float] | None = None  # the areas of the next sample; None for about the usual ones
 
     def follow(self, injection: Injection | None) -> None:
-        if injection and injection is not self._injection:
-            sample = tuple(replace(c, area=c.area * self._rng.normal(1, _SCATTER)) for c in self._mixture.compounds)
+        if injection:
+            usual = [each.area * self._rng.normal(1, _SCATTER) for each in self._mixture.compounds]
+            areas = np.multiply(self.vial or usual, self._rng.normal(1, _INJECTION_SCATTER))
+            sample = tuple(replace(c, area=area) for c, area in zip(self._mixture.compounds, areas, strict=True))
             self._peaks = replace(self._mixture, compounds=sample, noise=0, baseline=0).record().signal
-        self._injection = injection
+        self.injection = injection
 
     def scan(self, time_us: float) -> Floats:
-        since_s = (time_us - self._injection.start_us) / 1e6 if self._injection else 0
+        since_s = (time_us - self.injection.start_us) / 1e6 if self.injection else 0
         point, share = divmod(min(max(since_s * self._mixture.rate_hz, 0), len(self._peaks) - 1), 1)
         before, after = self._peaks[int(point)], self._peaks[min(int(point) + 1, len(self._peaks) - 1)]
         level = before + share * (after - before) + self._mixture.baseline
@@ -91,7 +96,7 @@ def _wired(set_up: SetUp) -> tuple[SimulatedBoard, _Detector]:
 
 
 def operate(pipe: Pipe, set_up: SetUp, speed: float) -> None:
-    """Sends its port's name down the pipe. The first sample is injected unasked. Later ones wait for Arm or Start."""
+    """Sends its port's name down the pipe, and takes vials from it. Only the first sample is injected unasked."""
     board, detector = _wired(set_up)
     with closing(PseudoTerminal()) as cable:
         board.ports["host"] = cable
@@ -104,7 +109,10 @@ def operate(pipe: Pipe, set_up: SetUp, speed: float) -> None:
             while clock.now_us < until_us:
                 clock.skip_idle(until_us - clock.now_us + 1)
                 firmware.poll()
-                detector.follow(firmware.control.current)
+                if firmware.control.current is not detector.injection:
+                    while pipe.poll():
+                        detector.vial = pipe.recv()
+                    detector.follow(firmware.control.current)
             if firmware.control.state != READY:
                 loaded_us = clock.now_us + _LOADING_US
             elif clock.now_us > loaded_us:

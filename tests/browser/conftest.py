@@ -30,21 +30,30 @@ def browser(chromium):
 
 @pytest.fixture(scope="module")
 def station(chromium, tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("station"), "--simulate", "--speed", "8") as served:
+    with serving(tmp_path_factory.mktemp("station")) as served:
         yield served
 
 
 @pytest.fixture
-def page(browser, station):
-    """No script may fail or break the content policy, and nothing may be asked of any other server."""
-    faults = []
-    with browser.new_context(viewport={"width": 1280, "height": 800}, base_url=station.link, has_touch=True) as context:
+def visit(browser):
+    """Opens a station's page. No script may fail or break the content policy, or ask anything of another server."""
+    faults, contexts = [], []
+
+    def opened(station, address=""):
+        size = {"width": 1280, "height": 800}
+        contexts.append(context := browser.new_context(viewport=size, base_url=station.link, has_touch=True))
         context.set_default_timeout(1000 * PATIENCE_S)
+        context.grant_permissions(["clipboard-read", "clipboard-write"])
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         own = station.link, "blob:", "data:"
         page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
-        yield page
-        assert page.evaluate("window.ran") is None
+        page.goto(f"/{address}")
+        return page
+
+    yield opened
+    for context in contexts:
+        faults += [page.url for page in context.pages if page.evaluate("window.ran")]
+        context.close()
     assert faults == []

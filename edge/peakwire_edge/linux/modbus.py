@@ -68,7 +68,7 @@ class ModbusOutlet:
         while not self._closing.is_set():
             self._silent_s()
             await asyncio.sleep(_LOOK_S)
-        await server.shutdown()  # type: ignore[no-untyped-call]
+        await server.shutdown()  # type: ignore[no-untyped-call, unused-ignore]
 
     def _silent_s(self) -> float:
         if self._polled_us != self._monitor.polled_us:

@@ -89,18 +89,19 @@ class RunControl:
             self._obey_contacts(changes or [])
             self._next_change.set(self._follow_clock(self._clock.now_us()))
 
-    def obey(self, command: str, sample: str = "") -> None:
-        """Carries out a host's command. Any but ``STOP`` may name the sample of the next run."""
+    def obey(self, command: str, text: str = "") -> None:
+        """Carries out a host's command. ``STOP`` may give its run's number, and the others the next run's sample."""
         self._next_change.expire()
         if command == commands.STOP:
-            self._stop(self._clock.now_us())
+            if not text or text == str(self.runs_begun):  # or else it was meant for a run that has ended meanwhile
+                self._stop(self._clock.now_us())
         elif command == commands.SAMPLE:
-            self.next_sample = sample
+            self.next_sample = text
         elif command == commands.ARM:
-            self.next_sample = sample or self.next_sample
+            self.next_sample = text or self.next_sample
             self._arm()
         elif not self.current:  # a run in progress is left alone, since Start may be pressed twice
-            self.next_sample = sample or self.next_sample
+            self.next_sample = text or self.next_sample
             self._start(self._clock.now_us())
 
     def close(self) -> None:

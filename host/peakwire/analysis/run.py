@@ -148,6 +148,7 @@ def _with_hints(cluster: Cluster, hints: Hints, override: Override | None) -> Cl
     return replace(
         cluster,
         expected_times_s=tuple(sorted(60 * at for at in hints.expected_min if core_s[0] < 60 * at < core_s[-1])),
+        events=tuple(each for each in hints.events if each.kind == "remove_peaks") if override else cluster.events,
         compounds=override.compounds if override else None,
         splits_s=tuple(sorted(60 * at for at in override.splits_min)) if override else (),
     )

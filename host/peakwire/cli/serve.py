@@ -83,13 +83,13 @@ def _service(
     edge: str | None,
     simulated_speed: float | None,
     runs: Path | None,
-    methods: dict[str, "Method"],
+    methods: dict[str, "Path | Method"],
     outlets: "Outlets",
 ) -> "Service":
     """``stack`` ends whatever is started here."""
     from peakwire.cli.firmware import checked_settings
     from peakwire.station.own_edge import OwnEdge
-    from peakwire.web import analysing, showing
+    from peakwire.web import sequence_results, showing, trend
     from peakwire.web.cache import usual_cache
     from peakwire.web.service import Service
     from peakwire.workers import preload
@@ -98,13 +98,13 @@ def _service(
     if runs is None and simulated_speed and not (connections or edge):
         runs = Path(stack.enter_context(TemporaryDirectory(prefix="peakwire-")))
         cache = runs / ".results"
-    preload(sys.modules[__name__], analysing, showing)
+    preload(sys.modules[__name__], sequence_results, showing, trend)
     if firmware := edge and stack.enter_context(closing(OwnEdge(checked_settings(edge)))):
         connections = [*connections, firmware.connection]
     if simulated_speed:
         from peakwire.simulation.instruments import METHODS, running
 
-        connections, methods = [*connections, *stack.enter_context(running(simulated_speed))], METHODS | methods
+        connections, methods = [*connections, *stack.enter_context(running(simulated_speed))], {**METHODS, **methods}
     service = stack.enter_context(closing(Service(runs or Path("runs"), cache, connections, methods, _say, outlets)))
     if firmware:  # first, while the station still listens
         stack.callback(firmware.close)
@@ -121,13 +121,14 @@ def _with_baud(given: str, usual: int) -> tuple[str, int]:
     return (port, int(baud)) if port and baud.isdecimal() else (given, usual)
 
 
-def _methods(given: list[str]) -> dict[str, "Method"]:
+def _methods(given: list[str]) -> dict[str, "Path | Method"]:
     from peakwire.cli.settings import method_from
 
-    methods = {}
+    methods: dict[str, Path | Method] = {}
     for each in given:
         instrument, path = ("", each) if "=" not in each or Path(each).exists() else each.split("=", 1)
         if instrument in methods:
             raise SettingError("--settings has two files for the same runs: give each as INSTRUMENT=METHOD.toml")
-        methods[instrument] = method_from(Path(path))
+        method_from(Path(path))  # a fault in it is told now
+        methods[instrument] = Path(path)
     return methods

@@ -14,6 +14,7 @@ from peakwire.delivery.outlets import Outlets
 from peakwire.delivery.rows import failure_of, log_row, sample_of, verdict_of
 from peakwire.io.runfile import Header, read_header
 from peakwire.lab.method import Method
+from peakwire.lab.samples import Sample
 from peakwire.lab.sequence import RunSequence
 from peakwire.model.errors import FileError, PeakwireError
 from peakwire.model.results import Result
@@ -46,7 +47,9 @@ class Courier:
         outlets: Outlets,
         say: Callable[[str], object],
         show: Show | None = None,
+        sample_for: Callable[[Path], Sample | None] = lambda _: None,
     ) -> None:
+        self._sample_for = sample_for
         self._method_for, self._outlets, self._say, self._show = method_for, outlets, say, show
         self._steps = [_LOG] * bool(outlets.log) + [_FILES] * bool(outlets.folder or outlets.command)
         self._log = CsvLog(str(outlets.log)) if outlets.log else None
@@ -125,7 +128,7 @@ class Courier:
         for signal in header.signals:
             outcome: Result | PeakwireError
             try:
-                run.results.append(outcome := self._sequence.assay_signal(path, signal))
+                run.results.append(outcome := self._sequence.assay_signal(path, signal, self._sample_for(path)))
             except PeakwireError as error:
                 outcome, self._has_failed = error, True
                 run.errors.append(str(error))

@@ -72,6 +72,7 @@ def _amounts(results: Sequence[Result], method: Method) -> Iterator[tuple[str, C
                 else (peak.amount.value, peak.amount.interval)
             )
             margin = (high - low) / 2
-        flags = ["lower bound" if flag == "clipped" else flag for flag in peak.flags] if peak else ["not found"]
+        absence = "not reached" if any(name in result.not_reached for result in results) else "not found"
+        flags = ["lower bound" if flag == "clipped" else flag for flag in peak.flags] if peak else [absence]
         yield from [(f"{name} ({unit})" if unit else name, value), (f"{name} ±", margin)]
         yield f"{name} remark", ", ".join(flags) if results else ""

@@ -33,6 +33,8 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "axis": None if run.axis is None else run.axis.tolist(),
         "peaks": [peak_to_json(peak) for peak in result.peaks],
         "missing": list(result.missing),
+        "not_reached": list(result.not_reached),
+        "shortfall": run.shortfall or None,
         "groups": [group_to_json(group) for group in result.groups],
         "checks": [check.to_json() for check in result.checks],
         "clusters": [

@@ -23,8 +23,10 @@ def choose(signals: Sequence[Signal], wanted: str | None, *, first_is_best: bool
         return _noted(signals[0].load(), unused(names[0], wanted))
     if wanted is not None:
         index = named(names, wanted)
-        return _noted(signals[index].load(), [f"Signal {index + 1}, {names[index]}, was read."])
+        run = replace(signals[index].load(), signals=tuple(names))
+        return _noted(run, [f"Signal {index + 1}, {names[index]}, was read."])
     index, run, faults = _richest(signals, 1 if first_is_best else 2)
+    run = replace(run, signals=tuple(names))
     others = ", ".join(f"{i + 1} {name}" for i, name in enumerate(names) if i != index)
     return _noted(run, [f"Signal {index + 1}, {names[index]}, was read. --signal gives another ({others}).", *faults])
 

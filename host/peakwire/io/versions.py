@@ -1,4 +1,4 @@
-"""How stored formats grow: methods, reviews, runs and libraries. docs/python.md states the rule.
+"""How stored formats grow: methods, reviews, sequences, runs and libraries. docs/python.md states the rule.
 
 A format grows by optional keys and tables, and keeps its number. Only a change of meaning needs a new one, and
 then an upgrade from the number before. So a reader takes every earlier format. A writer gives the lowest number
@@ -48,5 +48,6 @@ class Format:
 
 METHOD = Format()
 REVIEW = Format()
+SEQUENCE = Format()
 RUN = Format()
 LIBRARY = Format()

@@ -112,7 +112,7 @@ def injected(compound: Compound, sample: Sample, method: Method) -> float | None
 
 
 def point_of(compound: Compound, standard: Sample, named: _Named, method: Method, notes: list[str]) -> Point | None:
-    """None if the standard does not hold the compound, or if that was not found."""
+    """None if the standard does not hold the compound, if that was not found, or if the method leaves it out."""
     if not (amount := injected(compound, standard, method)):
         return None
     file, added, peak = Path(standard.file).name, standard_amount(compound, method, standard), named.get(compound.name)
@@ -123,7 +123,11 @@ def point_of(compound: Compound, standard: Sample, named: _Named, method: Method
     for name in filter(None, (compound.name, compound.standard)):
         if flags := [flag for flag in named[name].flags if flag in DOUBTS or flag == "negative"]:
             notes.append(f"{name} is flagged {', '.join(flags)} in {file}.")
-    return Point(amount, float(f"{response[0]:.7g}"), float(f"{response[1]:.3g}"), added, file)
+    point = Point(amount, float(f"{response[0]:.7g}"), float(f"{response[1]:.3g}"), added, file)
+    if out := next((each for each in compound.left_out if each.is_of(point)), None):
+        notes.append(f"{file} is left out of the curve of {compound.name}: {out.reason}")
+        return None
+    return point
 
 
 def with_percentages(peaks: Sequence[Peak], method: Method) -> list[Peak]:

@@ -15,7 +15,7 @@ from peakwire.lab.hints import hints_for
 from peakwire.lab.identity import confirmed, with_hits, with_retention
 from peakwire.lab.job import Job, is_made_on, job_for, note_on, run_end_min, with_changes
 from peakwire.lab.limits import run_checks
-from peakwire.lab.method import Method
+from peakwire.lab.method import Compound, Method
 from peakwire.lab.method_file import MethodOrFile, as_method
 from peakwire.lab.naming import drift_of, identify
 from peakwire.lab.review import Change
@@ -97,6 +97,7 @@ def quantify(result: Result, method: Method, *, sample: Sample | None = None, dr
         clusters=tuple(replace(each, peaks=tuple(next(in_turn) for _ in each.peaks)) for each in result.clusters),
         notes=found.notes,
         missing=found.missing,
+        not_reached=found.not_reached,
         drift=found.drift,
         groups=found.groups,
         checks=found.checks,
@@ -115,13 +116,23 @@ def named(found: Findings, method: Method, drift: float) -> Findings:
     peaks, names = with_hits(peaks, found.run, method.report, notes), {peak.name for peak in peaks}
     if small := sum("under_threshold" in peak.flags for peak in peaks):
         notes.append(f"Peaks under the reporting threshold, and not listed: {small}.")
+    drift, missing = (
+        drift_of(peaks, method.compounds, drift),
+        [each for each in method.compounds if each.name not in names],
+    )
     return replace(
         found,
         all_peaks=tuple(peaks),
         notes=tuple(notes),
-        missing=tuple(each.name for each in method.compounds if each.name not in names),
-        drift=drift_of(peaks, method.compounds, drift),
+        missing=tuple(each.name for each in missing),
+        not_reached=tuple(each.name for each in missing if _due_min(each, found, drift) > found.end_min),
+        drift=drift,
     )
+
+
+def _due_min(compound: Compound, found: Findings, drift: float) -> float:
+    """A run that was stopped must have passed the whole of a compound's window to show that it is absent."""
+    return (compound.time_min or 0) * drift + (compound.reach_min if found.run.shortfall else 0)
 
 
 def measured(found: Findings, method: Method, sample: Sample, stand_ins: Mapping[str, Peak] | None = None) -> Findings:

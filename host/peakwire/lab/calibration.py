@@ -7,6 +7,7 @@ known, as the samples' will be, so that whatever this does to an area it does to
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
@@ -190,8 +191,10 @@ def _with_points(
     if compound.name in method.internal_standards:
         amounts = {injected(compound, each, method) for each, _ in held}
         return replace(compound, amount=amounts.pop() if len(amounts) == 1 else compound.amount)
-    points = (point_of(compound, each, named, method, notes) for each, named in held)
-    compound = replace(compound, points=tuple(filter(None, points)), calibrated_on=method.basis_of(compound))
+    points = tuple(filter(None, (point_of(compound, each, named, method, notes) for each, named in held)))
+    unused = {Path(each.file).name for each, _ in held} - {each.file for each in points}
+    left_out = tuple(each for each in compound.left_out if each.file in unused)
+    compound = replace(compound, points=points, left_out=left_out, calibrated_on=method.basis_of(compound))
     if (curve := curve_of(compound, method)) is None:
         raise SettingError(f"no standard has both {compound.name} and {compound.standard}: check the latter's time")
     notes += notes_on(compound, curve) if curve.spare_points else []

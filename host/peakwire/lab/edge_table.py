@@ -197,7 +197,7 @@ def _events(method: Method, scale: float, notes: list[str]) -> list[dict[str, An
     straight = [each for each in method.forced if each.baseline == "straight"]
     events += [{"kind": "force_baseline", "start_min": each.start_min, "end_min": each.end_min} for each in straight]
     lacking: set[str] = {each.kind for each in method.events if each.kind not in _KINDS and "negative" not in each.kind}
-    lacking |= {"splits_min" for each in method.forced if each.splits_min}
+    lacking |= {key for each in method.forced for key in ("splits_min", "levels") if getattr(each, key)}
     lacking |= {"blank"} if method.analysis.blank else set()
     if lacking:
         notes.append(f"the instrument has no {' or '.join(sorted(lacking))}, so its areas may differ there")

@@ -31,6 +31,7 @@ class Findings:
     drift: float = 1.0
     groups: tuple[Group, ...] = ()
     checks: tuple[Check, ...] = ()
+    not_reached: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, result: Result) -> "Findings":
@@ -54,9 +55,7 @@ def with_measures(result: Result, method: Method) -> Result:
     """What needs the scans: each peak's S/N, and its size on the channels that the method's compounds name."""
     if result.map is not None or result.as_timed:
         return result
-    wanted = [each.channel for each in method.compounds]
-    wanted += [each.channel for compound in method.compounds for each in compound.qualifiers]
-    weights = {str(each): _weights(result.chromatogram, str(each)) for each in wanted if each}
+    weights = {each: _weights(result.chromatogram, each) for each in method.own_channels}
     background = between_peaks(result)
     # Where no stretch is free of peaks for long enough, the range that such a stretch would have.
     usual = cache(lambda: _RANGE_SDS * float(measure_noise(background.signal[:, None]).sd[0]))

@@ -3,6 +3,7 @@
 It is decided here alone, so that the commands, a batch and the page give one table.
 """
 
+import dataclasses
 import hashlib
 import math
 import os
@@ -18,9 +19,10 @@ from msgspec.structs import asdict, replace
 
 from peakwire.io.files.source import named_in_errors
 from peakwire.io.signals import named
+from peakwire.lab.folders import REVIEWS
 from peakwire.lab.hints import read_run
-from peakwire.lab.method import Analysis, Forced, Method
-from peakwire.lab.review import REVIEWS, Change, Reading, Review, overlap, read_review, review_path
+from peakwire.lab.method import Analysis, Forced, Method, TimedEvent
+from peakwire.lab.review import Change, Reading, Renaming, Review, overlap, read_review, review_path
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.errors import FileError
 from peakwire.model.results import Result
@@ -39,16 +41,31 @@ class Job:
     plain: Method  # reads the same signal and says no more, for a caller that must show something
     changes: tuple[Change, ...] = ()
     notes: tuple[str, ...] = ()  # on what the review did to the method
+    sample_name: str | None = None  # as it was corrected
 
     def read(self) -> Chromatogram:
-        return read_run(self.path, self.method.analysis)
+        run = read_run(self.path, self.method.analysis)
+        if (name := self.sample_name) is None:
+            return run
+        return dataclasses.replace(run, sample=name, sheet_row=run.sheet_row and run.sheet_row | {"name": name})
 
     def fingerprint(self, stamp: Stamp) -> str:
-        """Of all that its peaks hang on, given the stamp of its run."""
-        helpers = [_stamp_of_helper(Path(name)) for name in self.method.files]
-        changes = [(each.time, each.cluster, each.checksum, each.run_end_min) for each in self.changes]
-        parts = _program(), ascii(self.path), stamp, helpers, self.method, self.plain, changes, self.notes
-        return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()
+        """Of all that its peaks hang on before they are named, given the stamp of its run."""
+        method = self.method
+        looks = [
+            (each.name, each.time_min, each.window_min, each.height, each.spectrum, each.profiles)
+            for each in method.compounds
+            if each.spectrum or each.profiles
+        ]
+        settings = method.analysis, method.forced, method.events, method.suitability.noise_widths, method.own_channels
+        changes = [(each.time, each.cluster, each.removes, each.checksum, each.run_end_min) for each in self.changes]
+        own = ascii(self.path), stamp, changes, self.notes, self.sample_name
+        return fingerprint_of(own, stamps_of(method.analysis.files), settings, looks)
+
+
+def fingerprint_of(*parts: object) -> str:
+    """With that of the program itself."""
+    return hashlib.sha256(msgspec.json.encode((_program(), parts), enc_hook=float)).hexdigest()
 
 
 def stamp_of(path: Path) -> Stamp:
@@ -57,9 +74,12 @@ def stamp_of(path: Path) -> Stamp:
     return max(each.st_mtime_ns for each in found), sum(each.st_size for each in found)
 
 
-def _stamp_of_helper(path: Path) -> Stamp:
-    with named_in_errors(path):
-        return stamp_of(path)
+def stamps_of(files: Sequence[str]) -> list[Stamp]:
+    stamps = []
+    for path in map(Path, files):
+        with named_in_errors(path):
+            stamps.append(stamp_of(path))
+    return stamps
 
 
 @cache
@@ -95,7 +115,16 @@ def job_for(path: Path, method: Method, *, signal: str = "", channel: str = "", 
     if any(not each.undone for each in review.changes) and not changes:
         record = f"{REVIEWS}/{review_path(path).name}"
         notes.append(f"The changes in {record} are for another signal or time base, and were not applied.")
-    return Job(path, signal, method, plain, tuple(changes), tuple(notes))
+    notes += map(_note_on_name, review.names)
+    return Job(
+        path, signal, method, plain, tuple(changes), tuple(notes), review.names[-1].name if review.names else None
+    )
+
+
+def _note_on_name(change: Renaming) -> str:
+    before, after = (f"“{name}”" if name else "none" for name in (change.before, change.name))
+    reason = f": {change.reason}" if change.reason else ""
+    return f"The sample's name was changed from {before} to {after} on {change.time:%Y-%m-%d at %H:%M %z}{reason}."
 
 
 def _review_of(run: Path) -> Review:
@@ -137,13 +166,15 @@ def is_made_on(change: Change, checksum: str, end_min: float | None) -> bool:
 
 def applied(changes: Sequence[Change], result: Result) -> list[Change]:
     drawn = [found.override for found in result.clusters]
-    return [change for change in changes if change.cluster.override in drawn]
+    return [change for change in changes if change.removes or change.cluster.override in drawn]
 
 
 def with_changes(method: Method, changes: Sequence[Change]) -> Method:
     """A change takes the place of what the method forces there."""
-    left = (each for each in method.forced if not any(overlap(each, change.cluster) for change in changes))
-    return replace(method, forced=(*left, *(Forced(**asdict(change.cluster)) for change in changes)))
+    drawn = [Forced(**asdict(change.cluster)) for change in changes if not change.removes]
+    left = (each for each in method.forced if not any(overlap(each, cluster) for cluster in drawn))
+    removed = (TimedEvent("remove_peaks", c.cluster.start_min, c.cluster.end_min) for c in changes if c.removes)
+    return replace(method, forced=(*left, *drawn), events=(*method.events, *removed))
 
 
 def note_on(change: Change, run: Chromatogram, result: Result) -> str:
@@ -155,9 +186,9 @@ def note_on(change: Change, run: Chromatogram, result: Result) -> str:
         return f"The change at {limits} in {record} was not applied, since it was made {cause}."
     if not applied([change], result):
         return f"The change at {limits} in {record} was not applied, since no cluster was found there."
-    return (
-        f"The cluster at {limits} was changed by hand on {change.time:%Y-%m-%d at %H:%M %z}, as recorded in {record}."
-    )
+    middle_min = (change.cluster.start_min + change.cluster.end_min) / 2
+    what = f"peak at {middle_min:.3f} min was removed" if change.removes else f"cluster at {limits} was changed"
+    return f"The {what} by hand on {change.time:%Y-%m-%d at %H:%M %z}, as recorded in {record}."
 
 
 def _stored_signals(run: Path) -> tuple[tuple[str, ...], tuple[int, ...]]:

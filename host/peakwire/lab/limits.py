@@ -58,6 +58,8 @@ def run_checks(found: Findings, method: Method, sample: Sample) -> Iterator[Chec
                 continue
             check, peak = Check(name, figure, None, *limit.bounds(figure), sample=found.run.sample), reported.get(name)
             try:
+                if any(each.name == name and {*each.compounds} & {*found.not_reached} for each in method.groups):
+                    raise _Unmeasured("one of its compounds was not reached")
                 if peak is None or (isinstance(peak, Group) and not peak.count):
                     yield replace(check, value=_absent(name, found, method, figure), remark="not found")
                 else:
@@ -69,8 +71,8 @@ def run_checks(found: Findings, method: Method, sample: Sample) -> Iterator[Chec
 def _absent(name: str, found: Findings, method: Method, figure: str) -> float:
     """Zero, if the run could have shown it. A blank need not hold the internal standard."""
     if compound := next((each for each in method.compounds if each.name == name), None):
-        if found.end_min < (compound.time_min or 0) * found.drift:
-            raise _Unmeasured("the run ends before its time")
+        if name in found.not_reached:
+            raise _Unmeasured("not reached: the run ends before its time")
         if compound.standard and compound.standard not in found.named and not figure.startswith("blank"):
             raise _Unmeasured(f"neither it nor {compound.standard} was found")
     return 0.0

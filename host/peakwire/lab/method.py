@@ -1,5 +1,6 @@
 """What a method file holds. Each class is a table of the file, and each field a key."""
 
+import math
 from collections import Counter
 from itertools import pairwise
 from typing import Annotated, Literal
@@ -86,6 +87,8 @@ class Forced(Section, frozen=True):
     method: str | None = None
     compounds: int | None = None
     splits_min: tuple[float, ...] = ()
+    levels: tuple[float, float] | None = None
+    levels_on: str = ""
 
     @property
     def override(self) -> Override:
@@ -125,6 +128,16 @@ class Point(Section, frozen=True):
     margin: NotNegative = 0  # of the response, 95%
     standard_amount: Positive = 1  # of the internal standard
     file: str = ""
+
+
+class LeftOut(Point, frozen=True, kw_only=True):
+    """A point that is on record, and not in the curve."""
+
+    reason: Annotated[str, Meta(min_length=1)]
+
+    def is_of(self, point: Point) -> bool:
+        """Another day's standard may have the same file's name, but hardly the same response too."""
+        return point.file == self.file and math.isclose(point.response, self.response, rel_tol=0.02)
 
 
 class StoredSpectrum(Section, frozen=True):
@@ -185,6 +198,7 @@ class Compound(Section, frozen=True):
     response_factor: Positive | None = None  # its response for each unit of amount, or over that of ``curve_of``
     curve_of: str = ""
     molar_mass: Positive | None = None  # g/mol
+    left_out: tuple[LeftOut, ...] = ()
 
     @property
     def is_calibrated(self) -> bool:
@@ -362,6 +376,13 @@ class Method(Section, frozen=True):
     def files(self) -> tuple[str, ...]:
         """The others that it reads."""
         return tuple(filter(None, (*self.analysis.files, self.report.library, self.ladder.run)))
+
+    @property
+    def own_channels(self) -> list[str]:
+        """Those on which its compounds are measured or confirmed."""
+        wanted = [each.channel for each in self.compounds]
+        wanted += [each.channel for compound in self.compounds for each in compound.qualifiers]
+        return list(dict.fromkeys(str(each) for each in wanted if each))
 
     @property
     def internal_standards(self) -> set[str]:

@@ -45,7 +45,7 @@ def read_method(path: str | os.PathLike[str], notes: list[str] | None = None) ->
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise FileError(f"it is not valid TOML: {error}; put text in quotes, and use decimal points") from error
         except (msgspec.ValidationError, SettingError) as error:
-            raise FileError(_in_plain_words(str(error))) from error
+            raise FileError(in_plain_words(str(error))) from error
     return with_paths(method, lambda name: str((Path(path).parent / name).absolute()))
 
 
@@ -112,7 +112,7 @@ def _tidied(value: Any, key: str = "") -> Any:
     return value
 
 
-def _in_plain_words(message: str) -> str:
+def in_plain_words(message: str) -> str:
     problem, _, path = message.partition(" - at `$.")
     place = re.sub(r"\[(\d+)\]", lambda index: f" {int(index[1]) + 1}", path.rstrip("`")).replace(".", ", ")
     if unknown := re.fullmatch("Object contains unknown field `(.*)`", problem, re.DOTALL):

@@ -26,12 +26,17 @@ def has_method(path: _Name) -> bool:
 def save_method(method: Method, path: _Name, *, inputs: Iterable[_Name] = ()) -> None:
     """In a file that exists, only what has changed is written again. Raises `FileError`."""
     old, text = (read_method(path), method_text(path, [])) if has_method(path) else (Method(), _OPENING)
+    save(path, method_as_text(method, path, text, old).encode(), inputs=inputs)
+
+
+def method_as_text(method: Method, path: _Name, text: str, old: Method) -> str:
+    """For a file at that path. ``text`` has the ``old`` method, and the comments to keep."""
     document = tomlkit.parse(text)
     before, after = _as_tables(old, path), versions.METHOD.written(_as_tables(method, path))
     if versions.METHOD.checked((stated := stated_tables(text)).get("format", 1)) != after["format"]:
         before = stated  # what was upgraded in reading must be written too
     _update(document, before, after, top=True)
-    save(path, tomlkit.dumps(document).encode(), inputs=inputs)
+    return tomlkit.dumps(document)
 
 
 def _as_tables(method: Method, path: _Name) -> dict[str, Any]:
@@ -56,7 +61,7 @@ def _update(table: MutableMapping[str, Any], old: dict[str, Any], new: dict[str,
         elif key == "compound" and isinstance(tables := table[spelt[key]], tomlkit.items.AoT):
             _update_compounds(tables, old[key], value)
         elif value != old.get(key):
-            table[spelt[key]] = _inline(value)
+            table[spelt[key]] = _section(value) if isinstance(table[spelt[key]], tomlkit.items.AoT) else _inline(value)
 
 
 def _update_compounds(tables: list[Any], old: Iterable[dict[str, Any]], new: Iterable[dict[str, Any]]) -> None:

@@ -1,4 +1,4 @@
-"""A run's review file: each change made by hand, with its time and the automatic result that it stands beside.
+"""A run's review file: how it is read, its corrected name, and each change made by hand beside the automatic result.
 
 Changes are only ever added. One that is undone stays in the file, with the time of that.
 """
@@ -6,6 +6,7 @@ Changes are only ever added. One that is undone stays in the file, with the time
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from msgspec import Struct
@@ -14,10 +15,11 @@ from msgspec.structs import asdict, replace
 from peakwire.io import versions
 from peakwire.io.export import save
 from peakwire.io.files.source import named_in_errors
+from peakwire.lab.folders import REVIEWS
 from peakwire.lab.method import Forced
 from peakwire.model.errors import FileError, SettingError
 
-REVIEWS = "reviews"  # the folder, beside the runs
+_WRITTEN_IF_SET = {"names", "method", "removes", "levels", "levels_on"}  # so that the first release reads the rest
 
 
 class Reading(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -56,19 +58,33 @@ class Change(Struct, frozen=True, forbid_unknown_fields=True):
     run_end_min: float | None = None  # tells on which time base the limits were drawn
     version: str = ""  # of peakwire
     undone: datetime | None = None
+    removes: bool = False  # the peaks whose apexes lie within the cluster's limits, and draws nothing
+
+
+class Renaming(Struct, frozen=True, forbid_unknown_fields=True):
+    time: datetime
+    before: str
+    name: str
+    reason: str = ""
 
 
 class Review(Struct, frozen=True, forbid_unknown_fields=True):
     reading: Reading = Reading()
     changes: tuple[Change, ...] = ()
+    names: tuple[Renaming, ...] = ()
+    method: str = ""  # by which the page analyses it, unless it is in a sequence
 
     def in_force(self, signal: str) -> list[Change]:
-        """A change takes the place of earlier ones that it overlaps, until it is undone."""
+        """A cluster takes the place of earlier changes that it overlaps, until it is undone."""
         standing: list[Change] = []
         for change in self.changes:
             if change.signal == signal and not change.undone:
-                standing = [each for each in standing if not overlap(each.cluster, change.cluster)] + [change]
+                standing = [each for each in standing if change.removes or not overlap(each.cluster, change.cluster)]
+                standing.append(change)
         return standing
+
+    def renamed(self, before: str, name: str, reason: str) -> "Review":
+        return self if name == before else replace(self, names=(*self.names, Renaming(now(), before, name, reason)))
 
     def with_change(self, change: Change) -> "Review":
         return replace(self, changes=(*self.changes, change))
@@ -80,6 +96,14 @@ class Review(Struct, frozen=True, forbid_unknown_fields=True):
         changes = list(self.changes)
         changes[number - 1] = replace(changes[number - 1], undone=changes[number - 1].undone or now())
         return replace(self, changes=tuple(changes))
+
+    def automatic(self, signal: str, stretch: Forced | None) -> "Review":
+        """With every change in that stretch undone, or else in the whole run."""
+        review = self
+        for number, change in enumerate(self.changes, 1):
+            if change.signal == signal and (stretch is None or overlap(change.cluster, stretch)):
+                review = review.without(number)
+        return review
 
 
 class _Versioned(Struct):
@@ -127,5 +151,11 @@ def read_review(path: Path) -> Review:
 def save_review(path: Path, review: Review) -> None:
     with named_in_errors(path.parent):
         path.parent.mkdir(exist_ok=True)
-    content = versions.REVIEW.written(msgspec.to_builtins(review))
+    content = versions.REVIEW.written(_lean(msgspec.to_builtins(review)))
     save(path, msgspec.json.format(msgspec.json.encode(content), indent=1) + b"\n")
+
+
+def _lean(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _lean(each) for key, each in value.items() if each or key not in _WRITTEN_IF_SET}
+    return list(map(_lean, value)) if isinstance(value, list | tuple) else value

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from peakwire.io.export import write_table
 from peakwire.io.runfile import Binding, Header, bind_stored_run, injection_order, read_header
@@ -19,13 +20,41 @@ from peakwire.lab.sheet import read_samples, sheet_of
 from peakwire.model.errors import FileError, SettingError
 
 
+class Count(NamedTuple):
+    """The firmware counts injections from its start."""
+
+    boot: str
+    number: int | None  # None where the count itself was lost
+
+
+def count_of(header: Header) -> Count:
+    return Count(header.boot, header.number)
+
+
+def missed_between(last: Count | None, header: Header) -> int | None:
+    """How many injections. None if that cannot be known."""
+    if last is None:
+        return 0
+    if header.number is None:
+        return None
+    if last.number is None:
+        return 0
+    is_restart = header.boot != last.boot or header.number <= last.number
+    return header.number - 1 - (0 if is_restart else last.number)
+
+
+def is_same_run(one: str, other: str) -> bool:
+    """A file's name begins with a time, which may come out otherwise when the run is sent again."""
+    return Path(one).name.rpartition("-")[2] == Path(other).name.rpartition("-")[2]
+
+
 class SampleQueue:
     """Rows that have a file already have been run, and are passed over. ``say`` reaches the operator."""
 
     def __init__(self, sheet: Path, folder: Path, method: Method, say: Callable[[str], object]) -> None:
         self._sheet, self._folder, self._say = sheet, folder, say
         self._notes: list[str] = []
-        self._last: Header | None = None  # of the latest run that has a row
+        self._last: Count | None = None  # of the latest run that has a row
         self._waiting: list[tuple[Path, Header]] = []  # the runs since one was lost
         self.samples = read_samples(sheet, self._notes)
         for sample in self.samples:
@@ -52,7 +81,7 @@ class SampleQueue:
         """Why naming has stopped, if it has."""
         if not (self._waiting and self.due):
             return ""
-        missed = self._missed_before(self._waiting[0][1])
+        missed = missed_between(self._last, self._waiting[0][1])
         lost = "A run may have" if missed is None else "A run has" if missed == 1 else f"{missed} runs have"
         return (
             f"{lost} been lost before {self._waiting[0][0].name}, so runs are stored without names. "
@@ -77,7 +106,7 @@ class SampleQueue:
         if _place_of(run, self.samples) is None:
             if self.due is None:
                 return None
-            if self._waiting or self._missed_before(header) != 0:
+            if self._waiting or missed_between(self._last, header) != 0:
                 self._waiting.append((run, header))
                 return Binding(self.record.name, None, is_recorded=False)
             if self._last and self._last.boot != header.boot:
@@ -94,7 +123,7 @@ class SampleQueue:
         for place in free[:rows_lost]:
             self.samples[place] = replace(self.samples[place], file=str(self._folder / LOST))
         named: list[Path] = []
-        while self._waiting and self.due and (not named or self._missed_before(self._waiting[0][1]) == 0):
+        while self._waiting and self.due and (not named or missed_between(self._last, self._waiting[0][1]) == 0):
             run, header = self._waiting.pop(0)
             bind_stored_run(run, self._entered(run, header))
             named.append(run)
@@ -104,24 +133,13 @@ class SampleQueue:
     def _entered(self, run: Path, header: Header) -> Binding:
         if (place := _place_of(run, self.samples)) is None:
             place = [each.file for each in self.samples].index("")
-        self.samples[place], self._last = replace(self.samples[place], file=str(run)), header
+        self.samples[place], self._last = replace(self.samples[place], file=str(run)), count_of(header)
         try:
             self._save()
         except FileError as error:  # which must not stop the runs from being stored
             self._say(f"peakwire: {error}")
             return Binding(self.record.name, self.samples[place].as_stored(), is_recorded=False)
         return Binding(self.record.name, self.samples[place].as_stored(), is_recorded=True)
-
-    def _missed_before(self, header: Header) -> int | None:
-        """The firmware counts injections from its start. None where the count itself was lost."""
-        if (last := self._last) is None:
-            return 0
-        if header.number is None:
-            return None
-        if last.number is None:
-            return 0
-        is_restart = header.boot != last.boot or header.number <= last.number
-        return header.number - 1 - (0 if is_restart else last.number)
 
     def _save(self) -> None:
         write_table(sheet_of(self.samples, self._folder), self.record, inputs=[self._sheet])
@@ -155,7 +173,7 @@ class SampleQueue:
             if is_listed and binding.row is None:
                 bind_stored_run(path, self._entered(path, header))
             elif is_listed or binding.is_recorded:
-                self._last = header
+                self._last = count_of(header)
             elif binding.row is None:
                 self._waiting.append((path, header))
             elif self.due:
@@ -163,8 +181,4 @@ class SampleQueue:
 
 
 def _place_of(run: Path, samples: list[Sample]) -> int | None:
-    """A file's name begins with a time, which may come out otherwise when the run is sent again."""
-    ending = run.name.rpartition("-")[2]
-    return next(
-        (place for place, each in enumerate(samples) if Path(each.file).name.rpartition("-")[2] == ending), None
-    )
+    return next((place for place, each in enumerate(samples) if is_same_run(each.file, run.name)), None)

@@ -20,10 +20,10 @@ class RunSequence:
     def assay(self, run: Run, progress: Progress | None = None, sample: Sample | None = None) -> Result:
         return self.name(resolve_run(run, self.method, progress), sample)
 
-    def assay_signal(self, stored: Path, signal: str) -> Result:
+    def assay_signal(self, stored: Path, signal: str, sample: Sample | None = None) -> Result:
         """For each signal of a stored run in turn. Only the method's own has names, and so moves the drift."""
         job = job_for(stored, self.method, signal=signal)
-        return self.name(resolve_job(job), method=job.method)
+        return self.name(resolve_job(job), sample, job.method)
 
     def name(self, resolved: Result, sample: Sample | None = None, method: Method | None = None) -> Result:
         """The next run, which may have been resolved anywhere. ``method`` is the part that applies to it."""

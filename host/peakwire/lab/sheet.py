@@ -1,10 +1,11 @@
 """The sample sheet: what was injected, in order, and what the standards hold."""
 
+import csv
 import math
 import os
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from peakwire.io.export import Cell, Table
 from peakwire.io.files import Row, cells, read_tables
 from peakwire.io.files.source import named_in_errors
 from peakwire.lab.samples import ROLES, UNSTATED, Sample
-from peakwire.lab.sheet_columns import Column, columns_and_body, heading_row
+from peakwire.lab.sheet_columns import Column, column_of, columns_and_body, heading_row
 from peakwire.lab.units import unit_of
 from peakwire.model.arguments import natural
 from peakwire.model.errors import FileError, SettingError
@@ -38,18 +39,79 @@ def read_samples(path: str | os.PathLike[str], notes: list[str] | None = None) -
     notes = [] if notes is None else notes
     tables = read_tables(path, notes)
     with named_in_errors(Path(path)):
-        columns, rows = columns_and_body(_sheet_among(tables, notes), notes)
-        numeric = [n for n, column in enumerate(columns) if column.role in _NUMERIC]
-        mark = cells.find_decimal_mark((row.cells[n] for row in rows for n in numeric), notes)
-        carried = _carried(columns, rows, mark)
-        samples: list[Sample] = []
-        for row, own in zip(rows, carried, strict=True):
-            try:
-                sample = _sample(row, columns, mark, Path(path).parent)
-                _add(samples, replace(sample, columns=own, **_measures(row, columns, mark, notes)), columns)
-            except SettingError as error:
-                raise FileError(f"line {row.line}: {error}") from error
+        return _samples(_sheet_among(tables, notes), Path(path).parent, notes)
+
+
+def pasted_samples(path: Path, headings: Sequence[str], notes: list[str]) -> list[Sample]:
+    """Cells that were copied from a spreadsheet. If their headings did not come along, they stand under these."""
+    rows = [Row(line, [_ordinary(cell.strip()) for cell in row]) for line, row in _pasted_rows(path) if any(row)]
+    if not rows:
+        raise SettingError("nothing was pasted: copy a row for each sample")
+    if not any(map(_is_headings, rows)):
+        if max(len(row.cells) for row in rows) > len(headings):
+            raise SettingError(f"there are more columns than {', '.join(headings)}: copy their headings too")
+        rows.insert(0, Row(0, list(headings[: max(len(row.cells) for row in rows)])))
+    width = max(len(row.cells) for row in rows)
+    rows = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows]
+    return _samples(rows, Path(), notes, rows[0] if not rows[0].line else None)
+
+
+def _pasted_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Only tabs part cells on a clipboard, so a name may hold commas."""
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        try:
+            for line, row in enumerate(csv.reader(file, delimiter="\t", strict=True), 1):
+                yield line, row[: max((place for place, cell in enumerate(row, 1) if cell.strip()), default=0)]
+        except csv.Error as error:
+            raise SettingError("the quotes in what was pasted do not pair up: correct them") from error
+
+
+def _is_headings(row: Row) -> bool:
+    """After a name, the word "sample" is a type."""
+    first, *others = row.cells
+    is_name = column_of(first).role == "amounts" or any(map(str.isdigit, first))
+    return any(column_of(cell).role in ("file", "name") for cell in (first, *others[is_name:]) if cell)
+
+
+def _samples(rows: list[Row], folder: Path, notes: list[str], top: Row | None = None) -> list[Sample]:
+    columns, rows = columns_and_body(rows, notes) if top is None else (list(map(column_of, top.cells)), rows[1:])
+    numeric = [n for n, column in enumerate(columns) if column.role in _NUMERIC]
+    mark = cells.find_decimal_mark((row.cells[n] for row in rows for n in numeric), notes)
+    samples: list[Sample] = []
+    for row, own in zip(rows, _carried(columns, rows, mark), strict=True):
+        try:
+            sample = _sample(row, columns, mark, folder)
+            _add(samples, replace(sample, columns=own, **_measures(row, columns, mark, notes)), columns)
+        except SettingError as error:
+            raise FileError(f"line {row.line}: {error}") from error
     return samples
+
+
+def with_cell(sample: Sample, column: Column, cell: str) -> Sample:
+    """As if that had been typed into its row of a sheet."""
+    cell = _ordinary(cell.strip())
+    mark, row = "," if "," in cell else ".", Row(1, [cell])
+    if column.role == "name":
+        return replace(sample, name=cell)
+    if column.role == "type":
+        return replace(sample, kind=_kind(cell.lower()))
+    if column.role in ("dilution", "multiplier"):
+        factor: dict[str, Any] = {column.role: _number(cell, mark, f"the {column.role}") if cell else 1.0}
+        return replace(sample, **factor)
+    if column.role == "amounts":
+        amounts = {name: each for name, each in sample.amounts.items() if name.casefold() != column.name.casefold()}
+        units = {name: each for name, each in sample.units.items() if name in amounts}
+        if cell:
+            amounts[column.name] = _number(cell.removesuffix(column.unit).strip(), mark, column.name)
+            units |= {column.name: column.unit} if column.unit else {}
+        return replace(sample, amounts=amounts, units=units)
+    faults: list[str] = []
+    measures: dict[str, Any] = {field: None for (role, _), (field, _) in _MEASURES.items() if role == column.role}
+    measures |= _measures(row, [column], mark, faults)
+    if faults:
+        raise SettingError(f"the {column.role} is {cell!r}: give a number above zero, under a heading with its unit")
+    others = {heading: value for heading, value in sample.columns.items() if heading != column.heading}
+    return replace(sample, columns=others | _carried([column], [row], mark)[0], **measures)
 
 
 def sheet_of(samples: Sequence[Sample], folder: Path) -> Table:

@@ -119,6 +119,8 @@ class Chromatogram:
     vendor_peaks: tuple[VendorPeak, ...] = ()
     assumed_time_unit: str = ""  # where the file names none, and its times would suit another too
     volume_ml: Floats | None = None  # (scans,), for a run along a volume with no flow; its times are then all NaN
+    shortfall: str = ""  # of a stored run that is not whole, such as "stopped at 1:12 of 2:00"
+    signals: tuple[str, ...] = ()  # the detectors of a file that has several
 
     def __post_init__(self) -> None:
         """Any sequences will do, a plain trace needs no second dimension, and channels need no labels."""

@@ -16,7 +16,7 @@ from peakwire.model.methods import check_method
 
 EventKind = Literal[
     "no_integration", "valley_to_valley", "hold_baseline", "force_baseline", "tangent_skim",
-    "negative_peaks_off", "negative_peaks_on", "least_height", "least_width",
+    "negative_peaks_off", "negative_peaks_on", "least_height", "least_width", "remove_peaks",
 ]  # fmt: skip
 _NO_STRETCH = "{:g} to {:g} min is no stretch of time: give the earlier time first"
 
@@ -32,12 +32,16 @@ class Override:
     method: str | None = None  # None: that of the whole run
     compounds: int | None = None  # how many ``auto`` is to fit
     splits_min: tuple[float, ...] = ()  # perpendicular drops at these times, instead of any method
+    levels: tuple[float, float] | None = None  # of a straight baseline's ends, in the place of the signal there
+    levels_on: str = ""  # the channel on which those were read; empty: the reported one
 
     def __post_init__(self) -> None:
         make_natural(self)
         _check_range(self.start_min, self.end_min)
         if self.baseline not in ("auto", "straight"):
             raise SettingError(f"there is no baseline '{self.baseline}': choose auto or straight")
+        if self.levels and not (self.baseline == "straight" and all(map(math.isfinite, self.levels))):
+            raise SettingError("levels are the two ends of a straight baseline: give two numbers, and that baseline")
         if self.method is not None:
             check_method(self.method)
         if self.compounds is not None and (self.compounds < 1 or self.method not in (None, "auto") or self.splits_min):
@@ -88,7 +92,7 @@ def is_listed(events: Iterable[Event], time_min: float, height: float, width_s: 
         if each.start_min <= time_min <= each.end_min
     }
     least = {each.kind: each.value or 0 for each in settings.values()}
-    is_refused = "no_integration" in least or ("negative_peaks_off" in least and height < 0)
+    is_refused = {"no_integration", "remove_peaks"} & {*least} or ("negative_peaks_off" in least and height < 0)
     return not is_refused and abs(height) >= least.get("least_height", 0) and width_s >= least.get("least_width", 0)
 
 

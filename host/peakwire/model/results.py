@@ -220,6 +220,7 @@ class Result:
     groups: tuple[Group, ...] = ()
     checks: tuple[Check, ...] = ()  # against those of the method's limits that one run can be held to
     as_timed: "Result | None" = field(default=None, repr=False)  # for a run along a volume: with a minute for each ml
+    not_reached: tuple[str, ...] = ()  # those of the missing whose time lies past the run's end
 
     @property
     def passed(self) -> bool | None:

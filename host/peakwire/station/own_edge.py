@@ -1,7 +1,10 @@
 """The firmware on the station's own computer. It has a process to itself, and talks over loopback TCP."""
 
+import multiprocessing
 import secrets
+import signal
 import socket
+import time
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,6 +18,8 @@ from peakwire.workers import Pipe, start_process
 from peakwire_edge.linux.main import main
 
 _OF_THE_CABLE = ("port", "baud", "key", "timeout_s")
+_RETRY_S = 2
+_FINISHED = "the firmware has made all the runs that its set-up asks for"
 
 
 class OwnEdge:
@@ -32,24 +37,32 @@ class OwnEdge:
         self.connection = Connection(url, key=key, label="this computer", diagnosis=self._why_ended)
 
     def close(self) -> None:
-        self._process.terminate()
-        self._process.join()
+        while self._process.is_alive():
+            self._process.terminate()
+            self._process.join(_RETRY_S)
 
     def _why_ended(self) -> str:
-        with suppress(EOFError, OSError):
-            if not self._last_words and self._pipe.poll():
-                self._last_words = "the firmware was ended: start `peakwire serve` again"
+        try:
+            while self._pipe.poll():
                 self._last_words = self._pipe.recv()
+        except (EOFError, OSError):
+            return _FINISHED if self._last_words == _FINISHED else "the firmware was ended: restart the station"
         return self._last_words
 
 
 def _operate(pipe: Pipe, settings: dict[str, Any]) -> None:
-    with closing(pipe), TemporaryDirectory(prefix="peakwire-") as private, suppress(BrokenPipeError):
+    """A detector may be plugged in later, and the firmware of a station that was killed takes seconds to leave."""
+    station = multiprocessing.parent_process()
+    with closing(pipe), TemporaryDirectory(prefix="peakwire-") as private, suppress(BrokenPipeError, KeyboardInterrupt):
         path = Path(private) / "edge.toml"
         path.write_text(tomlkit.dumps(settings), encoding="utf-8")
-        try:
-            main([str(path)])
-        except SystemExit as stop:
-            pipe.send(f"{stop.code}; then start `peakwire serve` again")
-        else:
-            pipe.send("the firmware has made all the runs that its set-up asks for")
+        while station and station.is_alive():
+            try:
+                main([str(path)])
+            except SystemExit as stop:
+                signal.signal(signal.SIGTERM, signal.default_int_handler)
+                pipe.send(f"{str(stop.code).removeprefix('peakwire-edge: ')}. It is tried again every few seconds")
+                time.sleep(_RETRY_S)
+            else:
+                return pipe.send(_FINISHED)
+    return None

@@ -46,6 +46,7 @@ class Station:
         self._heard_s = self._opened_s = self._commanded_s = time.monotonic()
         self._now_s: Callable[[], float] = storing.get("now_s", time.time)
         self._time_told_s = 0.0
+        self._quiet_statuses = 0
         self._verdict = b""  # the latest, which is told again after a break
         self._port: Port | None = self._open()
         try:
@@ -64,8 +65,14 @@ class Station:
     def start(self) -> None:
         self._command(commands.START)
 
-    def stop(self) -> None:
-        self._command(commands.STOP)
+    def stop(self, run: int | None = None) -> None:
+        """Given the status's ``run``, it leaves a later one alone, unless the firmware is the first release's."""
+        self._command(commands.STOP, "" if run is None else str(run))
+
+    @property
+    def is_settled(self) -> bool:
+        """The status shows whatever came of all commands so far."""
+        return not self._commands and self._quiet_statuses >= 2  # the first may have been on its way already
 
     def name_sample(self, name: str) -> None:
         if not name.isprintable() or len(name.encode()) > commands.LONGEST_TEXT_BYTES:
@@ -138,6 +145,7 @@ class Station:
         for item in events:
             if isinstance(item, Status):
                 self.status, self._timeout_s = item, item.link.timeout_s
+                self._quiet_statuses += 1
             elif isinstance(item, Connected):
                 self._time_told_s = 0
                 self._commands.extend([self._verdict] * bool(self._verdict and self.wants_verdicts))
@@ -173,6 +181,8 @@ class Station:
         link = self._receiver.link
         if not link.backlog:
             self._commanded_s = time.monotonic()
+        if link.backlog or self._commands:
+            self._quiet_statuses = 0
         del self._unconfirmed[: len(self._unconfirmed) - link.backlog]
         while self._commands and link.send(self._commands[0]):
             self._unconfirmed.append(commands.decode(self._commands.popleft())[0])

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from peakwire.lab.curve import Curve
-from peakwire.lab.method import Compound, Point
+from peakwire.lab.method import Compound, LeftOut, Point
 from peakwire.views.wording import rounded
 
 
@@ -15,6 +15,7 @@ class Standard(NamedTuple):
     read_back: str
     error_percent: str
     file: str
+    remark: str
 
 
 def response_name(compound: Compound) -> str:
@@ -40,12 +41,18 @@ def limits(compound: Compound, curve: Curve) -> dict[str, str]:
 
 
 def standards(compound: Compound, curve: Curve) -> list[Standard]:
-    return [_standard(point, curve) for point in sorted(compound.points, key=lambda point: point.amount)]
+    return [_standard(point, curve) for point in in_order(compound)]
+
+
+def in_order(compound: Compound) -> list[Point]:
+    """With those that are left out."""
+    return sorted((*compound.points, *compound.left_out), key=lambda point: (point.amount, point.file))
 
 
 def _standard(point: Point, curve: Curve) -> Standard:
     stated = rounded(point.amount), rounded(point.response)
+    remark = f"left out: {point.reason}" if isinstance(point, LeftOut) else ""
     if (ratio := curve.amount(point.response)) is None:
-        return Standard(*stated, "off the curve", "", point.file)
+        return Standard(*stated, "off the curve", "", point.file, remark)
     back = ratio * point.standard_amount
-    return Standard(*stated, rounded(back), f"{100 * (back / point.amount - 1):+z.1f}", point.file)
+    return Standard(*stated, rounded(back), f"{100 * (back / point.amount - 1):+z.1f}", point.file, remark)

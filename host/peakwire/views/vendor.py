@@ -1,9 +1,13 @@
 """The peak table that another data system left in the file, beside peakwire's."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from peakwire.model.chromatogram import VendorPeak
 from peakwire.model.results import Peak, Result
+from peakwire.views.figures.drawing import MUTED, literal
 from peakwire.views.wording import rounded
 
 READING = (
@@ -11,6 +15,7 @@ READING = (
     "Expect one where peaks are fused, since a vendor divides those by a drop."
 )
 _NEAR_WIDTHS = 0.7
+_MOST_MARKS = 80  # each costs a browser some milliseconds
 
 _Pair = tuple[VendorPeak | None, Peak | None]
 
@@ -30,6 +35,18 @@ def beside_vendor(result: Result) -> dict[str, list[str]]:
         "Difference %": ["" if ratio is None else f"{100 * (ratio / usual - 1):+z.1f}" for ratio in ratios],
         "Their name": [theirs.name if theirs else "" for theirs, _ in pairs],
     }
+
+
+def vendor_marks(result: Result, span_min: Sequence[float]) -> list[dict[str, Any]]:
+    """Plotly's annotations, along the foot of a chromatogram."""
+    in_view = [each for each in result.chromatogram.vendor_peaks if span_min[0] <= each.time_min <= span_min[1]]
+    foot = {"yref": "paper", "y": 0, "yanchor": "bottom", "text": "▲", "showarrow": False, "borderpad": 0}
+    return [
+        foot
+        | {"x": each.time_min, "font": {"size": 9, "color": MUTED}}
+        | {"hovertext": literal(f"In the file's own table: {each.name or 'a peak'} at {each.time_min:.3f} min")}
+        for each in in_view[:_MOST_MARKS]
+    ]
 
 
 def _paired(result: Result) -> list[_Pair]:

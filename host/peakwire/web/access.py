@@ -113,7 +113,7 @@ class Guard:
         """The server holds a body to its stated length, so none of it need be read to refuse it."""
         if "transfer-encoding" in request.headers:
             return PlainTextResponse("The request does not state its length: send a Content-Length.", 411)
-        is_upload = request.scope["path"] == UPLOAD_PATH
+        is_upload = f"{request.scope['path']}/".startswith(f"{UPLOAD_PATH}/")
         if int(request.headers.get("content-length", 0)) <= _MOST_JSON_BYTES + is_upload * self._access.upload_bytes:
             return None
         remedy = f"An upload may hold {self._access.upload_bytes >> 20} MB: copy a larger run into the runs folder."

@@ -1,6 +1,7 @@
 """The workers' slow jobs: a whole run, and a cluster of one that is still arriving."""
 
 from dataclasses import asdict, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,67 +11,111 @@ from peakwire.analysis.run import analyze
 from peakwire.io.files import read
 from peakwire.io.json_result import result_to_json
 from peakwire.lab.assay import resolve_job
+from peakwire.lab.batch.journal import Resolved
+from peakwire.lab.hints import read_run
 from peakwire.lab.job import run_end_min
-from peakwire.lab.method import Method
+from peakwire.lab.method import Analysis, Method
 from peakwire.lab.review import Reading
 from peakwire.model.errors import PeakwireError
 from peakwire.model.hints import Hints
-from peakwire.model.results import ResolvedCluster, Result
-from peakwire.views.figures import cluster_title, flag_meanings, peak_table
-from peakwire.web.cache import Resolved, ResultCache
+from peakwire.model.results import Peak, ResolvedCluster, Result
+from peakwire.views.figures import Table, cluster_title, flag_meanings, peak_table
+from peakwire.views.figures.peak_list import group_table, spoken
+from peakwire.views.vendor import beside_vendor
+from peakwire.views.verdicts import WORDS, check_columns
+from peakwire.views.wording import purity_of, stated
+from peakwire.web.cache import Analysed, ResultCache, Summary
 from peakwire.web.jobs import KeyedJob
 from peakwire.workers import report_progress
 
 
-def check_readable(path: Path, reading: Reading) -> None:
-    read(
-        path,
-        signal=reading.signal,
-        time_unit=reading.time_unit,
-        rate_hz=reading.rate_hz,
-        flow_ml_min=reading.flow_ml_min,
-    )
+def facts_of(path: Path, reading: Reading) -> Summary:
+    """What a file says of itself. Raises if it cannot be read in that way."""
+    given: dict[str, Any] = reading.given
+    run = read_run(path, Analysis(**given))
+    return {"injected": run.injected, "sample": run.sample, "signals": run.signals}
+
+
+def analysed(job: KeyedJob, cache: ResultCache) -> Analysed:
+    if not ((kept := cache.get(job.resolved_key, Analysed)) and cache.has(job.resolved_key, Resolved)):
+        run = job.read()
+        kept = Analysed(resolve_job(job, report_progress, run), run_end_min(run))
+        cache.keep(job.resolved_key, kept)
+        cache.keep(job.resolved_key, Resolved.of(kept.result))
+    return kept
+
+
+def briefly(job: KeyedJob, cache: ResultCache) -> Resolved:
+    """Without its scans."""
+    return cache.get(job.resolved_key, Resolved) or Resolved.of(analysed(job, cache).result)
 
 
 def analyse_and_keep(job: KeyedJob, cache: ResultCache) -> None:
-    if not (resolved := cache.resolved(job.resolved_key)):
-        cache.keep_resolved(job.resolved_key, resolved := _resolved(job))
-    result = job.named(resolved)
-    about = {"suited": resolved.suited, "run_end_min": resolved.run_end_min, "drift": result.drift}
-    cache.keep_summary(job.key, _summary(result) | about)
-
-
-def _resolved(job: KeyedJob) -> Resolved:
     """Any file can be dropped in, and any channel picked, so a method that does not suit is no reason to refuse."""
     try:
-        resolved = _resolved_as(job, suited=True)
-        job.named(resolved)  # which refuses a run that was not measured as the standards were
+        summary = _summary(job, cache)
     except PeakwireError as error:
         if job.method == job.plain:
             raise
-        cause = str(error).removeprefix(f"{job.path}: ")
-        resolved = _resolved_as(replace(job, method=job.plain), suited=False)
-        notes = (f"The method file was not used, since {cause}.", *resolved.result.notes)
-        return resolved._replace(result=replace(resolved.result, notes=notes))
-    return resolved
+        summary = _summary(job.plainly(str(error).removeprefix(f"{job.path}: ")), cache)
+    cache.keep_summary(job.key, summary)
 
 
-def _resolved_as(job: KeyedJob, *, suited: bool) -> Resolved:
-    run = job.read()
-    return Resolved(resolve_job(job, report_progress, run), suited, run_end_min(run))
-
-
-def _summary(result: Result) -> dict[str, Any]:
+def _summary(job: KeyedJob, cache: ResultCache) -> Summary:
+    kept = analysed(job, cache)
+    result = job.named(kept.result)
     plain, run = result_to_json(result), result.chromatogram
     return plain | {
+        "unsuited": job.unsuited,
+        "run_end_min": kept.run_end_min,
+        "drift": result.drift,
+        "passed": result.passed,
         "channels": run.channels,
-        "peaks": [peak | {"spectrum": None} for peak in plain["peaks"]],
+        "peaks": [
+            about | {"spectrum": None, "words": _words(peak)}
+            for about, peak in zip(plain["peaks"], result.peaks, strict=True)
+        ],
         "clusters": [
-            about | {"title": cluster_title(result, index), "override": found.override and asdict(found.override)}
+            about | {"title": cluster_title(result, index)} | _drawing(found, result)
             for index, (about, found) in enumerate(zip(plain["clusters"], result.clusters, strict=True))
         ],
         "table": peak_table(result).to_json(),
+        "group_table": group_table(result.groups).to_json(),
+        "check_table": Table.of(check_columns(result.checks), words=WORDS).to_json(),
+        "vendor_table": Table.of(beside_vendor(result), words=("Their name",)).to_json(),
         "meanings": flag_meanings(result.peaks),
+    }
+
+
+def _words(peak: Peak) -> dict[str, Any]:
+    return {"amount": stated(peak.amount), "purity": purity_of(peak), "remarks": list(map(spoken, peak.flags))}
+
+
+def _drawing(found: ResolvedCluster, result: Result) -> dict[str, Any]:
+    """Where the ends of its baseline are, and where drop lines stand or could stand.
+
+    A change lists all the peaks within its limits, so those stop short of a neighbour's apex.
+    """
+    if result.map or result.as_timed:
+        return {"override": None}
+    data = found.data
+    start_min, end_min = data.time_s[data.core][[0, -1]] / 60
+    first_min, last_min = found.peaks[0].time_min, found.peaks[-1].time_min
+    for peak in () if found.override else result.peaks:
+        start_min = (peak.time_min + first_min) / 2 if start_min < peak.time_min < first_min else start_min
+        end_min = min(end_min, (peak.time_min + last_min) / 2) if last_min < peak.time_min < end_min else end_min
+
+    def valley_min(one_min: float, other_min: float) -> float:
+        between = (60 * one_min < data.time_s) & (data.time_s < 60 * other_min)
+        levels = np.abs(data.trace[between])
+        has_valley = levels.size > 2 and 0 < levels.argmin() < levels.size - 1
+        return float(data.time_s[between][levels.argmin()] / 60) if has_valley else (one_min + other_min) / 2
+
+    return {
+        "override": found.override and asdict(found.override),
+        "ends_min": (start_min, end_min),
+        "levels": np.interp([60 * start_min, 60 * end_min], data.time_s, data.baseline @ data.reported),
+        "valleys_min": [valley_min(a.time_min, b.time_min) for a, b in pairwise(found.peaks)],
     }
 
 

@@ -8,7 +8,7 @@ from typing import ParamSpec, TypeVar
 
 from peakwire.model.errors import PeakwireError
 from peakwire.web.analysing import analyse_and_keep
-from peakwire.web.cache import ResultCache, Summary, WorkFailed
+from peakwire.web.cache import Analysed, ResultCache, Summary, WorkFailed
 from peakwire.web.jobs import KeyedJob
 from peakwire.workers import Pool
 
@@ -46,11 +46,12 @@ class Analyst:
         self.reviewing = Worker(niceness=2)  # what a viewer is waiting for
         self.following = Worker(niceness=2)  # clusters, as they arrive
         self.catching_up = Worker(niceness=5)  # runs that nobody has opened yet
+        self.building = Worker(niceness=3)  # a calibration, or a method that is learnt
         self._under_way: dict[str, tuple[asyncio.Task[None], Worker]] = {}
         self._untold: dict[str, PeakwireError] = {}
 
     def close(self) -> None:
-        for worker in (self.drawing, self.reviewing, self.following, self.catching_up):
+        for worker in (self.drawing, self.reviewing, self.following, self.catching_up, self.building):
             worker.shutdown()
 
     def share_done(self, job: KeyedJob) -> float:
@@ -59,7 +60,9 @@ class Analyst:
     async def summary(self, job: KeyedJob, worker: Worker | None = None) -> Summary:
         """The whole result is then in the cache too. The analysis goes on if whoever asked for it has gone."""
         key = job.key
-        if self.cache.has_resolved(job.resolved_key) and (summary := self.cache.summary(key)):
+        if (summary := self.cache.summary(key)) and self.cache.has(
+            job.plainly(summary["unsuited"]).resolved_key, Analysed
+        ):
             return summary
         if key not in self._under_way:
             worker = worker or self.reviewing
@@ -71,6 +74,10 @@ class Analyst:
         if summary := self.cache.summary(key):
             return summary
         raise WorkFailed(f"the result of {job.path.name} could not be kept: check the cache folder's free space")
+
+    async def done(self, job: KeyedJob) -> KeyedJob:
+        """As it was really done, once it has been."""
+        return job.plainly((await self.summary(job))["unsuited"])
 
     async def summary_within(self, job: KeyedJob, patience_s: float) -> Summary | None:
         """An analysis that fails between two askings is told at the second."""

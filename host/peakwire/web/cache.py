@@ -9,7 +9,7 @@ import pickle
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import msgspec
 
@@ -19,19 +19,19 @@ from peakwire.model.errors import FileError, PeakwireError
 from peakwire.model.results import Result
 
 Summary = dict[str, Any]
+Kept = TypeVar("Kept")
 
-_MOST_BYTES = {"*.pickle": 1 << 30, "*.json": 1 << 27}
+_MOST_BYTES = {"*.pickle": 1 << 30, "*.brief": 1 << 28, "*.json": 1 << 27}
 
 
 class WorkFailed(PeakwireError):
     """Through no fault of the run, so it is worth trying again."""
 
 
-class Resolved(NamedTuple):
+class Analysed(NamedTuple):
     """A run before its peaks are named."""
 
     result: Result
-    suited: bool  # False if the method could not be used, and the plain one was
     run_end_min: float | None
 
 
@@ -52,21 +52,26 @@ class ResultCache:
                 f"cannot keep results in {folder} ({error.strerror}): set XDG_CACHE_HOME to a folder of your own"
             ) from error
 
-    def keep_resolved(self, key: str, resolved: Resolved) -> None:
-        self._make_room()
-        save(self._folder / f"{key}.pickle", pickle.dumps(resolved, pickle.HIGHEST_PROTOCOL))
+    def keep(self, key: str, content: object) -> None:
+        """An `Analysed` is large, and anything else is small."""
+        if isinstance(content, Analysed):
+            self._make_room()
+        save(self._path(key, type(content)), pickle.dumps(content, pickle.HIGHEST_PROTOCOL))
 
     def keep_summary(self, key: str, summary: Summary) -> None:
         save(self._folder / f"{key}.json", to_json(summary))
 
-    def has_resolved(self, key: str) -> bool:
-        return (self._folder / f"{key}.pickle").exists()
+    def has(self, key: str, kind: type) -> bool:
+        return self._path(key, kind).exists()
 
-    def resolved(self, key: str) -> Resolved | None:
+    def get(self, key: str, kind: type[Kept]) -> Kept | None:
         try:
-            return _loaded(self._folder / f"{key}.pickle")
+            return cast(Kept, _loaded(self._path(key, kind)))
         except (OSError, EOFError, pickle.UnpicklingError):
             return None
+
+    def _path(self, key: str, kind: type) -> Path:
+        return self._folder / f"{key}.{'pickle' if kind is Analysed else 'brief'}"
 
     def summary(self, key: str) -> Summary | None:
         try:
@@ -86,5 +91,5 @@ class ResultCache:
 
 
 @lru_cache(8)
-def _loaded(path: Path) -> Resolved:
-    return cast(Resolved, pickle.loads(path.read_bytes()))
+def _loaded(path: Path) -> object:
+    return pickle.loads(path.read_bytes())

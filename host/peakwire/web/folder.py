@@ -1,5 +1,6 @@
-"""The runs folder: which runs it holds, and how a new one gets in. Nothing here changes or replaces a run."""
+"""The runs folder: which runs it holds, and how a new one gets in. Nothing here changes, replaces or deletes a run."""
 
+import os
 import re
 import unicodedata
 from contextlib import suppress
@@ -9,11 +10,12 @@ from itertools import count
 from pathlib import Path
 
 from peakwire.io.runfile import read_header
+from peakwire.lab.folders import BIN, STATION_FOLDERS
 from peakwire.lab.job import Stamp, stamp_of
-from peakwire.lab.review import REVIEWS, review_path
+from peakwire.lab.review import review_path
 from peakwire.model.errors import FileError, PeakwireError
 
-_NO_RUN = re.compile(rf"\..*|{REVIEWS}|.*(-journal|\.toml|\.html)", re.IGNORECASE)
+_NO_RUN = re.compile(r"\..*|.*(-journal|\.toml|\.html)", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 200
 
 
@@ -24,7 +26,7 @@ class NoSuchRun(PeakwireError):
 
 @dataclass(frozen=True)
 class Entry:
-    """What is known of a run without reading its data. Only a run from an instrument has the last three."""
+    """What is known of a run without reading its data. Only a run from an instrument has more than a time."""
 
     path: Path
     stamp: Stamp
@@ -32,6 +34,8 @@ class Entry:
     sample: str = ""
     instrument: str = ""
     signals: tuple[str, ...] = ()
+    shortfall: str = ""
+    received: datetime | None = None
 
     @property
     def review_path(self) -> Path:
@@ -48,6 +52,7 @@ def plain_name(given: str) -> str:
 class RunsFolder:
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
+        self.bin = self.path / BIN
         self._known: dict[str, Entry] = {}
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -68,6 +73,8 @@ class RunsFolder:
         try:
             if path.name != name or not name.isprintable() or _NO_RUN.fullmatch(name) or not name or _has_link(path):
                 raise NoSuchRun(name)
+            if name.lower() in STATION_FOLDERS and path.is_dir():
+                raise NoSuchRun(name)
             stamp = stamp_of(path)
         except OSError as error:
             raise NoSuchRun(name) from error
@@ -76,10 +83,35 @@ class RunsFolder:
         return self._known[name]
 
     def free_path(self, name: str) -> Path:
-        """Neither a run's place, nor that of a run that has gone and left its changes behind."""
-        stem, dot, ending = (f"{name}.run" if _NO_RUN.fullmatch(name) else name).partition(".")
+        """Neither a run's place, nor that of one in the bin, or of one that has gone and left its changes behind."""
+        is_barred = _NO_RUN.fullmatch(name) or name.lower() in STATION_FOLDERS
+        stem, dot, ending = (f"{name}.run" if is_barred else name).partition(".")
         paths = (self.path / f"{stem}{f' ({n})' if n > 1 else ''}{dot}{ending}" for n in count(1))
-        return next(path for path in paths if not (path.exists() or path.is_symlink() or review_path(path).exists()))
+        return next(
+            path for path in paths if not any(map(os.path.lexists, (path, review_path(path), self.bin / path.name)))
+        )
+
+    def binned(self) -> list[str]:
+        """The last to go in comes first."""
+        paths = [each for each in self.bin.glob("*") if not each.name.startswith(".") and each.name.isprintable()]
+        return [each.name for each in sorted(paths, key=lambda each: -each.lstat().st_ctime_ns)]
+
+    def put_in_bin(self, name: str) -> None:
+        """Its review stays where it is, for when it comes back."""
+        path = self.entry(name).path
+        self.bin.mkdir(exist_ok=True)
+        _move(path, self.bin / name)
+
+    def restore(self, name: str) -> None:
+        if name not in self.binned():
+            raise NoSuchRun(name)
+        _move(self.bin / name, self.path / name)
+
+
+def _move(path: Path, target: Path) -> None:
+    if os.path.lexists(target):
+        raise FileError(f"there is another {target.name} in {target.parent}: rename one of them")
+    path.rename(target)
 
 
 def _has_link(path: Path) -> bool:
@@ -90,5 +122,14 @@ def _described(path: Path, stamp: Stamp) -> Entry:
     if path.suffix.lower() == ".pwrun":
         with suppress(FileError):  # reading the run will say what is wrong
             header = read_header(path)
-            return Entry(path, stamp, header.time, header.sample, header.instrument, header.signals)
+            return Entry(
+                path,
+                stamp,
+                header.time,
+                header.sample,
+                header.instrument,
+                header.signals,
+                header.shortfall,
+                header.received,
+            )
     return Entry(path, stamp, datetime.fromtimestamp(stamp[0] / 1e9).astimezone())

@@ -1,55 +1,76 @@
 """Everything on which a run's result depends, so that a result can be kept for as long as none of it changes."""
 
-from collections.abc import Mapping
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from peakwire.lab.job import Job, Stamp, job_for
+from peakwire.lab.assay import quantify
+from peakwire.lab.job import Job, Stamp, fingerprint_of, job_for, stamps_of
 from peakwire.lab.method import Method
+from peakwire.lab.method_shelf import Version
 from peakwire.lab.review import Review
-from peakwire.lab.sequence import RunSequence
+from peakwire.lab.samples import Sample
 from peakwire.model.results import Result
-from peakwire.web.cache import Resolved
 from peakwire.web.folder import Entry
+from peakwire.web.wording import for_the_page
 
-Methods = Mapping[str, Method]
-"""By the name of the instrument. The one under "" is for every other run."""
+
+class Setting(NamedTuple):
+    """What a run gets from its method and from the runs around it."""
+
+    version: Version | None = None
+    sample: Sample | None = None  # its row in a sequence
+    drift: float = 1.0  # as the run before left it
+    recalibrated: Method | None = None  # with the curves of its sequence's own standards
 
 
 @dataclass(frozen=True, kw_only=True)
 class KeyedJob(Job):
     stamp: Stamp
-    drift: float  # as the instrument's run before left it
+    drift: float
+    sample: Sample | None
+    made_by: str  # the method's name and version
+    unsuited: str = ""  # why the plain method stands in the place of the run's own
 
     @cached_property
     def resolved_key(self) -> str:
-        """Of the slow half, which does not hang on other runs."""
+        """Of the slow half, which hangs neither on other runs nor on names, curves and limits."""
         return self.fingerprint(self.stamp)
 
-    @property
+    @cached_property
     def key(self) -> str:
-        return f"{self.resolved_key}-{self.drift!r}"
+        quick = self.method, self.plain, stamps_of(self.method.files), self.drift, self.sample
+        return fingerprint_of(self.resolved_key, quick, self.made_by, self.unsuited)
 
-    def method_used(self, resolved: Resolved) -> Method:
-        return self.method if resolved.suited else self.plain
+    def plainly(self, cause: str) -> "KeyedJob":
+        return dataclasses.replace(self, method=self.plain, unsuited=cause) if cause else self
 
-    def named(self, resolved: Resolved) -> Result:
-        return RunSequence(self.method_used(resolved), self.drift).name(resolved.result)
+    def named(self, resolved: Result) -> Result:
+        result = quantify(resolved, self.method, sample=self.sample, drift=self.drift)
+        own = [f"The method was not used, since {self.unsuited}."] if self.unsuited else []
+        own = own or [f"Method: {self.made_by}."] * bool(self.made_by)
+        return dataclasses.replace(result, notes=tuple(map(for_the_page, (*own, *result.notes))))
 
 
-def method_for(instrument: str, methods: Methods) -> Method:
-    return methods.get(instrument) or methods.get("") or Method()
-
-
-def keyed_job(
-    entry: Entry, methods: Methods, review: Review, signal: str = "", channel: str = "", drift: float = 1.0
-) -> KeyedJob:
-    """What was typed at the upload goes before the method file, as an option does on the command line."""
-    method = method_for(entry.instrument, methods)
+def keyed_job(entry: Entry, review: Review, setting: Setting, signal: str = "", channel: str = "") -> KeyedJob:
+    """How the run was read on the page goes before the method, as an option does on the command line."""
+    method = setting.recalibrated or (setting.version.method if setting.version else Method())
     method = replace(method, analysis=replace(method.analysis, **review.reading.given))
     job = job_for(entry.path, method, signal=signal, channel=channel, review=review)
-    drift = drift if job.method.compounds else 1.0
-    # The notes tell a user of the commands what was done on the page.
-    return KeyedJob(job.path, job.signal, job.method, job.plain, job.changes, stamp=entry.stamp, drift=drift)
+    is_own_signal = replace(job.method, analysis=method.analysis) == method
+    return KeyedJob(
+        job.path,
+        job.signal,
+        job.method,
+        job.plain,
+        job.changes,
+        tuple(each for each in job.notes if not each.endswith("and here too.")),  # which is for the commands' users
+        job.sample_name,
+        stamp=entry.stamp,
+        drift=setting.drift if job.method.compounds else 1.0,
+        sample=setting.sample,
+        made_by=setting.version.label if setting.version and is_own_signal else "",
+    )

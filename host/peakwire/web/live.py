@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from peakwire.io.runfile import read_run, signal_names
+from peakwire.io.runfile import read_header, read_run
 from peakwire.model.chromatogram import Chromatogram, EdgePeak, Floats
 from peakwire.model.results import ResolvedCluster, Result
 from peakwire.station.events import ClusterClosed, Growth, PeakJudged, TraceGrew
@@ -62,12 +62,13 @@ class LiveSignal:
 class LiveRun:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.header = read_header(path)  # as it was when the run began to arrive
         self.is_stored = False
         self.signals: dict[int, LiveSignal] = {}
 
     def add(self, event: Growth) -> None:
         if event.signal not in self.signals:
-            name = signal_names(self.path)[event.signal]
+            name = self.header.signals[event.signal]
             signals = self.signals | {event.signal: LiveSignal(name, read_run(self.path, name))}
             self.signals = dict(sorted(signals.items()))
         self.signals[event.signal].add(event)

@@ -14,8 +14,9 @@ from peakwire.model.errors import LinkError, PeakwireError, SettingError
 from peakwire.web.access import Access, Guard
 from peakwire.web.cache import WorkFailed
 from peakwire.web.folder import NoSuchRun
-from peakwire.web.routes import changes, live, page, results, runs
+from peakwire.web.routes import changes, live, methods, page, queues, results, runs, sequences, uploads
 from peakwire.web.service import Service
+from peakwire.web.wording import for_the_page
 
 _STATUSES: dict[type[Exception], int] = {NoSuchRun: 404, LinkError: 409, WorkFailed: 503}
 _PARTING_S = 2  # for answers that are under way
@@ -57,7 +58,11 @@ def serve_page(service: Service, access: Access, listener: socket.socket) -> Non
 
 def _application(service: Service, access: Access) -> ASGIApp:
     app = Starlette(
-        routes=[route for part in (live, runs, results, changes, page) for route in part.ROUTES],
+        routes=[
+            route
+            for part in (live, queues, runs, uploads, results, changes, sequences, methods, page)
+            for route in part.ROUTES
+        ],
         exception_handlers={PeakwireError: _refusal, OSError: _disk_trouble, ClientDisconnect: lambda *_: Response()},
         lifespan=lambda _: service.analysing(),
     )
@@ -66,7 +71,7 @@ def _application(service: Service, access: Access) -> ASGIApp:
 
 
 def _refusal(_: Request, error: Exception) -> Response:
-    return PlainTextResponse(str(error).encode(errors="replace"), _STATUSES.get(type(error), 400))
+    return PlainTextResponse(for_the_page(str(error)).encode(errors="replace"), _STATUSES.get(type(error), 400))
 
 
 def _disk_trouble(_: Request, error: Exception) -> Response:

@@ -19,7 +19,7 @@ def test_a_stop_that_was_given_while_the_cable_was_out_is_owned_up_to_even_once_
         board.ports["host"] = cable
         bench = Bench(config, board)
         until(lambda: bench.step() or card.state()["status"])
-        card.command("stop", "")
+        card.station.stop()
         until(lambda: "did not confirm Stop" in card.state()["trouble"])
         cable.read()  # which never got through
         until(lambda: bench.step() or card.state()["status"])

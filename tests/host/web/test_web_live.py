@@ -4,9 +4,7 @@ import os
 import signal
 import socket
 import sys
-import threading
-import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -15,8 +13,7 @@ import pytest
 import peakwire
 from peakwire.simulation import instruments
 from peakwire.web.instrument import Instrument
-from peakwire_sim.terminal import PseudoTerminal
-from serve_rig import HOSTILE, serving, until
+from serve_rig import HOSTILE, detector, frozen, serving, until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="workers are found through /proc")
 
@@ -83,7 +80,7 @@ def test_an_armed_instrument_records_a_named_sample_and_its_clusters_are_resolve
         [p["area"] for p in result["peaks"]], 0.02
     )
     assert [row["run"] for row in station.get("runs", search="onerror hplc")["runs"]] == [run["run"]]
-    assert station.get(f"instruments/{HPLC}/recording", unless=run["edition"]) == {"edition": run["edition"]}
+    assert station.get(f"instruments/{HPLC}/recording", unless=run["revision"]) == {"unchanged": True}
 
     table = station.client.get("/api/download", params={"run": run["run"], "as": "csv"}).text
     assert "onerror" in table
@@ -95,17 +92,6 @@ def test_an_armed_instrument_records_a_named_sample_and_its_clusters_are_resolve
 @pytest.mark.parametrize("body", [{"command": "explode"}, {"command": "sample", "sample": "two\nlines"}, [], None])
 def test_a_bad_command_is_refused(station, body):
     assert station.post(f"instruments/{GC}/commands", body).status_code == 400
-
-
-@contextmanager
-def frozen(processes):
-    try:
-        for pid in processes:
-            os.kill(pid, signal.SIGSTOP)
-        yield
-    finally:
-        for pid in processes:
-            os.kill(pid, signal.SIGCONT)
 
 
 def test_neither_an_endless_analysis_nor_a_viewer_who_never_reads_stalls_acquisition(station):
@@ -144,27 +130,9 @@ def test_a_station_that_starts_in_mid_run_shows_all_of_it_once(tmp_path):
     assert len(live.closed_s) == len(whole.clusters)
 
 
-@contextmanager
-def detector():
-    def send():
-        rng = np.random.default_rng(0)
-        while not done.is_set():
-            cable.write(b"%.3f,%.3f\n" % tuple(rng.normal((5, 70), 0.05)))
-            time.sleep(0.01)
-
-    done, sender = threading.Event(), threading.Thread(target=send)
-    with closing(PseudoTerminal()) as cable:
-        sender.start()
-        try:
-            yield cable.path
-        finally:
-            done.set()
-            sender.join()
-
-
 def test_the_station_runs_the_edge_itself_and_ends_its_run_when_it_is_stopped(tmp_path):
-    with detector() as port:
-        (tmp_path / "edge.toml").write_text(EDGE.format(port=port))
+    with detector() as cable:
+        (tmp_path / "edge.toml").write_text(EDGE.format(port=cable.path))
         with serving(tmp_path, "--edge", "edge.toml") as station:
             until(lambda: state(station, 0) == "idle")
             command(station, 0, "start")
@@ -181,7 +149,13 @@ def test_the_station_runs_the_edge_itself_and_ends_its_run_when_it_is_stopped(tm
     assert any("stopped" in note for note in whole.notes), whole.notes
 
 
-def test_an_edge_that_cannot_start_says_why_on_the_page(tmp_path):
+def test_an_edge_that_cannot_start_says_why_on_the_page_and_starts_once_it_can(tmp_path):
     (tmp_path / "edge.toml").write_text(EDGE.format(port=tmp_path / "unplugged"))
     with serving(tmp_path, "--edge", "edge.toml") as station:
         assert "unplugged" in until(lambda: "no such port" in (why := station.get("instruments")[0]["trouble"]) and why)
+        with detector() as cable:
+            (tmp_path / "unplugged").symlink_to(cable.path)
+            until(lambda: state(station, 0) == "idle")
+            assert station.get("instruments")[0]["trouble"] == ""
+            station.process.terminate()
+            station.process.wait()

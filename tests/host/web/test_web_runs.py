@@ -9,11 +9,12 @@ import pytest
 
 import peakwire
 from peakwire.lab.method import Analysis, Compound, Method
+from peakwire.lab.method_shelf import Version
 from peakwire.lab.review import Review
 from peakwire.web.analysing import analyse_and_keep
 from peakwire.web.cache import ResultCache
 from peakwire.web.folder import RunsFolder, plain_name
-from peakwire.web.jobs import keyed_job
+from peakwire.web.jobs import Setting, keyed_job
 from serve_rig import AREAS, HOSTILE, serving, trace_csv, until
 
 METHOD = """
@@ -74,7 +75,7 @@ def test_what_cannot_be_read_is_refused_by_its_own_name_and_leaves_nothing(stati
 
 
 def test_a_file_without_times_takes_a_rate(station):
-    assert "--rate" in station.upload("bare.csv", trace_csv(timed=False)).text
+    assert "“Points per second”" in station.upload("bare.csv", trace_csv(timed=False)).text
     run = station.add("bare.csv", trace_csv(timed=False), rate_hz="10,0")
     assert areas(station.result(run)) == pytest.approx(list(AREAS.values()), rel=0.02)
 
@@ -213,12 +214,10 @@ def test_results_and_changes_outlast_the_station_and_a_changed_file_is_analysed_
 def test_a_run_that_the_method_does_not_suit_gets_a_plain_table_and_a_note(tmp_path):
     (tmp_path / "run.csv").write_bytes(trace_csv())
     method = Method(analysis=Analysis(channel="254"), compounds=(Compound("lone", 0.5),))
-    job, cache = (
-        keyed_job(RunsFolder(tmp_path).entry("run.csv"), {"": method}, Review()),
-        ResultCache(tmp_path / ".kept"),
-    )
+    job = keyed_job(RunsFolder(tmp_path).entry("run.csv"), Review(), Setting(Version("UV", 1, datetime.now(), method)))
+    cache = ResultCache(tmp_path / ".kept")
     analyse_and_keep(job, cache)
     summary = cache.summary(job.key)
     assert areas(summary) == pytest.approx(list(AREAS.values()), rel=0.02)
     assert [peak["name"] for peak in summary["peaks"]] == [None] * 3
-    assert summary["notes"][0].startswith("The method file was not used, since there is no channel '254'")
+    assert summary["notes"][0].startswith("The method was not used, since there is no channel '254'")

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.feet import Span, joined, valley_between
-from peakwire.analysis.segment.floors import TIME, TRACE, Floor, draw_floor, through
+from peakwire.analysis.segment.floors import CHANNELS, TIME, TRACE, Floor, draw_floor, through
 from peakwire.analysis.segment.layers import Peeled, peel
 from peakwire.analysis.segment.stretches import Stretch
 from peakwire.analysis.segment.summits import Summit
@@ -26,12 +26,29 @@ def scans_of(stretch: Stretch, limits: Override | Event) -> slice | None:
     return slice(start, stop) if stop - start >= FEWEST_SCANS else None
 
 
-def overridden(stretch: Stretch, peeled: Peeled, scans: slice, override: Override) -> Floor:
-    line = _under(stretch, peeled, scans, stretch.table[[scans.start, scans.stop - 1]])
+def overridden(stretch: Stretch, peeled: Peeled, scans: slice, override: Override, weights: Floats) -> Floor:
+    """``weights`` give the channel on which the override's levels were read."""
+    limits = [scans.start, scans.stop - 1]
+    ends = stretch.table[limits]
+    if override.levels:
+        ends = _at_levels(stretch, ends, peeled.rest[limits], np.array(override.levels), weights)
+    line = _under(stretch, peeled, scans, ends)
     if override.baseline == "straight":
         return line
     margin = min(tuning.MARGIN_WIDTHS * line.span.width, (scans.stop - scans.start) / 4)
     return draw_floor(stretch.table, line.span, (scans.start - margin, scans.stop + margin))
+
+
+def _at_levels(stretch: Stretch, signal: Floats, background: Floats, levels: Floats, weights: Floats) -> Floats:
+    """Between the background and the signal an end has a mixture of their spectra. Beyond, all channels move alike."""
+    below, above = background[:, CHANNELS] @ weights, signal[:, CHANNELS] @ weights
+    shares = np.divide(levels - below, above - below, out=np.ones(2), where=above != below).clip(0, 1)
+    ends = signal.copy()
+    ends[:, TRACE:] += (1 - shares[:, None]) * (background - signal)[:, TRACE:]
+    lifts = (levels - ends[:, CHANNELS] @ weights) / weights.sum()
+    ends[:, CHANNELS] += lifts[:, None]
+    ends[:, TRACE] += lifts * (1 / stretch.channel_units).sum()
+    return ends
 
 
 def event_floors(

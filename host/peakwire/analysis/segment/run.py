@@ -12,6 +12,7 @@ from peakwire.analysis.segment.floors import CHANNELS, TIME, TRACE, Floor
 from peakwire.analysis.segment.ladder import smoothed
 from peakwire.analysis.segment.layers import Peeled, peel, with_few_ion_peaks
 from peakwire.analysis.segment.stretches import Stretch, parts_of, stretches_of
+from peakwire.model.channels import reporting_weights
 from peakwire.model.chromatogram import Chromatogram, EdgeLog, Floats
 from peakwire.model.cluster import Cluster
 from peakwire.model.errors import FileError
@@ -68,11 +69,13 @@ def _survey(run: Chromatogram, reported: Floats, hints: Hints) -> _Findings:
             peeled = peel(stretch)
             if counted and reported.size > 1:
                 peeled = with_few_ion_peaks(stretch, peeled)
-            _add_stretch(found, stretch, peeled, reported, hints)
+            _add_stretch(found, run, stretch, peeled, reported, hints)
     return found
 
 
-def _add_stretch(found: _Findings, stretch: Stretch, peeled: Peeled, reported: Floats, hints: Hints) -> None:
+def _add_stretch(
+    found: _Findings, run: Chromatogram, stretch: Stretch, peeled: Peeled, reported: Floats, hints: Hints
+) -> None:
     """What is set by hand lists the peaks within its limits. All others are listed as they would be without it."""
     width = round(np.median([floor.span.width for floor in peeled.floors] or [tuning.BUNCHED_WIDTH_SCANS]))
     baseline = np.column_stack([stretch.time_s, smoothed(peeled.rest[:, TRACE:], width)])
@@ -100,7 +103,8 @@ def _add_stretch(found: _Findings, stretch: Stretch, peeled: Peeled, reported: F
         for floor, code in by_hand.event_floors(stretch, peeled, baseline.copy(), scans, event):
             add(floor, code, *event.outside, *overrides)
     for override, scans in overrides.items():
-        floor = by_hand.overridden(stretch, peeled, scans, override)
+        drawn_on = reporting_weights(run, override.levels_on) if override.levels_on and reported.size > 1 else reported
+        floor = by_hand.overridden(stretch, peeled, scans, override, drawn_on)
         found.clusters.append((make_cluster(stretch, floor, reported, every_scan=bool(override.splits_min)), override))
         floor.lay(baseline)
     found.baselines.append(baseline[np.unique([*range(0, len(baseline), max(width // 4, 1)), len(baseline) - 1])])

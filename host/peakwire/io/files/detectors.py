@@ -19,9 +19,13 @@ _MOST_LISTED = 12
 _POSITIONS = (headings.wavelength_nm, headings.mass, headings.bare_number)
 
 
+def names_of(curves: list[Curve]) -> list[str]:
+    return [curve.name or f"column {number + 1}" for number, curve in enumerate(curves, 1)]
+
+
 def chosen_channels(curves: list[Curve], wanted: str | None, notes: list[str]) -> list[Curve]:
     """``wanted`` is a curve's number or name, a part of the names of one detector's curves, or "all"."""
-    names = [curve.name or f"column {number + 1}" for number, curve in enumerate(curves, 1)]
+    names = names_of(curves)
     if len(curves) == 1:
         notes += unused(curves[0].name, wanted)
         return curves

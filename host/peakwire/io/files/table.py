@@ -9,7 +9,7 @@ from peakwire.io.files import fractions, headings, text
 from peakwire.io.files.axes import likely_unit, times_of
 from peakwire.io.files.blocks import blocks_in
 from peakwire.io.files.curves import Curve, counts_rows, curves_in
-from peakwire.io.files.detectors import chosen_channels, detector_of
+from peakwire.io.files.detectors import chosen_channels, detector_of, names_of
 from peakwire.io.files.grid import Grid, read_grid
 from peakwire.io.files.scans import sound_scans
 from peakwire.io.files.source import Source
@@ -77,6 +77,7 @@ def _chromatogram(channels: list[Curve], beside: list[Curve], timing: Timing, no
         notes=tuple(notes),
         assumed_time_unit=times.assumed_unit,
         volume_ml=time_s if times.is_volume else None,
+        signals=tuple(names_of(beside)) if len(beside) > len(channels) else (),
         **about,
     )
 

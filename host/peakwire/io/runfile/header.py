@@ -2,11 +2,14 @@
 
 import json
 import sqlite3
+import struct
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, NamedTuple
 
 import msgspec
+
+from peakwire_edge.link.messages import ON_TIME
 
 
 class Binding(msgspec.Struct, frozen=True):
@@ -31,15 +34,38 @@ class Header(NamedTuple):
     stream: str = ""
     is_check: bool = False  # of the instrument's own check gas
     ending: str = ""  # empty while it is unfinished
+    length_s: int | None = None  # as it was planned; the first release's firmware does not say
+    stored_s: tuple[float, float] | None = None  # from the injection to the first scan in the file, and to the last
+    lacks_start: bool = False
+    lacks_scans: bool = False
 
     @property
     def time(self) -> datetime:
         return self.injected or self.received
 
+    @property
+    def shortfall(self) -> str:
+        """Empty for a whole run."""
+        first_s, last_s = self.stored_s or (0, 0)
+        planned = f" of {_clock(self.length_s)}" if self.length_s else ""
+        if self.lacks_start:
+            return f"stored only from {_clock(first_s)} to {_clock(last_s)}{planned}"
+        if self.ending == ON_TIME:
+            return "some scans are missing" if self.lacks_scans else ""
+        return f"stopped at {_clock(last_s)}{planned}" + ", and some scans are missing" * self.lacks_scans
+
+
+def _clock(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(round(seconds), 60))
+
 
 def header_in(file: sqlite3.Connection) -> Header:
     received, description = file.execute("SELECT received, description FROM run").fetchone()
     run, injected, binding = json.loads(description), _optional(file, "injection"), _optional(file, "binding")
+    scans, ending = file.execute("SELECT scans, CAST(why AS TEXT) FROM ending").fetchone() or (0, "")
+    first_scan, stored = file.execute(
+        "SELECT min(first_scan), total(length(rows)) / 16 FROM summary WHERE signal = 0"
+    ).fetchone()
     return Header(
         received=datetime.fromisoformat(received).astimezone(),
         injected=datetime.fromisoformat(injected) if injected else None,
@@ -53,8 +79,19 @@ def header_in(file: sqlite3.Connection) -> Header:
         binding=msgspec.convert(json.loads(binding), Binding) if binding else None,
         stream=str(run.get("stream", "")),
         is_check=bool(run.get("check")),
-        ending="".join(why for (why,) in file.execute("SELECT CAST(why AS TEXT) FROM ending LIMIT 1")),
+        ending=ending,
+        length_s=run.get("length_s"),
+        stored_s=_stored_s(file) if stored else None,
+        lacks_start=bool(first_scan),
+        lacks_scans=bool(first_scan) or stored < scans,
     )
+
+
+def _stored_s(file: sqlite3.Connection) -> tuple[float, float]:
+    """Each row of the summary is a time in microseconds and a sum."""
+    query = "SELECT rows FROM summary WHERE signal = 0 ORDER BY first_scan {} LIMIT 1"
+    first, last = (file.execute(query.format(order)).fetchone()[0] for order in ("ASC", "DESC"))
+    return struct.unpack("<q", first[:8])[0] / 1e6, struct.unpack("<q", last[-16:-8])[0] / 1e6
 
 
 def _optional(file: sqlite3.Connection, table: str) -> str:

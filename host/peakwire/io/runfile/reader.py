@@ -100,6 +100,7 @@ class _StoredSignal:
             sample=header.sample,
             injected=header.injected.isoformat() if header.injected else "",
             sheet_row=header.binding.row if header.binding else None,
+            shortfall=header.shortfall,
             source=str(path),
             # Through SQLite, since closing another handle on the file would drop this process's locks on it.
             checksum=hashlib.sha256(self._file.serialize()).hexdigest(),

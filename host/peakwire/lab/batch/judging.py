@@ -41,6 +41,7 @@ class Judging:
         self._resolved: list[Resolved | Exception] = []
         self._named: dict[int, Findings] = {}
         self._drift = 1.0
+        self._drifts_before: dict[int, float] = {}
         is_tested = any(each.role(method) == "suitability" for each in samples)
         self._waits = not method.compounds or method.limits or is_tested or method.calibration.recalibrate != "none"
 
@@ -82,7 +83,7 @@ class Judging:
                 notes = list(resolved.findings.notes)
                 self._samples[place] = self._samples[place].over(resolved.findings.run.sheet_row, notes)
                 self._named[place] = named(replace(resolved.findings, notes=tuple(notes)), self._method, self._drift)
-                self._drift = self._named[place].drift
+                self._drifts_before[place], self._drift = self._drift, self._named[place].drift
             except Exception as error:
                 self._resolved[place] = error
 
@@ -162,6 +163,9 @@ class Judging:
             groups=found.groups,
             checks=tuple(replace(check, sample=name) for check in found.checks),
             sketch=resolved.sketch,
+            shortfall=found.run.shortfall,
+            not_reached=found.not_reached,
+            drift=self._drifts_before[place],
         )
 
     def _with_suitability(self, batch: Batch) -> Batch:

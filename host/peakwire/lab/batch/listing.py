@@ -10,7 +10,7 @@ from peakwire.io.files import read_tables, table, text, workbook
 from peakwire.io.files.formats import reader_for
 from peakwire.io.files.source import Source, named_in_errors
 from peakwire.io.runfile import injection_order, read_header
-from peakwire.lab.review import REVIEWS
+from peakwire.lab.folders import STATION_FOLDERS
 from peakwire.lab.samples import Sample
 from peakwire.lab.sheet import read_samples
 from peakwire.model.errors import FileError
@@ -47,11 +47,14 @@ def stem_of(file: str) -> str:
 
 def _runs_in(folder: Path, notes: list[str]) -> list[Path]:
     with named_in_errors(folder):
-        inside = sorted((path for path in folder.iterdir() if not _HIDDEN.fullmatch(path.name)), key=_counting_order)
+        inside = sorted(
+            (path for path in folder.iterdir() if not _HIDDEN.fullmatch(path.name)),
+            key=lambda path: counting_order(path.name),
+        )
         others = dict.fromkeys(path for path in inside if not _may_be_run(path))
         if len(others) == len(inside):
             raise FileError("it holds no runs; name the folder that they are in, or the files themselves")
-    if told := [path.name for path in others if path.name != REVIEWS]:
+    if told := [path.name for path in others if path.name not in STATION_FOLDERS]:
         names = ", ".join(told[:_NAMED_IN_NOTE])
         more = f" and {len(told) - _NAMED_IN_NOTE} more" if told[_NAMED_IN_NOTE:] else ""
         notes.append(f"Not taken for runs in {folder}: {names}{more}.")
@@ -88,10 +91,10 @@ def _is_list_of_samples(file: Path) -> bool:
         return False
 
 
-def _counting_order(path: Path) -> tuple[list[str | int], str]:
+def counting_order(name: str) -> tuple[list[str | int], str]:
     """run2 comes before run10, and 1 before 1.5."""
-    parts = re.split(r"([0-9]+)", stem_of(path.name).casefold())
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)], path.name
+    parts = re.split(r"([0-9]+)", stem_of(name).casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
 def _is_sheet(file: Path) -> bool:

@@ -64,6 +64,9 @@ class Row:
     checks: tuple[Check, ...] = ()  # its own, and those of the sequence that end with it
     recurring: Mapping[str, Peak] = field(default_factory=dict)  # its peaks without a name that have a column
     sketch: Sketch | None = field(default=None, repr=False)
+    shortfall: str = ""  # if its run is not whole
+    not_reached: tuple[str, ...] = ()
+    drift: float = 1.0  # as the run before left it
 
     @cached_property
     def named(self) -> dict[str, Peak]:
@@ -79,6 +82,7 @@ class Row:
             return {"file": self.file, "sample": self.sample, "error": self.error, **(verdicts if self.checks else {})}
         told = {key: getattr(self, key) for key in ("file", "sample", "unit", "channel", "checksum", "notes", "type")}
         told |= {"injected": self.injected or None, "columns": dict(self.columns), **verdicts}
+        told |= {"shortfall": self.shortfall or None, "not_reached": self.not_reached}
         return {**told, "peaks": list(map(peak_to_json, self.peaks)), "groups": list(map(group_to_json, self.groups))}
 
 
@@ -208,7 +212,9 @@ class Batch:
             ends = [end for column in bounded for end in column.reading(row).interval or (None, None)]
             flags = "; ".join(f"{name}: {' '.join(peak.flags)}" for name, peak in row.reported.items() if peak.flags)
             missing = "; ".join(
-                each.compound for each in columns if not row.error and each.compound not in row.reported
+                each.compound + " (not reached)" * (each.compound in row.not_reached)
+                for each in columns
+                if not row.error and each.compound not in row.reported
             )
             origin = [
                 row.unit,

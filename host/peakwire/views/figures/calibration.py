@@ -6,7 +6,7 @@ from peakwire.lab.curve import Curve, curve_of
 from peakwire.lab.method import Compound, Method
 from peakwire.model.results import Result
 from peakwire.views import curve_wording
-from peakwire.views.figures.drawing import INK, axis, colour_of, dots, figure, line, tint
+from peakwire.views.figures.drawing import INK, MUTED, axis, colour_of, dots, figure, line, tint
 from peakwire.views.figures.panel import Panel, Table
 from peakwire.views.figures.peak_list import peak_numbers
 from peakwire.views.wording import with_unit
@@ -56,6 +56,9 @@ def curve_panel(compound: Compound, curve: Curve, colour: str, response: float |
         line(amounts, responses, colour),
         dots(curve.amounts, curve.responses, colour, size=7, name="standards"),
     ]
+    if out := compound.left_out:
+        places = [each.amount / each.standard_amount for each in out], [each.response for each in out]
+        traces.append(dots(*places, MUTED, size=8, symbol="x", name="left out"))
     if sample:
         amount, response = sample
         traces.append(line([0, amount, amount], [response, response, 0], INK, width=1, dash="dot"))
@@ -74,8 +77,9 @@ def standards_panel(compound: Compound, curve: Curve) -> Panel:
         "Read back": [each.read_back for each in standards],
         "Error (%)": [each.error_percent for each in standards],
         "File": [each.file for each in standards],
+        "Remarks": [each.remark for each in standards],
     }
     reading = "Each standard, read back through the curve." + ("" if curve.r is None else f" r = {curve.r:.5f}.")
     if limits := curve_wording.limits(compound, curve):
         reading += f" The limit of detection is {limits['LOD']}, and that of quantitation {limits['LOQ']}."
-    return Panel(f"Standards of {compound.name}", reading, table=Table.of(columns, words=("File",)))
+    return Panel(f"Standards of {compound.name}", reading, table=Table.of(columns, words=("File", "Remarks")))

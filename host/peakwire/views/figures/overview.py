@@ -52,7 +52,7 @@ def chromatogram_figure(
     Args:
         channel: as for ``analyze``. The default is the one on which areas were reported.
         time_range_min: only this stretch is drawn, in as much detail as a screen can show.
-        overlays: other runs, drawn as lines on the same channel.
+        overlays: other runs, drawn as lines on the same channel. Each further unit gets an axis on the right.
         signal_range: of the vertical axis, to bring out small peaks.
         columns: of pixels, into which the trace is thinned.
 
@@ -74,13 +74,25 @@ def chromatogram_figure(
     traces = [_trace(run, channel, time_range_min, columns, INK, legend=bool(overlays))]
     if isinstance(edge := fullest_record(run), EdgeLog) and np.allclose(weights, 1 / weights.size):
         traces.insert(0, line(*thin(edge.time_s / 60, edge.summary, time_range_min), MUTED, width=0.8))
+    units, further_axes = list(dict.fromkeys(_run_of(each).unit for each in (subject, *overlays))), {}
     for number, other in enumerate(map(_run_of, overlays), 1):
         traces.append(_trace(other, channel, time_range_min, columns, colour_of(number), legend=True))
+        if place := units.index(other.unit):
+            traces[-1] |= {
+                "yaxis": f"y{place + 1}",
+                "name": f"{traces[-1]['name']} ({literal(other.unit or 'no unit')}, right)",
+            }
+            further_axes[f"yaxis{place + 1}"] = _axis_on_the_right(other.unit or "no unit", place)
     if isinstance(subject, Result) and subject.map is None:
         shading = [] if overlays else _shading(subject, weights, span, columns)  # the overlays have the colours
         traces = [*shading, *traces, *_apexes(subject, weights, span, signal_range)]
     y = axis(signal_title(run, channel)) | ({"range": list(signal_range)} if signal_range else {})
-    return figure(traces, time_axis("ml" if by_volume else "min", range=list(span)), y)
+    return figure(traces, time_axis("ml" if by_volume else "min", range=list(span)), y, **further_axes)
+
+
+def _axis_on_the_right(title: str, place: int) -> dict[str, object]:
+    outwards = {"anchor": "free", "position": 1, "autoshift": True} if place > 1 else {}
+    return axis(title, overlaying="y", side="right", tickmode="auto", showgrid=False, zeroline=False, **outwards)
 
 
 def trace_figure(time_s: Floats, values: Floats, unit: str = "", time_range_min: Span | None = None) -> Figure:

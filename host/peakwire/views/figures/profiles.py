@@ -4,6 +4,7 @@ import numpy as np
 
 from peakwire.analysis.resolve.auto import AutoEvidence
 from peakwire.analysis.resolve.hanke.method import FitEvidence
+from peakwire.analysis.resolve.residual import noise_sd
 from peakwire.model.chromatogram import Floats
 from peakwire.views.figures.case import Case
 from peakwire.views.figures.drawing import INK, MUTED, RULE, Trace, axis, dots, figure, label_sides, line, tint
@@ -58,7 +59,7 @@ def residual(case: Case, title: str) -> Panel:
     data = case.data
     if data.unmeasured.all():
         raise NothingToShow("every scan is out of range on some channel")
-    sd = np.sqrt(data.noise.variance(data.signal) @ data.reported**2)
+    sd = noise_sd(data)
     model, what, how = _model(case, sd)
     left = np.where(data.unmeasured, np.nan, data.trace - model)
     time_min, band = case.over_time(2 * sd)

@@ -112,7 +112,7 @@ def result_tables(batch: Batch, rows: Sequence[Row], most_columns: int) -> list[
 def _results(rows: Sequence[Row], columns: Sequence[Column]) -> Table:
     def cell(column: Column, row: Row) -> str:
         if row.error or (peak := row.reported.get(column.compound)) is None:
-            return "failed" if row.error else "–"
+            return "failed" if row.error else "not reached" if column.compound in row.not_reached else "–"
         value, interval = column.reading(row)
         return (
             "* " * bool(peak.flags and value is not None)
@@ -123,7 +123,8 @@ def _results(rows: Sequence[Row], columns: Sequence[Column]) -> Table:
     def remarks(row: Row) -> str:
         peaks = (peak for column in columns if (peak := row.reported.get(column.compound)) and peak.flags)
         names = {id(peak): name for name, peak in row.reported.items()}
-        return "; ".join(f"{names[id(peak)]}: {', '.join(map(spoken, peak.flags))}" for peak in peaks)
+        flagged = (f"{names[id(peak)]}: {', '.join(map(spoken, peak.flags))}" for peak in peaks)
+        return "; ".join(filter(None, [row.shortfall, *flagged]))
 
     numbers = {row: str(number) for number, row in enumerate(rows, 1)}
     if columns[0].quantity == "content":
@@ -172,7 +173,7 @@ def _trend(rows: Sequence[Row], column: Column, against: str) -> Panel | None:
         dots([], [each.value or 0 for _, each in found], colour_of(1), size=7, error_y=bars)
         | placed([r for r, _ in found])
     ]
-    if absent := [row for row in shown if column.compound not in row.reported]:
+    if absent := [row for row in shown if column.compound not in (*row.reported, *row.not_reached)]:
         traces.append(dots([], np.zeros(len(absent)), MUTED, size=7, symbol="circle-open") | placed(absent))
     drawn = figure(
         traces, axis(against, type="category" if is_text else "linear"), axis(column.unit, rangemode="tozero")
@@ -217,7 +218,7 @@ def _injection(number: int, row: Row) -> Injection:
     if unlisted := len(row.peaks) - len(peaks):
         origin.insert(0, f"Not listed: {counted(unlisted, 'peak')} under {LISTED_PERCENT}% of the area")
     table = Table.of(columns, words=("Name", "Library", "Purity", "Remarks"))
-    about = f"{row.type}, injected {when(row.injected)}"
+    about = ", ".join(filter(None, [row.type, f"injected {when(row.injected)}", row.shortfall]))
     return Injection(f"{number}. {row.sample}", about, _chromatogram(row), table, ". ".join(filter(None, origin)) + ".")
 
 

@@ -43,7 +43,7 @@ def _table(batch: Batch, page: list[list[str]]) -> Table:
 
 def _cell(column: Column, row: Row) -> str:
     if row.error or column.compound not in row.reported:
-        return "failed" if row.error else "-"
+        return "failed" if row.error else "not reached" if column.compound in row.not_reached else "-"
     value, interval = column.reading(row)
     mark = "* " if row.reported[column.compound].flags else ""
     return mark + (rounded(value) or "none") + ("" if interval is None else f" {margin(interval)}")
@@ -53,4 +53,5 @@ def _remarks(batch: Batch) -> Iterator[str]:
     flags = ((name, flag, row) for row in batch.rows for name, peak in row.reported.items() for flag in peak.flags)
     yield from said_once((f"* {name}, {flag}: {FLAG_MEANINGS[flag]}", row.sample) for name, flag, row in flags)
     yield from said_once((f"Note: {note}", row.sample) for row in batch.rows for note in row.notes)
+    yield from (f"Not whole: {row.sample}, {row.shortfall}" for row in batch.rows if row.shortfall)
     yield from (f"Failed: {row.file or row.sample}: {row.error}" for row in batch.rows if row.error)

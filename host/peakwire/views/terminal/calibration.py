@@ -39,7 +39,7 @@ def _points_table(compound: Compound, curve: Curve) -> RenderableType:
     response = curve_wording.response_name(compound)
     table = new_table("", f"amount {compound.unit}", response, "read back", "error %", "file", text_columns=1)
     for standard in curve_wording.standards(compound, curve):
-        table.add_row(*standard)
+        table.add_row(*standard[:-2], ", ".join(filter(None, standard[-2:])))
     return table
 
 

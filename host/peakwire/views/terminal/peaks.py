@@ -32,6 +32,8 @@ def new_table(title: str, *headings: str, text_columns: int = 0) -> Table:
 def result_tables(file: str, result: Result) -> Iterator[RenderableType]:
     run = result.chromatogram
     yield Text(f"{file}: {run.sample}" if run.sample else file, style="bold")
+    if run.shortfall:
+        yield Text(f"The run is not whole: {run.shortfall}.", style="bold")
     for note in result.notes:
         yield Text(f"Note: {note}")
     if run.edge is not None and run.edge.peaks:
@@ -108,7 +110,7 @@ def amount_table(result: Result) -> Table:
         amounts = *_amount(peak.amount), *[stated(peak.content) for _ in content]
         table.add_row(str(number), f"{peak.time_min:.3f}", match, *amounts, peak.name, " ".join(peak.flags))
     for name in result.missing:
-        table.add_row(*[""] * (6 + len(content)), name, "not found")
+        table.add_row(*[""] * (6 + len(content)), name, "not reached" if name in result.not_reached else "not found")
     for group in result.groups:
         remark = " ".join([f"{counted(group.count, 'peak')}, {group.area_percent:.2f}% of the area", *group.flags])
         table.add_row("", "", "", *_amount(group.amount), *[stated(group.content) for _ in content], group.name, remark)

@@ -1,7 +1,9 @@
 """From a request to checked values, and from values to an answer."""
 
 import math
+import re
 from typing import TypeVar, cast
+from urllib.parse import quote
 
 import msgspec
 from starlette.requests import Request
@@ -21,6 +23,16 @@ def service_of(request: Request) -> Service:
 def answer(content: object) -> Response:
     """Bytes are JSON already."""
     return Response(content if isinstance(content, bytes) else to_json(content), media_type="application/json")
+
+
+def attachment(content: bytes, name: str) -> Response:
+    fallback = re.sub("[^A-Za-z0-9.-]", "_", name)
+    disposition = f"attachment; filename=\"{fallback}\"; filename*=UTF-8''{quote(name, safe='')}"
+    return Response(content, media_type="application/octet-stream", headers={"Content-Disposition": disposition})
+
+
+def whole_in(request: Request, name: str) -> int | None:
+    return int(number(text, f"the {name}")) if (text := text_in(request, name)) else None
 
 
 def text_in(request: Request, name: str) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from peakwire.analysis.resolve.euclidean import extrapolated
 from peakwire.analysis.resolve.fitting.counting import has_maximum, has_own_spectrum
 from peakwire.analysis.resolve.fitting.fit import Fit
+from peakwire.analysis.resolve.residual import closeness
 from peakwire.analysis.resolve.resolution import Resolution
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
@@ -32,7 +33,7 @@ def evidence_of(fit: Fit, bends: int, known: int) -> AutoEvidence:
     return AutoEvidence(visible, by_spectra, fit.peaks - visible - by_spectra, known, fit.shape.name, fit.misfit, bare)
 
 
-def explanation_of(evidence: AutoEvidence) -> str:
+def explanation_of(evidence: AutoEvidence, cluster: Cluster) -> str:
     ways = {
         "seen on the trace": evidence.visible,
         "told by spectra": evidence.by_spectra,
@@ -42,9 +43,8 @@ def explanation_of(evidence: AutoEvidence) -> str:
     counted = "One compound" if total == 1 else f"{total} compounds: "
     counted += ", ".join(f"{count} {way}" for way, count in ways.items() if count and total > 1)
     counted += f"; {evidence.known} matched to known spectra" if evidence.known else ""
-    if not evidence.misfit:
-        return f"{counted}. The {evidence.shape} shape fits to within the noise."
-    return f"{counted}. The {evidence.shape} shape leaves {evidence.misfit:.2%}, which was shared out from the data."
+    shared = ", which was shared out from the data" if evidence.misfit else ""
+    return f"{counted}. The {evidence.shape} shape {closeness(cluster, evidence.bare, evidence.misfit)}{shared}."
 
 
 def beside_lacey(cluster: Cluster, fitted: Resolution) -> Resolution:

@@ -38,7 +38,7 @@ def as_lone_peak(fitter: Fitter, place: Floats) -> Resolution:
     (integrated,), (fitted,) = found.compounds, divide(fit).compounds
     if abs(fitted.area(cluster) - integrated.area(cluster)) < integrated.area_margin:
         evidence, peak = evidence_of(fit, 1, 0), replace(fitted, area_margin=integrated.area_margin)
-        return Resolution((peak,), explanation_of(evidence), evidence)
+        return Resolution((peak,), explanation_of(evidence, cluster), evidence)
     return found
 
 

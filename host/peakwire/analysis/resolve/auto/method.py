@@ -68,7 +68,7 @@ def _resolve_alone(cluster: Cluster) -> Resolution:
     if not cluster.compounds and integrating.are_impossible(fitter, division.compounds):
         return _or_in_pieces(fitter, integrating.as_dropped(fitter, "The fitted peaks undo one another."))
     evidence = evidence_of(fit, visible.size, division.known)
-    found = beside_lacey(cluster, Resolution(division.compounds, explanation_of(evidence), evidence))
+    found = beside_lacey(cluster, Resolution(division.compounds, explanation_of(evidence, cluster), evidence))
     told = f" Small maxima that no shape fits ({len(specks)}) were integrated." if specks else ""
     found = Resolution(found.compounds + specks, found.explanation + told, evidence)
     return _or_in_pieces(fitter, found) if fit.misfit > FAR_OFF and not cluster.compounds else found

@@ -10,6 +10,7 @@ from peakwire.analysis.resolve.drop import integration_margin
 from peakwire.analysis.resolve.fitting.areas import COVERAGE
 from peakwire.analysis.resolve.fitting.fit import BODY_SHARE
 from peakwire.analysis.resolve.fitting.fitter import Fitter
+from peakwire.analysis.resolve.residual import closeness
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN, Compound, Resolution
 from peakwire.analysis.resolve.standard_shapes import HEIGHT, PRICES, STRETCH, ShapeFit, Trace, first_fits
 from peakwire.model.chromatogram import Floats
@@ -62,8 +63,10 @@ def with_standards_shapes(cluster: Cluster, found: Resolution) -> Resolution:
         told = f"The shapes of the standards ({listed}) leave {misfit:.0%} of it, so it is not known what it holds."
         return Resolution((*doubted, *far), f"{found.explanation} {told}")
     strangers = f", and {names.count('')} with no standard" if "" in names else ""
-    closely = f"to {misfit:.2%}" if misfit else "to within the noise"
-    return Resolution((*compounds.values(), *far), f"Fitted {closely} with the shapes of {listed}{strangers}.")
+    parted = (*compounds.values(), *far)
+    fitted_trace = sum((each.profile * (each.spectrum @ cluster.reported) for each in parted), np.zeros(1))
+    told = f"Fitted with the shapes of {listed}{strangers}. That {closeness(cluster, fitted_trace, misfit)}."
+    return Resolution(parted, told)
 
 
 def _names(fit: ShapeFit) -> list[str]:

@@ -10,6 +10,7 @@ from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
 from peakwire.analysis.resolve.fitting.fitter import Fitter
 from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH
 from peakwire.analysis.resolve.hanke.estimates import Estimates, estimate
+from peakwire.analysis.resolve.residual import closeness
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, CannotResolve, Compound, Resolution
 from peakwire.analysis.resolve.shapes import PMG, TAILING
 from peakwire.analysis.resolve.sharpening import Blur, Sharpened, sharpen
@@ -50,7 +51,7 @@ def resolve(cluster: Cluster) -> Resolution:
     best = best.refitted(best.parameters, least_gain=FINAL_GAIN)
     compounds = _with_unproved_shoulders(best, divide(best, *[counted] * (best.peaks > 1)).compounds)
     evidence = _record(best, ["unresolved" in each.flags for each in compounds])
-    return Resolution(compounds, _explain(evidence), evidence)
+    return Resolution(compounds, _explain(evidence, cluster), evidence)
 
 
 def _with_unproved_shoulders(fit: Fit, compounds: tuple[Compound, ...]) -> tuple[Compound, ...]:
@@ -108,11 +109,11 @@ def _regions(means_s: Floats, variances_s2: Floats) -> tuple[tuple[float, float]
     return tuple(regions)
 
 
-def _explain(evidence: FitEvidence) -> str:
+def _explain(evidence: FitEvidence, cluster: Cluster) -> str:
     peaks = len(evidence.fitted)
     counted = "One peak" if peaks == 1 else f"{peaks} peaks"
     hidden = f", {evidence.hidden} of them found by sharpening" if evidence.hidden else ""
-    closeness = f"leaves {evidence.misfit:.2%}" if evidence.misfit else "fits to within the noise"
+    fits = closeness(cluster, evidence.fitted.sum(axis=0), evidence.misfit)
     regions = " and ".join(f"{start_s / 60:.2f} to {end_s / 60:.2f} min" for start_s, end_s in evidence.unresolved_s)
     advice = f" More resolution is needed from {regions}." if regions else ""
-    return f"{counted}{hidden}. The {evidence.shape} shape {closeness}.{advice}"
+    return f"{counted}{hidden}. The {evidence.shape} shape {fits}.{advice}"
