@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from ctypes import c_double
+from ctypes import c_double, c_int64
 from multiprocessing.connection import Connection as Pipe
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
@@ -38,6 +38,7 @@ class Pool(Executor):
         self._size = min(size, _MOST_ON_WINDOWS) if sys.platform == "win32" else size
         self._niceness = niceness
         self._share_done = multiprocessing.RawValue(c_double)
+        self._latest_pid = multiprocessing.RawValue(c_int64)
         self._stop_heard, self._stop = multiprocessing.Pipe(duplex=False)
         self._processes: ProcessPoolExecutor | None = None
 
@@ -45,6 +46,14 @@ class Pool(Executor):
     def share_done(self) -> float:
         """As a job last told `report_progress`."""
         return float(self._share_done.value)
+
+    def check_alive(self) -> None:
+        """For a pool of one. The standard pool may never notice a death in mid-answer, or as a job is handed over."""
+        pid = self._latest_pid.value
+        if self._processes and pid and pid not in (each.pid for each in multiprocessing.active_children()):
+            self._processes.shutdown(wait=False)
+            self._processes = None
+            raise BrokenExecutor("its process has died")
 
     def submit(self, job: Callable[Given, Outcome], /, *args: Given.args, **kwargs: Given.kwargs) -> Future[Outcome]:
         if self._stop.closed:
@@ -55,7 +64,8 @@ class Pool(Executor):
                 return self._processes.submit(job, *args, **kwargs)
             except BrokenExecutor:
                 self._processes.shutdown()
-        setting = self._stop_heard, self._niceness, self._share_done
+        self._latest_pid.value = 0
+        setting = self._stop_heard, self._niceness, self._share_done, self._latest_pid
         self._processes = ProcessPoolExecutor(self._size, _quickest_start(), _become_worker, setting)
         return self._processes.submit(job, *args, **kwargs)
 
@@ -108,9 +118,9 @@ def _quickest_start() -> multiprocessing.context.BaseContext:
     return multiprocessing.get_context("forkserver" if _is_preloaded else "fork" if may_fork else "spawn")
 
 
-def _become_worker(stop: Pipe, niceness: int, share_done: c_double) -> None:
+def _become_worker(stop: Pipe, niceness: int, share_done: c_double, pid: c_int64) -> None:
     global _share_done
-    _share_done = share_done
+    _share_done, pid.value = share_done, os.getpid()
     if hasattr(os, "nice"):
         os.nice(niceness)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a fork has its parent's handler

@@ -1,5 +1,7 @@
 """One run: changing its peaks by hand, and what is shown of them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -24,6 +26,7 @@ from page_rig import (
     pixel,
     table,
 )
+from peakwire.model.chromatogram import VendorPeak
 from peakwire_sim.examples import FUSED_THREE
 from serve_rig import AREAS, trace_csv, until
 
@@ -129,8 +132,8 @@ def test_purity_library_hits_and_the_vendors_peaks_are_shown_and_remarks_fit_a_p
     expect(chromatogram(page)).to_contain_text("330-350 nm")
 
     (tmp_path / "trace.csv").write_bytes(trace_csv())
-    theirs = peakwire.assay(tmp_path / "trace.csv", peakwire.Method(compounds=(peakwire.Compound("methanol", 0.5),)))
-    peakwire.write(theirs, tmp_path / "theirs.cdf")
+    theirs = VendorPeak(0.5, 2000, name="methanol"), VendorPeak(1.17, 5000), VendorPeak(1.25, 3000)
+    peakwire.write(replace(peakwire.read(tmp_path / "trace.csv"), vendor_peaks=theirs), tmp_path / "theirs.cdf")
     page.goto(f"/#review?run={station.add('theirs.cdf', (tmp_path / 'theirs.cdf').read_bytes())}")
     expect(chromatogram(page).get_by_text("▲")).to_have_count(3)
     open_tab(page, "The file's own peaks")

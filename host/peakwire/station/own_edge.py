@@ -1,9 +1,8 @@
 """The firmware on the station's own computer. It has a process to itself, and talks over loopback TCP."""
 
-import multiprocessing
 import secrets
-import signal
 import socket
+import threading
 import time
 from contextlib import closing, suppress
 from pathlib import Path
@@ -18,7 +17,7 @@ from peakwire.workers import Pipe, start_process
 from peakwire_edge.linux.main import main
 
 _OF_THE_CABLE = ("port", "baud", "key", "timeout_s")
-_RETRY_S = 2
+_RETRY_S = 3
 _FINISHED = "the firmware has made all the runs that its set-up asks for"
 
 
@@ -32,37 +31,44 @@ class OwnEdge:
             url, key = f"tcp://127.0.0.1:{probe.getsockname()[1]}", secrets.token_hex(16)
         kept = {name: value for name, value in settings.get("link", {}).items() if name not in _OF_THE_CABLE}
         link = {"scans": "all", **kept, "port": url, "key": key}
+        self._settings = settings | {"link": link}
         self._last_words = ""
-        self._process, self._pipe = start_process(_operate, settings | {"link": link}, bare=True)
+        self._is_over = False
+        self._retry_s = 0.0
+        self._lock = threading.Lock()
+        self._process, self._pipe = start_process(_operate, self._settings, bare=True)
         self.connection = Connection(url, key=key, label="this computer", diagnosis=self._why_ended)
 
     def close(self) -> None:
-        while self._process.is_alive():
+        with self._lock:
+            self._is_over = True
             self._process.terminate()
-            self._process.join(_RETRY_S)
+        self._process.join()
 
     def _why_ended(self) -> str:
-        try:
-            while self._pipe.poll():
-                self._last_words = self._pipe.recv()
-        except (EOFError, OSError):
-            return _FINISHED if self._last_words == _FINISHED else "the firmware was ended: restart the station"
-        return self._last_words
+        """Asked whenever the firmware is not heard, and starts it again.
+
+        A detector may be plugged in later, and the firmware of a station that was killed takes seconds to leave.
+        """
+        with self._lock:
+            if not (self._is_over or self._process.is_alive() or time.monotonic() < self._retry_s):
+                self._retry_s = time.monotonic() + _RETRY_S
+                self._last_words = "the firmware was ended, and is being started again"
+                with suppress(EOFError, OSError), closing(self._pipe):
+                    self._last_words = self._pipe.recv()
+                self._is_over = self._last_words == _FINISHED
+                if not self._is_over:
+                    self._process, self._pipe = start_process(_operate, self._settings, bare=True)
+            return self._last_words
 
 
 def _operate(pipe: Pipe, settings: dict[str, Any]) -> None:
-    """A detector may be plugged in later, and the firmware of a station that was killed takes seconds to leave."""
-    station = multiprocessing.parent_process()
-    with closing(pipe), TemporaryDirectory(prefix="peakwire-") as private, suppress(BrokenPipeError, KeyboardInterrupt):
+    with closing(pipe), TemporaryDirectory(prefix="peakwire-") as private, suppress(BrokenPipeError):
         path = Path(private) / "edge.toml"
         path.write_text(tomlkit.dumps(settings), encoding="utf-8")
-        while station and station.is_alive():
-            try:
-                main([str(path)])
-            except SystemExit as stop:
-                signal.signal(signal.SIGTERM, signal.default_int_handler)
-                pipe.send(f"{str(stop.code).removeprefix('peakwire-edge: ')}. It is tried again every few seconds")
-                time.sleep(_RETRY_S)
-            else:
-                return pipe.send(_FINISHED)
-    return None
+        try:
+            main([str(path)])
+        except SystemExit as stop:
+            pipe.send(f"{str(stop.code).removeprefix('peakwire-edge: ')}. It is tried again every few seconds")
+        else:
+            pipe.send(_FINISHED if "count" in settings.get("run", {}) else "the firmware was stopped, and starts again")

@@ -26,7 +26,10 @@ class Worker(Pool):
     async def run(self, job: Callable[Given, Outcome], *args: Given.args, **kwargs: Given.kwargs) -> Outcome:
         async with self._turn:
             try:
-                return await asyncio.wrap_future(self.submit(job, *args, **kwargs))
+                outcome = asyncio.wrap_future(self.submit(job, *args, **kwargs))
+                while not (await asyncio.wait([outcome], timeout=1))[0]:
+                    self.check_alive()
+                return outcome.result()
             except PeakwireError:
                 raise
             except BrokenExecutor as error:

@@ -94,6 +94,8 @@ class Instrument:
                         self._check_folder()
                         for event in self._station.poll():
                             self._note(event)
+                        if self._station.instrument is None and (reason := to.diagnosis()):
+                            self._complain(reason)
             except Exception as error:
                 self._station = None
                 if not isinstance(error, PeakwireError):
@@ -117,7 +119,7 @@ class Instrument:
                 self._say(f"Connected to {self.name!r}")
                 self._courier.catch_up(name)
             case Lost(reason):
-                self._complain(self.connection.diagnosis() or reason)
+                self._complain(reason)
             case Garbled():
                 self._complain(_GARBLED)
             case Printed(line):

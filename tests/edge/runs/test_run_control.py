@@ -207,3 +207,13 @@ def test_shutting_down_leaves_the_valves_and_the_ready_line_off():
 def test_a_wrong_run_setting_is_named_with_its_remedy(run, message):
     with pytest.raises(ConfigError, match=re.escape(message)):
         Config(ads1256_settings(run=run))
+
+
+def test_a_stop_that_names_an_earlier_run_leaves_this_one_alone():
+    rig = Rig(start="host")
+    for time_s, command, text in ((2, "start", ""), (35, "start", ""), (40, "stop", "1")):
+        rig.until(time_s)
+        rig.firmware.control.obey(command, text)
+    assert rig.until(45) == "running"
+    rig.firmware.control.obey("stop", "2")
+    assert rig.until(50) == "idle"

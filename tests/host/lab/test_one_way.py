@@ -9,13 +9,14 @@ import pytest
 from chain_rig import Cable, ads1256_settings
 from peakwire import FileError, Method, run_batch, save_method
 from peakwire.lab.method import Analysis, Compound
-from peakwire.lab.review import Review
+from peakwire.lab.method_shelf import Version
+from peakwire.lab.review import Review, now
 from peakwire.lab.sequence import RunSequence
 from peakwire.station import Receiver, RunStored
 from peakwire.web.analysing import analyse_and_keep
 from peakwire.web.cache import ResultCache
 from peakwire.web.folder import RunsFolder
-from peakwire.web.jobs import keyed_job
+from peakwire.web.jobs import Setting, keyed_job
 from peakwire_edge.config import Config
 from peakwire_sim import instrument
 from peakwire_sim.bench import Bench
@@ -66,7 +67,9 @@ def test_a_method_is_for_the_same_signal_on_the_page_as_in_the_commands(tmp_path
     method = Method(analysis=Analysis(signal=wanted), compounds=METHOD.compounds)
     cache = ResultCache(tmp_path / "cache")
     for signal in ("FID", "TCD"):
-        job = keyed_job(RunsFolder(path.parent).entry(path.name), {"": method}, Review(), signal)
+        job = keyed_job(
+            RunsFolder(path.parent).entry(path.name), Review(), Setting(Version("GC", 1, now(), method)), signal
+        )
         analyse_and_keep(job, cache)
         shown = cache.summary(job.key)
         assert [peak["name"] for peak in shown["peaks"]] == ["ethanol" if signal == named_on else None]
@@ -74,6 +77,6 @@ def test_a_method_is_for_the_same_signal_on_the_page_as_in_the_commands(tmp_path
             [peak] = RunSequence(method).assay_signal(path, signal).peaks
             assert (peak.name or None, peak.area) == (shown["peaks"][0]["name"], shown["peaks"][0]["area"])
         else:  # another detector's curves would give wrong amounts
-            assert shown["notes"][0].startswith("The method file was not used, since it has no signal 'ECD'")
+            assert shown["notes"][0].startswith("The method was not used, since it has no signal 'ECD'")
             with pytest.raises(FileError, match="no signal 'ECD'"):
                 RunSequence(method).assay_signal(path, signal)

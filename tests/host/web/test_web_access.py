@@ -1,5 +1,7 @@
 """Who gets in. Foreign names are only written in headers: every request goes to the test's own station."""
 
+import importlib
+import pkgutil
 import socket
 import subprocess
 from urllib.parse import urlsplit
@@ -8,6 +10,7 @@ import httpx
 import pytest
 
 from peakwire.model.errors import SettingError
+from peakwire.web import routes
 from peakwire.web.access import access_for
 from serve_rig import PEAKWIRE, environment, serving, trace_csv
 
@@ -55,6 +58,23 @@ def test_nothing_is_given_without_the_token(locked, path):
 def test_nothing_is_taken_without_the_token(locked):
     assert locked.upload("run.csv", trace_csv()).status_code == 401
     assert locked.post("instruments/0/commands", {"command": "stop"}).status_code == 401
+    assert not list(locked.runs.iterdir())
+
+
+def test_every_route_is_under_the_guard(locked):
+    parts = [
+        importlib.import_module(f"{routes.__name__}.{each.name}") for each in pkgutil.iter_modules(routes.__path__)
+    ]
+    every = [route for part in parts for route in getattr(part, "ROUTES", ()) if route.path.startswith("/api")]
+    assert len(every) > 40
+    known = {"Authorization": f"Bearer {TOKEN}"}
+    for route in every:
+        verb, path = max(route.methods - {"HEAD"}), route.path.replace("{number:int}", "1")
+        ways = {401: {}, 403: known | {"Origin": "http://other.test"}, 400: known | {"Host": "other.test"}}
+        assert [locked.client.request(verb, path, headers=each).status_code for each in ways.values()] == list(ways)
+        if verb == "POST":
+            assert locked.client.post(path, headers=known, content=b"[").status_code in (400, 404), path
+            assert "upload" in path or locked.client.post(path, headers=known, content=bytes(70_000)).status_code == 413
     assert not list(locked.runs.iterdir())
 
 

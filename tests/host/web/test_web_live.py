@@ -89,6 +89,17 @@ def test_an_armed_instrument_records_a_named_sample_and_its_clusters_are_resolve
     assert on_340[3] > 100 * max(map(abs, on_340[:2]))
 
 
+def test_each_command_ends_in_done_or_refused(station):
+    def outcome(name, **more):
+        return station.done(f"instruments/{GC}/commands", {"command": name, **more})["outcome"]
+
+    until(lambda: state(station, GC) == "idle")
+    run = station.get("instruments")[GC]["status"]["run"]
+    assert [outcome("queue"), outcome("start", row=99), outcome("stop", run=run - 1)] == ["refused"] * 3
+    assert [outcome("start"), outcome("start"), outcome("stop", run=run + 1)] == ["done", "refused", "done"]
+    assert state(station, GC) == "idle"
+
+
 @pytest.mark.parametrize("body", [{"command": "explode"}, {"command": "sample", "sample": "two\nlines"}, [], None])
 def test_a_bad_command_is_refused(station, body):
     assert station.post(f"instruments/{GC}/commands", body).status_code == 400

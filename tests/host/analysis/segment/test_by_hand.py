@@ -170,3 +170,26 @@ def test_an_unknown_event_in_python_is_refused():
 def test_a_second_opinion_is_by_the_method_asked_for_under_an_event_too():
     result = with_events(Event("valley_to_valley", 0.5, 1.5))
     assert (result.clusters[0].method, result.clusters[0].resolved_by("fit").method) == ("drop", "fit")
+
+
+def test_a_baseline_that_is_drawn_at_two_levels_gives_an_integrators_area():
+    drawn = Override(50 / 60, 80 / 60, method="drop", levels=(0.3, 0.7))
+    [peak] = between(peakwire.analyze(RUN, hints=Hints(overrides=(drawn,))).peaks, 0.8, 1.4)
+    assert peak.area == pytest.approx(over_line(50, 80, (0.3, 0.7)), rel=0.005)
+
+
+def test_a_baseline_that_is_dragged_down_from_a_flank_leaves_each_channel_its_own_area():
+    run = make_run(TIME_S, [LONE, LATE], uv_spectra(2), sd=0.005, baseline=RAMP)
+    level = (run.signal.mean(axis=1) - LONE * uv_spectra(2)[0].mean())[[250, 305]]
+    for channel in ("mean", run.channels[0]):
+        [whole] = between(peakwire.analyze(run, channel=channel).peaks, 0.8, 1.4)
+        drawn = Override(50 / 60, 61 / 60, method="drop", levels=tuple(level), levels_on="mean")
+        [part] = between(peakwire.analyze(run, channel=channel, hints=Hints(overrides=(drawn,))).peaks, 0.8, 1.4)
+        assert part.area / whole.area == pytest.approx(LONE[:305].sum() / LONE.sum(), abs=0.03)
+
+
+def test_a_peak_is_removed_from_a_cluster_that_was_set_by_hand():
+    hints = Hints(overrides=(Override(3.8, 4.4),), events=(Event("remove_peaks", 3.95, 4.05),))
+    assert [peak.area for peak in between(peakwire.analyze(RUN, hints=hints).peaks, 3.8, 4.4)] == pytest.approx(
+        [PAIR[1].sum() / 5], 0.02
+    )

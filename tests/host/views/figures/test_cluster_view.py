@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from plotly.graph_objects import Figure
+from scipy.ndimage import gaussian_filter1d
 
 from figure_rig import LONE, SPECTRA, TIME_S, TRIO, array_result, ion_result, shoulder_result
 from peakwire import METHODS, analyze
@@ -160,3 +161,18 @@ def test_every_cluster_of_a_real_run_is_drawn(real_data, file):
     result = analyze(real_data / file)
     assert len(result.clusters) > 3
     assert all(panels_of(result, index)["Resolved profiles"].figure for index in range(len(result.clusters)))
+
+
+@pytest.mark.parametrize("wander", [0, 0.3])
+def test_a_fit_is_said_to_be_within_the_noise_only_over_a_residual_that_is(wander):
+    time_s = np.arange(3000) / 5
+    slow = gaussian_filter1d(np.random.default_rng(3).normal(0, wander, time_s.size), 5)
+    pairs = [gaussian(time_s, 20, at_s + apart_s, 2) for at_s in (100, 300, 500) for apart_s in (0, 6)]
+    result = analyze(make_run(time_s, pairs, sd=0.01, baseline=slow))
+    fitted = [index for index, found in enumerate(result.clusters) if len(found.peaks) == 2]
+    assert len(fitted) == 3
+    for index in fitted:
+        band, left = (points(each)[1] for each in panels_of(result, index)["Residual"].figure["data"])
+        sds = 2 * np.abs(left) / band[: left.size]
+        is_within = np.mean(sds > 2) < 0.2 and sds.max() < 4.5
+        assert ("within the noise" in result.clusters[index].explanation) == is_within == (not wander)
