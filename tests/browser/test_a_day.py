@@ -60,18 +60,18 @@ def test_a_newcomer_finds_a_run_arriving_and_example_samples_to_queue(chromium, 
 
 
 def test_a_queue_is_typed_pasted_uploaded_edited_while_it_runs_and_reported(chromium, visit, tmp_path):
-    with serving(tmp_path, "--simulate", "--speed", "40") as station:
+    with serving(tmp_path, "--simulate", "--speed", "30") as station:
         page = visit(station)
         card = page.get_by_role("region", name="Simulated GC")
         expect(card.get_by_text("Review this run")).to_be_visible()
         paste(field(card, "Sample to add"), "Std 5\tstandard\t1\t5\t5\t5\r\nStd 20\tstandard\t1\t20\t20\t20\r\n")
         answer(page, "Add rows")
-        sheet = "Sample;Type;Dilution;methanol (mg/L)\nQC;control;;12,5\nSpilt;sample;;\n"
+        sheet = "Sample;Type;Dilution;methanol (mg/L)\nSpilt;sample;;\nQC;control;;12,5\n"
         choose_files(page, button(card, "Upload a sheet"), {"today.csv": sheet.encode("utf-16")})
         expect(card.get_by_role("list", name="Queue")).to_contain_text("Spilt")
         button(card, "Run queue").click()
         expect(card.get_by_role("status")).to_have_text("Running")
-        button(card, "Remove Spilt").click()
+        button(card, "Remove Spilt").dblclick(delay=150)
         field(card, "Sample to add").fill(HOSTILE)
         button(card, "Add").click()
         expect(link(card, "Results and report")).to_be_visible()
@@ -114,12 +114,14 @@ def test_a_method_is_made_by_clicking_calibrated_limited_and_kept_in_versions(vi
         page.get_by_label(f"Tick {name}.csv").check()
     button(page, "Use as standards").click()
     answer(page, "Continue")
-    field(page, "caffeine (mg/L), row 1").click()
-    page.keyboard.type("10\n20\n30\n40\n")
+    paste(field(page, "caffeine (mg/L), row 1"), "10\r\n20\r\n")
+    field(page, "caffeine (mg/L), row 3").click()
+    page.keyboard.type("30\n40\n")
     choice(page, "Type, row 5").select_option("sample")
     until(lambda: [row["cells"][3] for row in station.get("sequences/1")["lines"]] == ["10", "20", "30", "40", ""])
     button(page, "Calibrate").click()
-    button(page, "See the curves").click()
+    expect(table(page, "New curves")).to_contain_text(re.compile(r"0\.978.*13\.\d%"))
+    button(page, "Use these curves").click()
     curve = page.get_by_role("region", name="Curve of caffeine")
     button(curve.get_by_role("row").filter(has_text="30.00"), "Leave out…").click()
     answer(page, "Leave it out", Reason="made up <b>wrongly</b>")
@@ -172,8 +174,13 @@ def test_a_method_is_learnt_from_ticked_runs_and_its_compounds_are_named(visit, 
     answer(page, "Learn", **{"Name of the new method": "Learnt"})
     expect(field(page, "Name, compound 3")).to_have_value(re.compile(r"1\.2\d\d min"))
     field(page, "Name, compound 3").fill("toluene")
+    field(page, "Unit, compound 3").fill("µM")
     button(page, "Save as version 2").click()
     expect(page.get_by_text("Version 2", exact=True)).to_be_visible()
+    field(page, "Unit, compound 3").fill("mM")
+    button(page, "Save as version 3").click()
+    expect(page.get_by_role("dialog")).to_contain_text("toluene from µM to mM")
+    button(page, "Cancel").click()
     link(page, "Runs").click()
     link(page, "Follow a compound").click()
     choice(page, "Compound").select_option("toluene")

@@ -51,7 +51,7 @@ def test_peaks_are_removed_and_added_and_a_drop_line_and_a_baseline_are_dragged(
     areas_become(page, [200 + 4 * 18 / 2, 500, 300], rel=0.05)  # a wedge, 4 mV deep and 18 s long
     page.mouse.click(*pixel(plot, 70 / 60))
     button(page, "Add a drop line").click()
-    expect(page.get_by_text("set by hand")).to_be_visible()
+    expect(page.get_by_role("complementary").get_by_text("set by hand")).to_be_visible()
     drag(page, middle(button(page, "Drop line 1")), pixel(chromatogram(page), 70 / 60))
     areas_become(page, [236, 250, 550], rel=0.07)
     before = column(table(page, "Peaks"), "Area (")

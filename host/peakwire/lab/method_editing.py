@@ -64,6 +64,8 @@ def filled_in(method: Method, form: Form) -> Method:
     old = {each["name"]: each for each in tables.get("compound", ())}
     tables["compound"] = [_over(old.get(str(each.get("was")), {}), each, COMPOUND_KEYS) for each in form.compound]
     tables |= {table: [_over({}, each, list(each)) for each in getattr(form, table)] for table in ("event", "limit")}
+    if any(each.get("kind") == "no_integration" and not {"start_min", "end_min"} & {*each} for each in tables["event"]):
+        raise SettingError("“No integration” from the start to the end would leave no peak: give it a time")
     return _checked(_with_references(tables, form.renamed))
 
 
@@ -102,6 +104,8 @@ def with_peak_named(method: Method, peaks: Sequence[Mapping[str, Any]], number: 
     tables, known = msgspec.to_builtins(method), {each.name.casefold(): each.name for each in method.compounds}
     compounds = {each["name"]: each for each in tables.get("compound", ())}
     own, other = peak["name"], known.get(name.casefold())
+    if unit and (usual := compounds.get(own or other, {}).get("unit", unit)) != unit:
+        raise SettingError(f"this compound is in {usual}: change its unit in the method itself")
     if own in compounds and other in (None, own):
         compounds[own] |= {"name": name} | ({"unit": unit} if unit else {})
         return _checked(_with_references(tables, {own: name}))
@@ -165,5 +169,7 @@ def _done_to(old: Compound, new: Compound) -> str:
         return "put a point of {} back"
     if old.points != new.points:
         return "calibrated {}"
+    if old.unit != new.unit:
+        return f"relabelled {{}} from {old.unit or 'no unit'} to {new.unit or 'no unit'}"
     is_same = replace(old, standard=new.standard) == new and bool(old.standard) == bool(new.standard)
     return "" if is_same else "changed {}"

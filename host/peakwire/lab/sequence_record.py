@@ -4,7 +4,8 @@ The rows that have no run yet are an instrument's queue. Each change gives a new
 """
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from peakwire.io.runfile import Header
-from peakwire.lab.method import Method
+from peakwire.lab.method import Compound, Method
 from peakwire.lab.review import now
 from peakwire.lab.sample_queue import Count, count_of, is_same_run, missed_between
 from peakwire.lab.samples import LOST, ROLES, Sample
+from peakwire.lab.sheet import with_cell
 from peakwire.lab.sheet_columns import Column, column_of
 from peakwire.model.errors import SettingError
 
@@ -45,7 +47,7 @@ class SequenceRecord(Struct, frozen=True, forbid_unknown_fields=True):
     method: str = ""
     version: int | None = None  # of the method; None: its newest
     lines: tuple[Line, ...] = ()
-    headings: tuple[str, ...] = ()  # of columns that were added, and may still be empty
+    headings: tuple[str, ...] = ()  # of its further columns, which keep their order however they are filled
     lines_made: int = 0
     is_running: bool = False  # the station arms the instrument for each row
     last: Count | None = None  # the latest injection that is accounted for
@@ -83,7 +85,7 @@ class SequenceRecord(Struct, frozen=True, forbid_unknown_fields=True):
                 units[name] = sample.unit_of(name) or units.get(name, "")
         usual = ["Sample", "Type", "Dilution", *["Multiplier"] * any(each.multiplier != 1 for each in samples)]
         columns = [*map(column_of, usual), *(Column("amounts", name, unit) for name, unit in units.items())]
-        for column in map(column_of, [*(heading for each in samples for heading in each.columns), *self.headings]):
+        for column in map(column_of, [*self.headings, *(heading for each in samples for heading in each.columns)]):
             is_held = any(column.heading in each.columns for each in samples)
             if column.name.casefold() not in (each.name.casefold() for each in columns):
                 is_text = column.role == "amounts" and (is_held or not column.unit)
@@ -100,23 +102,39 @@ class SequenceRecord(Struct, frozen=True, forbid_unknown_fields=True):
             raise SettingError(f"{twice} would stand twice in the sequence: give each run one row")
         if len(lines) > MOST_ROWS:
             raise SettingError(f"a sequence holds up to {MOST_ROWS} rows: start another")
+        headings = tuple(dict.fromkeys([*self.headings, *(h for each in new for h in each.row.get("columns", ()))]))
         # What was injected while nothing waited says nothing of these rows.
         return replace(
-            self, lines=lines, lines_made=self.lines_made + len(new), last=self.last if self.waiting else None
+            self,
+            lines=lines,
+            headings=headings,
+            lines_made=self.lines_made + len(new),
+            last=self.last if self.waiting else None,
         )
+
+    def check_units(self, samples: Iterable[Sample], method: Method) -> None:
+        """A column has one unit, and the method's limits are in that too."""
+        units = {each.name.casefold(): each.unit for each in self.columns(method).values() if each.role == "amounts"}
+        units |= {each.name.casefold(): each.unit for each in method.compounds if each.unit}
+        for name, unit in (pair for sample in samples for pair in sample.units.items()):
+            if (usual := units.get(name.casefold())) and usual != unit:
+                raise SettingError(f"{name} is given in {unit}, but is in {usual} here: give it in that unit")
 
     def with_sample(self, line: Line, sample: Sample) -> "SequenceRecord":
         return self._with_line(replace(line, row=_row(dataclasses.replace(sample, file=line.run))))
 
-    def with_names(self, renamed: Mapping[str, str]) -> "SequenceRecord":
-        """For compounds that its method has renamed."""
-        names = {old.casefold(): new for old, new in renamed.items()}
+    def with_compound(self, old: Compound, new: Compound) -> "SequenceRecord":
+        """For one that its method has given another name, or the right label for its unit."""
 
-        def respelt(row: dict[str, Any]) -> dict[str, Any]:
-            keyed = (key for key in ("amounts", "units") if key in row)
-            return row | {key: {names.get(n.casefold(), n): value for n, value in row[key].items()} for key in keyed}
+        def respelt(line: Line) -> Line:
+            sample = line.sample
+            if (amount := sample.amount_of(old.name)) is None:
+                return line
+            unit = sample.unit_of(old.name) if old.unit == new.unit else new.unit
+            sample = with_cell(sample, Column("amounts", old.name, ""), "")
+            return replace(line, row=with_cell(sample, Column("amounts", new.name, unit), repr(amount)).as_stored())
 
-        return replace(self, lines=tuple(replace(each, row=respelt(each.row)) for each in self.lines))
+        return replace(self, lines=tuple(map(respelt, self.lines)))
 
     def without(self, line: Line) -> "SequenceRecord":
         return replace(self, lines=tuple(each for each in self.lines if each is not line))
@@ -161,8 +179,10 @@ class SequenceRecord(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def check_name(name: str) -> None:
+    if re.search(r"[\t\r\n]", name):
+        raise SettingError(f"a sample's name is one cell of text, and {name!r} is several: use “Paste rows” for those")
     if not name.isprintable():
-        raise SettingError("a sample's name is one cell of text, and this is several: use “Paste rows” for those")
+        raise SettingError(f"the name {name!r} has a character that cannot be printed: remove it")
     if len(name.encode(errors="replace")) > LONGEST_NAME_BYTES:
         raise SettingError(f"the name “{name[:30]}…” is too long: give up to {LONGEST_NAME_BYTES} plain letters")
 

@@ -39,7 +39,7 @@ def read_samples(path: str | os.PathLike[str], notes: list[str] | None = None) -
     notes = [] if notes is None else notes
     tables = read_tables(path, notes)
     with named_in_errors(Path(path)):
-        return _samples(_sheet_among(tables, notes), Path(path).parent, notes)
+        return _samples(*columns_and_body(_sheet_among(tables, notes), notes), Path(path).parent, notes)
 
 
 def pasted_samples(path: Path, headings: Sequence[str], notes: list[str]) -> list[Sample]:
@@ -53,7 +53,20 @@ def pasted_samples(path: Path, headings: Sequence[str], notes: list[str]) -> lis
         rows.insert(0, Row(0, list(headings[: max(len(row.cells) for row in rows)])))
     width = max(len(row.cells) for row in rows)
     rows = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows]
-    return _samples(rows, Path(), notes, rows[0] if not rows[0].line else None)
+    columns, body = columns_and_body(rows, notes) if rows[0].line else (list(map(column_of, rows[0].cells)), rows[1:])
+    _check_commas(columns, body)
+    return _samples(columns, body, Path(), notes)
+
+
+def _check_commas(columns: list[Column], rows: list[Row]) -> None:
+    """Someone is at the keyboard, who can say whether 1,000 is one or a thousand."""
+    doubts: list[str] = []
+    numeric = [cell for row in rows for each, cell in zip(columns, row.cells, strict=True) if each.role in _NUMERIC]
+    cells.find_decimal_mark(numeric, doubts)
+    if doubts and (cell := next(each for each in numeric if "," in each)):
+        raise SettingError(
+            f"{cell} can be read in two ways: write {cell.replace(',', '')}, or {cell.replace(',', '.')}"
+        )
 
 
 def _pasted_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -73,8 +86,7 @@ def _is_headings(row: Row) -> bool:
     return any(column_of(cell).role in ("file", "name") for cell in (first, *others[is_name:]) if cell)
 
 
-def _samples(rows: list[Row], folder: Path, notes: list[str], top: Row | None = None) -> list[Sample]:
-    columns, rows = columns_and_body(rows, notes) if top is None else (list(map(column_of, top.cells)), rows[1:])
+def _samples(columns: list[Column], rows: list[Row], folder: Path, notes: list[str]) -> list[Sample]:
     numeric = [n for n, column in enumerate(columns) if column.role in _NUMERIC]
     mark = cells.find_decimal_mark((row.cells[n] for row in rows for n in numeric), notes)
     samples: list[Sample] = []
@@ -91,6 +103,7 @@ def with_cell(sample: Sample, column: Column, cell: str) -> Sample:
     """As if that had been typed into its row of a sheet."""
     cell = _ordinary(cell.strip())
     mark, row = "," if "," in cell else ".", Row(1, [cell])
+    _check_commas([column], [row])
     if column.role == "name":
         return replace(sample, name=cell)
     if column.role == "type":
@@ -236,7 +249,8 @@ def _is_empty(cell: str) -> bool:
 def _number(cell: str, mark: str, what: str) -> float:
     number = cells.value(cell, mark)
     if number is None or not 0 <= number < math.inf:
-        raise SettingError(f"{what} is {cell!r}: give a plain number, zero or more, such as 2{mark}5")
+        least = "above zero" if what in ("the dilution", "the multiplier") else "zero or more"
+        raise SettingError(f"{what} is {cell!r}: give a plain number, {least}, such as 2{mark}5")
     return number
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from peakwire.io.runfile import read_header
 from peakwire.lab.folders import BIN, STATION_FOLDERS
 from peakwire.lab.job import Stamp, stamp_of
-from peakwire.lab.review import review_path
+from peakwire.lab.review import read_review, review_path
 from peakwire.model.errors import FileError, PeakwireError
 
 _NO_RUN = re.compile(r"\..*|.*(-journal|\.toml|\.html)", re.IGNORECASE)
@@ -95,6 +95,12 @@ class RunsFolder:
         """The last to go in comes first."""
         paths = [each for each in self.bin.glob("*") if not each.name.startswith(".") and each.name.isprintable()]
         return [each.name for each in sorted(paths, key=lambda each: -each.lstat().st_ctime_ns)]
+
+    def sample_in_bin(self, name: str) -> str:
+        with suppress(FileError):
+            if names := read_review(review_path(self.path / name)).names:
+                return names[-1].name
+        return "" if (self.bin / name).is_symlink() else _described(self.bin / name, (0, 0)).sample
 
     def put_in_bin(self, name: str) -> None:
         """Its review stays where it is, for when it comes back."""

@@ -30,6 +30,7 @@ Rows = Sequence[tuple[Sample, KeyedJob | PeakwireError]]
 DOWNLOADS = ("html", "xlsx", "csv")
 _FOLLOWED = ("amount", "content", "area_percent", "recovery", "blank")
 _MOST_TRENDS = 24
+_SAME_RESPONSE = 0.02
 
 
 class Judged(NamedTuple):
@@ -89,6 +90,7 @@ def _view(batch: Batch) -> dict[str, Any] | None:
         "verdict": batch.verdict,
         "passed": batch.passed,
         "failures": parts.failures,
+        "outdated": list(_outdated(batch)),
         "checks": parts.checks.to_json(),
         "results": [each.to_json() for each in result_tables(batch, batch.rows, 12)],
         "runs": [None if row.error else Path(row.file).name for row in batch.rows],
@@ -98,6 +100,16 @@ def _view(batch: Batch) -> dict[str, Any] | None:
         "trends": [each.to_json() for each in [*parts.trends, *_trends(batch)][:_MOST_TRENDS]],
         "curves": [{"title": title, "panels": [each.to_json() for each in panels]} for title, panels in parts.curves],
     }
+
+
+def _outdated(batch: Batch) -> Iterator[str]:
+    """Curves that were made from these standards before their peaks were changed."""
+    standards = {Path(row.file).name: row for row in batch.rows if row.type == "standard" and not row.error}
+    for compound in batch.method.compounds if batch.method.calibration.recalibrate == "none" else ():
+        for point in (each for each in compound.points if each.file in standards):
+            response = getattr((row := standards[point.file]).named.get(compound.name), "response", None) or 0
+            if abs(response - point.response) > max(_SAME_RESPONSE * abs(point.response), point.margin):
+                yield f"The peak of {compound.name} in {row.sample} is no longer the one in its curve: calibrate again."
 
 
 def _trends(batch: Batch) -> Iterator[Panel]:

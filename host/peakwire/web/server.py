@@ -14,7 +14,7 @@ from peakwire.model.errors import LinkError, PeakwireError, SettingError
 from peakwire.web.access import Access, Guard
 from peakwire.web.cache import WorkFailed
 from peakwire.web.folder import NoSuchRun
-from peakwire.web.routes import changes, live, methods, page, queues, results, runs, sequences, uploads
+from peakwire.web.routes import calibrating, changes, live, methods, page, queues, results, runs, sequences, uploads
 from peakwire.web.service import Service
 from peakwire.web.wording import for_the_page
 
@@ -60,7 +60,7 @@ def _application(service: Service, access: Access) -> ASGIApp:
     app = Starlette(
         routes=[
             route
-            for part in (live, queues, runs, uploads, results, changes, sequences, methods, page)
+            for part in (live, queues, runs, uploads, results, changes, sequences, methods, calibrating, page)
             for route in part.ROUTES
         ],
         exception_handlers={PeakwireError: _refusal, OSError: _disk_trouble, ClientDisconnect: lambda *_: Response()},

@@ -9,7 +9,7 @@ from pathlib import Path
 from peakwire.delivery import Courier, Outlets
 from peakwire.io.runfile import Binding, Header
 from peakwire.lab.method import Method
-from peakwire.lab.method_shelf import MethodShelf
+from peakwire.lab.method_shelf import MethodShelf, Version
 from peakwire.lab.review import Review, read_review, review_path, save_review
 from peakwire.lab.samples import Sample
 from peakwire.lab.sequence_record import SequenceRecord, check_name
@@ -53,6 +53,7 @@ class Service:
             if isinstance(method, Method):
                 self.methods.offer(instrument, method)
         self.sequences = SequenceShelf(runs)
+        self.proposed: dict[int, tuple[Version, Method]] = {}  # by sequence: a calibration that awaits acceptance
         self.analyst = Analyst(ResultCache(cache))
         self.judge = Judge(self.folder, self.methods, self.sequences, self.analyst, self.arriving)
         self.catalogue = Catalogue(self.folder, self.judge, self.analyst, self.arriving)

@@ -49,7 +49,7 @@ def trend(runs: Sequence[Listed], peaks: Sequence[Found], compound: str) -> dict
 def _dot(place: int, run: Listed, peak: dict[str, Any], quantity: str) -> Dot:
     unit = peak["amount_unit"] if quantity == "amount" else f"{(run.found or {}).get('unit') or 'signal'}·s"
     about = run.sample or run.name, f"at {peak['time_min']:.3f} min", run.when, ", ".join(map(spoken, peak["flags"]))
-    is_in_doubt = bool(DOUBTS.intersection(peak["flags"]))
+    is_in_doubt = bool((DOUBTS | {"below_lod", "below_loq"}).intersection(peak["flags"]))
     return Dot(
         place, peak[quantity], unit, peak[f"{quantity}_interval"], about, (run.name, peak["time_min"]), is_in_doubt
     )

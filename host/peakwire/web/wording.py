@@ -22,6 +22,7 @@ _PHRASES = {
     r"a sample sheet is for `peakwire batch` and `calibrate`": "a sample sheet is added to a queue, or under Sequences",
     r", or give it to `peakwire batch`|,? from `peakwire receive`| that `peakwire calibrate` wrote": "",
     r"use the sheet that `receive` wrote": "wait until they have been injected",
+    r"If it is a peak, force a baseline from": "If it is a peak, press “Add a peak” and mark it from",
     r"; fill it with `peakwire calibrate`": "",
 }
 _FLAG = re.compile(rf"(?<![\w-])--({'|'.join(_CONTROLS)})(?![\w-])")

@@ -75,11 +75,39 @@ def test_a_new_calibration_does_not_reach_back_to_a_finished_sequence(station):
     send(station, "method", "daily.toml", METHOD.replace("bracketing", "none"))
     amounts = []
     for rows in (["s1.csv", "s2.csv", "a.csv"], ["s4.csv", "b.csv"]):
-        told = station.done(f"sequences/{(number := sequence_of(station, 'daily', rows))}/calibrate")
+        proposed = station.done(f"sequences/{(number := sequence_of(station, 'daily', rows))}/calibration")
+        told = station.done(f"sequences/{number}/calibration/accept")
         amounts.append(station.result("a.csv", sequence=number)["peaks"][0]["amount"])
     assert amounts[1] == amounts[0] == pytest.approx(1.5, rel=0.01)
-    assert (told["version"], told["notes"][-1]) == (3, "day keeps version 2, with the curves that it had.")
+    assert (told["version"], told["kept"], "too few points" in proposed["doubts"][0]) == (3, ["day"], True)
     assert station.result("a.csv")["made_by"] == {"name": "daily", "version": 2, "newest": 3}
+
+
+def test_a_poor_curve_is_told_of_before_it_is_used_and_one_whose_standard_has_changed_afterwards(station):
+    send(station, "method", "poor.toml", METHOD.replace("bracketing", "none"))
+    runs = [station.add(f"level {scale}.csv", trace_csv(scale)) for scale in (1, 2, 4)]
+    number = station.done("sequences", {"name": "levels", "runs": runs, "method": "poor"})["sequence"]
+    for amounts, is_poor in (((0.2, 2, 4), True), ((1, 2, 4), False)):
+        station.done(f"sequences/{number}/cells", [[n, "lone (mg/L)", str(each)] for n, each in enumerate(amounts, 1)])
+        assert bool(station.done(f"sequences/{number}/calibration")["doubts"]) == is_poor
+    assert station.get("method", name="poor")["version"] == 1
+    station.done(f"sequences/{number}/calibration/accept")
+    assert station.judged(number)["outdated"] == []
+    station.done("changes/remove", {"peak": 0}, run=runs[1])
+    assert "calibrate again" in station.judged(number)["outdated"][0]
+
+    assert "in mg/L here" in send(station, "sheet", "s.csv", "file,lone (g/L)\ns1.csv,1", sequence=number).text
+    assert (
+        "two ways" in station.post(f"sequences/{number}/cells", [[1, "Dilution", "2"], [2, "Dilution", "1,000"]]).text
+    )
+    form = station.get("method", name="poor")["form"]
+    form["compound"][0] |= {"name": "alone", "unit": "µM"}
+    station.done("method", form, name="poor")
+    sheet = station.get(f"sequences/{number}")
+    assert (sheet["columns"][3:], sheet["lines"][0]["cells"][2:]) == (
+        [{"heading": "alone (µM)", "role": "amounts"}],
+        ["1", "1"],
+    )
 
 
 def test_a_change_to_a_result_that_is_no_longer_the_one_seen_is_refused(station):

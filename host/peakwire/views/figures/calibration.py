@@ -36,7 +36,11 @@ def residual_panel(compound: Compound, curve: Curve, colour: str) -> Panel:
         axis(_amount_title(compound), rangemode="tozero"),
         axis("read-back error (%)", range=[-reach, reach], zerolinecolor=INK),
     )
-    return Panel(f"Residuals of {compound.name}", "A trend in them shows that the curve has the wrong shape.", drawn)
+    return Panel(
+        f"Residuals of {compound.name}",
+        "They should scatter about zero. An arc or a slope would call for another curve or weight.",
+        drawn,
+    )
 
 
 def _amount_title(compound: Compound) -> str:

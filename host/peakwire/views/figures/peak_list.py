@@ -53,7 +53,9 @@ def peak_table(result: Result, cluster: int | None = None) -> Table:
         "Match": ["" if peak.match is None else f"{peak.match:.3f}" for peak in peaks],
         **further_columns(peaks),
         "Purity": [purity_of(peak) for peak in peaks],
-        "Remarks": [", ".join(_remarks(peak)) for peak in peaks],
+        "Remarks": [
+            ", ".join(_remarks(peak) + ["set by hand"] * bool(result.clusters[peak.cluster].override)) for peak in peaks
+        ],
     }
     return Table.of(
         columns,

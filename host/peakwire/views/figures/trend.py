@@ -7,6 +7,7 @@ from peakwire.views.figures.drawing import Figure, Trace, axis, colour_of, dots,
 from peakwire.views.wording import margin, rounded
 
 FAILED = "#b42318"
+_MOST_NAMED, _LONGEST_NAME = 24, 16  # on the axis
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ def trend_figure(
         for number, unit in enumerate(units, 1)
     ]
     x = axis(along, showgrid=False, dtick=max(places) // 12 + 1, range=[min(places) - 0.5, max(places) + 0.5])
+    if len(points) <= _MOST_NAMED:
+        x |= {"tickvals": places, "ticktext": [literal(each.about[0][:_LONGEST_NAME]) for each in points]}
     titles = [f"{quantity} ({unit})" if unit else quantity for unit in units or [""]]
     further = {
         f"yaxis{number}": axis(

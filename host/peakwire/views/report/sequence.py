@@ -124,7 +124,12 @@ def _results(rows: Sequence[Row], columns: Sequence[Column]) -> Table:
         peaks = (peak for column in columns if (peak := row.reported.get(column.compound)) and peak.flags)
         names = {id(peak): name for name, peak in row.reported.items()}
         flagged = (f"{names[id(peak)]}: {', '.join(map(spoken, peak.flags))}" for peak in peaks)
-        return "; ".join(filter(None, [row.shortfall, *flagged]))
+        failed = (
+            f"{each.compound} FAILS its limit"
+            for each in row.checks
+            if each.sample and each.compound and not each.passed
+        )
+        return "; ".join(filter(None, [row.shortfall, *dict.fromkeys(failed), *flagged]))
 
     numbers = {row: str(number) for number, row in enumerate(rows, 1)}
     if columns[0].quantity == "content":

@@ -40,8 +40,9 @@ async def remove(request: Request) -> Response:
         raise SettingError("only the peaks of an ordinary run along time can be removed")
     time_min, others = peak["time_min"], [each["time_min"] for each in summary["peaks"] if each is not peak]
     reach_min = min([_REMOVED_WIDTHS * peak["width_s"] / 60, *(abs(each - time_min) / 2 for each in others)])
-    await _make(request, job, Drawn(time_min - reach_min, time_min + reach_min), removes=True)
-    return answer(None)
+    changed = await _make(request, job, Drawn(time_min - reach_min, time_min + reach_min), removes=True)
+    heirs = (each["time_min"] for each in changed["peaks"] if peak["name"] and each["name"] == peak["name"])
+    return answer({"name_went_to_min": next(heirs, None)})
 
 
 def picked_peak(summary: Summary, place: int) -> Summary:
@@ -51,7 +52,7 @@ def picked_peak(summary: Summary, place: int) -> Summary:
     return peak
 
 
-async def _make(request: Request, job: KeyedJob, cluster: Drawn, *, removes: bool) -> None:
+async def _make(request: Request, job: KeyedJob, cluster: Drawn, *, removes: bool) -> Summary:
     """It is stored only if it gives a result."""
     analyst, review = service_of(request).analyst, read_review(path := review_path(job.path))
     automatic = await analyst.summary(await job_in(request, replace(review, changes=())))
@@ -71,6 +72,7 @@ async def _make(request: Request, job: KeyedJob, cluster: Drawn, *, removes: boo
         raise SettingError("someone else has changed this run meanwhile: look at it, and try again")
     made = replace(asked, automatic=_within(cluster, automatic), changed=_within(cluster, changed))
     save_review(path, review.with_change(made))
+    return changed
 
 
 async def undo(request: Request) -> Response:

@@ -26,7 +26,6 @@ from peakwire.web.routes.asking import answer, attachment, body_of, service_of, 
 from peakwire.web.routes.changes import picked_peak
 from peakwire.web.routes.results import fresh_job_in
 from peakwire.web.routes.runs import use_method
-from peakwire.web.routes.sequences import record_in
 from peakwire.web.service import Service
 from peakwire.web.wording import for_the_page
 
@@ -126,7 +125,9 @@ async def create(request: Request) -> Response:
 async def save(request: Request) -> Response:
     """``version`` is the one that the form was filled in from."""
     service, form, version = service_of(request), await body_of(request, Form), _version_in(request)
-    return _saved(service, version, filled_in(version.method, form), renamed=form.renamed)
+    known = {each.name for each in version.method.compounds}
+    renamed = {old: new for old, new in form.renamed.items() if old in known}
+    return _saved(service, version, filled_in(version.method, form), renamed)
 
 
 async def restore(request: Request) -> Response:
@@ -183,26 +184,6 @@ async def learn(request: Request) -> Response:
     return _told(version, notes)
 
 
-async def calibrate(request: Request) -> Response:
-    """From a sequence's standards. It does not reach back: other sequences that are finished keep the old curves."""
-    service, record = service_of(request), record_in(request)
-    if not record.method:
-        raise SettingError("this sequence has no method to calibrate: choose one")
-    before, arriving = service.methods.version(record.method), service.arriving()
-    samples = [each for each in record.samples(service.folder.path) if Path(each.file).name not in arriving]
-    method, notes = await service.analyst.building.run(building.calibrated, samples, before.method)
-    version = service.methods.save(before, method)
-    has_lost_curves = version is not before and any(each.points for each in before.method.compounds)
-    with service.sequences.lock:
-        service.sequences.edit(record.number, lambda each: replace(each, version=None))
-        for other in service.sequences.records() if has_lost_curves else ():
-            follows = other.number != record.number and (other.method, other.version) == (before.name, None)
-            if follows and other.lines and not other.waiting:
-                service.sequences.put(replace(other, version=before.number))
-                notes.append(f"{other.name} keeps version {before.number}, with the curves that it had.")
-    return _told(version, notes)
-
-
 async def progress(request: Request) -> Response:
     return answer({"done": service_of(request).analyst.building.share_done})
 
@@ -215,12 +196,14 @@ def _kept(service: Service, name: str, method: Method) -> Version:
 
 
 def _saved(service: Service, before: Version, method: Method, renamed: dict[str, str] | None = None) -> Response:
-    """The sheets of the sequences that follow it get its compounds' new names."""
+    """``renamed`` has new names by old ones. The sheets of the sequences that follow it get those, and their units."""
     version = service.methods.save(before, method)
+    pairs = [(before.method.compound(old), method.compound(new)) for old, new in (renamed or {}).items()]
     with service.sequences.lock:
-        for record in service.sequences.records() if renamed else ():
-            if (record.method, record.version) == (version.name, None):
-                service.sequences.put(record.with_names(renamed or {}))
+        for record in service.sequences.records():
+            for old, new in pairs if (record.method, record.version) == (version.name, None) else ():
+                if (old.name, old.unit) != (new.name, new.unit):
+                    record = service.sequences.put(record.with_compound(old, new))
     return _told(version)
 
 
@@ -239,5 +222,4 @@ ROUTES = [
     Route("/api/method/restore", restore, methods=["POST"]),
     Route("/api/method/point", leave_out, methods=["POST"]),
     Route("/api/method/peak", name_peak, methods=["POST"]),
-    Route("/api/sequences/{number:int}/calibrate", calibrate, methods=["POST"]),
 ]

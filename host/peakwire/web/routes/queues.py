@@ -49,9 +49,7 @@ def open_queue(service: Service, operator: Operator, *, afresh: bool = False) ->
     if service.has_twins(name):
         raise SettingError(f"two instruments are called {name}: give each a name of its own in its set-up")
     method = service.methods.name_for(name)
-    if queue and (queue.waiting or queue.unplaced or not queue.lines):
-        if afresh and queue.lines:
-            raise SettingError("rows are still waiting: run them or remove them, and then begin a new sequence")
+    if queue and (queue.unplaced or len(queue.waiting) == len(queue.lines) or (queue.waiting and not afresh)):
         return queue
     if queue and not afresh and (queue.method, queue.version) == (method, None):
         is_today = max(each.added for each in queue.lines).date() == now().date()
@@ -112,9 +110,14 @@ async def example(request: Request) -> Response:
 
 
 async def afresh(request: Request) -> Response:
-    service = service_of(request)
+    """The rows that wait go over to the new sequence."""
+    service, operator = service_of(request), operator_in(request)
     with service.sequences.lock:
-        service.sequences.put(open_queue(service, operator_in(request), afresh=True))
+        old, new = operator.queue, open_queue(service, operator, afresh=True)
+        if old and old.number != new.number:
+            kept = {key: getattr(old, key) for key in ("lines_made", "headings", "is_running", "last")}
+            service.sequences.put(replace(new, lines=tuple(old.waiting), **kept))
+            service.sequences.put(replace(old, lines=tuple(each for each in old.lines if each.run), is_running=False))
     return answer(None)
 
 

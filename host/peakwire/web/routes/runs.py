@@ -52,7 +52,7 @@ async def listing(request: Request) -> Response:
             "runs": [service.catalogue.row(run) for run in found[: whole_in(request, "most") or _USUAL_ROWS]],
             "found": len(found),
             "compounds": sorted({name for run in found for name in run.compounds}, key=str.casefold),
-            "binned": service.folder.binned(),
+            "binned": len(service.folder.binned()),
             "upload_mb": request.app.state.access.upload_bytes >> 20,
         }
     )
@@ -125,6 +125,11 @@ async def put_in_bin(request: Request) -> Response:
     return answer(None)
 
 
+def in_the_bin(request: Request) -> Response:
+    folder = service_of(request).folder
+    return answer([{"run": each, "sample": folder.sample_in_bin(each)} for each in folder.binned()])
+
+
 async def restore(request: Request) -> Response:
     for run in (await body_of(request, Ticked)).runs:
         service_of(request).folder.restore(run)
@@ -137,6 +142,7 @@ ROUTES = [
     Route("/api/runs/name", rename, methods=["POST"]),
     Route("/api/runs/reading", read_again, methods=["POST"]),
     Route("/api/runs/method", choose_method, methods=["POST"]),
+    Route("/api/runs/bin", in_the_bin),
     Route("/api/runs/bin", put_in_bin, methods=["POST"]),
     Route("/api/runs/restore", restore, methods=["POST"]),
 ]

@@ -40,10 +40,8 @@ class Settings(Struct, forbid_unknown_fields=True):
 
 
 class RowEdit(Struct, forbid_unknown_fields=True):
-    action: Literal["set", "remove", "up", "down", "repeat", "place"]
+    action: Literal["remove", "up", "down", "repeat", "place"]
     row: int | None = None
-    heading: str = ""
-    text: str = ""
     run: str | None = None  # that the row had when its sender saw it; for "place", the run in doubt
 
 
@@ -221,8 +219,6 @@ async def edit_row(request: Request) -> Response:
         line = None if asked.action == "place" and asked.row is None else record.line(asked.row or 0)
         if line is None or asked.action == "place":
             _place(service, record, line, asked.run)
-        elif asked.action == "set":
-            _set(service, record, line, asked)
         else:
             service.sequences.put(_rearranged(service, record, line, asked))
     return answer(None)
@@ -236,16 +232,23 @@ def _place(service: Service, record: SequenceRecord, line: Line | None, run: str
         service.rename(record.unplaced[0], line.sample.name, "its row was chosen after the injection")
 
 
-def _set(service: Service, record: SequenceRecord, line: Line, asked: RowEdit) -> None:
-    method = service.judge.method_of(record)
-    if not (column := record.columns(method).get(asked.heading)):
-        raise SettingError(f"there is no column {asked.heading!r} any more: look at the sheet again")
-    if column.role == "name" and line.run not in ("", LOST):
-        return service.rename(line.run, asked.text, "")
-    sample = with_cell(line.sample, column, asked.text)
-    sample.check_units(method)
-    service.sequences.put(record.with_sample(line, sample))
-    return None
+async def edit_cells(request: Request) -> Response:
+    """Each is a row's id, a heading and its text. All are taken, or none."""
+    service, cells = service_of(request), await body_of(request, list[tuple[int, str, str]])
+    with service.sequences.lock:
+        record, names = record_in(request), {}
+        columns = record.columns(service.judge.method_of(record))
+        for id, heading, text in cells:
+            if not (column := columns.get(heading)):
+                raise SettingError(f"there is no column {heading!r} any more: look at the sheet again")
+            line = record.line(id)
+            record = record.with_sample(line, sample := with_cell(line.sample, column, text))
+            if column.role == "name" and line.run not in ("", LOST):
+                names[line.run] = sample.name
+        for run, name in names.items():
+            service.rename(run, name, "")
+        service.sequences.put(record)
+    return answer(None)
 
 
 def _rearranged(service: Service, record: SequenceRecord, line: Line, asked: RowEdit) -> SequenceRecord:
@@ -264,6 +267,7 @@ ROUTES = [
     Route("/api/sequences/{number:int}", sheet),
     Route("/api/sequences/{number:int}", settle, methods=["POST"]),
     Route("/api/sequences/{number:int}/rows", edit_row, methods=["POST"]),
+    Route("/api/sequences/{number:int}/cells", edit_cells, methods=["POST"]),
     Route("/api/sequences/{number:int}/results", results),
     Route("/api/sequences/{number:int}/download", download),
 ]

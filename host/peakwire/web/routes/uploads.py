@@ -100,8 +100,7 @@ async def sheet(request: Request) -> Response:
                 record = service.sequences.record(sequence) if sequence else service.sequences.blank(draft.stem)
             method = service.judge.method_of(record)
             samples = samples or pasted_samples(draft, list(record.columns(method)), notes)
-            for sample in samples:
-                sample.check_units(method)
+            record.check_units(samples, method)
             is_queue = instrument is not None or service.sequences.queue_of(record.instrument) is record
             samples = [
                 _with_run(service, each, notes, may_wait=is_queue and bool(record.instrument)) for each in samples

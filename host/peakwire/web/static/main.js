@@ -9,7 +9,7 @@ import { Methods } from "./methods/methods.js";
 import { Notices } from "./parts/notices.js";
 import { Review } from "./review/review.js";
 import { useAddingRuns } from "./runs/adding.js";
-import { Runs } from "./runs/runs.js";
+import { Bin, Runs } from "./runs/runs.js";
 import { Trend } from "./runs/trend.js";
 import { Sequence } from "./sequences/sequence.js";
 import { Sequences } from "./sequences/sequences.js";
@@ -25,6 +25,7 @@ const SCREENS = new Map([
   ["sequence", [Sequence, "sequences", "number"]],
   ["runs", [Runs, "runs"]],
   ["review", [Review, "runs", "run", "signal", "with"]],
+  ["bin", [Bin, "runs"]],
   ["trend", [Trend, "runs"]],
   ["methods", [Methods, "methods"]],
   ["method", [Method, "methods", "name"]],

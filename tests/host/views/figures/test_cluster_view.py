@@ -175,4 +175,6 @@ def test_a_fit_is_said_to_be_within_the_noise_only_over_a_residual_that_is(wande
         band, left = (points(each)[1] for each in panels_of(result, index)["Residual"].figure["data"])
         sds = 2 * np.abs(left) / band[: left.size]
         is_within = np.mean(sds > 2) < 0.2 and sds.max() < 4.5
-        assert ("within the noise" in result.clusters[index].explanation) == is_within == (not wander)
+        assert ("within the noise" in result.clusters[index].explanation) == is_within
+        assert is_within or wander
+    assert any("times the noise" in result.clusters[index].explanation for index in fitted) == bool(wander)

@@ -10,7 +10,7 @@ import { Queue } from "./queue.js";
 import { Recording } from "./recording.js";
 
 const STATES = {
-  idle: ["Idle", "quiet"],
+  idle: ["Idle", "quiet", "Run queue and Arm wait for the injection. Start records at once."],
   "not ready": ["Not ready", "warn", "Armed, and waiting for its rest time or for the detector."],
   ready: ["Ready", "good", "Waiting for the injection."],
   running: ["Running", "active"],

@@ -34,9 +34,10 @@ export function Commands({ instrument: { name, queue }, status, number, naming }
     <div class="row commands">
       ${
         queue?.is_running
-          ? html`<${Button} key="pause" disabled=${!status} onClick=${() => send("pause")}>Pause queue<//>`
+          ? html`<${Button} once key="pause" disabled=${!status} onClick=${() => send("pause")}>Pause queue<//>`
           : hasRows
             ? html`<${Button}
+                once
                 key="queue"
                 kind="primary"
                 disabled=${state === "done"}

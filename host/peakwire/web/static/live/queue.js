@@ -31,7 +31,7 @@ export function Queue({ instrument: { queue, status, method, is_simulated }, num
       ${type && type !== "sample" && html`<span class="hint">${type}</span>`}
       ${place === 0 && !queue.unplaced.length && html`<${Pill} tone="active">next<//>`}
       ${place > 0 && html`<${Button} kind="icon" label="Move ${name} up" onClick=${() => edit(id, "up")}>↑<//>`}
-      <${Button} kind="icon" label="Remove ${name}" onClick=${() => edit(id, "remove")}>×<//>
+      <${Button} once kind="icon" label="Remove ${name}" onClick=${() => edit(id, "remove")}>×<//>
     </li>
   `;
   return html`
@@ -71,7 +71,7 @@ export function Queue({ instrument: { queue, status, method, is_simulated }, num
       <${Trouble} text=${naming.error} />
       <div class="row">
         <${AddRows} to=${to} />
-        ${!waiting.length && queue?.done > 0 && html`<${Button} kind="small" title="Later samples get a report of their own" onClick=${() => post(`instruments/${number}/queue/afresh`)}>New sequence<//>`}
+        ${queue?.done > 0 && html`<${Button} kind="small" title="Samples that are not yet injected get a report of their own" onClick=${() => post(`instruments/${number}/queue/afresh`)}>New sequence<//>`}
         ${!waiting.length && is_simulated && html`<${Button} kind="small primary" onClick=${() => post(`instruments/${number}/queue/example`)}>Add example samples<//>`}
       </div>
       <${Field} label="Method">

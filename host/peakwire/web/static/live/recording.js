@@ -9,6 +9,7 @@ import { Absent } from "../review/inspector.js";
 import { html, useState } from "../ui.js";
 
 const ROUND_MS = 500;
+const AMOUNTS = /^(#|Name|Amount|Unit|Remarks)/;
 const BRIEF = /^(#|Name|Time|Amount|Unit|Area \(|Area$|Remarks)/;
 
 /** `last` is the station's answer on the run, once that is stored. */
@@ -38,7 +39,7 @@ export function Recording({ instrument: { latest, is_arriving }, status, number,
       </div>
       <${Trouble} text=${last.error?.message} />
       <${TimePlot} figure=${result ? drawn.data : run && live.data?.figure} zoom=${zoom} wholeSpan=${wholeSpan} />
-      ${result?.peaks.length > 0 && html`<${DataTable} label="Peaks" table=${narrowed(result.table, BRIEF)} />`}
+      ${result?.peaks.length > 0 && html`<${DataTable} label="Peaks" table=${narrowed(result.table, result.peaks.some((peak) => peak.amount) ? AMOUNTS : BRIEF)} />`}
       ${result && html`<${Absent} result=${result} />`}${run && html`<${FirstOpinion} run=${run} />`}
       ${!is_arriving && !result && !last.error && html`<${Working} />`}
     </div>

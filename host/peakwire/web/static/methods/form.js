@@ -3,7 +3,7 @@
 import { upload } from "../api.js";
 import { Button, Field, FileButton, Input, Select } from "../parts/controls.js";
 import { methodName } from "../review/cluster.js";
-import { html } from "../ui.js";
+import { html, numberIn } from "../ui.js";
 
 const EVENTS = {
   no_integration: "No integration",
@@ -37,7 +37,13 @@ const NUMBERS = /^(time_min|window_min|amount|start_min|end_min|value|threshold_
 const NO_END_MIN = 100_000;
 
 const spoken = (choices) => choices.map((each) => [each, each.replace("_", " ")]);
-const pointed = (value) => (typeof value === "string" ? value.replace(",", ".") : value);
+
+function pointed(value) {
+  if (typeof value !== "string") return value;
+  if (!/^\s*[1-9]\d{0,2},\d{3}\s*$/.test(value)) return value.replace(",", ".");
+  throw new Error(`${value} can be read in two ways: write ${value.replace(",", "")}, or ${value.replace(",", ".")}`);
+}
+
 const withPoints = (table) =>
   Object.fromEntries(Object.entries(table).map(([key, value]) => [key, NUMBERS.test(key) ? pointed(value) : value]));
 
@@ -56,7 +62,8 @@ export function formOf({ range: { from, to }, ...typed }, saved) {
   for (const { compound, key, value } of typed.limit) {
     let own = limit.find((each) => each.compound === compound && !(key in each));
     if (!own) limit.push((own = { compound }));
-    own[key] = pointed(value) || (value === 0 ? 0 : "none given");
+    if (Number.isNaN(numberIn(value))) throw new Error(`“${LIMITS[key]}” needs a number`);
+    own[key] = pointed(value);
   }
   return {
     ...typed,
@@ -81,7 +88,11 @@ function Rows({ rows, onRows, columns, noun, blank }) {
     <tr>
       ${columns.map((column) => cell(row, place, column))}
       <td class="tools">
-        <${Button} kind="icon" label="Remove ${noun} ${place + 1}" onClick=${() => onRows(rows.toSpliced(place, 1))}
+        <${Button}
+          once
+          kind="icon"
+          label="Remove ${noun} ${place + 1}"
+          onClick=${() => onRows(rows.toSpliced(place, 1))}
           >×<//
         >
       </td>
@@ -167,7 +178,7 @@ export function Limits({ method: { groups }, typed, edit }) {
   const columns = [
     ["Compound", "compound", () => [["", "each compound"], ...compoundChoices(typed.compound), ...groups]],
     ["Figure", "key", () => Object.entries(LIMITS)],
-    ["Limit", "value", number()],
+    ["Limit", "value", (row) => number(/amount|blank$/.test(row.key) ? "in the compound's unit" : null)()],
   ];
   return html`
     <p class="hint">

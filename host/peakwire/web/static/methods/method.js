@@ -3,7 +3,7 @@
 import { addressOf, amend } from "../address.js";
 import { download, post, useAnswer } from "../api.js";
 import { Button, Heading, Pill, Tabs, Trouble, useAction } from "../parts/controls.js";
-import { useDialog } from "../parts/dialog.js";
+import { Dialog, useDialog } from "../parts/dialog.js";
 import { tell } from "../parts/notices.js";
 import { html, sentence, useState } from "../ui.js";
 import { Curves } from "./curves.js";
@@ -38,6 +38,16 @@ export function Method({ values }) {
     const saved = await post("method", { name, version: draft.version }, formOf(typed, method.form));
     keep(null);
     tell(`Saved as version ${saved.version}, which is in use now`);
+  }
+
+  function saveOrAsk() {
+    const units = new Map(method.form.compound.map(({ was, unit }) => [was, unit]));
+    const relabelled = typed.compound.filter(({ was, unit }) => units.get(was) && units.get(was) !== unit.trim());
+    if (!relabelled.length) return act(save);
+    open(UnitDialog, {
+      save,
+      changes: relabelled.map(({ was, name, unit }) => `${name} from ${units.get(was)} to ${unit || "no unit"}`),
+    });
   }
 
   async function restore() {
@@ -85,14 +95,28 @@ export function Method({ values }) {
           >${refusal ? `Not saved. ${sentence(refusal)}` : "There are changes that are not saved."}</span
         >
         <${Button} onClick=${() => keep(null)}>Discard<//>
-        <button class="primary" aria-busy=${isBusy} onClick=${() => act(save)}>
-          Save as version ${method.version + 1}
-        </button>
+        <button class="primary" aria-busy=${isBusy} onClick=${saveOrAsk}>Save as version ${method.version + 1}</button>
       </div>`
     }
     ${dialog}
   `;
 }
+
+const UnitDialog = ({ changes, save, close }) => html`
+  <${Dialog}
+    title="A new unit converts nothing"
+    action="Only relabel, and save"
+    kind="danger"
+    onSubmit=${save}
+    close=${close}
+  >
+    <p>You have changed ${changes.join(", and ")}.</p>
+    <p>
+      The standards' amounts, the limits and the results keep their numbers, under the new unit. That is right only if
+      the old unit was a mistake.
+    </p>
+  <//>
+`;
 
 function Versions({ method: { name, versions, version } }) {
   const line = ({ number, saved, changes, checksum }) => html`

@@ -22,7 +22,8 @@ export function useAction(onError = (error) => warn(error.message)) {
   return [act, isBusy];
 }
 
-export function Button({ onClick, kind = "", label, children, ...more }) {
+/** `once` is for one that another takes the place of, which the second click of a double click would then press. */
+export function Button({ onClick, once = false, kind = "", label, children, ...more }) {
   const [act, isBusy] = useAction();
   return html`
     <button
@@ -31,7 +32,7 @@ export function Button({ onClick, kind = "", label, children, ...more }) {
       aria-label=${label}
       title=${label}
       aria-busy=${isBusy}
-      onClick=${() => act(onClick)}
+      onClick=${({ detail }) => (once && detail > 1) || act(onClick)}
       ...${more}
     >
       ${children}

@@ -72,7 +72,7 @@ export function RunHeading({ result, which }) {
         <${Button} onClick=${() => open(RenameDialog, { run, before: result.sample })}>Correct the sample's name…<//>
         ${!sequence && html`<${Button} onClick=${() => open(MethodDialog, { runs: [run], method: made?.name ?? "" })}>Choose the method…<//>`}
         <${Button} onClick=${() => open(ReadAgainDialog, { run, reading })}>Read again…<//>
-        <${Button} kind="danger" onClick=${() => putInBin([run]).then(() => go("runs"))}>Put in the bin<//>
+        <${Button} kind="danger" onClick=${() => (go("runs"), putInBin([run]))}>Put in the bin<//>
       <//>
     <//>
     ${dialog}

@@ -4,7 +4,7 @@ import { addressOf, amend } from "../address.js";
 import { Button, Field, Input, Pill } from "../parts/controls.js";
 import { Dialog, useDialog } from "../parts/dialog.js";
 import { OldOrNewMethod, useMethods } from "../parts/method_choice.js";
-import { tell } from "../parts/notices.js";
+import { tell, warn } from "../parts/notices.js";
 import { counted, html, rounded, useState } from "../ui.js";
 import { asDrawn, placeOf, spanOf, withDrops } from "./selection.js";
 
@@ -55,6 +55,7 @@ function Brief({ result, pick, change }) {
       ${(named.length ? named : result.peaks.filter((peak) => largest.includes(peak))).map(line)}
     </ul>
     <${Absent} result=${result} />
+    ${named.length > 0 && !named.some((peak) => peak.amount) && html`<p class="hint">For amounts, tick the standards among <a href="#runs">the runs</a>, and press Use as standards.</p>`}
     ${!named.length && largest.length > 0 && html`<p class="hint">Click a peak to name it, or to change how it is integrated.</p>`}
     ${result.changes.some((each) => each.in_force) && html`<${Button} onClick=${() => change("changes/automatic")}>Whole run back to automatic<//>`}
   `;
@@ -83,9 +84,10 @@ function Chosen({ result, which, chosen: { cluster, peak, place }, pick, change,
   }
 
   async function remove() {
-    await change("changes/remove", { peak: place });
+    const { name_went_to_min: heir } = await change("changes/remove", { peak: place });
     pick(null);
-    tell("The peak was removed. History can bring it back");
+    if (heir) warn(`The peak at ${heir.toFixed(3)} min is now taken for ${peak.name}. If it is not, remove that too`);
+    else tell("The peak was removed. History can bring it back");
   }
 
   return html`

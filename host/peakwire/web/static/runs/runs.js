@@ -14,7 +14,6 @@ export function Runs({ values, addRuns }) {
   const [search, sort, ticked] = [values.get("search") ?? "", values.get("sort") ?? "-time", values.getAll("run")];
   const [most, setMost] = useState(PAGE);
   const { shown: listing, error } = useAnswer("runs", { search, sort, most }, ROUND_MS);
-  if (values.has("bin")) return html`<${Bin} names=${listing?.binned} />`;
   return html`
     <${Heading}
       title="Runs"
@@ -29,7 +28,7 @@ export function Runs({ values, addRuns }) {
         onValue=${(text) => amend({ search: text })}
       />
       ${listing?.found > 1 && !ticked.length && html`<a class="button" href=${addressOf("trend", { search })}>Follow a compound</a>`}
-      ${listing?.binned.length > 0 && html`<a class="button" href="#runs?bin=1">Bin (${listing.binned.length})</a>`}
+      ${listing?.binned > 0 && html`<a class="button" href="#bin">Bin (${listing.binned})</a>`}
       <${Button} kind="primary" onClick=${addRuns}>Add runs<//>
     <//>
     <${Trouble} text=${error?.message} />
@@ -121,12 +120,13 @@ function Outcome({ run: { state, error, shortfall, passed, peaks, flagged, chang
   `;
 }
 
-function Bin({ names }) {
-  const row = (run) => html`
+export function Bin() {
+  const names = useAnswer("runs/bin", {}, ROUND_MS).shown;
+  const row = ({ run, sample }) => html`
     <tr key=${run}>
-      <td class="sample">${run}</td>
+      <td class="sample">${sample || run}${sample && html`<small>${run}</small>`}</td>
       <td class="last">
-        <${Button} kind="small" label="Restore ${run}" onClick=${() => post("runs/restore", {}, { runs: [run] })}
+        <${Button} once kind="small" label="Restore ${run}" onClick=${() => post("runs/restore", {}, { runs: [run] })}
           >Restore<//
         >
       </td>

@@ -1,6 +1,6 @@
 // One sequence: its sheet, its results and verdicts, its trends and its report.
 
-import { addressOf, amend, go } from "../address.js";
+import { addressOf, go } from "../address.js";
 import { download, post, useAnswer } from "../api.js";
 import { Button, Field, Heading, Input, Menu, Notes, SentSelect, Tabs, Trouble, Working } from "../parts/controls.js";
 import { Dialog, useDialog } from "../parts/dialog.js";
@@ -8,7 +8,7 @@ import { Building, methodChoices, useMethods } from "../parts/method_choice.js";
 import { tell } from "../parts/notices.js";
 import { Panels } from "../parts/plot.js";
 import { DataTable, Meanings } from "../parts/tables.js";
-import { html, useEffect, useState } from "../ui.js";
+import { counted, html, useEffect, useState } from "../ui.js";
 import { Standing } from "./sequences.js";
 import { Sheet } from "./sheet.js";
 
@@ -54,7 +54,7 @@ export function Sequence({ values }) {
           onValue=${(each) => settle({ version: Number(each) || null })}
         />`
       }
-      ${sequence.has_standards && method && html`<${Button} onClick=${() => open(CalibrateDialog, { path, method })}>Calibrate<//>`}
+      ${method && html`<${Button} disabled=${!sequence.has_standards} title="It takes standards that have been run, with their amounts" onClick=${() => open(CalibrateDialog, { path, method })}>Calibrate<//>`}
       <${Menu} label="More">
         ${Object.entries(DOWNLOADS).map(([as, label]) => html`<${Button} onClick=${() => download(`${path}/download`, { as })}>${label}<//>`)}
         <${Button} onClick=${() => open(RenameDialog, { before: name, settle })}>Rename…<//>
@@ -98,7 +98,7 @@ export function Sequence({ values }) {
 }
 
 function Results({
-  view: { verdict, passed, failures, checks, results, runs, meanings, replicates, notes },
+  view: { verdict, passed, failures, outdated, checks, results, runs, meanings, replicates, notes },
   left,
   review,
 }) {
@@ -112,8 +112,9 @@ function Results({
     />`;
   return html`
     <p class="verdict ${tone}" role="status">
-      ${left > 0 && `So far, with ${left} to go. `}${isJudged ? `${verdict}.` : "No verdict, since no limits are set. They belong to the method."}
+      ${left > 0 && `So far, with ${left} to go. `}${isJudged ? `${verdict}.` : "No verdict, since the method has no limit that applies to these runs."}
     </p>
+    ${outdated.map((text) => html`<${Trouble} tone="warn" text=${text} />`)}
     <${Notes} notes=${failures} />${results.map(table)}
     <p class="hint">
       Each value has its 95% interval. A dash is a compound that was not found, and a star a value with a remark. Click
@@ -137,25 +138,40 @@ function Results({
 function CalibrateDialog({ path, method, close }) {
   const [outcome, setOutcome] = useState(null);
   useEffect(
-    () => void post(`${path}/calibrate`, {}, null, "long").then(setOutcome, (error) => setOutcome({ error })),
+    () => void post(`${path}/calibration`, {}, null, "long").then(setOutcome, (error) => setOutcome({ error })),
     [],
   );
-  const title = outcome?.version
-    ? `${outcome.name} is calibrated, as version ${outcome.version}`
-    : `Calibrate ${method}`;
-  const results =
-    outcome?.version && html`<${Button} onClick=${() => (amend({ tab: "results" }), close())}>See the results<//>`;
+  async function accept() {
+    const { version, kept } = await post(`${path}/calibration/accept`);
+    tell(
+      `${method} is calibrated, as version ${version}. ${kept.length ? `The old curves are kept by ${kept.join("; ")}` : ""}`.trim(),
+    );
+    go("method", { name: method, tab: "curves" });
+  }
+  const action = outcome?.table && (outcome.doubts.length ? "Use them anyway" : "Use these curves");
   return html`
     <${Dialog}
-      title=${title}
-      dismissal="Close"
-      more=${results}
-      action=${outcome?.version && "See the curves"}
-      onSubmit=${() => go("method", { name: method, tab: "curves" })}
+      title="Calibrate ${method}"
+      action=${action}
+      kind=${outcome?.doubts?.length ? "danger" : "primary"}
+      onSubmit=${accept}
       close=${close}
     >
-      ${!outcome && html`<${Building}>Measuring the standards…<//>`}
-      <${Trouble} text=${outcome?.error?.message} /><${Notes} notes=${outcome?.notes ?? []} />
+      ${!outcome && html`<${Building}>Measuring the standards…<//>`}<${Trouble} text=${outcome?.error?.message} />
+      ${
+        outcome?.table &&
+        html`
+          <${DataTable} label="New curves" table=${outcome.table} />
+          ${outcome.doubts.map((text) => html`<${Trouble} tone="warn" text=${text} />`)}
+          ${
+            outcome.notes.length > 0 &&
+            html`<details>
+              <summary>${counted(outcome.notes.length, "note")}</summary>
+              <${Notes} notes=${outcome.notes} />
+            </details>`
+          }
+        `
+      }
     <//>
   `;
 }

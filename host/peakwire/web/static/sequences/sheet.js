@@ -4,6 +4,7 @@ import { addressOf } from "../address.js";
 import { post } from "../api.js";
 import { Button, Field, Input, Pill, SentSelect } from "../parts/controls.js";
 import { Dialog, useDialog } from "../parts/dialog.js";
+import { warn } from "../parts/notices.js";
 import { html, sentence, useState } from "../ui.js";
 import { AddRows } from "./adding_rows.js";
 
@@ -14,21 +15,39 @@ export function Sheet({ sequence: { number, columns, lines, is_queue, instrument
   const [dialog, open] = useDialog();
   const hasCompounds = columns.some(({ role }) => role === "amounts");
 
+  /** Several cells of a spreadsheet go down and to the right from here. */
+  async function paste(event, place, column) {
+    const block = event.clipboardData
+      .getData("text")
+      .replace(/[\r\n]+$/, "")
+      .split(/\r?\n/)
+      .map((line) => line.split("\t"));
+    if (block.flat().length < 2) return;
+    event.preventDefault();
+    if (place + block.length > lines.length || block.some((cells) => column + cells.length > columns.length)) {
+      return warn("Those cells reach past the sheet, so none was pasted. To add rows, press Paste rows");
+    }
+    const cells = block.flatMap((texts, down) =>
+      texts.map((text, across) => [lines[place + down].id, columns[column + across].heading, text]),
+    );
+    await post(`${path}/cells`, {}, cells).catch((error) => warn(error.message));
+  }
+
   function row({ id, run, state, cells }, place) {
-    const edit = (action, more) => post(`${path}/rows`, {}, { action, row: id, run, ...more });
+    const edit = (action) => post(`${path}/rows`, {}, { action, row: id, run });
     const mayMove = (other) => other && (!instrument || (!run && !other.run));
     function cell({ heading, role }, column) {
       const given = {
         "aria-label": `${heading}, row ${place + 1}`,
         value: cells[column],
-        onValue: (text) => edit("set", { heading, text }),
+        onValue: (text) => post(`${path}/cells`, {}, [[id, heading, text]]),
       };
-      return html`<td key=${heading} class=${role}>
+      return html`<td key=${heading} class=${role} onPaste=${(event) => paste(event, place, column)}>
         ${role === "type" ? html`<${SentSelect} choices=${TYPES} ...${given} />` : html`<${Cell} ...${given} />`}
       </td>`;
     }
     const tool = (action, label, sign, isOffered) =>
-      html`<${Button} kind="icon" label=${label} disabled=${!isOffered} onClick=${() => edit(action)}>${sign}<//>`;
+      html`<${Button} once kind="icon" label=${label} disabled=${!isOffered} onClick=${() => edit(action)}>${sign}<//>`;
     return html`
       <tr key=${id}>
         <td class="hint">${place + 1}</td>
