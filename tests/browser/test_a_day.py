@@ -186,3 +186,7 @@ def test_a_method_is_learnt_from_ticked_runs_and_its_compounds_are_named(visit, 
     choice(page, "Compound").select_option("toluene")
     expect(page.get_by_text("Found in 3 of 3 runs.")).to_be_visible()
     assert column(table(page, "Spread"), "Mean area") == pytest.approx([330], rel=0.02)
+    page.goto("/#method?name=Learnt&tab=versions")
+    link(page, "Version 1").click()
+    button(page, "Use this one again").click()
+    expect(page.get_by_text("Version 1 is in use again, as version 3")).to_be_visible()

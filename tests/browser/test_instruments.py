@@ -2,11 +2,15 @@
 
 import re
 from contextlib import contextmanager
+from datetime import timedelta
 
 import pytest
+from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from page_rig import PHONE, answer, button, downloaded, field, fits, from_menu, link, paste
+from peakwire.lab.samples import Sample
+from peakwire.lab.sequence_shelf import SequenceShelf
 from serve_rig import HOSTILE, detector, frozen, serving, until
 
 EDGE = """
@@ -187,3 +191,23 @@ def test_a_station_that_is_killed_in_mid_run_comes_back_with_its_queue_and_says_
         ("waits", True),
         ("cut short", True),
     ]
+
+
+def test_a_run_whose_row_is_in_doubt_waits_to_be_told_and_the_rest_go_to_a_new_sequence(visit, tmp_path):
+    (tmp_path / "runs").mkdir()
+    shelf = SequenceShelf(tmp_path / "runs")
+    queue = shelf.blank("Night", "Bench LC").with_samples(Sample(name=name) for name in ("gone", "this", "later"))
+    shelf.put(replace(queue, lines=tuple(replace(each, added=each.added + timedelta(hours=1)) for each in queue.lines)))
+    with detector() as cable, bench(tmp_path, cable) as station:
+        card = Card(visit(station))
+        card.start("Unnamed sample")
+        card.node.get_by_label("Its sample").select_option("this")
+        button(card.node, "Confirm").click()
+        card.shows("this")
+        card.stop()
+        button(card.node, "New sequence").click()
+        expect(card.node).not_to_contain_text("injected")
+        expect(card.queue.get_by_role("listitem")).to_contain_text(["later"])
+        link(card.page, "Sequences").click()
+        link(card.page, "Night").click()
+        expect(card.page.get_by_text("gone was not analysed: its run was lost")).to_be_visible()

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from scipy.ndimage import gaussian_filter1d
 
 import peakwire
 from page_rig import (
@@ -157,6 +158,18 @@ def test_a_two_dimensional_run_is_shown_as_maps_whose_peaks_can_be_chosen(visit,
     table(page, "Peaks").get_by_role("row").last.click()
     button(page, "How it was found").click()
     until(lambda: column(table(page, "Peaks of this cluster"), "Second time") == pytest.approx([2], abs=0.02))
+
+
+def test_a_fit_on_a_wandering_baseline_is_not_said_to_be_within_the_noise(visit, station):
+    time_s, rng = np.arange(3000) / 5, np.random.default_rng(3)
+    signal = gaussian_filter1d(rng.normal(0, 0.6, time_s.size), 5) + rng.normal(0, 0.005, time_s.size)
+    signal += 20 * np.exp(-0.5 * ((time_s[:, None] - [300, 306]) / 2) ** 2).sum(axis=1)
+    content = "\n".join(
+        ["time (s),signal", *(f"{at:.1f},{level:.4f}" for at, level in zip(time_s, signal, strict=True))]
+    )
+    page = visit(station, f"#review?run={station.add('wander.csv', content.encode())}&at=5&tab=cluster")
+    expect(page.get_by_role("tabpanel")).to_contain_text("times the noise")
+    expect(page.get_by_role("tabpanel")).not_to_contain_text("within the noise")
 
 
 def drawn(plot):

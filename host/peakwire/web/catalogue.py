@@ -189,21 +189,23 @@ class Catalogue:
 
     def _current(self, entry: Entry, drift: float) -> Listed:
         review_stamp = stamp_of(entry.review_path) if entry.review_path.exists() else None
-        run, cache = self._listed.get(entry.path.name), self._analyst.cache
+        run = self._listed.get(entry.path.name)
+        if run is None or (run.entry, run.review_stamp) != (entry, review_stamp):
+            run = Listed(entry, review_stamp)
         try:
-            if run is None or (run.entry, run.review_stamp) != (entry, review_stamp):
-                run = Listed(entry, review_stamp)
-                run.review = read_review(entry.review_path)
-                run.facts = {} if entry.instrument else cache.summary(facts_key(entry, run.review.reading))
-            elif run.error and not run.setting:  # its review cannot be read
-                return run
-            setting, run.is_settled = self._judge.setting_of(entry, run.review, drift)
-            if setting != run.setting:
-                run.setting, run.job, run.found, run.error = setting, None, None, ""
-                run.job = keyed_job(entry, run.review, setting)
-            if run.job and not run.found and (summary := cache.summary(run.job.key)):
-                run.take(summary)
-        except PeakwireError as error:
-            assert run is not None
-            run.error = str(error)
+            self._bring_up_to_date(run, drift)
+        except PeakwireError as error:  # its review or its method cannot be read, and is tried again next time
+            run.setting, run.job, run.found, run.error = None, None, None, str(error)
         return run
+
+    def _bring_up_to_date(self, run: Listed, drift: float) -> None:
+        entry, cache = run.entry, self._analyst.cache
+        if run.setting is None:
+            run.review = read_review(entry.review_path)
+            run.facts = {} if entry.instrument else cache.summary(facts_key(entry, run.review.reading))
+        setting, run.is_settled = self._judge.setting_of(entry, run.review, drift)
+        if setting != run.setting:
+            run.job = keyed_job(entry, run.review, setting)
+            run.setting, run.found, run.error = setting, None, ""
+        if run.job and not run.found and (summary := cache.summary(run.job.key)):
+            run.take(summary)

@@ -49,7 +49,7 @@ def trend_figure(
         for number, title in enumerate(titles[1:], 2)
     }
     line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": FAILED, "width": 1, "dash": "dash"}}
-    label = {"textposition": "end", "font": {"size": 10, "color": FAILED}}
+    label = {"textposition": "end", "yanchor": "top", "font": {"size": 10, "color": FAILED}}
     lines = [line | {"y0": at, "y1": at, "label": label | {"text": f"limit {at:g}"}} for at in limits if at is not None]
     return figure(traces, x, axis(titles[0]), shapes=lines, **further)
 
