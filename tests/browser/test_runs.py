@@ -130,7 +130,7 @@ def test_a_name_is_corrected_with_its_history_and_a_run_comes_back_from_the_bin(
         answer(page, "Save", Name=name, Reason="misread label")
         expect(page.get_by_role("heading", level=1)).to_have_text(name)
     open_tab(page, "History")
-    expect(page.get_by_role("tabpanel")).to_contain_text(f"Name changed from “Lot 17” to “{HOSTILE}”misread label")
+    expect(page.get_by_role("tabpanel")).to_contain_text(f"Name changed from “Lot 17” to “{HOSTILE}” misread label")
     assert peakwire.assay(station.runs / "misnamed.csv", peakwire.Method()).chromatogram.sample == HOSTILE
     from_menu(page, "This run", "Put in the bin")
     expect(link(page, "Bin (1)")).to_be_visible()

@@ -49,25 +49,41 @@ function Page() {
   const link = ([name, label]) => html`
     <a href=${name === "runs" ? runsLink.current : `#${name}`} aria-current=${name === section ? "page" : null}>
       ${label}
-      ${name === "live" && instruments?.some(hasAlarm) && html`<i class="dot" role="img" aria-label="needs a look" />`}
+      ${name === "live" &&
+      instruments?.some(hasAlarm) &&
+      html`
+        <i class="dot" role="img" aria-label="needs a look" />
+      `}
     </a>
   `;
   return html`
     <header class="top">
-      <span class="brand"><img src="/static/mark.svg" alt="" width="24" height="24" /><b>peakwire</b></span>
+      <span class="brand">
+        <img src="/static/mark.svg" alt="" width="24" height="24" />
+        <b>peakwire</b>
+      </span>
       <nav>${Object.entries(SECTIONS).map(link)}</nav>
     </header>
-    ${
-      isDown &&
-      html`<p class="offline" role="alert">
+    ${isDown &&
+    html`
+      <p class="offline" role="alert">
         ${pulse.error?.message ?? "The station does not answer, so what you see is old. Trying again…"}
-      </p>`
-    }
+      </p>
+    `}
     <main class=${view}>
-      ${Screen && html`<${Screen} key=${key} ...${{ values, instruments, isDown, addRuns }} />`}
+      ${Screen &&
+      html`
+        <${Screen} key=${key} ...${{ values, instruments, isDown, addRuns }} />
+      `}
     </main>
-    ${adding}<${Notices} />
+    ${adding}
+    <${Notices} />
   `;
 }
 
-render(html`<${Page} />`, document.body.appendChild(document.createElement("div")));
+render(
+  html`
+    <${Page} />
+  `,
+  document.body.appendChild(document.createElement("div")),
+);

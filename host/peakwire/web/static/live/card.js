@@ -35,16 +35,27 @@ export function Card({ instrument, number, isDown, methods }) {
         <div class="row">
           <h2>${instrument.name}</h2>
           <${Pill} tone=${tone} role="status">${label}<//>
-          ${status?.alarm && html`<${Pill} tone="bad">Alarm: a limit was passed<//>`}
-          ${!status?.alarm && last.data?.passed === false && html`<${Pill} tone="bad">Alarm: the last run failed a limit<//>`}
-          ${status?.fault && html`<${Pill} tone="bad">Fault: ${status.fault}<//>`}
-          ${
-            status?.state === "running"
-              ? html`<progress max=${status.length_s} value=${status.time_s} /><span class="hint"
-                    >${clock(status.time_s)} of ${clock(status.length_s)}</span
-                  >`
-              : html`<span class="hint">${advice}</span>`
-          }
+          ${status?.alarm &&
+          html`
+            <${Pill} tone="bad">Alarm: a limit was passed<//>
+          `}
+          ${!status?.alarm &&
+          last.data?.passed === false &&
+          html`
+            <${Pill} tone="bad">Alarm: the last run failed a limit<//>
+          `}
+          ${status?.fault &&
+          html`
+            <${Pill} tone="bad">Fault: ${status.fault}<//>
+          `}
+          ${status?.state === "running"
+            ? html`
+                <progress max=${status.length_s} value=${status.time_s} />
+                <span class="hint">${clock(status.time_s)} of ${clock(status.length_s)}</span>
+              `
+            : html`
+                <span class="hint">${advice}</span>
+              `}
         </div>
         <${Commands} ...${{ instrument, status, number, naming }} />
       </div>
@@ -52,13 +63,13 @@ export function Card({ instrument, number, isDown, methods }) {
       <${Trouble} text=${instrument.warning}>
         <${Button} kind="small" onClick=${() => post(`instruments/${number}/dismiss`)}>Understood<//>
       <//>
-      ${
-        instrument.is_known &&
-        html`<div class="work">
+      ${instrument.is_known &&
+      html`
+        <div class="work">
           <${Recording} ...${{ instrument, status, number, last }} />
           <${Queue} ...${{ instrument, number, methods, naming }} />
-        </div>`
-      }
+        </div>
+      `}
       <${Health} ...${{ instrument, isDown }} />
       ${naming.question}
     </section>

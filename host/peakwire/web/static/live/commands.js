@@ -32,33 +32,40 @@ export function Commands({ instrument: { name, queue }, status, number, naming }
   const hasRows = Boolean(due || naming.name.trim());
   return html`
     <div class="row commands">
-      ${
-        queue?.is_running
-          ? html`<${Button} once key="pause" disabled=${!status} onClick=${() => send("pause")}>Pause queue<//>`
-          : hasRows
-            ? html`<${Button}
+      ${queue?.is_running
+        ? html`
+            <${Button} once key="pause" disabled=${!status} onClick=${() => send("pause")}>Pause queue<//>
+          `
+        : hasRows
+          ? html`
+              <${Button}
                 once
                 key="queue"
                 kind="primary"
                 disabled=${state === "done"}
                 title="Arm for each sample in turn"
                 onClick=${() => begin("queue", false)}
-                >Run queue<//
-              >`
-            : html`<${Button}
+              >
+                Run queue
+              <//>
+            `
+          : html`
+              <${Button}
                 key="arm"
                 disabled=${!["idle", "running"].includes(state)}
                 title="Record from the next injection"
                 onClick=${() => begin("arm", true)}
-                >Arm<//
-              >`
-      }
+              >
+                Arm
+              <//>
+            `}
       <${Button}
         disabled=${["running", "done"].includes(state)}
         title="Record from now on"
         onClick=${() => begin("start", true)}
-        >Start<//
       >
+        Start
+      <//>
       <${Button} kind="danger" disabled=${["idle", "done"].includes(state)} onClick=${stop}>Stop<//>
       ${dialog}
     </div>

@@ -6,15 +6,18 @@ const FULL_SPOOL = 0.5;
 
 export function Health({ instrument, isDown }) {
   const items = isDown ? [["Link", "not known", "bad"]] : itemsOf(instrument);
-  return html`<dl class="health">
-    ${items.map(
-      ([name, value, tone]) =>
-        html`<div class=${tone}>
-          <dt>${name}</dt>
-          <dd>${value}</dd>
-        </div>`,
-    )}
-  </dl>`;
+  return html`
+    <dl class="health">
+      ${items.map(
+        ([name, value, tone]) => html`
+          <div class=${tone}>
+            <dt>${name}</dt>
+            <dd>${value}</dd>
+          </div>
+        `,
+      )}
+    </dl>
+  `;
 }
 
 /** Each is [name, value, tone]. */

@@ -31,7 +31,9 @@ export function useNaming({ latest }, number) {
 }
 
 function WhichRun({ name, began, add, close }) {
-  const next = html`<${Button} onClick=${() => add().then(close)}>The next injection<//>`;
+  const next = html`
+    <${Button} onClick=${() => add().then(close)}>The next injection<//>
+  `;
   return html`
     <${Dialog}
       title="A run began while you were typing"

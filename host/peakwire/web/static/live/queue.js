@@ -28,9 +28,20 @@ export function Queue({ instrument: { queue, status, method, is_simulated }, num
   const row = ({ id, name, type }, place) => html`
     <li key=${id}>
       <span class="name">${name}</span>
-      ${type && type !== "sample" && html`<span class="hint">${type}</span>`}
-      ${place === 0 && !queue.unplaced.length && html`<${Pill} tone="active">next<//>`}
-      ${place > 0 && html`<${Button} kind="icon" label="Move ${name} up" onClick=${() => edit(id, "up")}>↑<//>`}
+      ${type &&
+      type !== "sample" &&
+      html`
+        <span class="hint">${type}</span>
+      `}
+      ${place === 0 &&
+      !queue.unplaced.length &&
+      html`
+        <${Pill} tone="active">next<//>
+      `}
+      ${place > 0 &&
+      html`
+        <${Button} kind="icon" label="Move ${name} up" onClick=${() => edit(id, "up")}>↑<//>
+      `}
       <${Button} once kind="icon" label="Remove ${name}" onClick=${() => edit(id, "remove")}>×<//>
     </li>
   `;
@@ -38,25 +49,38 @@ export function Queue({ instrument: { queue, status, method, is_simulated }, num
     <div class="queue stack">
       <div class="heading">
         <h3>
-          Queue${waiting.length > 0 && html` <span class="hint">${queue.left} waiting${queue.done > 0 && `, ${queue.done} injected`}</span>`}
+          Queue${waiting.length > 0 &&
+          html`
+            <span class="hint">${queue.left} waiting${queue.done > 0 && `, ${queue.done} injected`}</span>
+          `}
         </h3>
-        ${
-          queue?.done + queue?.left > 0 &&
-          html`<a href=${addressOf("sequence", { number: queue.number, tab: waiting.length ? "samples" : null })}
-            >${waiting.length ? "Sheet and results" : "Results and report"}</a
-          >`
-        }
+        ${queue?.done + queue?.left > 0 &&
+        html`
+          <a href=${addressOf("sequence", { number: queue.number, tab: waiting.length ? "samples" : null })}>
+            ${waiting.length ? "Sheet and results" : "Results and report"}
+          </a>
+        `}
       </div>
-      ${queue?.unplaced.length > 0 && html`<${Doubt} key=${queue.unplaced[0]} queue=${queue} />`}
-      ${
-        waiting.length > 0
-          ? html`<ol aria-label="Queue">
-              ${waiting.map(row)}${queue.left > waiting.length && html`<li class="hint">and ${queue.left - waiting.length} more</li>`}
-            </ol>`
-          : html`<p class="hint">
-              ${status?.next_sample ? `The next run is named ${status.next_sample}.` : "Nothing waits, so the next run has no name. Add samples, and each injection takes the next one."}
-            </p>`
-      }
+      ${queue?.unplaced.length > 0 &&
+      html`
+        <${Doubt} key=${queue.unplaced[0]} queue=${queue} />
+      `}
+      ${waiting.length > 0
+        ? html`
+            <ol aria-label="Queue">
+              ${waiting.map(row)}${queue.left > waiting.length &&
+              html`
+                <li class="hint">and ${queue.left - waiting.length} more</li>
+              `}
+            </ol>
+          `
+        : html`
+            <p class="hint">
+              ${status?.next_sample
+                ? `The next run is named ${status.next_sample}.`
+                : "Nothing waits, so the next run has no name. Add samples, and each injection takes the next one."}
+            </p>
+          `}
       <form class="row nowrap" onSubmit=${submit}>
         <${Input}
           aria-label="Sample to add"
@@ -71,8 +95,23 @@ export function Queue({ instrument: { queue, status, method, is_simulated }, num
       <${Trouble} text=${naming.error} />
       <div class="row">
         <${AddRows} to=${to} />
-        ${queue?.done > 0 && html`<${Button} kind="small" title="Samples that are not yet injected get a report of their own" onClick=${() => post(`instruments/${number}/queue/afresh`)}>New sequence<//>`}
-        ${!waiting.length && is_simulated && html`<${Button} kind="small primary" onClick=${() => post(`instruments/${number}/queue/example`)}>Add example samples<//>`}
+        ${queue?.done > 0 &&
+        html`
+          <${Button}
+            kind="small"
+            title="Samples that are not yet injected get a report of their own"
+            onClick=${() => post(`instruments/${number}/queue/afresh`)}
+          >
+            New sequence
+          <//>
+        `}
+        ${!waiting.length &&
+        is_simulated &&
+        html`
+          <${Button} kind="small primary" onClick=${() => post(`instruments/${number}/queue/example`)}>
+            Add example samples
+          <//>
+        `}
       </div>
       <${Field} label="Method">
         <${SentSelect}
@@ -96,8 +135,9 @@ function Doubt({ queue: { number, unplaced, waiting } }) {
     <div class="trouble warn stack" role="alert">
       <span>
         The queue may be out of step with the injections, so it waits, and ${counted(unplaced.length, "run")} went
-        without a name. Which sample is <a href=${addressOf("review", { run: unplaced[0] })}>${unplaced[0]}</a>? Rows
-        above it are marked as lost.
+        without a name. Say which sample
+        <a href=${addressOf("review", { run: unplaced[0] })}>${unplaced[0]}</a>
+        is. Rows above that one are marked as lost.
       </span>
       <div class="row nowrap">
         <${Select} aria-label="Its sample" choices=${choices} value=${row} onValue=${setRow} />

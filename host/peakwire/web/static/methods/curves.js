@@ -10,24 +10,39 @@ import { html, useState } from "../ui.js";
 export function Curves({ method: { curves }, seen, isDirty }) {
   const [dialog, open] = useDialog();
   if (!curves.length) {
-    return html`<${Empty} title="Not calibrated yet">
-      <p>
-        Tick the standards among <a href="#runs">the runs</a>, and press Use as standards. Or press Calibrate in
-        <a href="#sequences">a sequence</a> that has some.
-      </p>
-    <//>`;
+    return html`
+      <${Empty} title="Not calibrated yet">
+        <p>
+          Tick the standards among
+          <a href="#runs">the runs</a>
+          and press Use as standards. Or press Calibrate in
+          <a href="#sequences">a sequence</a>
+          that has some.
+        </p>
+      <//>
+    `;
   }
   function section({ compound, panels, standards, left_out }) {
     const send = (point, reason) => post("method/point", seen, { compound, point, reason });
     const control = (point) =>
       left_out[point]
-        ? html`<${Button} kind="small" disabled=${isDirty} onClick=${() => send(point)}>Put back<//>`
-        : html`<${Button}
-            kind="small"
-            disabled=${isDirty}
-            onClick=${() => open(ReasonDialog, { compound, cells: standards.table.rows[point].cells, send: (reason) => send(point, reason) })}
-            >Leave out…<//
-          >`;
+        ? html`
+            <${Button} kind="small" disabled=${isDirty} onClick=${() => send(point)}>Put back<//>
+          `
+        : html`
+            <${Button}
+              kind="small"
+              disabled=${isDirty}
+              onClick=${() =>
+                open(ReasonDialog, {
+                  compound,
+                  cells: standards.table.rows[point].cells,
+                  send: (reason) => send(point, reason),
+                })}
+            >
+              Leave out…
+            <//>
+          `;
     return html`
       <section key=${compound} class="curve" aria-label="Curve of ${compound}">
         <${Panels} panels=${panels} />
@@ -39,7 +54,12 @@ export function Curves({ method: { curves }, seen, isDirty }) {
       </section>
     `;
   }
-  return html`${isDirty && html`<p class="hint">These are the curves as they were saved.</p>`}${curves.map(section)}${dialog}`;
+  return html`
+    ${isDirty &&
+    html`
+      <p class="hint">These are the curves as they were saved.</p>
+    `}${curves.map(section)}${dialog}
+  `;
 }
 
 function ReasonDialog({ compound, cells: [amount, , , , file], send, close }) {
@@ -51,10 +71,13 @@ function ReasonDialog({ compound, cells: [amount, , , , file], send, close }) {
       onSubmit=${() => send(reason)}
       close=${close}
     >
-      ${file && html`<p>It is from the run ${file}.</p>`}
-      <${Field} label="Reason" hint="The point and the reason stay in the method and in its reports."
-        ><${Input} required value=${reason} onValue=${setReason}
-      /><//>
+      ${file &&
+      html`
+        <p>It is from the run ${file}.</p>
+      `}
+      <${Field} label="Reason" hint="The point and the reason stay in the method and in its reports.">
+        <${Input} required value=${reason} onValue=${setReason} />
+      <//>
     <//>
   `;
 }

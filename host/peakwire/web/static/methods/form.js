@@ -80,9 +80,18 @@ function Rows({ rows, onRows, columns, noun, blank }) {
   function cell(row, place, [heading, key, kindOf = () => ({})]) {
     const [kind, onValue] = [kindOf(row), (value) => onRows(rows.with(place, { ...row, [key]: value }))];
     const given = { "aria-label": `${heading}, ${noun} ${place + 1}`, value: row[key], onValue };
-    return html`<td class=${key}>
-      ${Array.isArray(kind) ? html`<${Select} choices=${kind} ...${given} />` : kind && html`<${Input} ...${kind} ...${given} />`}
-    </td>`;
+    return html`
+      <td class=${key}>
+        ${Array.isArray(kind)
+          ? html`
+              <${Select} choices=${kind} ...${given} />
+            `
+          : kind &&
+            html`
+              <${Input} ...${kind} ...${given} />
+            `}
+      </td>
+    `;
   }
   const line = (row, place) => html`
     <tr>
@@ -93,28 +102,31 @@ function Rows({ rows, onRows, columns, noun, blank }) {
           kind="icon"
           label="Remove ${noun} ${place + 1}"
           onClick=${() => onRows(rows.toSpliced(place, 1))}
-          >×<//
         >
+          ×
+        <//>
       </td>
     </tr>
   `;
   return html`
-    ${
-      rows.length > 0 &&
-      html`<div class="scroll">
+    ${rows.length > 0 &&
+    html`
+      <div class="scroll">
         <table class="sheet">
           <thead>
             <tr>
-              ${columns.map(([heading]) => html`<th>${heading}</th>`)}
+              ${columns.map(
+                ([heading]) => html`
+                  <th>${heading}</th>
+                `,
+              )}
               <th />
             </tr>
           </thead>
-          <tbody>
-            ${rows.map(line)}
-          </tbody>
+          <tbody>${rows.map(line)}</tbody>
         </table>
-      </div>`
-    }
+      </div>
+    `}
     <div>
       <${Button} kind="small" onClick=${() => onRows([...rows, blank])}>Add ${/^e/.test(noun) ? "an" : "a"} ${noun}<//>
     </div>
@@ -140,8 +152,9 @@ export function Compounds({ method: { choices }, typed: { compound: rows }, edit
   ];
   return html`
     <p class="hint">
-      A peak within a compound's window gets its name. The easy way to add one is to open <a href="#runs">a run</a> and
-      click its peak.
+      A peak within a compound's window gets its name. The easy way to add one is to open
+      <a href="#runs">a run</a>
+      and click its peak.
     </p>
     <${Rows}
       noun="compound"
@@ -200,10 +213,12 @@ export function Settings({ method: { choices, library }, typed, edit, seen, isDi
     value: typed[table][key],
     onValue: (value) => edit({ [table]: { ...typed[table], [key]: value } }),
   });
-  const input = (label, table, key, placeholder) =>
-    html`<${Field} label=${label}><${Input} placeholder=${placeholder} ...${bound(table, key)} /><//>`;
-  const select = (label, table, key, offered) =>
-    html`<${Field} label=${label}><${Select} choices=${offered} ...${bound(table, key)} /><//>`;
+  const input = (label, table, key, placeholder) => html`
+    <${Field} label=${label}><${Input} placeholder=${placeholder} ...${bound(table, key)} /><//>
+  `;
+  const select = (label, table, key, offered) => html`
+    <${Field} label=${label}><${Select} choices=${offered} ...${bound(table, key)} /><//>
+  `;
   const ways = {
     none: "the method's own",
     pooled: "all its standards",
@@ -219,22 +234,52 @@ export function Settings({ method: { choices, library }, typed, edit, seen, isDi
         "method",
         choices.method.map((each) => [each, methodName(each)]),
       )}
-      ${input("Channel", "analysis", "channel", "such as 254")}${input("Channels to use", "analysis", "use_channels", "all, or such as 230-400")}
-      ${input("Time range, from (min)", "range", "from", "the start")}${input("Time range, to (min)", "range", "to", "the end")}
+      ${input("Channel", "analysis", "channel", "such as 254")}${input(
+        "Channels to use",
+        "analysis",
+        "use_channels",
+        "all, or such as 230-400",
+      )}
+      ${input("Time range, from (min)", "range", "from", "the start")}${input(
+        "Time range, to (min)",
+        "range",
+        "to",
+        "the end",
+      )}
     </div>
     <h3>Calibration</h3>
     <div class="fields">
-      ${select("Curve", "calibration", "curve", spoken(choices.curve))}${select("Weight", "calibration", "weight", choices.weight)}
-      ${select("Response", "calibration", "response", choices.response)}${select("A sequence's curves are from", "calibration", "recalibrate", Object.entries(ways))}
+      ${select("Curve", "calibration", "curve", spoken(choices.curve))}${select(
+        "Weight",
+        "calibration",
+        "weight",
+        choices.weight,
+      )}
+      ${select("Response", "calibration", "response", choices.response)}${select(
+        "A sequence's curves are from",
+        "calibration",
+        "recalibrate",
+        Object.entries(ways),
+      )}
     </div>
     <h3>Report</h3>
     <div class="fields">
-      ${input("Leave out peaks under (area %)", "report", "threshold_percent")}${input("Unit of content", "report", "content_unit", "such as mg/g or % w/w")}
+      ${input("Leave out peaks under (area %)", "report", "threshold_percent")}${input(
+        "Unit of content",
+        "report",
+        "content_unit",
+        "such as mg/g or % w/w",
+      )}
     </div>
     <h3>Spectral library</h3>
     <div class="row">
       <span>${library ?? "None. With one, each peak that has a spectrum gets its best hits."}</span>
-      ${!isDirty && html`<${FileButton} kind="small" onFiles=${(files) => upload("upload/library", { name: seen.name }, files)}>Choose an MSP, JCAMP or pwlib file<//>`}
+      ${!isDirty &&
+      html`
+        <${FileButton} kind="small" onFiles=${(files) => upload("upload/library", { name: seen.name }, files)}>
+          Choose an MSP, JCAMP or pwlib file
+        <//>
+      `}
     </div>
   `;
 }

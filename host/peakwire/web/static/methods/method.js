@@ -21,7 +21,10 @@ export function Method({ values }) {
     useDialog(),
   ];
   const [act, isBusy] = useAction((each) => setRefusal(each.message));
-  if (!method) return html`<${Trouble} text=${error?.message} />`;
+  if (!method)
+    return html`
+      <${Trouble} text=${error?.message} />
+    `;
 
   const [isEarlier, seen] = [method.shown !== method.version, { name, version: method.shown }];
   const typed = (!isEarlier && draft?.typed) || asTyped(method.form);
@@ -29,9 +32,11 @@ export function Method({ values }) {
   const edit = (changes) => keep({ version: draft?.version ?? method.shown, typed: { ...typed, ...changes } });
   const tab = (label, Part) => ({
     label,
-    body: html`<fieldset class="stack" disabled=${isEarlier}>
-      <${Part} ...${{ method, typed, edit, seen }} isDirty=${Boolean(draft)} />
-    </fieldset>`,
+    body: html`
+      <fieldset class="stack" disabled=${isEarlier}>
+        <${Part} ...${{ method, typed, edit, seen }} isDirty=${Boolean(draft)} />
+      </fieldset>
+    `,
   });
 
   async function save() {
@@ -62,7 +67,9 @@ export function Method({ values }) {
   return html`
     <${Heading}
       title=${name}
-      marks=${html`<${Pill} tone=${isEarlier ? "warn" : "quiet"}>Version ${method.shown}<//>`}
+      marks=${html`
+        <${Pill} tone=${isEarlier ? "warn" : "quiet"}>Version ${method.shown}<//>
+      `}
       about=${used}
     >
       <${Button} onClick=${() => open(NewMethodDialog, { original: name })}>Copy…<//>
@@ -84,20 +91,25 @@ export function Method({ values }) {
         events: tab("Timed events", Events),
         limits: tab("Limits", Limits),
         settings: tab("Settings", Settings),
-        versions: { label: "Versions", body: html`<${Versions} method=${method} />` },
+        versions: {
+          label: "Versions",
+          body: html`
+            <${Versions} method=${method} />
+          `,
+        },
       }}
     />
-    ${
-      draft &&
-      !isEarlier &&
-      html`<div class="unsaved row">
-        <span role=${refusal ? "alert" : null} class=${refusal ? "refused" : ""}
-          >${refusal ? `Not saved. ${sentence(refusal)}` : "There are changes that are not saved."}</span
-        >
+    ${draft &&
+    !isEarlier &&
+    html`
+      <div class="unsaved row">
+        <span role=${refusal ? "alert" : null} class=${refusal ? "refused" : ""}>
+          ${refusal ? `Not saved. ${sentence(refusal)}` : "There are changes that are not saved."}
+        </span>
         <${Button} onClick=${() => keep(null)}>Discard<//>
         <button class="primary" aria-busy=${isBusy} onClick=${saveOrAsk}>Save as version ${method.version + 1}</button>
-      </div>`
-    }
+      </div>
+    `}
     ${dialog}
   `;
 }
@@ -123,14 +135,18 @@ function Versions({ method: { name, versions, version } }) {
     <li>
       <a href=${addressOf("method", { name, version: number === version ? null : number })}>Version ${number}</a>
       <div>
-        ${sentence(changes.join("; ") || "nothing is set")}<small
-          >Saved ${saved}. Reports give its checksum, ${checksum.slice(0, 12)}…</small
-        >
+        ${sentence(changes.join("; ") || "nothing is set")}
+        <small>Saved ${saved}. Reports give its checksum, ${checksum.slice(0, 12)}…</small>
       </div>
-      ${number === version && html`<${Pill} tone="good">newest<//>`}
+      ${number === version &&
+      html`
+        <${Pill} tone="good">newest<//>
+      `}
     </li>
   `;
-  return html`<ul class="history">
-    ${versions.toReversed().map(line)}
-  </ul>`;
+  return html`
+    <ul class="history">
+      ${versions.toReversed().map(line)}
+    </ul>
+  `;
 }

@@ -57,7 +57,14 @@ export function FileButton({ onFiles, folder = false, multiple = false, kind = "
 /** The hint is no part of the control's name. */
 export const Field = ({ label, hint, children }) => html`
   <div class="field">
-    <label><span>${label}</span>${children}</label>${hint && html`<small>${hint}</small>`}
+    <label>
+      <span>${label}</span>
+      ${children}
+    </label>
+    ${hint &&
+    html`
+      <small>${hint}</small>
+    `}
   </div>
 `;
 
@@ -71,7 +78,11 @@ export function Select({ choices, value, onValue, ...more }) {
   const shown = pairs.some(([each]) => String(each) === String(value ?? "")) ? pairs : [[value, value], ...pairs];
   return html`
     <select value=${String(value ?? "")} onChange=${(event) => onValue(event.target.value)} ...${more}>
-      ${shown.map(([each, label]) => html`<option key=${each} value=${String(each ?? "")}>${label}</option>`)}
+      ${shown.map(
+        ([each, label]) => html`
+          <option key=${each} value=${String(each ?? "")}>${label}</option>
+        `,
+      )}
     </select>
   `;
 }
@@ -80,30 +91,52 @@ export function Select({ choices, value, onValue, ...more }) {
 export function SentSelect({ onValue, value, ...more }) {
   const [[act, isBusy], [chosen, setChosen]] = [useAction(), useState(null)];
   const choose = (each) => (setChosen(each), act(() => onValue(each)));
-  return html`<${Select} value=${isBusy ? chosen : value} aria-busy=${isBusy} onValue=${choose} ...${more} />`;
+  return html`
+    <${Select} value=${isBusy ? chosen : value} aria-busy=${isBusy} onValue=${choose} ...${more} />
+  `;
 }
 
 /** States are told by a word as well as a colour. */
-export const Pill = ({ tone = "quiet", children, ...more }) =>
-  html`<span class="pill ${tone}" ...${more}>${children}</span>`;
+export const Pill = ({ tone = "quiet", children, ...more }) => html`
+  <span class="pill ${tone}" ...${more}>${children}</span>
+`;
 
 export const Trouble = ({ text, tone = "bad", children }) =>
-  text && html`<div class="trouble ${tone}" role="alert"><span>${sentence(text)}</span>${children}</div>`;
+  text &&
+  html`
+    <div class="trouble ${tone}" role="alert">
+      <span>${sentence(text)}</span>
+      ${children}
+    </div>
+  `;
 
-export const Working = ({ share, children = "Analysing…" }) =>
-  html`<p class="working">${children}${share > 0 && html`<progress value=${share} />`}</p>`;
+export const Working = ({ share, children = "Analysing…" }) => html`
+  <p class="working">
+    ${children}${share > 0 &&
+    html`
+      <progress value=${share} />
+    `}
+  </p>
+`;
 
-export const Empty = ({ title, children }) =>
-  html`<div class="empty">
+export const Empty = ({ title, children }) => html`
+  <div class="empty">
     <h2>${title}</h2>
     ${children}
-  </div>`;
+  </div>
+`;
 
 export const Notes = ({ notes }) =>
   notes.length > 0 &&
-  html`<ul class="notes">
-    ${notes.map((note) => html`<li>${sentence(note)}</li>`)}
-  </ul>`;
+  html`
+    <ul class="notes">
+      ${notes.map(
+        (note) => html`
+          <li>${sentence(note)}</li>
+        `,
+      )}
+    </ul>
+  `;
 
 export const Heading = ({ title, about, marks, children }) => html`
   <div class="heading">
@@ -112,7 +145,10 @@ export const Heading = ({ title, about, marks, children }) => html`
         <h1>${title}</h1>
         ${marks}
       </div>
-      ${about && html`<p class="hint">${about}</p>`}
+      ${about &&
+      html`
+        <p class="hint">${about}</p>
+      `}
     </div>
     <div class="row">${children}</div>
   </div>

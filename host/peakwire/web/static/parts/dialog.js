@@ -8,7 +8,9 @@ export function useDialog() {
   const [open, setOpen] = useState(null);
   const node =
     open &&
-    html`<${open.Kind} key=${open} ...${open.given} close=${() => setOpen((now) => (now === open ? null : now))} />`;
+    html`
+      <${open.Kind} key=${open} ...${open.given} close=${() => setOpen((now) => (now === open ? null : now))} />
+    `;
   return [node, (Kind, given) => setOpen({ Kind, given })];
 }
 
@@ -40,10 +42,14 @@ export function Dialog({
     <dialog ref=${node} aria-label=${title} onClose=${close}>
       <form class="stack" onSubmit=${submit}>
         <h2>${title}</h2>
-        ${children}${isBusy && busy}<${Trouble} text=${error} />
+        ${children}${isBusy && busy}
+        <${Trouble} text=${error} />
         <div class="row end">
           <button type="button" onClick=${close}>${dismissal}</button>
-          ${more}${action && html`<button class=${kind} aria-busy=${isBusy}>${action}</button>`}
+          ${more}${action &&
+          html`
+            <button class=${kind} aria-busy=${isBusy}>${action}</button>
+          `}
         </div>
       </form>
     </dialog>

@@ -13,29 +13,31 @@ export function OldOrNewMethod({ value, onValue }) {
   const names = (useMethods() ?? []).map(({ name }) => name);
   const choose = (name) => onValue({ name, isNew: !name });
   return html`
-    ${
-      names.length > 0 &&
-      html`<${Field} label="Method">
+    ${names.length > 0 &&
+    html`
+      <${Field} label="Method">
         <${Select}
           choices=${[["", "A new method"], ...names]}
           value=${value.isNew ? "" : value.name}
           onValue=${choose}
         />
-      <//>`
-    }
-    ${
-      value.isNew &&
-      html`<${Field}
+      <//>
+    `}
+    ${value.isNew &&
+    html`
+      <${Field}
         label="Name of the new method"
         hint="A method holds the compounds' names, their curves and their limits."
       >
         <${Input} required maxlength="60" value=${value.name} onValue=${(name) => onValue({ name, isNew: true })} />
-      <//>`
-    }
+      <//>
+    `}
   `;
 }
 
 /** Of a calibration, or of learning. */
 export function Building({ children }) {
-  return html`<${Working} share=${useAnswer("methods/progress", {}, 400).shown?.done}>${children}<//>`;
+  return html`
+    <${Working} share=${useAnswer("methods/progress", {}, 400).shown?.done}>${children}<//>
+  `;
 }

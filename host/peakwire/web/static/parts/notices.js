@@ -25,11 +25,16 @@ export function Notices() {
   const line = (notice) => html`
     <li class=${notice.isBad ? "bad" : ""} role=${notice.isBad ? "alert" : null}>
       <span>${sentence(notice.text)}</span>
-      ${notice.undo && html`<button onClick=${() => undo(notice)}>Undo</button>`}
+      ${notice.undo &&
+      html`
+        <button onClick=${() => undo(notice)}>Undo</button>
+      `}
       <button aria-label="Close this message" onClick=${() => close(notice)}>×</button>
     </li>
   `;
-  return html`<ul class="notices" aria-live="polite">
-    ${notices.map(line)}
-  </ul>`;
+  return html`
+    <ul class="notices" aria-live="polite">
+      ${notices.map(line)}
+    </ul>
+  `;
 }

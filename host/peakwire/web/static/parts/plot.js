@@ -57,18 +57,31 @@ export function Plot({ figure, onPoint, onZoom, range, kind = "" }) {
       .then(() => new Promise(setTimeout));
     return () => (isWanted = false);
   }, [figure, JSON.stringify(range)]);
-  return html`<div class="plot ${kind}" ref=${node} />`;
+  return html`
+    <div class="plot ${kind}" ref=${node} />
+  `;
 }
 
 export const Panel = ({ panel: { title, reading, figure, table, wide }, ...more }) => html`
   <figure class="panel ${!figure && !table ? "absent" : wide ? "wide" : ""}">
     <h4>${title}</h4>
-    ${figure && html`<${Plot} figure=${figure} ...${more} />`}${table && html`<${DataTable} table=${table} />`}
+    ${figure &&
+    html`
+      <${Plot} figure=${figure} ...${more} />
+    `}${table &&
+    html`
+      <${DataTable} table=${table} />
+    `}
     <figcaption>${reading}</figcaption>
   </figure>
 `;
 
-export const Panels = ({ panels, ...more }) =>
-  html`<div class="panels">
-    ${panels.map((panel) => html`<${Panel} key=${panel.title} panel=${panel} ...${more} />`)}
-  </div>`;
+export const Panels = ({ panels, ...more }) => html`
+  <div class="panels">
+    ${panels.map(
+      (panel) => html`
+        <${Panel} key=${panel.title} panel=${panel} ...${more} />
+      `,
+    )}
+  </div>
+`;

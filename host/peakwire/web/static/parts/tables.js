@@ -18,18 +18,29 @@ export function DataTable({ table: { headings, rows, words }, label, onPick, pic
       onKeyDown,
     };
     const remark = cells[remarks]?.replace(/^([BV]{2}|T)(, |$)/, ""); // a baseline's code is not worth a line
-    const swatch = colour && html`<i class="swatch" style=${{ background: colour }} />`;
+    const swatch =
+      colour &&
+      html`
+        <i class="swatch" style=${{ background: colour }} />
+      `;
     return html`
       <tr class=${cells[0] === "FAIL" ? "failed" : null} ...${picking}>
-        ${cells.map((text, column) => html`<td class=${kind(column)}>${column === 0 && swatch}${text}</td>`)}
-        ${more && html`<td>${more(place)}</td>`}
+        ${cells.map(
+          (text, column) => html`
+            <td class=${kind(column)}>${column === 0 && swatch}${text}</td>
+          `,
+        )}
+        ${more &&
+        html`
+          <td>${more(place)}</td>
+        `}
       </tr>
-      ${
-        remark &&
-        html`<tr class="remark">
+      ${remark &&
+      html`
+        <tr class="remark">
           <td colspan=${cells.length}><span>${remark}</span></td>
-        </tr>`
-      }
+        </tr>
+      `}
     `;
   }
   return html`
@@ -37,12 +48,17 @@ export function DataTable({ table: { headings, rows, words }, label, onPick, pic
       <table class="data" aria-label=${label}>
         <thead>
           <tr>
-            ${headings.map((text, column) => html`<th class=${kind(column)}>${text}</th>`)}${more && html`<th />`}
+            ${headings.map(
+              (text, column) => html`
+                <th class=${kind(column)}>${text}</th>
+              `,
+            )}${more &&
+            html`
+              <th />
+            `}
           </tr>
         </thead>
-        <tbody>
-          ${rows.map(line)}
-        </tbody>
+        <tbody>${rows.map(line)}</tbody>
       </table>
     </div>
   `;
@@ -60,10 +76,13 @@ export function narrowed({ headings, rows, words }, pattern) {
 
 export const Meanings = ({ meanings }) =>
   Object.keys(meanings).length > 0 &&
-  html`<dl class="meanings">
-    ${Object.entries(meanings).map(
-      ([flag, meaning]) =>
-        html`<dt>${flag}</dt>
-          <dd>${meaning}</dd>`,
-    )}
-  </dl>`;
+  html`
+    <dl class="meanings">
+      ${Object.entries(meanings).map(
+        ([flag, meaning]) => html`
+          <dt>${flag}</dt>
+          <dd>${meaning}</dd>
+        `,
+      )}
+    </dl>
+  `;

@@ -16,8 +16,9 @@ export function useZoom(subject) {
 }
 
 export function ZoomTools({ zoom }) {
-  const choice = (mode, label) =>
-    html`<${Button} kind="small" aria-pressed=${zoom.mode === mode} onClick=${() => zoom.setMode(mode)}>${label}<//>`;
+  const choice = (mode, label) => html`
+    <${Button} kind="small" aria-pressed=${zoom.mode === mode} onClick=${() => zoom.setMode(mode)}>${label}<//>
+  `;
   return html`
     <span class="joined">${choice("zoom", "Zoom")}${choice("pan", "Pan")}</span>
     <${Button} kind="small" disabled=${!zoom.inView.minutes} onClick=${() => zoom.to(null)}>Whole run<//>
@@ -79,7 +80,11 @@ export function TimePlot({ figure, zoom, wholeSpan, onPick, layer }) {
   return html`
     <div class="chromatogram" role="group" aria-label="Chromatogram" aria-busy=${!figure || drawn !== figure}>
       <div class="plot" ref=${node} onPointerDownCapture=${hold} />
-      ${frame && layer && html`<div class="layer" style=${frame.box}>${layer(frame)}</div>`}
+      ${frame &&
+      layer &&
+      html`
+        <div class="layer" style=${frame.box}>${layer(frame)}</div>
+      `}
     </div>
   `;
 }

@@ -25,9 +25,26 @@ export function Cluster({ result, seen, chosen, change, mayEdit, isOld }) {
   return html`
     <h2>${chosen.cluster.title}</h2>
     <p>${chosen.cluster.explanation}</p>
-    ${view?.table.rows.length > 0 && html`<${DataTable} label="Peaks of this cluster" table=${view.table} /><${Meanings} meanings=${view.meanings} />`}
-    ${mayEdit && html`<${Settings} chosen=${chosen} result=${result} change=${change} />`}
-    ${view ? html`<${Panels} panels=${view.panels} />` : error ? html`<${Trouble} text=${error.message} />` : html`<${Working}>Drawing…<//>`}
+    ${view?.table.rows.length > 0 &&
+    html`
+      <${DataTable} label="Peaks of this cluster" table=${view.table} />
+      <${Meanings} meanings=${view.meanings} />
+    `}
+    ${mayEdit &&
+    html`
+      <${Settings} chosen=${chosen} result=${result} change=${change} />
+    `}
+    ${view
+      ? html`
+          <${Panels} panels=${view.panels} />
+        `
+      : error
+        ? html`
+            <${Trouble} text=${error.message} />
+          `
+        : html`
+            <${Working}>Drawing…<//>
+          `}
   `;
 }
 
@@ -69,11 +86,21 @@ function Settings({ chosen: { cluster, peak }, result, change }) {
       <${Field} label="From (min)"><${Input} ...${limit} ...${bound("start")} /><//>
       <${Field} label="To (min)"><${Input} ...${limit} ...${bound("end")} /><//>
       <${Field} label="Baseline"><${Select} choices=${Object.entries(BASELINES)} ...${bound("baseline")} /><//>
-      <${Field} label="Separate the peaks by"
-        ><${Select} choices=${result.methods.map((each) => [each, methodName(each)])} ...${bound("method")}
-      /><//>
-      ${typed.method === "auto" && html`<${Field} label="Compounds"><${Input} type="number" min="1" max="12" placeholder="as found" ...${bound("compounds")} /><//>`}
-      ${typed.method === "drop" && html`<${Field} label="Drop at (min)"><${Input} pattern="[0-9.,; ]*" placeholder="the valleys" ...${bound("splits")} /><//>`}
+      <${Field} label="Separate the peaks by">
+        <${Select} choices=${result.methods.map((each) => [each, methodName(each)])} ...${bound("method")} />
+      <//>
+      ${typed.method === "auto" &&
+      html`
+        <${Field} label="Compounds">
+          <${Input} type="number" min="1" max="12" placeholder="as found" ...${bound("compounds")} />
+        <//>
+      `}
+      ${typed.method === "drop" &&
+      html`
+        <${Field} label="Drop at (min)">
+          <${Input} pattern="[0-9.,; ]*" placeholder="the valleys" ...${bound("splits")} />
+        <//>
+      `}
       <button class="primary" aria-busy=${isBusy}>Apply change</button>
     </form>
     <${Trouble} text=${error} />

@@ -27,7 +27,11 @@ export function Marker({ frame, chosen: { cluster, peak } }) {
   const apex = peak && frame.across(placeOf(peak));
   return html`
     <div class="band" style=${{ left: `${from}px`, width: `${to - from}px` }} />
-    ${apex >= 0 && apex <= frame.width && html`<div class="apex" style=${{ left: `${apex}px` }} />`}
+    ${apex >= 0 &&
+    apex <= frame.width &&
+    html`
+      <div class="apex" style=${{ left: `${apex}px` }} />
+    `}
   `;
 }
 
@@ -82,24 +86,33 @@ export function Handles({ frame, cluster, onChange }) {
     const style = { left: `${x}px`, top: kind === "end" ? `${within(y, 0, frame.height)}px` : null };
     return (
       (isInView || moved) &&
-      html`<button
-        key=${label}
-        class="handle ${kind}"
-        style=${style}
-        aria-label=${label}
-        title="${label}: drag it, or use the arrow keys and Enter"
-        onPointerDown=${hold}
-        onKeyDown=${press}
-        onDblClick=${onDelete}
-      />`
+      html`
+        <button
+          key=${label}
+          class="handle ${kind}"
+          style=${style}
+          aria-label=${label}
+          title="${label}: drag it, or use the arrow keys and Enter"
+          onPointerDown=${hold}
+          onKeyDown=${press}
+          onDblClick=${onDelete}
+        />
+      `
     );
   }
 
   const without = (place) => () => send(withDrops(drawn, drawn.splits_min.toSpliced(place, 1)));
   return html`
-    ${(moved || cluster.override?.baseline === "straight") && html`<svg><line x1=${ends[0][0]} y1=${ends[0][1]} x2=${ends[1][0]} y2=${ends[1][1]} /></svg>`}
-    ${drawn.splits_min.map((at, place) => handle("drop-line", `Drop line ${place + 1}`, [frame.across(at)], movingDrop(place), without(place)))}
-    ${["Start of the baseline", "End of the baseline"].map((label, end) => handle("end", label, ends[end], movingEnd(end)))}
+    ${(moved || cluster.override?.baseline === "straight") &&
+    html`
+      <svg><line x1=${ends[0][0]} y1=${ends[0][1]} x2=${ends[1][0]} y2=${ends[1][1]} /></svg>
+    `}
+    ${drawn.splits_min.map((at, place) =>
+      handle("drop-line", `Drop line ${place + 1}`, [frame.across(at)], movingDrop(place), without(place)),
+    )}
+    ${["Start of the baseline", "End of the baseline"].map((label, end) =>
+      handle("end", label, ends[end], movingEnd(end)),
+    )}
   `;
 }
 
@@ -111,16 +124,21 @@ export function NewPeak({ frame, onDrawn }) {
     const end = (way) => (setSpan(null), way && onDrawn(...spanTo(way[0]).map((x) => tidy(frame.minuteAt(x)))));
     drag(down, (dx) => setSpan(spanTo(dx)), end);
   }
-  return html`<div class="new-peak" onPointerDown=${hold}>
-    ${span && html`<div class="band" style=${{ left: `${span[0]}px`, width: `${span[1] - span[0]}px` }} />`}
-  </div>`;
+  return html`
+    <div class="new-peak" onPointerDown=${hold}>
+      ${span &&
+      html`
+        <div class="band" style=${{ left: `${span[0]}px`, width: `${span[1] - span[0]}px` }} />
+      `}
+    </div>
+  `;
 }
 
 export function NewPeakForm({ onDrawn }) {
   const [[from, setFrom], [to, setTo], [act, isBusy]] = [useState(""), useState(""), useAction()];
   const submit = (event) => (event.preventDefault(), act(() => onDrawn(numberIn(from), numberIn(to))));
-  const limit = (label, value, onValue) =>
-    html`<${Input}
+  const limit = (label, value, onValue) => html`
+    <${Input}
       class="short"
       required
       pattern="-?[0-9]*[.,]?[0-9]*"
@@ -128,7 +146,8 @@ export function NewPeakForm({ onDrawn }) {
       aria-label=${label}
       placeholder=${label}
       ...${{ value, onValue }}
-    />`;
+    />
+  `;
   return html`
     <form class="row" onSubmit=${submit}>
       <span>Drag from its start to its end, or type:</span>

@@ -16,18 +16,34 @@ export function RunHeading({ result, which }) {
   const about = [
     `${result.is_dated ? "Injected" : "Added"} ${result.time}`,
     result.instrument || (result.sample && run),
-    sequence && html`<a href=${addressOf("sequence", { number: sequence.number })}>${sequence.name}</a>`,
+    sequence &&
+      html`
+        <a href=${addressOf("sequence", { number: sequence.number })}>${sequence.name}</a>
+      `,
     made &&
       !result.unsuited &&
-      html`Method
-        <a href=${addressOf("method", { name: made.name, version: made.version === made.newest ? null : made.version })}
-          >${made.name}, version ${made.version}</a
-        >`,
+      html`
+        Method
+        <a
+          href=${addressOf("method", { name: made.name, version: made.version === made.newest ? null : made.version })}
+        >
+          ${made.name}, version ${made.version}
+        </a>
+      `,
   ].filter(Boolean);
   const marks = html`
-    ${result.shortfall && html`<${Pill} tone="warn">${result.shortfall}<//>`}
-    ${result.passed !== null && html`<${Pill} tone=${result.passed ? "good" : "bad"}>${result.passed ? "Passed" : "Failed"}<//>`}
-    ${result.assumed_time_unit && html`<${Pill} tone="warn">times taken as ${result.assumed_time_unit}<//>`}
+    ${result.shortfall &&
+    html`
+      <${Pill} tone="warn">${result.shortfall}<//>
+    `}
+    ${result.passed !== null &&
+    html`
+      <${Pill} tone=${result.passed ? "good" : "bad"}>${result.passed ? "Passed" : "Failed"}<//>
+    `}
+    ${result.assumed_time_unit &&
+    html`
+      <${Pill} tone="warn">times taken as ${result.assumed_time_unit}<//>
+    `}
   `;
   return html`
     <${Heading}
@@ -35,42 +51,54 @@ export function RunHeading({ result, which }) {
       marks=${marks}
       about=${about.map((each, place) => [place > 0 && " · ", each])}
     >
-      ${
-        result.signals.length > 1 &&
-        html`<label class="row nowrap hint"
-          >Detector
+      ${result.signals.length > 1 &&
+      html`
+        <label class="row nowrap hint">
+          Detector
           <${Select}
             choices=${result.signals}
             value=${result.signal}
             onValue=${(signal) => go("review", { run, signal, sequence: which.sequence })}
-        /></label>`
-      }
-      ${
-        result.file_signals.length > 1 &&
-        html`<label class="row nowrap hint"
-          >Detector
+          />
+        </label>
+      `}
+      ${result.file_signals.length > 1 &&
+      html`
+        <label class="row nowrap hint">
+          Detector
           <${SentSelect}
             choices=${[["", "automatic"], ...detectorsOf(result.file_signals)]}
             value=${reading.signal}
             onValue=${(signal) => readAgain(run, { ...reading, signal })}
-        /></label>`
-      }
-      ${
-        result.channels.length > 1 &&
-        html`<label class="row nowrap hint"
-          >Channel
+          />
+        </label>
+      `}
+      ${result.channels.length > 1 &&
+      html`
+        <label class="row nowrap hint">
+          Channel
           <${Select}
             choices=${channelsOf(result)}
             value=${which.channel ?? result.channel}
             onValue=${(channel) => (channel ? amend({ channel }) : open(RangeDialog))}
-        /></label>`
-      }
-      <${Menu} label="Download"
-        >${Object.entries(DOWNLOADS).map(([as, label]) => html`<${Button} onClick=${() => download("download", { ...which, as })}>${label}<//>`)}<//
-      >
+          />
+        </label>
+      `}
+      <${Menu} label="Download">
+        ${Object.entries(DOWNLOADS).map(
+          ([as, label]) => html`
+            <${Button} onClick=${() => download("download", { ...which, as })}>${label}<//>
+          `,
+        )}
+      <//>
       <${Menu} label="This run">
         <${Button} onClick=${() => open(RenameDialog, { run, before: result.sample })}>Correct the sample's name…<//>
-        ${!sequence && html`<${Button} onClick=${() => open(MethodDialog, { runs: [run], method: made?.name ?? "" })}>Choose the method…<//>`}
+        ${!sequence &&
+        html`
+          <${Button} onClick=${() => open(MethodDialog, { runs: [run], method: made?.name ?? "" })}>
+            Choose the method…
+          <//>
+        `}
         <${Button} onClick=${() => open(ReadAgainDialog, { run, reading })}>Read again…<//>
         <${Button} kind="danger" onClick=${() => (go("runs"), putInBin([run]))}>Put in the bin<//>
       <//>
@@ -99,9 +127,9 @@ function RangeDialog({ close }) {
       onSubmit=${() => amend({ channel: range })}
       close=${close}
     >
-      <${Field} label="First and last"
-        ><${Input} required placeholder="230-400" value=${range} onValue=${setRange}
-      /><//>
+      <${Field} label="First and last">
+        <${Input} required placeholder="230-400" value=${range} onValue=${setRange} />
+      <//>
     <//>
   `;
 }
@@ -116,9 +144,9 @@ function RenameDialog({ run, before, close }) {
       close=${close}
     >
       <${Field} label="Name"><${Input} required value=${name} onValue=${setName} /><//>
-      <${Field} label="Reason" hint="The earlier name stays in the run's history and in its report."
-        ><${Input} value=${reason} onValue=${setReason}
-      /><//>
+      <${Field} label="Reason" hint="The earlier name stays in the run's history and in its report.">
+        <${Input} value=${reason} onValue=${setReason} />
+      <//>
     <//>
   `;
 }

@@ -10,21 +10,25 @@ export function History({ result: { changes, names }, change: send }) {
   const ofChange = ({ number, in_force: inForce, change }) => html`
     <li class=${inForce ? "" : "past"}>
       <time>${when(change.time)}</time>
-      <div>${describe(change)}<small>${comparison(change)}</small></div>
-      ${
-        inForce
-          ? html`<${Button} kind="small" onClick=${() => send(`changes/${number}/undo`)}>Undo<//>`
-          : html`<span class="hint"
-              >${change.undone ? `undone ${when(change.undone)}` : "replaced by a later change"}</span
-            >`
-      }
+      <div>
+        ${describe(change)}
+        <small>${comparison(change)}</small>
+      </div>
+      ${inForce
+        ? html`
+            <${Button} kind="small" onClick=${() => send(`changes/${number}/undo`)}>Undo<//>
+          `
+        : html`
+            <span class="hint">${change.undone ? `undone ${when(change.undone)}` : "replaced by a later change"}</span>
+          `}
     </li>
   `;
   const ofName = ({ time, before, name, reason }) => html`
     <li>
       <time>${when(time)}</time>
       <div>
-        Name changed from ${before ? `“${before}”` : "none"} to ${name ? `“${name}”` : "none"}<small>${reason}</small>
+        Name changed from ${before ? `“${before}”` : "none"} to ${name ? `“${name}”` : "none"}
+        <small>${reason}</small>
       </div>
     </li>
   `;
@@ -33,9 +37,11 @@ export function History({ result: { changes, names }, change: send }) {
     ...names.map((each) => [each.time, ofName(each)]),
   ];
   lines.sort(([a], [b]) => new Date(a) - new Date(b));
-  return html`<ul class="history">
-    ${lines.reverse().map(([, line]) => line)}
-  </ul>`;
+  return html`
+    <ul class="history">
+      ${lines.reverse().map(([, line]) => line)}
+    </ul>
+  `;
 }
 
 function describe({ removes, cluster: { start_min, end_min, baseline, levels, method, compounds, splits_min } }) {

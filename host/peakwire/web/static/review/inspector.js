@@ -10,28 +10,51 @@ import { asDrawn, placeOf, spanOf, withDrops } from "./selection.js";
 
 const LARGEST = 8; // of the peaks of a run that has no names
 
-const Facts = ({ facts }) =>
-  html`<dl class="facts">
+const Facts = ({ facts }) => html`
+  <dl class="facts">
     ${Object.entries(facts).map(
       ([name, value]) =>
         value &&
-        html`<dt>${name}</dt>
-          <dd>${value}</dd>`,
+        html`
+          <dt>${name}</dt>
+          <dd>${value}</dd>
+        `,
     )}
-  </dl>`;
+  </dl>
+`;
 
 export function Absent({ result: { missing, not_reached } }) {
   const notFound = missing.filter((name) => !not_reached.includes(name));
   return html`
-    ${notFound.length > 0 && html`<p class="hint"><b>Not found:</b> ${notFound.join(", ")}</p>`}
-    ${not_reached.length > 0 && html`<p class="hint"><b>Not reached:</b> ${not_reached.join(", ")}</p>`}
+    ${notFound.length > 0 &&
+    html`
+      <p class="hint">
+        <b>Not found:</b>
+        ${notFound.join(", ")}
+      </p>
+    `}
+    ${not_reached.length > 0 &&
+    html`
+      <p class="hint">
+        <b>Not reached:</b>
+        ${not_reached.join(", ")}
+      </p>
+    `}
   `;
 }
 
 export function Inspector(given) {
-  return html`<aside class="card inspector" aria-label="Inspector">
-    ${given.chosen.cluster ? html`<${Chosen} ...${given} />` : html`<${Brief} ...${given} />`}
-  </aside>`;
+  return html`
+    <aside class="card inspector" aria-label="Inspector">
+      ${given.chosen.cluster
+        ? html`
+            <${Chosen} ...${given} />
+          `
+        : html`
+            <${Brief} ...${given} />
+          `}
+    </aside>
+  `;
 }
 
 function Brief({ result, pick, change }) {
@@ -42,7 +65,10 @@ function Brief({ result, pick, change }) {
       <button onClick=${() => pick(peak)}>
         <span>${peak.name ?? `${placeOf(peak).toFixed(3)} ${peak.time_min === null ? "ml" : "min"}`}</span>
         <b>${peak.words.amount || (peak.area_percent === null ? "" : `${peak.area_percent.toFixed(2)}%`)}</b>
-        ${peak.words.remarks.length > 0 && html`<small>${peak.words.remarks.join(", ")}</small>`}
+        ${peak.words.remarks.length > 0 &&
+        html`
+          <small>${peak.words.remarks.join(", ")}</small>
+        `}
       </button>
     </li>
   `;
@@ -55,9 +81,24 @@ function Brief({ result, pick, change }) {
       ${(named.length ? named : result.peaks.filter((peak) => largest.includes(peak))).map(line)}
     </ul>
     <${Absent} result=${result} />
-    ${named.length > 0 && !named.some((peak) => peak.amount) && html`<p class="hint">For amounts, tick the standards among <a href="#runs">the runs</a>, and press Use as standards.</p>`}
-    ${!named.length && largest.length > 0 && html`<p class="hint">Click a peak to name it, or to change how it is integrated.</p>`}
-    ${result.changes.some((each) => each.in_force) && html`<${Button} onClick=${() => change("changes/automatic")}>Whole run back to automatic<//>`}
+    ${named.length > 0 &&
+    !named.some((peak) => peak.amount) &&
+    html`
+      <p class="hint">
+        For amounts, tick the standards among
+        <a href="#runs">the runs</a>
+        and press Use as standards.
+      </p>
+    `}
+    ${!named.length &&
+    largest.length > 0 &&
+    html`
+      <p class="hint">Click a peak to name it, or to change how it is integrated.</p>
+    `}
+    ${result.changes.some((each) => each.in_force) &&
+    html`
+      <${Button} onClick=${() => change("changes/automatic")}>Whole run back to automatic<//>
+    `}
   `;
 }
 
@@ -67,14 +108,16 @@ function Chosen({ result, which, chosen: { cluster, peak, place }, pick, change,
   const isChanged = result.changes.some(
     ({ in_force, change: { cluster: each } }) => in_force && each.start_min < to && from < each.end_min,
   );
-  const step = (by, label, sign) =>
-    html`<${Button}
+  const step = (by, label, sign) => html`
+    <${Button}
       kind="icon"
       label=${label}
       disabled=${!result.peaks[place + by]}
       onClick=${() => pick(result.peaks[place + by])}
-      >${sign}<//
-    >`;
+    >
+      ${sign}
+    <//>
+  `;
 
   function addDrop() {
     const drawn = asDrawn(cluster);
@@ -94,31 +137,69 @@ function Chosen({ result, which, chosen: { cluster, peak, place }, pick, change,
     <div class="heading nowrap">
       <h2>${peak ? (peak.name ?? `Peak ${place + 1}`) : "Peaks under the threshold"}</h2>
       <div class="row nowrap">
-        ${step(-1, "Previous peak", "‹")}${step(1, "Next peak", "›")}<${Button}
-          kind="icon"
-          label="Close this peak"
-          onClick=${() => pick(null)}
-          >×<//
-        >
+        ${step(-1, "Previous peak", "‹")}${step(1, "Next peak", "›")}
+        <${Button} kind="icon" label="Close this peak" onClick=${() => pick(null)}>×<//>
       </div>
     </div>
-    ${peak && html`<${PeakFacts} peak=${peak} result=${result} />`}
-    ${cluster.override && html`<p><${Pill} tone="warn">set by hand<//></p>`}
+    ${peak &&
+    html`
+      <${PeakFacts} peak=${peak} result=${result} />
+    `}
+    ${cluster.override &&
+    html`
+      <p><${Pill} tone="warn">set by hand<//></p>
+    `}
     <div class="actions">
-      ${peak?.time_min != null && html`<${Button} kind="primary" onClick=${() => open(NameDialog, { result, peak, place, change })}>${peak.name ? "Rename…" : "Name this peak…"}<//>`}
-      ${!("modulation_s" in result) && html`<${Button} onClick=${() => zoom.to([from - (to - from) / 2, to + (to - from) / 2])}>Zoom to it<//>`}
-      ${mayEdit && html`<${Button} onClick=${addDrop}>Add a drop line<//>`}
-      ${mayEdit && peak && html`<${Button} kind="danger" onClick=${remove}>Remove peak<//>`}
-      ${isChanged && html`<${Button} kind="whole" onClick=${() => change("changes/automatic", null, { minutes: [from, to] })}>Back to automatic<//>`}
+      ${peak?.time_min != null &&
+      html`
+        <${Button} kind="primary" onClick=${() => open(NameDialog, { result, peak, place, change })}>
+          ${peak.name ? "Rename…" : "Name this peak…"}
+        <//>
+      `}
+      ${!("modulation_s" in result) &&
+      html`
+        <${Button} onClick=${() => zoom.to([from - (to - from) / 2, to + (to - from) / 2])}>Zoom to it<//>
+      `}
+      ${mayEdit &&
+      html`
+        <${Button} onClick=${addDrop}>Add a drop line<//>
+      `}
+      ${mayEdit &&
+      peak &&
+      html`
+        <${Button} kind="danger" onClick=${remove}>Remove peak<//>
+      `}
+      ${isChanged &&
+      html`
+        <${Button} kind="whole" onClick=${() => change("changes/automatic", null, { minutes: [from, to] })}>
+          Back to automatic
+        <//>
+      `}
     </div>
-    ${mayEdit && html`<p class="hint">Zoom to it, and drag the baseline's round ends or a drop line.</p>`}
+    ${mayEdit &&
+    html`
+      <p class="hint">Zoom to it, and drag the baseline's round ends or a drop line.</p>
+    `}
     <p class="row">
       <${Button}
         kind="link"
-        onClick=${() => (amend({ tab: "cluster" }), document.querySelector(".tabbed").scrollIntoView({ behavior: "smooth" }))}
-        >How it was found<//
+        onClick=${() => (
+          amend({ tab: "cluster" }), document.querySelector(".tabbed").scrollIntoView({ behavior: "smooth" })
+        )}
       >
-      ${peak?.time_min != null && html`<a href=${addressOf("trend", peak.name ? { compound: peak.name } : { time_min: peak.time_min.toFixed(4), in: which.run })}>Follow it through the runs</a>`}
+        How it was found
+      <//>
+      ${peak?.time_min != null &&
+      html`
+        <a
+          href=${addressOf(
+            "trend",
+            peak.name ? { compound: peak.name } : { time_min: peak.time_min.toFixed(4), in: which.run },
+          )}
+        >
+          Follow it through the runs
+        </a>
+      `}
     </p>
     ${dialog}
   `;
@@ -141,15 +222,27 @@ function PeakFacts({ peak, result }) {
     Height: `${rounded(peak.height)} ${result.unit}`,
     Purity: words.purity,
     Library:
-      peak.hits.length > 0 && peak.hits.map(({ name, score }) => html`<div>${name} (${Math.round(score)})</div>`),
+      peak.hits.length > 0 &&
+      peak.hits.map(
+        ({ name, score }) => html`
+          <div>${name} (${Math.round(score)})</div>
+        `,
+      ),
     "In the file": theirs?.name,
   };
-  return html`<${Facts} facts=${facts} />${words.remarks.map(
-      (remark) =>
-        html`<p class="trouble warn">
-          <span><b>${remark}:</b> ${result.meanings[remark]}</span>
-        </p>`,
-    )}`;
+  return html`
+    <${Facts} facts=${facts} />
+    ${words.remarks.map(
+      (remark) => html`
+        <p class="trouble warn">
+          <span>
+            <b>${remark}:</b>
+            ${result.meanings[remark]}
+          </span>
+        </p>
+      `,
+    )}
+  `;
 }
 
 function NameDialog({ result: { made_by, unsuited, missing }, peak, place, change, close }) {
@@ -172,9 +265,18 @@ function NameDialog({ result: { made_by, unsuited, missing }, peak, place, chang
       >
         <${Input} required list="compounds" value=${name} onValue=${setName} />
       <//>
-      <datalist id="compounds">${(hasMethod ? missing : known).map((each) => html`<option value=${each} />`)}</datalist>
+      <datalist id="compounds">
+        ${(hasMethod ? missing : known).map(
+          (each) => html`
+            <option value=${each} />
+          `,
+        )}
+      </datalist>
       <${Field} label="Unit of its amounts"><${Input} placeholder="such as mg/L" value=${unit} onValue=${setUnit} /><//>
-      ${!hasMethod && html`<${OldOrNewMethod} value=${method} onValue=${setMethod} />`}
+      ${!hasMethod &&
+      html`
+        <${OldOrNewMethod} value=${method} onValue=${setMethod} />
+      `}
     <//>
   `;
 }

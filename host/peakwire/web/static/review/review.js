@@ -22,19 +22,27 @@ export function Review({ values }) {
   const which = Object.fromEntries(["run", "signal", "channel", "sequence"].map((name) => [name, values.get(name)]));
   const { shown: result, data, error, progress } = useAnswer("result", which, ROUND_MS);
   const [dialog, open] = useDialog();
-  if (result) return html`<${Reviewed} ...${{ values, which, result }} isOld=${!data || progress !== undefined} />`;
+  if (result)
+    return html`
+      <${Reviewed} ...${{ values, which, result }} isOld=${!data || progress !== undefined} />
+    `;
   return html`
     <${Heading} title=${which.run} />
     <section class="card">
-      ${
-        error
-          ? html`<${Trouble} text=${error.message} />
-              <div class="row">
-                ${which.channel && html`<a class="button" href=${addressOf("review", { run: which.run })}>Open it on its usual channel</a>`}
-                <${Button} onClick=${() => open(ReadAgainDialog, { run: which.run, reading: {} })}>Read again…<//>
-              </div>`
-          : html`<${Working} share=${progress} />`
-      }
+      ${error
+        ? html`
+            <${Trouble} text=${error.message} />
+            <div class="row">
+              ${which.channel &&
+              html`
+                <a class="button" href=${addressOf("review", { run: which.run })}>Open it on its usual channel</a>
+              `}
+              <${Button} onClick=${() => open(ReadAgainDialog, { run: which.run, reading: {} })}>Read again…<//>
+            </div>
+          `
+        : html`
+            <${Working} share=${progress} />
+          `}
       ${dialog}
     </section>
   `;
@@ -58,10 +66,22 @@ function Reviewed({ values, which, result, isOld }) {
 
   const layer = (frame) =>
     isAdding
-      ? html`<${NewPeak} frame=${frame} onDrawn=${(...span) => act(() => addPeak(...span))} />`
+      ? html`
+          <${NewPeak} frame=${frame} onDrawn=${(...span) => act(() => addPeak(...span))} />
+        `
       : chosen.cluster &&
-        html`<${Marker} frame=${frame} chosen=${chosen} />
-          ${mayEdit && html`<${Handles} key="${result.edition} ${chosen.index}" frame=${frame} cluster=${chosen.cluster} onChange=${(wanted) => act(() => change("changes", wanted))} />`}`;
+        html`
+          <${Marker} frame=${frame} chosen=${chosen} />
+          ${mayEdit &&
+          html`
+            <${Handles}
+              key="${result.edition} ${chosen.index}"
+              frame=${frame}
+              cluster=${chosen.cluster}
+              onChange=${(wanted) => act(() => change("changes", wanted))}
+            />
+          `}
+        `;
   const advice = overlaid.length
     ? "The numbers, and the tables, belong to the first run."
     : "Click a peak. Drag to zoom. The dotted line is the baseline.";
@@ -70,48 +90,73 @@ function Reviewed({ values, which, result, isOld }) {
     <${Trouble} tone="warn" text=${result.unsuited && result.notes[0]} />
     <div class="reviewing ${isOld || isBusy ? "old" : ""}">
       <section class="card">
-        ${
-          isMap
-            ? html`<${Maps}
-                seen=${seen}
-                onGroup=${(index) => pick(result.peaks.find((peak) => peak.cluster === index))}
-              />`
-            : html`<div class="heading">
-                  ${isOld || isBusy ? html`<${Working} />` : isAdding ? html`<${NewPeakForm} onDrawn=${addPeak} />` : html`<p class="hint">${advice}</p>`}
-                  <div class="row">
-                    ${mayEdit && html`<${Button} kind="small" aria-pressed=${isAdding} onClick=${() => setAdding(!isAdding)}>Add a peak<//>`}
-                    <${ZoomTools} zoom=${zoom} />
-                  </div>
+        ${isMap
+          ? html`
+              <${Maps} seen=${seen} onGroup=${(index) => pick(result.peaks.find((peak) => peak.cluster === index))} />
+            `
+          : html`
+              <div class="heading">
+                ${isOld || isBusy
+                  ? html`
+                      <${Working} />
+                    `
+                  : isAdding
+                    ? html`
+                        <${NewPeakForm} onDrawn=${addPeak} />
+                      `
+                    : html`
+                        <p class="hint">${advice}</p>
+                      `}
+                <div class="row">
+                  ${mayEdit &&
+                  html`
+                    <${Button} kind="small" aria-pressed=${isAdding} onClick=${() => setAdding(!isAdding)}>
+                      Add a peak
+                    <//>
+                  `}
+                  <${ZoomTools} zoom=${zoom} />
                 </div>
-                <${Trouble} text=${drawn.error?.message} />
-                <${TimePlot}
-                  figure=${drawn.data}
-                  zoom=${zoom}
-                  layer=${layer}
-                  onPick=${(minute) => amend({ at: minute.toFixed(5), at2: null })}
-                />`
-        }
+              </div>
+              <${Trouble} text=${drawn.error?.message} />
+              <${TimePlot}
+                figure=${drawn.data}
+                zoom=${zoom}
+                layer=${layer}
+                onPick=${(minute) => amend({ at: minute.toFixed(5), at2: null })}
+              />
+            `}
       </section>
       <${Inspector} ...${{ result, which, chosen, pick, change, zoom, mayEdit }} />
     </div>
     <${Tabs}
       open=${values.get("tab")}
       tabs=${{
-        peaks: { label: "Peaks", body: html`<${Peaks} ...${{ result, chosen, pick }} />` },
+        peaks: {
+          label: "Peaks",
+          body: html`
+            <${Peaks} ...${{ result, chosen, pick }} />
+          `,
+        },
         cluster: chosen.cluster && {
           label: "Deconvolution",
-          body: html`<${Cluster}
-            key="${result.edition} ${chosen.index}"
-            ...${{ result, seen, chosen, change, mayEdit, isOld }}
-          />`,
+          body: html`
+            <${Cluster}
+              key="${result.edition} ${chosen.index}"
+              ...${{ result, seen, chosen, change, mayEdit, isOld }}
+            />
+          `,
         },
         vendor: result.vendor_table.rows.length > 0 && {
           label: "The file's own peaks",
-          body: html`<${Vendor} table=${result.vendor_table} />`,
+          body: html`
+            <${Vendor} table=${result.vendor_table} />
+          `,
         },
         history: result.changes.length + result.names.length > 0 && {
           label: "History",
-          body: html`<${History} result=${result} change=${change} />`,
+          body: html`
+            <${History} result=${result} change=${change} />
+          `,
         },
       }}
     />
@@ -119,19 +164,28 @@ function Reviewed({ values, which, result, isOld }) {
 }
 
 const Peaks = ({ result, chosen, pick }) => html`
-  ${
-    result.peaks.length
-      ? html`<${DataTable}
+  ${result.peaks.length
+    ? html`
+        <${DataTable}
           label="Peaks"
           table=${result.table}
           picked=${chosen.place}
           onPick=${(place) => pick(result.peaks[place])}
-        />`
-      : html`<p class="hint">No peaks were found.</p>`
-  }
-  ${result.group_table.rows.length > 0 && html`<${DataTable} label="Groups" table=${result.group_table} />`}
-  ${result.check_table.rows.length > 0 && html`<${DataTable} label="Verdicts" table=${result.check_table} />`}
-  <${Meanings} meanings=${result.meanings} /><${Notes} notes=${result.notes} />
+        />
+      `
+    : html`
+        <p class="hint">No peaks were found.</p>
+      `}
+  ${result.group_table.rows.length > 0 &&
+  html`
+    <${DataTable} label="Groups" table=${result.group_table} />
+  `}
+  ${result.check_table.rows.length > 0 &&
+  html`
+    <${DataTable} label="Verdicts" table=${result.check_table} />
+  `}
+  <${Meanings} meanings=${result.meanings} />
+  <${Notes} notes=${result.notes} />
 `;
 
 const Vendor = ({ table }) => html`
@@ -146,12 +200,23 @@ const Vendor = ({ table }) => html`
 /** Of a two-dimensional run. The others follow the zoom of the first. */
 function Maps({ seen, onGroup }) {
   const [{ shown: panels, error }, [range, setRange]] = [useAnswer("maps", seen), useState(null)];
-  if (!panels) return error ? html`<${Trouble} text=${error.message} />` : html`<${Working}>Drawing…<//>`;
+  if (!panels)
+    return error
+      ? html`
+          <${Trouble} text=${error.message} />
+        `
+      : html`
+          <${Working}>Drawing…<//>
+        `;
   return html`
     <p class="hint">Click a peak to open its group. Drag to zoom, and double-click to go back.</p>
     <div class="panels maps">
       <${Panel} panel=${panels[0]} onPoint=${onGroup} onZoom=${setRange} />
-      ${panels.slice(1).map((panel) => html`<${Panel} panel=${panel} range=${range} />`)}
+      ${panels.slice(1).map(
+        (panel) => html`
+          <${Panel} panel=${panel} range=${range} />
+        `,
+      )}
     </div>
   `;
 }

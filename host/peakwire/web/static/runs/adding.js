@@ -29,7 +29,10 @@ export function useAddingRuns() {
   }, []);
   return [
     () => setOpened({}),
-    opened && html`<${AddingDialog} dropped=${opened.dropped} close=${() => setOpened(null)} />`,
+    opened &&
+      html`
+        <${AddingDialog} dropped=${opened.dropped} close=${() => setOpened(null)} />
+      `,
   ];
 }
 
@@ -61,12 +64,22 @@ function AddingDialog({ dropped, close }) {
 
   const line = ({ run, added, error }) =>
     error
-      ? html`<li class="trouble bad">
-          <span>${sentence(error)}</span><${Button} kind="small" onClick=${() => send([run])}>Try again<//>
-        </li>`
+      ? html`
+          <li class="trouble bad">
+            <span>${sentence(error)}</span>
+            <${Button} kind="small" onClick=${() => send([run])}>Try again<//>
+          </li>
+        `
       : added
-        ? html`<li>Added <a href=${addressOf("review", { run: added })} onClick=${close}>${added}</a></li>`
-        : html`<li class="working">Reading ${run.name}…</li>`;
+        ? html`
+            <li>
+              Added
+              <a href=${addressOf("review", { run: added })} onClick=${close}>${added}</a>
+            </li>
+          `
+        : html`
+            <li class="working">Reading ${run.name}…</li>
+          `;
   return html`
     <${Dialog} title="Add runs" dismissal=${lines.length ? "Done" : "Cancel"} onSubmit=${() => false} close=${close}>
       <div class="drop">
@@ -78,14 +91,22 @@ function AddingDialog({ dropped, close }) {
           Or drop them here. CSV, Excel, AIA, mzML and vendors' files${mostMb && `, up to ${mostMb} MB each`}.
         </p>
       </div>
-      ${
-        lines.length > 0 &&
-        html`<ul class="outcomes" aria-live="polite">
+      ${lines.length > 0 &&
+      html`
+        <ul class="outcomes" aria-live="polite">
           ${lines.toSorted((a, b) => Boolean(b.error) - Boolean(a.error)).map(line)}
-        </ul>`
-      }
-      ${methods?.length > 0 && html`<${Field} label="Method"><${Select} choices=${methodChoices(methods, "The usual one, if any")} value=${method} onValue=${setMethod} /><//>`}
-      <h3>How to read them <span class="hint">Most files need none of this.</span></h3>
+        </ul>
+      `}
+      ${methods?.length > 0 &&
+      html`
+        <${Field} label="Method">
+          <${Select} choices=${methodChoices(methods, "The usual one, if any")} value=${method} onValue=${setMethod} />
+        <//>
+      `}
+      <h3>
+        How to read them
+        <span class="hint">Most files need none of this.</span>
+      </h3>
       <${ReadingFields} reading=${reading} onValue=${setReading} />
     <//>
   `;

@@ -19,12 +19,12 @@ export function ReadingFields({ reading, onValue }) {
     <div class="fields">
       <${Field} label="Unit of time"><${Select} choices=${UNITS} ...${bound("time_unit")} /><//>
       <${Field} label="Detector"><${Input} placeholder="the richest" ...${bound("signal")} /><//>
-      <${Field} label="Points per second"
-        ><${Input} inputmode="decimal" placeholder="if it has no times" ...${bound("rate_hz")}
-      /><//>
-      <${Field} label="Flow (ml/min)"
-        ><${Input} inputmode="decimal" placeholder="if it has volumes" ...${bound("flow_ml_min")}
-      /><//>
+      <${Field} label="Points per second">
+        <${Input} inputmode="decimal" placeholder="if it has no times" ...${bound("rate_hz")} />
+      <//>
+      <${Field} label="Flow (ml/min)">
+        <${Input} inputmode="decimal" placeholder="if it has volumes" ...${bound("flow_ml_min")} />
+      <//>
       <${Field} label="Modulation period (s)"><${Input} placeholder="for 2D; or auto" ...${bound("modulation_s")} /><//>
     </div>
   `;

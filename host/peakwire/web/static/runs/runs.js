@@ -17,7 +17,8 @@ export function Runs({ values, addRuns }) {
   return html`
     <${Heading}
       title="Runs"
-      about=${listing?.found > 0 && `${counted(listing.found, "run")}${search ? " found" : ""}. Tick some to compare them, calibrate or report.`}
+      about=${listing?.found > 0 &&
+      `${counted(listing.found, "run")}${search ? " found" : ""}. Tick some to compare them, calibrate or report.`}
     >
       <${Input}
         type="search"
@@ -27,25 +28,43 @@ export function Runs({ values, addRuns }) {
         value=${search}
         onValue=${(text) => amend({ search: text })}
       />
-      ${listing?.found > 1 && !ticked.length && html`<a class="button" href=${addressOf("trend", { search })}>Follow a compound</a>`}
-      ${listing?.binned > 0 && html`<a class="button" href="#bin">Bin (${listing.binned})</a>`}
+      ${listing?.found > 1 &&
+      !ticked.length &&
+      html`
+        <a class="button" href=${addressOf("trend", { search })}>Follow a compound</a>
+      `}
+      ${listing?.binned > 0 &&
+      html`
+        <a class="button" href="#bin">Bin (${listing.binned})</a>
+      `}
       <${Button} kind="primary" onClick=${addRuns}>Add runs<//>
     <//>
     <${Trouble} text=${error?.message} />
-    ${
-      listing &&
-      html`<section class="card">
-        ${
-          listing.found > 0
-            ? html`<${List} runs=${listing.runs} sort=${sort} ticked=${ticked} />`
-            : html`<${Empty} title=${search ? "No run matches" : "No runs yet"}
-                >${!search && html`<p>Run a sample on an instrument, press Add runs, or drop files on this page.</p>`}<//
-              >`
-        }
-        ${listing.found > listing.runs.length && html`<${Button} onClick=${() => setMost(most + PAGE)}>Show more of the ${listing.found}<//>`}
-      </section>`
-    }
-    ${ticked.length > 0 && html`<${Ticked} runs=${ticked} listed=${listing?.runs ?? []} />`}
+    ${listing &&
+    html`
+      <section class="card">
+        ${listing.found > 0
+          ? html`
+              <${List} runs=${listing.runs} sort=${sort} ticked=${ticked} />
+            `
+          : html`
+              <${Empty} title=${search ? "No run matches" : "No runs yet"}>
+                ${!search &&
+                html`
+                  <p>Run a sample on an instrument, press Add runs, or drop files on this page.</p>
+                `}
+              <//>
+            `}
+        ${listing.found > listing.runs.length &&
+        html`
+          <${Button} onClick=${() => setMost(most + PAGE)}>Show more of the ${listing.found}<//>
+        `}
+      </section>
+    `}
+    ${ticked.length > 0 &&
+    html`
+      <${Ticked} runs=${ticked} listed=${listing?.runs ?? []} />
+    `}
   `;
 }
 
@@ -63,23 +82,40 @@ function List({ runs, sort, ticked }) {
   function heading([key, label]) {
     const order = { [key]: "ascending", [`-${key}`]: "descending" }[sort];
     const next = order === "ascending" || (!order && key === "time") ? `-${key}` : key;
-    return html`<th class=${key} aria-sort=${order}>
-      <button onClick=${() => amend({ sort: next })}>${label}</button>
-    </th>`;
+    return html`
+      <th class=${key} aria-sort=${order}>
+        <button onClick=${() => amend({ sort: next })}>${label}</button>
+      </th>
+    `;
   }
   const has = (key) => key === "peaks" || key === "sample" || runs.some((run) => run[key]);
   const row = (run) => html`
     <tr key=${run.run}>
       <td class="tick">${box([run.run], `Tick ${run.run}`)}</td>
       <td class="sample">
-        <a href=${run.state === "arriving" ? "#live" : addressOf("review", { run: run.run })}
-          >${run.sample || (run.instrument ? "Unnamed sample" : run.run)}</a
-        >
-        ${run.sample && !run.instrument && html`<small>${run.run}</small>`}
+        <a href=${run.state === "arriving" ? "#live" : addressOf("review", { run: run.run })}>
+          ${run.sample || (run.instrument ? "Unnamed sample" : run.run)}
+        </a>
+        ${run.sample &&
+        !run.instrument &&
+        html`
+          <small>${run.run}</small>
+        `}
       </td>
-      <td class="time">${run.time}${!run.is_dated && html`<small>when it was added</small>`}</td>
-      ${has("instrument") && html`<td class="instrument">${run.instrument}</td>`}
-      ${has("method") && html`<td class="method">${run.method}</td>`}
+      <td class="time">
+        ${run.time}${!run.is_dated &&
+        html`
+          <small>when it was added</small>
+        `}
+      </td>
+      ${has("instrument") &&
+      html`
+        <td class="instrument">${run.instrument}</td>
+      `}
+      ${has("method") &&
+      html`
+        <td class="method">${run.method}</td>
+      `}
       <td class="peaks">
         <div class="row"><${Outcome} run=${run} /></div>
       </td>
@@ -100,23 +136,45 @@ function List({ runs, sort, ticked }) {
             .map(heading)}
         </tr>
       </thead>
-      <tbody>
-        ${runs.map(row)}
-      </tbody>
+      <tbody>${runs.map(row)}</tbody>
     </table>
   `;
 }
 
 function Outcome({ run: { state, error, shortfall, passed, peaks, flagged, changes } }) {
-  if (state === "arriving") return html`<${Pill} tone="active">Arriving<//>`;
+  if (state === "arriving")
+    return html`
+      <${Pill} tone="active">Arriving<//>
+    `;
   return html`
-    ${state === "waiting" && html`<span class="working">Analysing…</span>`}
-    ${state === "failed" && html`<${Pill} tone="bad" title=${sentence(error)}>No result<//>`}
-    ${state === "ready" && html`<span>${counted(peaks, "peak")}</span>`}
-    ${shortfall && html`<${Pill} tone="warn">${shortfall}<//>`}
-    ${passed !== null && html`<${Pill} tone=${passed ? "good" : "bad"}>${passed ? "Passed" : "Failed"}<//>`}
-    ${flagged > 0 && html`<${Pill} tone="warn">${flagged} flagged<//>`}
-    ${changes > 0 && html`<${Pill}>changed by hand<//>`}
+    ${state === "waiting" &&
+    html`
+      <span class="working">Analysing…</span>
+    `}
+    ${state === "failed" &&
+    html`
+      <${Pill} tone="bad" title=${sentence(error)}>No result<//>
+    `}
+    ${state === "ready" &&
+    html`
+      <span>${counted(peaks, "peak")}</span>
+    `}
+    ${shortfall &&
+    html`
+      <${Pill} tone="warn">${shortfall}<//>
+    `}
+    ${passed !== null &&
+    html`
+      <${Pill} tone=${passed ? "good" : "bad"}>${passed ? "Passed" : "Failed"}<//>
+    `}
+    ${flagged > 0 &&
+    html`
+      <${Pill} tone="warn">${flagged} flagged<//>
+    `}
+    ${changes > 0 &&
+    html`
+      <${Pill}>changed by hand<//>
+    `}
   `;
 }
 
@@ -124,11 +182,16 @@ export function Bin() {
   const names = useAnswer("runs/bin", {}, ROUND_MS).shown;
   const row = ({ run, sample }) => html`
     <tr key=${run}>
-      <td class="sample">${sample || run}${sample && html`<small>${run}</small>`}</td>
+      <td class="sample">
+        ${sample || run}${sample &&
+        html`
+          <small>${run}</small>
+        `}
+      </td>
       <td class="last">
-        <${Button} once kind="small" label="Restore ${run}" onClick=${() => post("runs/restore", {}, { runs: [run] })}
-          >Restore<//
-        >
+        <${Button} once kind="small" label="Restore ${run}" onClick=${() => post("runs/restore", {}, { runs: [run] })}>
+          Restore
+        <//>
       </td>
     </tr>
   `;
@@ -136,19 +199,19 @@ export function Bin() {
     <${Heading} title="Bin" about="Nothing here is deleted. A run comes back with its name and its changes.">
       <a class="button" href="#runs">Back to the runs</a>
     <//>
-    ${
-      names &&
-      html`<section class="card">
-        ${
-          names.length
-            ? html`<table class="list">
-                <tbody>
-                  ${names.map(row)}
-                </tbody>
-              </table>`
-            : html`<${Empty} title="The bin is empty" />`
-        }
-      </section>`
-    }
+    ${names &&
+    html`
+      <section class="card">
+        ${names.length
+          ? html`
+              <table class="list">
+                <tbody>${names.map(row)}</tbody>
+              </table>
+            `
+          : html`
+              <${Empty} title="The bin is empty" />
+            `}
+      </section>
+    `}
   `;
 }

@@ -17,19 +17,19 @@ export function Ticked({ runs, listed }) {
   const [dialog, open] = useDialog();
   const shown = listed.filter(({ run }) => runs.includes(run));
   const method = shown.find((each) => each.method)?.method.replace(/, version \d+$/, "") ?? "";
-  const opening = (Kind, label, more) =>
-    html`<${Button} kind="small" onClick=${() => open(Kind, { runs, method, ...more })}>${label}<//>`;
+  const opening = (Kind, label, more) => html`
+    <${Button} kind="small" onClick=${() => open(Kind, { runs, method, ...more })}>${label}<//>
+  `;
   return html`
     <div class="ticked row" role="toolbar" aria-label="Ticked runs">
-      <strong
-        >${runs.length}
-        ticked${shown.length < runs.length && `, ${runs.length - shown.length} of them not listed`}</strong
-      >
-      ${
-        runs.length > 1 &&
-        html`<a class="button small" href=${addressOf("review", { run: runs[0], with: runs.slice(1) })}>Overlay</a>
-          <a class="button small" href=${addressOf("trend", { run: runs })}>Follow a compound</a>`
-      }
+      <strong>
+        ${runs.length} ticked${shown.length < runs.length && `, ${runs.length - shown.length} of them not listed`}
+      </strong>
+      ${runs.length > 1 &&
+      html`
+        <a class="button small" href=${addressOf("review", { run: runs[0], with: runs.slice(1) })}>Overlay</a>
+        <a class="button small" href=${addressOf("trend", { run: runs })}>Follow a compound</a>
+      `}
       ${opening(SequenceDialog, "Use as standards", { standards: true })}${opening(SequenceDialog, "Make a sequence")}
       ${runs.length > 1 && opening(LearnDialog, "Learn a method")}${opening(MethodDialog, "Choose the method")}
       <${Button} kind="small danger" onClick=${() => putInBin(runs).then(() => amend({ run: [] }))}>Put in the bin<//>
@@ -48,25 +48,32 @@ function SequenceDialog({ runs, method: usual, standards = false, close }) {
   }
   return html`
     <${Dialog}
-      title=${standards ? `Use ${counted(runs.length, "run")} as standards` : `Make a sequence of ${counted(runs.length, "run")}`}
+      title=${standards
+        ? `Use ${counted(runs.length, "run")} as standards`
+        : `Make a sequence of ${counted(runs.length, "run")}`}
       action="Continue"
       onSubmit=${create}
       close=${close}
     >
       <p>
-        ${standards ? "Next you give their amounts in a sheet, and calibrate." : "A sequence has a sample sheet, one table of results, verdicts and a report."}
+        ${standards
+          ? "Next you give their amounts in a sheet, and calibrate."
+          : "A sequence has a sample sheet, one table of results, verdicts and a report."}
       </p>
       <${Field} label="Name of the sequence"><${Input} required value=${name} onValue=${setName} /><//>
-      ${
-        standards
-          ? html`<${OldOrNewMethod} value=${method} onValue=${setMethod} />`
-          : html`<${Field} label="Method"
-              ><${Select}
+      ${standards
+        ? html`
+            <${OldOrNewMethod} value=${method} onValue=${setMethod} />
+          `
+        : html`
+            <${Field} label="Method">
+              <${Select}
                 choices=${methodChoices(methods)}
                 value=${method.name}
                 onValue=${(each) => setMethod({ name: each })}
-            /><//>`
-      }
+              />
+            <//>
+          `}
     <//>
   `;
 }
@@ -80,22 +87,26 @@ function LearnDialog({ runs, close }) {
     return false;
   }
   if (learnt) {
-    return html`<${Dialog}
-      key="done"
-      title="${learnt.name} was learnt"
-      action="Name its compounds"
-      dismissal="Close"
-      onSubmit=${() => go("method", { name: learnt.name })}
-      close=${close}
-    >
-      <${Notes} notes=${learnt.notes} />
-    <//>`;
+    return html`
+      <${Dialog}
+        key="done"
+        title="${learnt.name} was learnt"
+        action="Name its compounds"
+        dismissal="Close"
+        onSubmit=${() => go("method", { name: learnt.name })}
+        close=${close}
+      >
+        <${Notes} notes=${learnt.notes} />
+      <//>
+    `;
   }
   return html`
     <${Dialog}
       title="Learn a method from ${counted(runs.length, "run")}"
       action="Learn"
-      busy=${html`<${Building}>Learning…<//>`}
+      busy=${html`
+        <${Building}>Learning…<//>
+      `}
       onSubmit=${learn}
       close=${close}
     >
@@ -114,9 +125,9 @@ export function MethodDialog({ runs, method: usual, close }) {
       onSubmit=${() => post("runs/method", {}, { runs, method })}
       close=${close}
     >
-      <${Field} label="Method"
-        ><${Select} choices=${methodChoices(methods, "The usual one, if any")} value=${method} onValue=${setMethod}
-      /><//>
+      <${Field} label="Method">
+        <${Select} choices=${methodChoices(methods, "The usual one, if any")} value=${method} onValue=${setMethod} />
+      <//>
     <//>
   `;
 }

@@ -29,14 +29,39 @@ export function Trend({ values }) {
   return html`
     <${Heading} title="Follow a compound" about="${scope}, in their order of injection.">
       <form class="row bottom" onSubmit=${submit}>
-        ${compounds.length > 0 && html`<${Field} label="Compound"><${Select} choices=${[...compounds, ["", "by its retention time"]]} value=${compound} onValue=${choose} /><//>`}
-        ${!compound && html`<${Field} label="Retention time (min)"><${Input} required inputmode="decimal" value=${typed} onValue=${setTyped} /><//><button class="primary">Follow</button>`}
+        ${compounds.length > 0 &&
+        html`
+          <${Field} label="Compound">
+            <${Select} choices=${[...compounds, ["", "by its retention time"]]} value=${compound} onValue=${choose} />
+          <//>
+        `}
+        ${!compound &&
+        html`
+          <${Field} label="Retention time (min)">
+            <${Input} required inputmode="decimal" value=${typed} onValue=${setTyped} />
+          <//>
+          <button class="primary">Follow</button>
+        `}
       </form>
     <//>
     <${Trouble} text=${error?.message} />
     <section class="card">
-      ${!compound && !time && html`<${Empty} title="Which peak?"><p>Give its retention time in any one of the runs. The others are aligned with that one.</p><//>`}
-      ${(compound || time) && !trend && !error && html`<${Working} />`}${trend && html`<${Followed} trend=${trend} />`}
+      ${!compound &&
+      !time &&
+      html`
+        <${Empty} title="Which peak?">
+          <p>Give its retention time in any one of the runs. The others are aligned with that one.</p>
+        <//>
+      `}
+      ${(compound || time) &&
+      !trend &&
+      !error &&
+      html`
+        <${Working} />
+      `}${trend &&
+      html`
+        <${Followed} trend=${trend} />
+      `}
     </section>
   `;
 }
@@ -48,12 +73,15 @@ function Followed({ trend: { figure, table, found, of, waiting, absent } }) {
       <strong>Found in ${found} of ${counted(of, "run")}.</strong>
       ${found > 0 && absent.length > 0 && ` Not in ${absent.slice(0, MOST_NAMED).join(", ")}${others}.`}
     </p>
-    ${waiting > 0 && html`<${Working}>Still analysing ${counted(waiting, "run")}…<//>`}
-    ${
-      found > 0 &&
-      html`<${Plot} kind="large" figure=${figure} onPoint=${([run, at]) => go("review", { run, at })} />
-        <p class="hint">Bars are 95% intervals, and an open circle is in doubt. Click a point to open its run.</p>
-        <${DataTable} label="Spread" table=${table} />`
-    }
+    ${waiting > 0 &&
+    html`
+      <${Working}>Still analysing ${counted(waiting, "run")}…<//>
+    `}
+    ${found > 0 &&
+    html`
+      <${Plot} kind="large" figure=${figure} onPoint=${([run, at]) => go("review", { run, at })} />
+      <p class="hint">Bars are 95% intervals, and an open circle is in doubt. Click a point to open its run.</p>
+      <${DataTable} label="Spread" table=${table} />
+    `}
   `;
 }

@@ -7,9 +7,9 @@ import { tell } from "../parts/notices.js";
 import { counted, html, useState } from "../ui.js";
 
 const Added = ({ added, notes, close }) => html`
-  <${Dialog} key="added" title="${counted(added, "row")} added" dismissal="Close" close=${close}
-    ><${Notes} notes=${notes}
-  /><//>
+  <${Dialog} key="added" title="${counted(added, "row")} added" dismissal="Close" close=${close}>
+    <${Notes} notes=${notes} />
+  <//>
 `;
 
 export function AddRows({ to }) {
@@ -34,7 +34,10 @@ export function PasteDialog({ to, text: pasted = "", close }) {
     setAnswer(added);
     return false;
   }
-  if (answer) return html`<${Added} ...${answer} close=${close} />`;
+  if (answer)
+    return html`
+      <${Added} ...${answer} close=${close} />
+    `;
   const hint =
     "One line for each injection. Without headings, the columns are Sample, Type, Dilution, and then the amounts of the method's compounds.";
   return html`

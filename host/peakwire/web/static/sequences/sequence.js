@@ -19,7 +19,10 @@ export function Sequence({ values }) {
   const { shown: sequence, error } = useAnswer(path, {}, 1000);
   const results = useAnswer(`${path}/results`, {}, 1000);
   const [[dialog, open], methods] = [useDialog(), useMethods()];
-  if (!sequence) return html`<${Trouble} text=${error?.message} />`;
+  if (!sequence)
+    return html`
+      <${Trouble} text=${error?.message} />
+    `;
   const { number, name, method, version, versions } = sequence;
   const [view, settle] = [results.data?.view, (settings) => post(path, {}, settings)];
   const review = (run, at) => run && go("review", { run, at, sequence: number });
@@ -32,37 +35,61 @@ export function Sequence({ values }) {
 
   const made =
     results.data?.made_by &&
-    html` · Results by <a href=${addressOf("method", { name: method, version })}>${results.data.made_by}</a>`;
-  const body = (content) => html`<div class="stack ${results.progress === undefined ? "" : "old"}">${content}</div>`;
+    html`
+      · Results by
+      <a href=${addressOf("method", { name: method, version })}>${results.data.made_by}</a>
+    `;
+  const body = (content) => html`
+    <div class="stack ${results.progress === undefined ? "" : "old"}">${content}</div>
+  `;
   const hasRuns = sequence.rows > sequence.left;
   return html`
     <${Heading}
       title=${name}
-      marks=${html`<${Standing} sequence=${sequence} />`}
+      marks=${html`
+        <${Standing} sequence=${sequence} />
+      `}
       about=${[`Begun ${sequence.created}`, made]}
     >
-      <label class="row nowrap hint"
-        >Method
-        <${SentSelect} choices=${methodChoices(methods)} value=${method} onValue=${(each) => settle({ method: each })}
-      /></label>
-      ${
-        versions.length > 1 &&
-        html`<${SentSelect}
+      <label class="row nowrap hint">
+        Method
+        <${SentSelect}
+          choices=${methodChoices(methods)}
+          value=${method}
+          onValue=${(each) => settle({ method: each })}
+        />
+      </label>
+      ${versions.length > 1 &&
+      html`
+        <${SentSelect}
           aria-label="Version"
           choices=${[["", "Always its newest version"], ...versions.map((each) => [each, `Keep version ${each}`])]}
           value=${version}
           onValue=${(each) => settle({ version: Number(each) || null })}
-        />`
-      }
-      ${method && html`<${Button} disabled=${!sequence.has_standards} title="It takes standards that have been run, with their amounts" onClick=${() => open(CalibrateDialog, { path, method })}>Calibrate<//>`}
+        />
+      `}
+      ${method &&
+      html`
+        <${Button}
+          disabled=${!sequence.has_standards}
+          title="It takes standards that have been run, with their amounts"
+          onClick=${() => open(CalibrateDialog, { path, method })}
+        >
+          Calibrate
+        <//>
+      `}
       <${Menu} label="More">
-        ${Object.entries(DOWNLOADS).map(([as, label]) => html`<${Button} onClick=${() => download(`${path}/download`, { as })}>${label}<//>`)}
+        ${Object.entries(DOWNLOADS).map(
+          ([as, label]) => html`
+            <${Button} onClick=${() => download(`${path}/download`, { as })}>${label}<//>
+          `,
+        )}
         <${Button} onClick=${() => open(RenameDialog, { before: name, settle })}>Rename…<//>
         <${Button} kind="danger" onClick=${remove}>Remove the sequence<//>
       <//>
-      <${Button} kind="primary" disabled=${!hasRuns} onClick=${() => download(`${path}/download`, { as: "html" })}
-        >Download the report<//
-      >
+      <${Button} kind="primary" disabled=${!hasRuns} onClick=${() => download(`${path}/download`, { as: "html" })}>
+        Download the report
+      <//>
     <//>
     <${Trouble} tone="warn" text=${sequence.is_removed && "this sequence has been removed"}>
       <${Button} kind="small" onClick=${() => settle({ is_removed: false })}>Bring it back<//>
@@ -74,20 +101,36 @@ export function Sequence({ values }) {
         results: hasRuns &&
           !results.error && {
             label: "Results",
-            body: html`${results.progress !== undefined && html`<${Working} share=${results.progress} />`}${view && body(html`<${Results} view=${view} left=${sequence.left} review=${review} />`)}`,
+            body: html`
+              ${results.progress !== undefined &&
+              html`
+                <${Working} share=${results.progress} />
+              `}${view &&
+              body(html`
+                <${Results} view=${view} left=${sequence.left} review=${review} />
+              `)}
+            `,
           },
-        samples: { label: "Samples", body: html`<${Sheet} sequence=${sequence} path=${path} />` },
+        samples: {
+          label: "Samples",
+          body: html`
+            <${Sheet} sequence=${sequence} path=${path} />
+          `,
+        },
         trends: view?.trends.length > 0 && {
           label: "Trends",
-          body: body(html`<${Panels} panels=${view.trends} onPoint=${(point) => review(...point)} />`),
+          body: body(html`
+            <${Panels} panels=${view.trends} onPoint=${(point) => review(...point)} />
+          `),
         },
         curves: view?.curves.length > 0 && {
           label: "Curves",
           body: body(
             view.curves.map(
-              ({ title, panels }) =>
-                html`<h3>${title}</h3>
-                  <${Panels} panels=${panels} />`,
+              ({ title, panels }) => html`
+                <h3>${title}</h3>
+                <${Panels} panels=${panels} />
+              `,
             ),
           ),
         },
@@ -104,33 +147,37 @@ function Results({
 }) {
   const tone = left ? "quiet" : passed === false || failures.length ? "bad" : passed ? "good" : "quiet";
   const isJudged = passed !== null || failures.length > 0;
-  const table = (each) =>
-    html`<${DataTable}
-      label="Results"
-      table=${each}
-      onPick=${(place) => review(runs[each.rows[place].cells[0] - 1])}
-    />`;
+  const table = (each) => html`
+    <${DataTable} label="Results" table=${each} onPick=${(place) => review(runs[each.rows[place].cells[0] - 1])} />
+  `;
   return html`
     <p class="verdict ${tone}" role="status">
-      ${left > 0 && `So far, with ${left} to go. `}${isJudged ? `${verdict}.` : "No verdict, since the method has no limit that applies to these runs."}
+      ${left > 0 && `So far, with ${left} to go. `}${isJudged
+        ? `${verdict}.`
+        : "No verdict, since the method has no limit that applies to these runs."}
     </p>
-    ${outdated.map((text) => html`<${Trouble} tone="warn" text=${text} />`)}
-    <${Notes} notes=${failures} />${results.map(table)}
+    ${outdated.map(
+      (text) => html`
+        <${Trouble} tone="warn" text=${text} />
+      `,
+    )}
+    <${Notes} notes=${failures} />
+    ${results.map(table)}
     <p class="hint">
       Each value has its 95% interval. A dash is a compound that was not found, and a star a value with a remark. Click
       a row to open its run.
     </p>
     <${Meanings} meanings=${meanings} />
-    ${
-      checks.rows.length > 0 &&
-      html`<h3>Verdicts</h3>
-        <${DataTable} label="Verdicts" table=${checks} />`
-    }
-    ${
-      replicates.rows.length > 0 &&
-      html`<h3>Replicates</h3>
-        <${DataTable} label="Replicates" table=${replicates} />`
-    }
+    ${checks.rows.length > 0 &&
+    html`
+      <h3>Verdicts</h3>
+      <${DataTable} label="Verdicts" table=${checks} />
+    `}
+    ${replicates.rows.length > 0 &&
+    html`
+      <h3>Replicates</h3>
+      <${DataTable} label="Replicates" table=${replicates} />
+    `}
     <${Notes} notes=${notes} />
   `;
 }
@@ -157,21 +204,27 @@ function CalibrateDialog({ path, method, close }) {
       onSubmit=${accept}
       close=${close}
     >
-      ${!outcome && html`<${Building}>Measuring the standards…<//>`}<${Trouble} text=${outcome?.error?.message} />
-      ${
-        outcome?.table &&
+      ${!outcome &&
+      html`
+        <${Building}>Measuring the standards…<//>
+      `}
+      <${Trouble} text=${outcome?.error?.message} />
+      ${outcome?.table &&
+      html`
+        <${DataTable} label="New curves" table=${outcome.table} />
+        ${outcome.doubts.map(
+          (text) => html`
+            <${Trouble} tone="warn" text=${text} />
+          `,
+        )}
+        ${outcome.notes.length > 0 &&
         html`
-          <${DataTable} label="New curves" table=${outcome.table} />
-          ${outcome.doubts.map((text) => html`<${Trouble} tone="warn" text=${text} />`)}
-          ${
-            outcome.notes.length > 0 &&
-            html`<details>
-              <summary>${counted(outcome.notes.length, "note")}</summary>
-              <${Notes} notes=${outcome.notes} />
-            </details>`
-          }
-        `
-      }
+          <details>
+            <summary>${counted(outcome.notes.length, "note")}</summary>
+            <${Notes} notes=${outcome.notes} />
+          </details>
+        `}
+      `}
     <//>
   `;
 }

@@ -8,11 +8,24 @@ import { counted, html } from "../ui.js";
 
 /** A verdict stands only once every row has been run. */
 export function Standing({ sequence: { rows, left, is_running, passed, failures } }) {
-  if (left) return html`<${Pill} tone=${is_running ? "active" : "quiet"}>${rows - left} of ${rows} done<//>`;
+  if (left)
+    return html`
+      <${Pill} tone=${is_running ? "active" : "quiet"}>${rows - left} of ${rows} done<//>
+    `;
   return html`
-    ${passed !== null && html`<${Pill} tone=${passed ? "good" : "bad"}>${passed ? "Passed" : "Failed"}<//>`}
-    ${failures > 0 && html`<${Pill} tone="bad">${failures} without a result<//>`}
-    ${passed === null && !failures && html`<${Pill}>${rows ? "Finished" : "Empty"}<//>`}
+    ${passed !== null &&
+    html`
+      <${Pill} tone=${passed ? "good" : "bad"}>${passed ? "Passed" : "Failed"}<//>
+    `}
+    ${failures > 0 &&
+    html`
+      <${Pill} tone="bad">${failures} without a result<//>
+    `}
+    ${passed === null &&
+    !failures &&
+    html`
+      <${Pill}>${rows ? "Finished" : "Empty"}<//>
+    `}
   `;
 }
 
@@ -26,8 +39,8 @@ export function Sequences() {
   const row = (each) => html`
     <tr key=${each.number}>
       <td class="sample">
-        <a href=${addressOf("sequence", { number: each.number })}>${each.name}</a
-        ><small>${counted(each.rows, "injection")}</small>
+        <a href=${addressOf("sequence", { number: each.number })}>${each.name}</a>
+        <small>${counted(each.rows, "injection")}</small>
       </td>
       <td class="time">${each.created}</td>
       <td class="method">${each.method}${each.version && `, version ${each.version}`}</td>
@@ -40,13 +53,17 @@ export function Sequences() {
     <${Heading} title="Sequences" about="Each has a sample sheet, its results, its verdicts and a report.">
       <${FileButton} onFiles=${fromSheet}>From a sheet that lists runs<//>
     <//>
-    ${[error?.message, ...(listing?.troubles ?? [])].map((text) => html`<${Trouble} text=${text} />`)}
-    ${
-      listing &&
-      html`<section class="card">
-        ${
-          listing.sequences.length
-            ? html`<table class="list" aria-label="Sequences">
+    ${[error?.message, ...(listing?.troubles ?? [])].map(
+      (text) => html`
+        <${Trouble} text=${text} />
+      `,
+    )}
+    ${listing &&
+    html`
+      <section class="card">
+        ${listing.sequences.length
+          ? html`
+              <table class="list" aria-label="Sequences">
                 <thead>
                   <tr>
                     <th>Sequence</th>
@@ -55,18 +72,21 @@ export function Sequences() {
                     <th class="peaks">Verdict</th>
                   </tr>
                 </thead>
-                <tbody>
-                  ${listing.sequences.map(row)}
-                </tbody>
-              </table>`
-            : html`<${Empty} title="No sequences yet">
+                <tbody>${listing.sequences.map(row)}</tbody>
+              </table>
+            `
+          : html`
+              <${Empty} title="No sequences yet">
                 <p>
-                  Add samples to <a href="#live">an instrument's queue</a>, or tick <a href="#runs">runs</a> and make a
-                  sequence of them.
+                  Add samples to
+                  <a href="#live">an instrument's queue</a>
+                  or tick
+                  <a href="#runs">runs</a>
+                  and make a sequence of them.
                 </p>
-              <//>`
-        }
-      </section>`
-    }
+              <//>
+            `}
+      </section>
+    `}
   `;
 }

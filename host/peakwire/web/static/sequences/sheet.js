@@ -42,22 +42,49 @@ export function Sheet({ sequence: { number, columns, lines, is_queue, instrument
         value: cells[column],
         onValue: (text) => post(`${path}/cells`, {}, [[id, heading, text]]),
       };
-      return html`<td key=${heading} class=${role} onPaste=${(event) => paste(event, place, column)}>
-        ${role === "type" ? html`<${SentSelect} choices=${TYPES} ...${given} />` : html`<${Cell} ...${given} />`}
-      </td>`;
+      return html`
+        <td key=${heading} class=${role} onPaste=${(event) => paste(event, place, column)}>
+          ${role === "type"
+            ? html`
+                <${SentSelect} choices=${TYPES} ...${given} />
+              `
+            : html`
+                <${Cell} ...${given} />
+              `}
+        </td>
+      `;
     }
-    const tool = (action, label, sign, isOffered) =>
-      html`<${Button} once kind="icon" label=${label} disabled=${!isOffered} onClick=${() => edit(action)}>${sign}<//>`;
+    const tool = (action, label, sign, isOffered) => html`
+      <${Button} once kind="icon" label=${label} disabled=${!isOffered} onClick=${() => edit(action)}>${sign}<//>
+    `;
     return html`
       <tr key=${id}>
         <td class="hint">${place + 1}</td>
         ${columns.map(cell)}
         <td>
-          ${STATES[state] ? html`<${Pill} tone=${STATES[state][1]}>${STATES[state][0]}<//>` : html`<a title=${run} href=${addressOf("review", { run, sequence: number })}>${instrument ? "Review" : run}</a>`}
+          ${STATES[state]
+            ? html`
+                <${Pill} tone=${STATES[state][1]}>${STATES[state][0]}<//>
+              `
+            : html`
+                <a title=${run} href=${addressOf("review", { run, sequence: number })}>
+                  ${instrument ? "Review" : run}
+                </a>
+              `}
         </td>
         <td class="tools">
-          ${tool("up", `Move row ${place + 1} up`, "↑", mayMove(lines[place - 1]))}${tool("down", `Move row ${place + 1} down`, "↓", mayMove(lines[place + 1]))}
-          ${is_queue && tool("repeat", `Inject row ${place + 1} again`, "↻", true)}${tool("remove", `Remove row ${place + 1}`, "×", true)}
+          ${tool("up", `Move row ${place + 1} up`, "↑", mayMove(lines[place - 1]))}${tool(
+            "down",
+            `Move row ${place + 1} down`,
+            "↓",
+            mayMove(lines[place + 1]),
+          )}
+          ${is_queue && tool("repeat", `Inject row ${place + 1} again`, "↻", true)}${tool(
+            "remove",
+            `Remove row ${place + 1}`,
+            "×",
+            true,
+          )}
         </td>
       </tr>
     `;
@@ -65,7 +92,9 @@ export function Sheet({ sequence: { number, columns, lines, is_queue, instrument
 
   return html`
     <p class="hint">
-      ${hasCompounds ? "Give the amounts in each standard and control." : "To calibrate, add a column for each compound, or name the peaks in a standard's run."}
+      ${hasCompounds
+        ? "Give the amounts in each standard and control."
+        : "To calibrate, add a column for each compound, or name the peaks in a standard's run."}
       A cell is saved when you leave it. Removing a row keeps its run.
     </p>
     <div class="scroll">
@@ -73,20 +102,25 @@ export function Sheet({ sequence: { number, columns, lines, is_queue, instrument
         <thead>
           <tr>
             <th />
-            ${columns.map(({ heading }) => html`<th>${heading}</th>`)}
+            ${columns.map(
+              ({ heading }) => html`
+                <th>${heading}</th>
+              `,
+            )}
             <th>Run</th>
             <th />
           </tr>
         </thead>
-        <tbody>
-          ${lines.map(row)}
-        </tbody>
+        <tbody>${lines.map(row)}</tbody>
       </table>
     </div>
     <div class="row">
       <${AddRows} to=${{ sequence: number }} />
       <${Button} kind="small" onClick=${() => open(ColumnDialog, { path })}>Add a column<//>
-      ${is_queue && html`<a href="#live">Go to the instrument</a>`}
+      ${is_queue &&
+      html`
+        <a href="#live">Go to the instrument</a>
+      `}
     </div>
     ${dialog}
   `;
@@ -105,7 +139,7 @@ function Cell({ value, onValue, ...more }) {
     }
   }
   function press({ key, target }) {
-    if (key === "Escape") (setTyped(null), setError(""));
+    if (key === "Escape") setTyped(null), setError("");
     if (key !== "Enter") return;
     const below = target.closest("tr").nextElementSibling?.cells[target.closest("td").cellIndex].querySelector("input");
     if (below) below.select();
@@ -120,7 +154,10 @@ function Cell({ value, onValue, ...more }) {
       aria-invalid=${Boolean(error)}
       ...${more}
     />
-    ${error && html`<small role="alert">Not saved. ${sentence(error)}</small>`}
+    ${error &&
+    html`
+      <small role="alert">Not saved. ${sentence(error)}</small>
+    `}
   `;
 }
 
