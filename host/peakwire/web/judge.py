@@ -10,6 +10,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+import msgspec
+
 from peakwire.lab.batch.journal import Resolved
 from peakwire.lab.job import fingerprint_of, stamp_of, stamps_of
 from peakwire.lab.method import Method
@@ -49,6 +51,12 @@ class Judge:
     def version_of(self, record: SequenceRecord) -> Version | None:
         return self.methods.version(record.method, record.version) if record.method else None
 
+    def as_now(self, record: SequenceRecord) -> SequenceRecord:
+        """For work that takes a while, during which its method may get another version."""
+        return (
+            msgspec.structs.replace(record, version=version.number) if (version := self.version_of(record)) else record
+        )
+
     def method_of(self, record: SequenceRecord) -> Method:
         return version.method if (version := self.version_of(record)) else Method()
 
@@ -83,7 +91,7 @@ class Judge:
 
     async def judged(self, record: SequenceRecord, worker: Worker | None = None) -> Judged:
         """The work goes on if whoever asked for it has gone."""
-        key = self.key_of(record)
+        key = self.key_of(record := self.as_now(record))
         while not ((latest := self._latest.get(record.number)) and latest.key == key):
             if (task := self._under_way.get(own := f"{record.number} {key}")) is None:
                 task = self._under_way[own] = asyncio.create_task(self._judge(record, key, worker))

@@ -9,7 +9,7 @@ import pytest
 
 import peakwire
 from peakwire.web.wording import for_the_page
-from serve_rig import serving, trace_csv, until
+from serve_rig import frozen, serving, trace_csv, until
 
 METHOD = """
 [calibration]
@@ -81,6 +81,20 @@ def test_a_new_calibration_does_not_reach_back_to_a_finished_sequence(station):
     assert amounts[1] == amounts[0] == pytest.approx(1.5, rel=0.01)
     assert (told["version"], told["kept"], "too few points" in proposed["doubts"][0]) == (3, ["day"], True)
     assert station.result("a.csv")["made_by"] == {"name": "daily", "version": 2, "newest": 3}
+
+
+def test_a_version_that_is_saved_while_a_sequence_is_being_judged_is_not_taken_for_the_one_before(station):
+    send(station, "method", "raced.toml", METHOD.replace("bracketing", "none"))
+    with frozen(station.workers()):
+        number = sequence_of(station, "raced", ["s1.csv"])
+        station.done(f"sequences/{number}/cells", [[1, "Sample", "renamed, and so analysed again"]])
+        assert "share_done" in station.get(f"sequences/{number}/results")
+        form = station.get("method", name="raced")["form"]
+        form["compound"][0]["time_min"] = 1.9
+        station.done("method", form, name="raced")
+    assert station.judged(number)["results"][0]["rows"][0]["cells"][3] == "–"
+    station.done(f"sequences/{number}", {"version": 1})
+    assert float(station.judged(number)["results"][0]["rows"][0]["cells"][3].split()[0]) == pytest.approx(200, rel=0.01)
 
 
 def test_a_poor_curve_is_told_of_before_it_is_used_and_one_whose_standard_has_changed_afterwards(station):

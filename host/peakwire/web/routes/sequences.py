@@ -128,7 +128,8 @@ def _cell(sample: Sample, column: Column, method: Method) -> str:
 
 async def results(request: Request) -> Response:
     """While its runs are being analysed, only how far that has come."""
-    judge, record = service_of(request).judge, record_in(request)
+    judge = service_of(request).judge
+    record = judge.as_now(record_in(request))
     if text_in(request, "unless") == (revision := judge.key_of(record)[:16]):
         return answer({"unchanged": True})
     try:
@@ -149,7 +150,7 @@ async def download(request: Request) -> Response:
             f"there is no download {extension!r}: choose {', '.join(sequence_results.DOWNLOADS)} or sheet"
         )
     judge, analyst = service.judge, service.analyst
-    await judge.judged(record)
+    await judge.judged(record := judge.as_now(record))
     made_by = version.label if (version := judge.version_of(record)) else ""
     given = judge.rows_of(record, whole=True), judge.method_of(record), analyst.cache, record.name, made_by, extension
     content = await analyst.reviewing.run(sequence_results.download, *given)
