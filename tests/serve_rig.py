@@ -15,7 +15,7 @@ import numpy as np
 from peakwire_sim.terminal import PseudoTerminal
 
 PEAKWIRE = Path(sys.executable).with_name("peakwire")
-PATIENCE_S = int(os.environ.get("PATIENCE_S", 120))  # only a fault waits this long
+PATIENCE_S = 120  # only a fault waits this long
 HOSTILE = '=1+1 <img src=x onerror="window.ran=1"><b>%{x}</b> & µ'
 AREAS = {30: 200, 70: 500, 75: 300}  # by apex in seconds
 

@@ -93,17 +93,13 @@ class MethodShelf:
 
     def create(self, name: str, method: Method) -> Version:
         with self._lock:
-            if self.spelt(name):
+            if self._spelt(name := name.strip()):
                 raise SettingError(f"there is a method {name!r} already: choose another name")
             return self._write(name, method)
 
-    def found_or_made(self, name: str) -> Version:
-        """In any letter case. One that is made is empty."""
-        return self.version(known) if (known := self.spelt(name)) else self.create(name.strip(), Method())
-
-    def spelt(self, name: str) -> str:
-        """As the method of that name has it; empty if there is none."""
-        return next((each for each in self.names() if each.casefold() == name.strip().casefold()), "")
+    def find(self, name: str) -> Version | None:
+        """The newest version of the method of that name, in any letter case."""
+        return self.version(known) if (known := self._spelt(name)) else None
 
     def save(self, based_on: Version, method: Method) -> Version:
         with self._lock:
@@ -132,6 +128,9 @@ class MethodShelf:
     def make_folder(self) -> None:
         with named_in_errors(self.folder):
             self.folder.mkdir(exist_ok=True)
+
+    def _spelt(self, name: str) -> str:
+        return next((each for each in self.names() if each.casefold() == name.strip().casefold()), "")
 
     def _enter(self, path: Path) -> str:
         name = path.stem

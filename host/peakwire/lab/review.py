@@ -83,6 +83,10 @@ class Review(Struct, frozen=True, forbid_unknown_fields=True):
                 standing.append(change)
         return standing
 
+    def sample_name(self, stored: str) -> str:
+        """As it was last corrected, if it was."""
+        return self.names[-1].name if self.names else stored
+
     def renamed(self, before: str, name: str, reason: str) -> "Review":
         return self if name == before else replace(self, names=(*self.names, Renaming(now(), before, name, reason)))
 

@@ -49,6 +49,9 @@ class SequenceShelf:
     def queue_of(self, instrument: str) -> SequenceRecord | None:
         return next((each for each in self.records() if each.instrument == instrument), None)
 
+    def is_queue(self, record: SequenceRecord) -> bool:
+        return bool(record.instrument) and self.queue_of(record.instrument) is record
+
     def home_of(self, run: str) -> SequenceRecord | None:
         """The newest that has it."""
         return self._homes.get(run)

@@ -47,11 +47,11 @@ def pasted_samples(path: Path, headings: Sequence[str], notes: list[str]) -> lis
     rows = [Row(line, [_ordinary(cell.strip()) for cell in row]) for line, row in _pasted_rows(path) if any(row)]
     if not rows:
         raise SettingError("nothing was pasted: copy a row for each sample")
-    if not any(map(_is_headings, rows)):
-        if max(len(row.cells) for row in rows) > len(headings):
-            raise SettingError(f"there are more columns than {', '.join(headings)}: copy their headings too")
-        rows.insert(0, Row(0, list(headings[: max(len(row.cells) for row in rows)])))
     width = max(len(row.cells) for row in rows)
+    if not any(map(_is_headings, rows)):
+        if width > len(headings):
+            raise SettingError(f"there are more columns than {', '.join(headings)}: copy their headings too")
+        rows.insert(0, Row(0, list(headings[:width])))
     rows = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows]
     columns, body = columns_and_body(rows, notes) if rows[0].line else (list(map(column_of, rows[0].cells)), rows[1:])
     _check_commas(columns, body)
@@ -109,7 +109,7 @@ def with_cell(sample: Sample, column: Column, cell: str) -> Sample:
     if column.role == "type":
         return replace(sample, kind=_kind(cell.lower()))
     if column.role in ("dilution", "multiplier"):
-        factor: dict[str, Any] = {column.role: _number(cell, mark, f"the {column.role}") if cell else 1.0}
+        factor: dict[str, Any] = {column.role: _number(cell, mark, f"the {column.role}", "above zero") if cell else 1.0}
         return replace(sample, **factor)
     if column.role == "amounts":
         amounts = {name: each for name, each in sample.amounts.items() if name.casefold() != column.name.casefold()}
@@ -215,7 +215,7 @@ def _sample(row: Row, columns: list[Column], mark: str, folder: Path) -> Sample:
         raise SettingError("it has an amount but no compound: name one")
 
     def factor(role: str) -> float:
-        return UNSTATED if _is_empty(told.get(role, "")) else _number(told[role], mark, f"the {role}")
+        return UNSTATED if _is_empty(told.get(role, "")) else _number(told[role], mark, f"the {role}", "above zero")
 
     return Sample(
         name=told.get("name", ""),
@@ -246,10 +246,9 @@ def _is_empty(cell: str) -> bool:
     return cells.is_missing(cell) and not cell.startswith("#")
 
 
-def _number(cell: str, mark: str, what: str) -> float:
+def _number(cell: str, mark: str, what: str, least: str = "zero or more") -> float:
     number = cells.value(cell, mark)
     if number is None or not 0 <= number < math.inf:
-        least = "above zero" if what in ("the dilution", "the multiplier") else "zero or more"
         raise SettingError(f"{what} is {cell!r}: give a plain number, {least}, such as 2{mark}5")
     return number
 

@@ -21,7 +21,7 @@ from peakwire.model.hints import Hints
 from peakwire.model.results import Peak, ResolvedCluster, Result
 from peakwire.views.figures import Table, cluster_title, flag_meanings, peak_table
 from peakwire.views.figures.peak_list import group_table, spoken
-from peakwire.views.vendor import beside_vendor
+from peakwire.views.vendor import READING, beside_vendor
 from peakwire.views.verdicts import WORDS, check_columns
 from peakwire.views.wording import purity_of, stated
 from peakwire.web.cache import Analysed, ResultCache, Summary
@@ -83,6 +83,7 @@ def _summary(job: KeyedJob, cache: ResultCache) -> Summary:
         "group_table": group_table(result.groups).to_json(),
         "check_table": Table.of(check_columns(result.checks), words=WORDS).to_json(),
         "vendor_table": Table.of(beside_vendor(result), words=("Their name",)).to_json(),
+        "vendor_reading": READING,
         "meanings": flag_meanings(result.peaks),
     }
 

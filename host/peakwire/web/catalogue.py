@@ -21,7 +21,7 @@ from peakwire.web.judge import Judge
 from peakwire.web.wording import for_the_page
 
 _SETTLED_S = 1.0  # a file that has changed since may still be being written
-_KEPT = ("sample", "unit", "unsuited", "drift", "passed")
+_KEPT = ("unit", "unsuited", "drift", "passed")
 _PEAK_FIELDS = ("time_min", "name", "area", "area_interval", "amount", "amount_interval", "amount_unit", "flags")
 
 
@@ -63,11 +63,7 @@ class Listed:
     def sample(self) -> str:
         if self.setting and self.setting.sample and self.setting.sample.name:
             return self.setting.sample.name
-        return (
-            self.review.names[-1].name
-            if self.review.names
-            else self.entry.sample or (self.facts or {}).get("sample", "")
-        )
+        return self.review.sample_name(self.entry.sample or (self.facts or {}).get("sample", ""))
 
     @property
     def peaks(self) -> list[dict[str, Any]]:

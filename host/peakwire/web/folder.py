@@ -97,10 +97,10 @@ class RunsFolder:
         return [each.name for each in sorted(paths, key=lambda each: -each.lstat().st_ctime_ns)]
 
     def sample_in_bin(self, name: str) -> str:
+        stored = "" if (self.bin / name).is_symlink() else _described(self.bin / name, (0, 0)).sample
         with suppress(FileError):
-            if names := read_review(review_path(self.path / name)).names:
-                return names[-1].name
-        return "" if (self.bin / name).is_symlink() else _described(self.bin / name, (0, 0)).sample
+            return read_review(review_path(self.path / name)).sample_name(stored)
+        return stored
 
     def put_in_bin(self, name: str) -> None:
         """Its review stays where it is, for when it comes back."""

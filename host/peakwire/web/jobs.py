@@ -32,7 +32,8 @@ class KeyedJob(Job):
     stamp: Stamp
     drift: float
     sample: Sample | None
-    made_by: str  # the method's name and version
+    version: Version | None  # of the run's method
+    made_by: str  # that version's label, unless the method is for another signal
     unsuited: str = ""  # why the plain method stands in the place of the run's own
 
     @cached_property
@@ -72,5 +73,6 @@ def keyed_job(entry: Entry, review: Review, setting: Setting, signal: str = "", 
         stamp=entry.stamp,
         drift=setting.drift if job.method.compounds else 1.0,
         sample=setting.sample,
+        version=setting.version,
         made_by=setting.version.label if setting.version and is_own_signal else "",
     )

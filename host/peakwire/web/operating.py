@@ -80,9 +80,10 @@ class Operator:
         if asked.command == "start":
             station.start()
             return await self._started(station, status)
-        self._set_running(asked.command == "queue" or None)
-        if asked.command == "queue" and status["state"] == "running":
-            return Outcome("done", "The queue goes on when this run has ended.")
+        if asked.command == "queue":
+            self._set_running(True)
+            if status["state"] == "running":
+                return Outcome("done", "The queue goes on when this run has ended.")
         station.arm()
         if status["state"] == "running":
             return await self._awaited(station, lambda _: False, "Armed for the injection after this run.")
@@ -144,8 +145,8 @@ class Operator:
             return "The instrument has made all the runs that its set-up asks for: restart it."
         return ""
 
-    def _set_running(self, is_running: bool | None) -> None:
-        if is_running is not None and (queue := self.queue):
+    def _set_running(self, is_running: bool) -> None:
+        if queue := self.queue:
             self._sequences.edit(queue.number, lambda record: replace(record, is_running=is_running))
 
     async def _started(self, station: Station, before: Status) -> Outcome:

@@ -108,7 +108,7 @@ class Service:
         """In its review, which keeps the history, and in each sequence that has it."""
         check_name(name := name.strip())
         listed = self.catalogue.listed(run)
-        before = listed.review.names[-1].name if listed.review.names else listed.entry.sample or listed.sample
+        before = listed.review.sample_name(listed.entry.sample or listed.sample)
         review = read_review(path := review_path(listed.entry.path))
         if (renamed := review.renamed(before, name, reason.strip())) != review:
             save_review(path, renamed)
@@ -117,11 +117,6 @@ class Service:
                 if line := record.line_of(run):
                     changed = record.with_sample(line, dataclasses.replace(line.sample, name=name))
                     self.sequences.put(changed)
-
-    def sample_of(self, run: Path, stored: str) -> str:
-        """The name of a run that is arriving, without a look into its file."""
-        names = read_review(review_path(run)).names
-        return names[-1].name if names else stored
 
     def _take(self, path: Path, header: Header) -> Binding | None:
         """In an instrument's thread, before anything of the run is stored."""

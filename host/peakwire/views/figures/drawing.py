@@ -78,6 +78,12 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
     }
 
 
+def axis_on_the_right(title: str, number: int) -> dict[str, Any]:
+    """For the traces of ``y2``, ``y3`` and so on. Those after the second stand further out."""
+    outwards = {"anchor": "free", "position": 1, "autoshift": True} if number > 2 else {}
+    return axis(title, overlaying="y", side="right", tickmode="auto", showgrid=False, zeroline=False, **outwards)
+
+
 def time_axis(unit: str = "min", **more: Any) -> dict[str, Any]:
     return axis(unit, showgrid=False, zeroline=False, hoverformat=".3f", **more)
 

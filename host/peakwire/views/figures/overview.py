@@ -20,6 +20,7 @@ from peakwire.views.figures.drawing import (
     Figure,
     Trace,
     axis,
+    axis_on_the_right,
     colour_of,
     dots,
     figure,
@@ -82,17 +83,12 @@ def chromatogram_figure(
                 "yaxis": f"y{place + 1}",
                 "name": f"{traces[-1]['name']} ({literal(other.unit or 'no unit')}, right)",
             }
-            further_axes[f"yaxis{place + 1}"] = _axis_on_the_right(other.unit or "no unit", place)
+            further_axes[f"yaxis{place + 1}"] = axis_on_the_right(other.unit or "no unit", place + 1)
     if isinstance(subject, Result) and subject.map is None:
         shading = [] if overlays else _shading(subject, weights, span, columns)  # the overlays have the colours
         traces = [*shading, *traces, *_apexes(subject, weights, span, signal_range)]
     y = axis(signal_title(run, channel)) | ({"range": list(signal_range)} if signal_range else {})
     return figure(traces, time_axis("ml" if by_volume else "min", range=list(span)), y, **further_axes)
-
-
-def _axis_on_the_right(title: str, place: int) -> dict[str, object]:
-    outwards = {"anchor": "free", "position": 1, "autoshift": True} if place > 1 else {}
-    return axis(title, overlaying="y", side="right", tickmode="auto", showgrid=False, zeroline=False, **outwards)
 
 
 def trace_figure(time_s: Floats, values: Floats, unit: str = "", time_range_min: Span | None = None) -> Figure:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from peakwire.views.figures.drawing import Figure, Trace, axis, colour_of, dots, figure, literal
+from peakwire.views.figures.drawing import Figure, Trace, axis, axis_on_the_right, colour_of, dots, figure, literal
 from peakwire.views.wording import margin, rounded
 
 FAILED = "#b42318"
@@ -35,19 +35,7 @@ def trend_figure(
     if len(points) <= _MOST_NAMED:
         x |= {"tickvals": places, "ticktext": [literal(each.about[0][:_LONGEST_NAME]) for each in points]}
     titles = [f"{quantity} ({unit})" if unit else quantity for unit in units or [""]]
-    further = {
-        f"yaxis{number}": axis(
-            title,
-            overlaying="y",
-            side="right",
-            tickmode="auto",
-            showgrid=False,
-            anchor="free",
-            position=1,
-            autoshift=True,
-        )
-        for number, title in enumerate(titles[1:], 2)
-    }
+    further = {f"yaxis{number}": axis_on_the_right(title, number) for number, title in enumerate(titles[1:], 2)}
     line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": FAILED, "width": 1, "dash": "dash"}}
     label = {"textposition": "end", "yanchor": "top", "font": {"size": 10, "color": FAILED}}
     lines = [line | {"y0": at, "y1": at, "label": label | {"text": f"limit {at:g}"}} for at in limits if at is not None]

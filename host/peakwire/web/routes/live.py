@@ -7,6 +7,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from peakwire.lab.review import read_review, review_path
 from peakwire.model.errors import PeakwireError
 from peakwire.web.live import live_view
 from peakwire.web.operating import Command, Operator
@@ -41,7 +42,7 @@ def recording(request: Request) -> Response:
     shown = next((each for each in signals if each.name == text_in(request, "signal")), signals[0])
     sample = shown.sample
     with suppress(PeakwireError):
-        sample = service_of(request).sample_of(run.path, sample)
+        sample = read_review(review_path(run.path)).sample_name(sample)
     revision = f"{run.path.name} {run.is_stored} {len(signals)} {shown.edition} {hash(sample)}"
     if revision == text_in(request, "unless"):
         return answer({"unchanged": True})

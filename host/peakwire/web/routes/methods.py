@@ -11,7 +11,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from peakwire.lab.curve import curve_of
-from peakwire.lab.method import Method
+from peakwire.lab.method import Analysis, Method
 from peakwire.lab.method_editing import Form, differences, filled_in, form_of, with_peak_named, with_point
 from peakwire.lab.method_file import CHOICES, settings_checksum
 from peakwire.lab.method_saving import method_as_text
@@ -119,7 +119,7 @@ def download(request: Request) -> Response:
 async def create(request: Request) -> Response:
     shelf, asked = service_of(request).methods, await body_of(request, New)
     method = shelf.version(asked.copy_of).method if asked.copy_of else Method()
-    return answer({"name": shelf.create(asked.name.strip(), method).name})
+    return answer({"name": shelf.create(asked.name, method).name})
 
 
 async def save(request: Request) -> Response:
@@ -149,9 +149,7 @@ async def name_peak(request: Request) -> Response:
     service, asked, job = service_of(request), await body_of(request, Named), await fresh_job_in(request)
     summary, run = await service.analyst.summary(job), job.path.name
     own, record = picked_peak(summary, asked.peak)["name"], service.sequence_of(run, whole_in(request, "sequence"))
-    setting = service.catalogue.listed(run).setting
-    version = service.judge.version_of(record) if record else setting and setting.version
-    if version and not asked.method:
+    if (version := job.version) and not asked.method:
         if summary["unsuited"] or not job.made_by:
             raise SettingError(f"{version.name} was not used for this result: name the peak in another method")
         if version is not service.methods.version(version.name):
@@ -159,13 +157,14 @@ async def name_peak(request: Request) -> Response:
         named = with_peak_named(version.method, summary["peaks"], asked.peak, asked.name, asked.unit.strip())
         is_renamed = own and own not in (each.name for each in named.compounds)
         return _saved(service, version, named, renamed={own: asked.name.strip()} if is_renamed else None)
-    known = service.methods.spelt(asked.method)
-    method = service.methods.version(known).method if known else Method()
+    known = service.methods.find(asked.method)
     signal = job.signal if service.folder.entry(run).signals[1:] else None
     channel = text_in(request, "channel") or None
-    method = method if known else replace(method, analysis=replace(method.analysis, signal=signal, channel=channel))
+    method = known.method if known else Method(analysis=Analysis(signal=signal, channel=channel))
     bare = [each | {"name": None} for each in summary["peaks"]]
-    version = _kept(service, asked.method, with_peak_named(method, bare, asked.peak, asked.name, asked.unit.strip()))
+    version = _kept(
+        service, known, asked.method, with_peak_named(method, bare, asked.peak, asked.name, asked.unit.strip())
+    )
     if record:
         service.sequences.edit(record.number, lambda each: replace(each, method=version.name, version=None))
     else:
@@ -175,11 +174,10 @@ async def name_peak(request: Request) -> Response:
 
 async def learn(request: Request) -> Response:
     service, asked = service_of(request), await body_of(request, Lesson)
-    known, runs = service.methods.spelt(asked.method), [service.folder.entry(each).path for each in asked.runs]
-    service.methods.file_of(known or asked.method.strip())  # a name that cannot be used is refused before the work
-    before = service.methods.version(known) if known else None
+    before, runs = service.methods.find(asked.method), [service.folder.entry(each).path for each in asked.runs]
+    service.methods.file_of(before.name if before else asked.method.strip())  # a bad name is refused before the work
     method, notes = await service.analyst.building.run(building.learnt, runs, before.method if before else Method())
-    version = service.methods.save(before, method) if before else service.methods.create(asked.method.strip(), method)
+    version = _kept(service, before, asked.method, method)
     use_method(service, asked.runs, version.name)
     return _told(version, notes)
 
@@ -188,11 +186,8 @@ async def progress(request: Request) -> Response:
     return answer({"done": service_of(request).analyst.building.share_done})
 
 
-def _kept(service: Service, name: str, method: Method) -> Version:
-    shelf = service.methods
-    return (
-        shelf.save(shelf.version(known), method) if (known := shelf.spelt(name)) else shelf.create(name.strip(), method)
-    )
+def _kept(service: Service, before: Version | None, name: str, method: Method) -> Version:
+    return service.methods.save(before, method) if before else service.methods.create(name, method)
 
 
 def _saved(service: Service, before: Version, method: Method, renamed: dict[str, str] | None = None) -> Response:

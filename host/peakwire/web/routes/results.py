@@ -55,10 +55,7 @@ async def result(request: Request) -> Response:
 def _about(request: Request, job: KeyedJob) -> dict[str, Any]:
     service, run = service_of(request), job.path.name
     listed, record = service.catalogue.listed(run), service.sequence_of(run, whole_in(request, "sequence"))
-    review, version = (
-        listed.review,
-        service.judge.version_of(record) if record else listed.setting and listed.setting.version,
-    )
+    review, version = listed.review, job.version
     in_force = review.in_force(job.signal)
     return {
         "edition": edition_of(job),

@@ -60,13 +60,13 @@ async def listing(request: Request) -> Response:
 
 
 def _heading(service: Service, record: SequenceRecord) -> dict[str, Any]:
-    judged = service.judge.known(record)
+    judged, arriving = service.judge.known(record), service.arriving()
     return {
         key: getattr(record, key) for key in ("number", "name", "instrument", "method", "version", "is_running")
     } | {
         "created": f"{record.created:%Y-%m-%d %H:%M}",
         "rows": len(record.lines),
-        "left": len(record.waiting) + sum(each.run in service.arriving() for each in record.lines),
+        "left": len(record.waiting) + sum(each.run in arriving for each in record.lines),
         "passed": judged and judged.passed,
         "failures": judged.failures if judged else 0,
     }
@@ -78,15 +78,7 @@ async def sheet(request: Request) -> Response:
     columns = record.columns(method)
 
     def row(line: Line) -> dict[str, Any]:
-        state = (
-            "waiting"
-            if not line.run
-            else "lost"
-            if line.run == LOST
-            else "arriving"
-            if line.run in arriving
-            else "done"
-        )
+        state = "arriving" if line.run in arriving else {"": "waiting", LOST: "lost"}.get(line.run, "done")
         sample = line.sample
         return {
             "id": line.id,
@@ -99,7 +91,7 @@ async def sheet(request: Request) -> Response:
         _heading(service, record)
         | {
             "versions": [each.number for each in service.methods.versions(record.method)] if record.method else [],
-            "is_queue": bool(record.instrument) and service.sequences.queue_of(record.instrument) is record,
+            "is_queue": service.sequences.is_queue(record),
             "is_removed": record.is_removed,
             "has_standards": any(
                 each.run and each.sample.is_standard(method.internal_standards) for each in record.lines
@@ -167,7 +159,9 @@ async def create(request: Request) -> Response:
         samples.append(dataclasses.replace(row, file=run.name, kind="standard" if asked.standards else row.kind))
     if not (samples and asked.name.strip()):
         raise SettingError("a sequence needs a name, and at least one run")
-    method = asked.method and service.methods.found_or_made(asked.method).name
+    method = (
+        asked.method and (service.methods.find(asked.method) or service.methods.create(asked.method, Method())).name
+    )
     with service.sequences.lock:
         record = service.sequences.put(service.sequences.blank(asked.name.strip(), method=method).with_samples(samples))
     return answer({"sequence": record.number})
@@ -177,7 +171,7 @@ async def settle(request: Request) -> Response:
     service, asked = service_of(request), await body_of(request, Settings)
     with service.sequences.lock:
         record = record_in(request)
-        is_live = bool(record.instrument and record.waiting) and service.sequences.queue_of(record.instrument) is record
+        is_live = bool(record.waiting) and service.sequences.is_queue(record)
         if asked.name is not UNSET and asked.name.strip():
             record = replace(record, name=asked.name.strip())
         if asked.method is not UNSET:
@@ -256,7 +250,7 @@ def _rearranged(service: Service, record: SequenceRecord, line: Line, asked: Row
     if asked.run not in (None, line.run):
         raise SettingError(f"{line.sample.name} has been injected meanwhile, so it stays as it is")
     if asked.action == "repeat":
-        if not (record.instrument and service.sequences.queue_of(record.instrument) is record):
+        if not service.sequences.is_queue(record):
             raise SettingError("this sequence is no longer an instrument's queue: add the sample there")
         return record.with_samples([line.sample])
     return record.without(line) if asked.action == "remove" else record.moved(line, -1 if asked.action == "up" else 1)

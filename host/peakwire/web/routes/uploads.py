@@ -101,10 +101,8 @@ async def sheet(request: Request) -> Response:
             method = service.judge.method_of(record)
             samples = samples or pasted_samples(draft, list(record.columns(method)), notes)
             record.check_units(samples, method)
-            is_queue = instrument is not None or service.sequences.queue_of(record.instrument) is record
-            samples = [
-                _with_run(service, each, notes, may_wait=is_queue and bool(record.instrument)) for each in samples
-            ]
+            is_queue = instrument is not None or service.sequences.is_queue(record)
+            samples = [_with_run(service, each, notes, may_wait=is_queue) for each in samples]
             record = service.sequences.put(record.with_samples(samples))
     return answer(
         {

@@ -1,11 +1,11 @@
 // A method's calibration curves, and leaving a point out of one.
 
 import { post } from "../api.js";
-import { Button, Empty, Field, Input } from "../parts/controls.js";
-import { Dialog, useDialog } from "../parts/dialog.js";
+import { Button, Empty } from "../parts/controls.js";
+import { AskDialog, useDialog } from "../parts/dialog.js";
 import { Panels } from "../parts/plot.js";
 import { DataTable, narrowed } from "../parts/tables.js";
-import { html, useState } from "../ui.js";
+import { html } from "../ui.js";
 
 export function Curves({ method: { curves }, seen, isDirty }) {
   const [dialog, open] = useDialog();
@@ -62,22 +62,18 @@ export function Curves({ method: { curves }, seen, isDirty }) {
   `;
 }
 
-function ReasonDialog({ compound, cells: [amount, , , , file], send, close }) {
-  const [reason, setReason] = useState("");
-  return html`
-    <${Dialog}
-      title="Leave out the point of ${compound} at ${amount}"
-      action="Leave it out"
-      onSubmit=${() => send(reason)}
-      close=${close}
-    >
-      ${file &&
-      html`
-        <p>It is from the run ${file}.</p>
-      `}
-      <${Field} label="Reason" hint="The point and the reason stay in the method and in its reports.">
-        <${Input} required value=${reason} onValue=${setReason} />
-      <//>
-    <//>
-  `;
-}
+const ReasonDialog = ({ compound, cells: [amount, , , , file], send, close }) => html`
+  <${AskDialog}
+    title="Leave out the point of ${compound} at ${amount}"
+    action="Leave it out"
+    label="Reason"
+    hint="The point and the reason stay in the method and in its reports."
+    onSubmit=${send}
+    close=${close}
+  >
+    ${file &&
+    html`
+      <p>It is from the run ${file}.</p>
+    `}
+  <//>
+`;

@@ -2,9 +2,9 @@
 
 import { addressOf, go } from "../address.js";
 import { post, upload, useAnswer } from "../api.js";
-import { Button, Empty, Field, FileButton, Heading, Input, Pill, Trouble } from "../parts/controls.js";
-import { Dialog, useDialog } from "../parts/dialog.js";
-import { counted, html, useState } from "../ui.js";
+import { Button, Empty, FileButton, Heading, Pill, Trouble } from "../parts/controls.js";
+import { AskDialog, useDialog } from "../parts/dialog.js";
+import { counted, html } from "../ui.js";
 
 export function Methods() {
   const [{ shown: methods, error }, [dialog, open]] = [useAnswer("methods", {}, 2000), useDialog()];
@@ -76,12 +76,13 @@ export function Methods() {
   `;
 }
 
-export function NewMethodDialog({ original = "", close }) {
-  const [name, setName] = useState("");
-  const create = async () => go("method", await post("methods", {}, { name, copy_of: original }));
-  return html`
-    <${Dialog} title=${original ? `Copy ${original}` : "New method"} action="Create" onSubmit=${create} close=${close}>
-      <${Field} label="Name"><${Input} required maxlength="60" value=${name} onValue=${setName} /><//>
-    <//>
-  `;
-}
+export const NewMethodDialog = ({ original = "", close }) => html`
+  <${AskDialog}
+    title=${original ? `Copy ${original}` : "New method"}
+    action="Create"
+    label="Name"
+    input=${{ maxlength: 60 }}
+    onSubmit=${async (name) => go("method", await post("methods", {}, { name, copy_of: original }))}
+    close=${close}
+  />
+`;

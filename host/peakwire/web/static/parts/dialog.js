@@ -1,7 +1,7 @@
 // A question that stands over the screen. A refusal is shown in it, and what was typed stays.
 
 import { html, useLayoutEffect, useRef, useState } from "../ui.js";
-import { Trouble, useAction } from "./controls.js";
+import { Field, Input, Trouble, useAction } from "./controls.js";
 
 /** Gives the dialogue that is open, to be placed on the screen, and a function that opens one. */
 export function useDialog() {
@@ -53,5 +53,16 @@ export function Dialog({
         </div>
       </form>
     </dialog>
+  `;
+}
+
+/** One that asks for a line of text, and gives it to `onSubmit`. `input` has further settings of its field. */
+export function AskDialog({ label, hint, value = "", input, onSubmit, children, ...more }) {
+  const [text, setText] = useState(value);
+  return html`
+    <${Dialog} onSubmit=${() => onSubmit(text)} ...${more}>
+      ${children}
+      <${Field} label=${label} hint=${hint}><${Input} required value=${text} onValue=${setText} ...${input} /><//>
+    <//>
   `;
 }

@@ -3,7 +3,7 @@
 import { addressOf, amend, go } from "../address.js";
 import { download, post } from "../api.js";
 import { Button, Field, Heading, Input, Menu, Pill, Select, SentSelect } from "../parts/controls.js";
-import { Dialog, useDialog } from "../parts/dialog.js";
+import { AskDialog, Dialog, useDialog } from "../parts/dialog.js";
 import { readAgain, ReadAgainDialog } from "../runs/reading.js";
 import { MethodDialog, putInBin } from "../runs/ticked.js";
 import { html, useState } from "../ui.js";
@@ -118,21 +118,16 @@ const channelsOf = ({ channels }) => [
   ...new Set(channels),
 ];
 
-function RangeDialog({ close }) {
-  const [range, setRange] = useState("");
-  return html`
-    <${Dialog}
-      title="The mean of a range of channels"
-      action="Show it"
-      onSubmit=${() => amend({ channel: range })}
-      close=${close}
-    >
-      <${Field} label="First and last">
-        <${Input} required placeholder="230-400" value=${range} onValue=${setRange} />
-      <//>
-    <//>
-  `;
-}
+const RangeDialog = ({ close }) => html`
+  <${AskDialog}
+    title="The mean of a range of channels"
+    action="Show it"
+    label="First and last"
+    input=${{ placeholder: "230-400" }}
+    onSubmit=${(channel) => amend({ channel })}
+    close=${close}
+  />
+`;
 
 function RenameDialog({ run, before, close }) {
   const [[name, setName], [reason, setReason]] = [useState(before), useState("")];

@@ -149,7 +149,7 @@ function Reviewed({ values, which, result, isOld }) {
         vendor: result.vendor_table.rows.length > 0 && {
           label: "The file's own peaks",
           body: html`
-            <${Vendor} table=${result.vendor_table} />
+            <${Vendor} table=${result.vendor_table} reading=${result.vendor_reading} />
           `,
         },
         history: result.changes.length + result.names.length > 0 && {
@@ -188,11 +188,9 @@ const Peaks = ({ result, chosen, pick }) => html`
   <${Notes} notes=${result.notes} />
 `;
 
-const Vendor = ({ table }) => html`
+const Vendor = ({ table, reading }) => html`
   <p class="hint">
-    The data system that wrote this file left its own peak table in it; ▲ marks those peaks in the chromatogram. Its
-    areas have a unit of their own, so each difference is from the median ratio. Expect one where peaks are fused, since
-    it divides those by a drop.
+    The data system that wrote this file left its own peaks in it; ▲ marks them in the chromatogram. ${reading}
   </p>
   <${DataTable} label="The file's own peaks" table=${table} />
 `;

@@ -2,8 +2,8 @@
 
 import { addressOf, go } from "../address.js";
 import { download, post, useAnswer } from "../api.js";
-import { Button, Field, Heading, Input, Menu, Notes, SentSelect, Tabs, Trouble, Working } from "../parts/controls.js";
-import { Dialog, useDialog } from "../parts/dialog.js";
+import { Button, Heading, Menu, Notes, SentSelect, Tabs, Trouble, Working } from "../parts/controls.js";
+import { AskDialog, Dialog, useDialog } from "../parts/dialog.js";
 import { Building, methodChoices, useMethods } from "../parts/method_choice.js";
 import { tell } from "../parts/notices.js";
 import { Panels } from "../parts/plot.js";
@@ -229,11 +229,13 @@ function CalibrateDialog({ path, method, close }) {
   `;
 }
 
-function RenameDialog({ before, settle, close }) {
-  const [name, setName] = useState(before);
-  return html`
-    <${Dialog} title="Rename the sequence" action="Save" onSubmit=${() => settle({ name })} close=${close}>
-      <${Field} label="Name"><${Input} required value=${name} onValue=${setName} /><//>
-    <//>
-  `;
-}
+const RenameDialog = ({ before, settle, close }) => html`
+  <${AskDialog}
+    title="Rename the sequence"
+    action="Save"
+    label="Name"
+    value=${before}
+    onSubmit=${(name) => settle({ name })}
+    close=${close}
+  />
+`;

@@ -2,8 +2,8 @@
 
 import { addressOf } from "../address.js";
 import { post } from "../api.js";
-import { Button, Field, Input, Pill, SentSelect } from "../parts/controls.js";
-import { Dialog, useDialog } from "../parts/dialog.js";
+import { Button, Input, Pill, SentSelect } from "../parts/controls.js";
+import { AskDialog, useDialog } from "../parts/dialog.js";
 import { warn } from "../parts/notices.js";
 import { html, sentence, useState } from "../ui.js";
 import { AddRows } from "./adding_rows.js";
@@ -161,13 +161,13 @@ function Cell({ value, onValue, ...more }) {
   `;
 }
 
-function ColumnDialog({ path, close }) {
-  const [column, setColumn] = useState("");
-  const hint =
-    "A compound with its unit, such as caffeine (mg/L); or weight (mg), volume (mL), multiplier; or anything to carry along, such as lot.";
-  return html`
-    <${Dialog} title="Add a column" action="Add" onSubmit=${() => post(path, {}, { column })} close=${close}>
-      <${Field} label="Heading" hint=${hint}><${Input} required value=${column} onValue=${setColumn} /><//>
-    <//>
-  `;
-}
+const ColumnDialog = ({ path, close }) => html`
+  <${AskDialog}
+    title="Add a column"
+    action="Add"
+    label="Heading"
+    hint="A compound with its unit, such as caffeine (mg/L); or weight (mg), volume (mL), multiplier; or anything to carry along, such as lot."
+    onSubmit=${(column) => post(path, {}, { column })}
+    close=${close}
+  />
+`;
