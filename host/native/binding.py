@@ -1,17 +1,19 @@
-"""Tells cffi how to build the descent. Paths are from the project's root, where setup.py runs."""
+"""Tells cffi how to build the host's kernels. Paths are from the project's root, where setup.py runs."""
 
 from pathlib import Path
 
 from cffi import FFI
 
+NATIVE = Path("host/native")
+
 builder = FFI()
-builder.cdef(Path("host/native/descent.h").read_text(encoding="utf-8"))
+builder.cdef((NATIVE / "kernels.h").read_text(encoding="utf-8"))
 builder.set_source(
-    "peakwire.analysis.resolve.fitting._descent",
-    '#include "descent.h"',
-    sources=["host/native/descent.c"],
-    depends=["host/native/descent.h"],
-    include_dirs=["host/native"],
-    extra_compile_args=["-O3", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"],
+    "peakwire.analysis._kernels",
+    '#include "kernels.h"',
+    sources=sorted(map(str, NATIVE.glob("*.c"))),
+    depends=sorted(map(str, NATIVE.glob("*.h"))),
+    include_dirs=[str(NATIVE)],
+    extra_compile_args=["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"],
     optional=True,  # with no compiler the install goes on, and numpy does the work
 )

@@ -118,10 +118,11 @@ def with_slopes(curve: Callable[..., Floats]) -> Callable[..., Sloped]:
     return sloped
 
 
-@with_slopes
-def _log_normal(z: Floats, skew: Floats) -> Floats:
+def _log_normal(z: Floats, skew: Floats) -> Sloped:
     skew = np.where(np.abs(skew) < 1e-9, 1e-9, skew)
-    return np.asarray(_faded(-0.5 * (np.log1p(np.maximum(skew * z, -1 + 1e-12)) / skew) ** 2))
+    normal, by_z = np.log1p(np.maximum(skew * z, -1 + 1e-12)) / skew, 1 / np.maximum(1 + skew * z, 1e-12)
+    values = _faded(-0.5 * normal**2)
+    return values, -normal * values * by_z, -normal * values * (z * by_z - normal) / skew
 
 
 @with_slopes

@@ -161,7 +161,7 @@ def false_peaks(fit: Fit) -> Mask:
     bends = _claims(fit, fitter.places[fitter.upright.bends]).any(axis=0)
     errors = sds + MISFIT_TIMES * fit.misfit * np.abs(areas[gaps.argmin(axis=1)])
     # If it takes odd shapes as well as one more peak to explain a trace, it is one misshapen peak.
-    is_odd = ~bends & (fit.prior.cost > ODD_SHAPES * fit.peaks)
+    is_odd = ~bends & (fit.prior_cost > ODD_SHAPES * fit.peaks)
     loose = (is_odd | (errors > LOOSEST_SHOULDER * areas)) & ~_expected(fit) & (fit.misfit > 0)
     part = ~own & (close | loose | (sizes < SMALLEST_SHOULDER * sizes[gaps.argmin(axis=1)]))
     return np.asarray(upside_down | (((fit.places < first) | (fit.places > last) | unlike | part) & ~has_maximum(fit)))

@@ -1,5 +1,7 @@
 """A cluster made ready for fitting: its factors, and how far each scan of them can be trusted."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import ndimage
 
@@ -18,6 +20,11 @@ ROUGH_SHAPES, ROUGH_SPECTRA = 0.05, 0.02  # of the signal: a start is this far o
 GROSS_NOISE = 20
 FOOT_DECAY = 5.0  # e-folds in each width
 UNMEASURED_VARIANCE = 1e30
+CHANCE_VARIANCE = 1.5  # times the expected: a stretch that is off by more than this has a misfit
+MISFIT_WIDTHS = 3.0  # the length of such a stretch
+MISFIT_TERMS = 2.0  # how many independent numbers describe a misfit, for each width
+LONGEST_STEP = 0.6  # of any one parameter
+HOPE = 10.0  # steps: a trial that would need more than this, at its present rate, is given up
 
 
 def unrounded(time_s: Floats) -> Floats:
@@ -37,6 +44,8 @@ class Fitter:
         self.cluster, self.factors, self.upright = cluster, factor_analysis(cluster), UprightTrace(cluster)
         self.sigma_s, self.width_scans = cluster.width_s / FWHM_PER_SIGMA, cluster.width_s / cluster.step_s
         self.places = self.place_of(unrounded(cluster.time_s))
+        self.misfit_scans = 1 + 2 * round(MISFIT_WIDTHS * self.width_scans / 2)
+        self.misfit_terms = MISFIT_TERMS / self.width_scans  # for each scan
         self.scores: Floats = self.factors.spectra @ self.factors.signal.T  # (factors, scans)
         self.largest = 2 * float(np.abs(self.scores).max()) + 1  # the prior sd of a peak's height
         baseline_sd = cluster.baseline_sd / self.factors.whiten.channel_sd
@@ -58,11 +67,16 @@ class Fitter:
     def log_widths_at(self, places: Floats) -> Floats:
         """0, but for a maximum that was measured to be far narrower than the cluster's peaks."""
         log_widths = np.zeros(len(places))
-        for apex, width_s in zip(self.place_of(self.cluster.apexes_s), self.cluster.widths_s, strict=False):
-            nearest, times = np.abs(places - apex).argmin(), width_s / self.cluster.width_s
-            if times < NARROW_SHARE and abs(places[nearest] - apex) < 1:
-                log_widths[nearest] = np.log(times)
+        for apex, log_width in self._narrow:
+            if abs(places[nearest := np.abs(places - apex).argmin()] - apex) < 1:
+                log_widths[nearest] = log_width
         return log_widths
+
+    @cached_property
+    def _narrow(self) -> list[tuple[float, float]]:
+        times = (width_s / self.cluster.width_s for width_s in self.cluster.widths_s)
+        maxima = zip(self.place_of(self.cluster.apexes_s), times, strict=False)
+        return [(apex, np.log(times)) for apex, times in maxima if times < NARROW_SHARE]
 
     def response(self, weights: Floats) -> Floats:
         """(factors,): what a unit of each gives on the trace that weighs the channels so."""
@@ -74,8 +88,9 @@ class Fitter:
         errors = (shape_error * self._feet) ** 2 + spectral_error**2 * (self._feet**2).sum(axis=0)
         errors += (FAULTS_INSIDE * factors.fault_share) ** 2 * (self._level**2).sum(axis=0)
         smooth = errors * self.width_scans / INDEPENDENT_ERRORS
-        return np.asarray(self.noise * (1 + factors.wander**2) + smooth + self._cut_off_feet() ** 2)
+        return np.asarray(self.noise * (1 + factors.wander**2) + smooth + self._cut_off_feet ** 2)
 
+    @cached_property
     def _cut_off_feet(self) -> Floats:
         """The foot of a neighbour that lies beyond a cut counts as more noise."""
         cluster = self.cluster

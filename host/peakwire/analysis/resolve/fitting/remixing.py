@@ -43,7 +43,7 @@ def remixing(fit: Fit, spectra: Floats) -> Remixing:
     pairs += [pair[::-1] for pair in pairs]
     for own, other in pairs:
         dual = np.asarray(np.linalg.pinv(fit.loadings[[own, other]])[:, 1], float)
-        before[own, other] = np.sqrt(abs(fit.covariance(dual)[own, -1, own, -1]))
+        before[own, other] = fit.height_sd(own, dual)
     known, sd, sizes = _known_spectra(fit, spectra) if pairs else {}, before.copy(), np.linalg.norm(spectra, axis=1)
     for own, standard in known.items():
         others = [other for one, other in pairs if one == own]
