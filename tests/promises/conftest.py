@@ -17,3 +17,11 @@ def old_files(tmp_path, monkeypatch):
     shutil.copytree(Path(__file__).with_name("files"), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def added_files(old_files):
+    """The second release's files, as the station's runs folder. test_added_formats.py says what they hold."""
+    runs = shutil.copytree(Path(__file__).with_name("added"), old_files / "runs")
+    shutil.copy("spectra.pwlib", runs / "methods")
+    return runs

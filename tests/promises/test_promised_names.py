@@ -18,9 +18,11 @@ from map_rig import Spot, modulated
 from peakwire import library
 from peakwire.cli import app
 from peakwire.flags import FLAG_MEANINGS
+from promises.lists import extended
 from serve_rig import serving
 
 PROMISED = tomllib.loads(Path(__file__).with_name("promised.toml").read_text())
+PROMISED = extended(PROMISED)
 MANUAL = Path(__file__).parents[2] / "docs" / "python.md"
 
 
