@@ -11,6 +11,7 @@ from peakwire.cli.batch import batch
 from peakwire.cli.calibrate import calibrate
 from peakwire.cli.convert import convert
 from peakwire.cli.demo import demo
+from peakwire.cli.examples import examples
 from peakwire.cli.firmware import firmware
 from peakwire.cli.learn import learn
 from peakwire.cli.library import library
@@ -22,6 +23,7 @@ from peakwire.cli.suitability import suitability
 from peakwire.model.errors import NO_MEMORY, PeakwireError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(examples)
 for command in (demo, analyze, calibrate, learn, batch, suitability, convert, replay, receive, serve, simulate):
     app.command()(command)
 app.add_typer(library, name="library")
