@@ -96,8 +96,10 @@ async def sheet(request: Request) -> Response:
         with service.sequences.lock:
             if instrument is not None:
                 record = open_queue(service, operator_numbered(service, instrument))
+            elif sequence:
+                record = service.sequences.record(sequence)
             else:
-                record = service.sequences.record(sequence) if sequence else service.sequences.blank(draft.stem)
+                record = service.sequences.blank(draft.stem, method=service.methods.name_for(""))
             method = service.judge.method_of(record)
             samples = samples or pasted_samples(draft, list(record.columns(method)), notes)
             record.check_units(samples, method)
