@@ -80,9 +80,9 @@ def parts_of(batch: Batch) -> SequenceParts:
 
 def _facts(batch: Batch) -> dict[str, str]:
     times, way = [row.injected for row in batch.rows if row.injected], batch.method.calibration.recalibrate
-    types = [row.type for row in batch.rows]
+    types = ["suitability injection" if row.type == "suitability" else row.type for row in batch.rows]
     facts = {
-        "Injections": ", ".join(f"{types.count(each)} {each}" for each in dict.fromkeys(types)),
+        "Injections": ", ".join(counted(types.count(each), each) for each in dict.fromkeys(types)),
         "Injected": f"{when(times[0])} to {when(times[-1])}" if times else "unknown",
         "Measured on": batch.method.calibration.measured_on,
         "Curves": "" if way == "none" else f"from the sequence's standards, {way}",

@@ -24,7 +24,8 @@ export function html(pieces, ...values) {
 }
 
 export const sentence = (text) =>
-  text.replace(/^[a-z]+[ ,]/, (word) => word[0].toUpperCase() + word.slice(1)).replace(/([^.?…])$/, "$1.");
+  text.replace(/^[a-z]+[ ,]/, (word) => word[0].toUpperCase() + word.slice(1)) +
+  (/(^|[.?…]|\. \([^()]*\))$/.test(text) ? "" : "."); // a note may end with its samples, in brackets
 
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
