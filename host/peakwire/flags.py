@@ -10,11 +10,11 @@ Flag = Literal[
 ]  # fmt: skip
 
 FLAG_MEANINGS: dict[Flag, str] = {
-    "clipped": "the top ran past the detector's range; the area is estimated from the rest",
+    "clipped": "the apex is beyond the detector's range; the area is estimated from the rest",
     "cut_off": "the run's start or end cuts the peak, so part of its area is missing",
     "gap": "scans are missing under the peak",
     "undersampled": "too few scans across the peak to trust its shape",
-    "unresolved": "the data cannot settle how the area divides between neighbours",
+    "unresolved": "deconvolution cannot determine how the area divides between neighbouring peaks",
     "uncertain": "noise, baseline or shape leaves more than a quarter of the area in doubt",
     "not_converged": "the method failed here, so the cluster was divided by perpendicular drop",
     "negative": "the peak points downwards",
@@ -22,7 +22,7 @@ FLAG_MEANINGS: dict[Flag, str] = {
     "on_streak": "the spot lies on a streak, whose share of the signal is estimated",
     "left_out": "it lies in a stretch that the method leaves out of the total area",
     "under_threshold": "it is smaller than the method's reporting threshold",
-    "ambiguous": "another peak or another compound fits this name's window about as well",
+    "ambiguous": "another peak or compound matches this retention window about as well",
     "same_spectrum": "it has the spectrum of one of the method's compounds, but was not given that name",
     "below_range": "the amount is extrapolated below the lowest standard",
     "above_range": "the amount is extrapolated above the highest standard",
@@ -31,7 +31,7 @@ FLAG_MEANINGS: dict[Flag, str] = {
     "off_curve": "the calibration curve never reaches this area, so there is no amount",
     "no_standard": "its internal standard was not found, so there is no amount",
     "standard_flagged": "its internal standard's area is in doubt, and so is this amount",
-    "qualifier": "its ratio on a qualifier ion or wavelength is not the standards'",
+    "qualifier": "its ratio on a qualifier ion or wavelength differs from the standards'",
     "unlike_standard": "it is much wider than in its standards, and may hold another compound",
 }
 

@@ -83,7 +83,7 @@ def test_a_run_that_is_stopped_says_so_on_the_card_the_row_and_the_report_and_ra
     card.stop()
     words = card.node.get_by_text(STOPPED).inner_text()
     expect(card.node).to_contain_text("Not reached: anisole")
-    expect(card.node.get_by_text("Alarm: a limit was passed")).to_be_visible()
+    expect(card.node.get_by_text("Alarm: a result is out of limits")).to_be_visible()
     assert fits(card.page)
     link(card.page, "Runs").click()
     expect(card.page.get_by_role("row").filter(has_text=HOSTILE)).to_contain_text(words)

@@ -45,9 +45,10 @@ def batch(
     flow_ml_min: options.Flow = None,
     as_json: options.Json = False,
 ) -> None:
-    """Analyse many runs on all cores, into one table. The exit status is 1 if a run failed, and 3 if a limit did.
+    """Analyse a sequence on all cores, into one table.
 
-    With --table or --report, a batch that was interrupted goes on where it was.
+    The exit status is 1 if a run could not be analysed, and 3 if a limit is not met.
+    With --table or --report, an interrupted batch resumes where it stopped.
     """
     from msgspec.structs import replace
 

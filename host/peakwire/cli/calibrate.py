@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def calibrate(
     sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="CSV or xlsx: the standards' files and amounts.")],
-    target: Annotated[Path, typer.Argument(metavar="METHOD.toml", help="Created, or else brought up to date.")],
+    target: Annotated[Path, typer.Argument(metavar="METHOD.toml", help="The method file to create or update.")],
     curve: Annotated[str | None, typer.Option(metavar="linear|through_zero|quadratic", help="Default: linear.")] = None,
     weight: Annotated[str | None, typer.Option(metavar="none|1/x|1/x2|1/y|1/y2", help="Default: none.")] = None,
     response: Annotated[str | None, typer.Option(metavar="area|height", help="Default: area.")] = None,
@@ -24,7 +24,7 @@ def calibrate(
     ] = None,
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=MINUTES", help="A compound's time, if the amounts do not show it. Repeatable."),
+        typer.Option(metavar="NAME=MINUTES", help="A compound's retention time, if ambiguous. Repeatable."),
     ] = None,
     method: options.MethodOverSettings = None,
     channel: options.Channel = None,
@@ -39,7 +39,10 @@ def calibrate(
         Path | None, typer.Option(metavar="SETUP.toml", help="Also put the compounds into this set-up, or a new file.")
     ] = None,
 ) -> None:
-    """Measure standards, and keep their times, spectra and curves in a method file for --settings."""
+    """Fit calibration curves to a sample sheet's standards.
+
+    The curves, retention times and spectra are kept in a method file, for --settings.
+    """
     from peakwire.cli.output import plain_console, progress_bar
     from peakwire.cli.settings import method_from, stretch_min
     from peakwire.io.export import destination, save
@@ -120,7 +123,7 @@ def _with_compounds(method: "Method", samples: list["Sample"], times: list[str],
     for text in times:
         name, sign, time = text.rpartition("=")
         if not sign or not (time_min := minutes(time, "--at")):
-            raise SettingError(f"--at is {text!r}: give a name and its time in minutes, such as caffeine=2.5")
+            raise SettingError(f"--at is {text!r}: give a name and its retention time in minutes, such as caffeine=2.5")
         compounds[key_of(name, "--at")] = replace(compounds[key_of(name, "--at")], time_min=time_min)
     if standard is not None:
         added = compounds[key_of(standard, "--internal-standard")]

@@ -27,7 +27,7 @@ def convert(
     even: Annotated[bool, typer.Option("--even", help="Interpolate uneven scans in an AIA file.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT if it exists.")] = False,
 ) -> None:
-    """Write a run's trace, peaks, profiles or spectra in the format that OUT's extension names."""
+    """Export a run's trace, peaks, profiles or spectra. OUT's extension chooses the format."""
     import peakwire
     from peakwire.cli.output import plain_console, progress_bar
     from peakwire.cli.settings import method_from

@@ -28,7 +28,10 @@ def demo(
         Path | None, typer.Option(metavar="OUT.html", help=f"Default: {REPORT}, or none with --json.")
     ] = None,
 ) -> None:
-    """Send two simulated runs through converter, firmware, link and host, and compare with the truth."""
+    """Analyse two simulated runs, and compare with the truth.
+
+    Each goes through converter, firmware, link and host.
+    """
     from peakwire.analysis.run import analyze
     from peakwire.cli.output import plain_console
     from peakwire.cli.reporting import Reporting
@@ -62,12 +65,14 @@ def _with_truth(result: "Result", title: str, truth: Sequence["TruePeak"], *, ke
 
 
 def _edge_table(truth: Sequence["TruePeak"], result: "Result") -> "Table":
-    from peakwire.views.terminal.peaks import RANK_VERDICTS, new_table
+    from peakwire.views.terminal.peaks import RANK_VERDICTS, new_table, spectra_heading
 
     run = result.chromatogram
-    table = new_table("On the instrument", *_headings(run.unit), "kind", "rank", text_columns=2)
-    for compound, peak in _beside(truth, run.edge.peaks if run.edge else ()):
-        remarks = [peak.kind, RANK_VERDICTS[peak.fused]] if peak else []
+    peaks = run.edge.peaks if run.edge else ()
+    spectra = spectra_heading(peaks)
+    table = new_table("On the instrument", *_headings(run.unit), "kind", *spectra, text_columns=1 + len(spectra))
+    for compound, peak in _beside(truth, peaks):
+        remarks = [peak.kind, *(RANK_VERDICTS[peak.fused] for _ in spectra)] if peak else []
         table.add_row(*_comparison(compound, peak), *remarks)
     return table
 

@@ -15,19 +15,19 @@ def _known_method(method: str | None) -> str | None:
     if method is None:
         return None
     if method.lower().endswith(".toml"):
-        raise SettingError(f"--method chooses how peaks are resolved: give a method file with --settings {method}")
+        raise SettingError(f"--method chooses how peaks are deconvolved: give a method file with --settings {method}")
     if method.lower() not in METHODS:
         raise SettingError(f"there is no method '{method}': give --method one of {', '.join(METHODS)}")
     return method.lower()
 
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Chromatograms or stored runs.")]
-Method = Annotated[str, typer.Option(callback=_known_method, metavar="|".join(METHODS), help="How to resolve peaks.")]
+Method = Annotated[str, typer.Option(callback=_known_method, metavar="|".join(METHODS), help="How to deconvolve.")]
 Channel = Annotated[
     str | None,
     typer.Option(
         metavar="254|230-400|mean|sum",
-        help="What areas are reported on; a range is its mean. Default: mean for spectra, sum for ions.",
+        help="The channel for areas; a range is averaged. Default: mean for spectra, sum for ions.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one line of JSON for each run instead of a table.")]
@@ -53,7 +53,7 @@ Settings = Annotated[
 MethodOverSettings = Annotated[
     str | None,
     typer.Option(
-        callback=_known_method, metavar="|".join(METHODS), help="How to resolve peaks. Default: the file's, or auto."
+        callback=_known_method, metavar="|".join(METHODS), help="How to deconvolve. Default: the file's, or auto."
     ),
 ]
 UseChannels = Annotated[str | None, typer.Option(metavar="230-400", help="Leave out all other channels.")]
@@ -65,7 +65,7 @@ ModulationOffset = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="When a modulation starts. Default: at time zero.")
 ]
 Blank = Annotated[str | None, typer.Option(metavar="FILE", help="A blank run to subtract.")]
-Expect = Annotated[list[str] | None, typer.Option(metavar="MINUTES", help="Where a compound is expected. Repeatable.")]
+Expect = Annotated[list[str] | None, typer.Option(metavar="MINUTES", help="An expected retention time. Repeatable.")]
 Known = Annotated[
     list[str] | None,
     typer.Option(metavar="FILE", help="A pure standard's run, whose tallest peak gives a known spectrum. Repeatable."),

@@ -33,7 +33,7 @@ def receive(
         Path | None, typer.Option(metavar="SHEET", help="A sample sheet, whose rows name the injections in turn.")
     ] = None,
     lost: Annotated[
-        int | None, typer.Option(metavar="ROWS", help="When asked: how many rows went with the runs that were lost.")
+        int | None, typer.Option(metavar="ROWS", help="When asked: how many of the sheet's injections were lost.")
     ] = None,
     method: options.MethodOverSettings = None,
     channel: options.Channel = None,

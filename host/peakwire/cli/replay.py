@@ -28,7 +28,7 @@ def replay(
         bool, typer.Option("--all-scans", help="Send all channels for the whole run, not only around clusters.")
     ] = False,
     noisy_link: Annotated[
-        float, typer.Option(metavar="SHARE", help="Lose, damage, double or cut this share of the link's frames.")
+        float, typer.Option(metavar="SHARE", help="Lose, damage, repeat or cut this share of the link's frames.")
     ] = 0,
     runtime: Annotated[
         str, typer.Option(metavar="cpython|micropython", help="The interpreter that runs the firmware.")
@@ -36,7 +36,10 @@ def replay(
     runs: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the stored runs here.")] = None,
     report: options.Report = None,
 ) -> None:
-    """Play files through simulated hardware, the firmware, a serial link and the host."""
+    """Play files through a simulated instrument.
+
+    Each goes through simulated hardware, the firmware, a serial link and the host.
+    """
     import peakwire
     from peakwire.analysis.run import Progress
     from peakwire.cli.output import report_each

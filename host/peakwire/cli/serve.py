@@ -29,7 +29,7 @@ def serve(
     ] = None,
     edge: Annotated[str | None, typer.Option(metavar="CONFIG.toml", help="Run this set-up's firmware here.")] = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Add two simulated instruments.")] = False,
-    speed: Annotated[float, typer.Option(metavar="TIMES", help="How fast their time runs.")] = 5,
+    speed: Annotated[float, typer.Option(metavar="TIMES", help="The simulation's speed, in times real time.")] = 5,
     runs: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Default: runs; with --simulate alone, a temporary folder.")
     ] = None,
@@ -39,7 +39,7 @@ def serve(
     ] = None,
     baud: Annotated[int, typer.Option(metavar="RATE", help="As in the instruments' [link] tables.")] = 115200,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="Any but loopback needs a token.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(metavar="NUMBER", help="Of the page; 0 for any that is free.")] = 8750,
+    port: Annotated[int, typer.Option(metavar="NUMBER", help="The page's port; 0 for any free one.")] = 8750,
     allow_host: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Another name of this computer. Repeatable.")
     ] = None,
@@ -49,7 +49,7 @@ def serve(
     export: options.Export = None,
     after: options.After = None,
 ) -> None:
-    """Store what instruments send, and show it live, with every run, in a browser. Ctrl-C stops it.
+    """Store instruments' runs, and serve the lab's web page. Ctrl-C stops it.
 
     The page's token is taken from the environment variable PEAKWIRE_TOKEN, or else made up and printed.
     For instruments with a link.key, put the same in PEAKWIRE_KEY.

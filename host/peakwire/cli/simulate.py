@@ -21,13 +21,13 @@ def simulate(
     samples: Annotated[
         Path | None, typer.Option(metavar="SHEET", help="Inject a sample sheet's standards, blanks and samples.")
     ] = None,
-    carry_over: Annotated[float, typer.Option(metavar="PERCENT", help="Of each injection, left for the next.")] = 0,
-    drift: Annotated[float, typer.Option(metavar="PERCENT", help="Of the response, by the sheet's last row.")] = 0,
+    carry_over: Annotated[float, typer.Option(metavar="PERCENT", help="Carry-over into the next injection.")] = 0,
+    drift: Annotated[float, typer.Option(metavar="PERCENT", help="Drift of the response over the sequence.")] = 0,
     off: Annotated[
-        list[str] | None, typer.Option(metavar="SAMPLE=PERCENT", help="How far it is from its row. Repeatable.")
+        list[str] | None, typer.Option(metavar="SAMPLE=PERCENT", help="An error in its stated amounts. Repeatable.")
     ] = None,
 ) -> None:
-    """Try a set-up without hardware: made-up samples, its real firmware, and a port for `peakwire receive`."""
+    """Try a set-up without hardware. Its firmware runs on simulated samples, with a port for `peakwire receive`."""
     from peakwire.lab.sheet import read_samples
     from peakwire.simulation.sheet import Faults
     from peakwire.simulation.trial import try_set_up

@@ -23,7 +23,7 @@ def suitability(
     as_json: Annotated[bool, typer.Option("--json", help="Print the record as one line of JSON.")] = False,
     report: options.Report = None,
 ) -> None:
-    """Test a system as USP <621> does. The exit status is 3 if a limit is not met."""
+    """Test system suitability, by USP <621>. The exit status is 3 if a limit is not met."""
     from peakwire.cli.output import plain_console, progress_bar
     from peakwire.cli.reporting import Reporting
     from peakwire.cli.settings import method_from

@@ -35,7 +35,7 @@ def with_amounts(
             notes += notes_on(compound, curve)
     for name in sorted(method.internal_standards & named.keys()):
         if doubts := sorted(DOUBTS.intersection(named[name].flags)):
-            notes.append(f"The internal standard {name} is flagged {', '.join(doubts)}, which bears on the amounts.")
+            notes.append(f"The internal standard {name} is flagged {', '.join(doubts)}, which affects the amounts.")
     return list(map(measured, peaks))
 
 
@@ -44,7 +44,7 @@ def notes_on(compound: Compound, curve: Curve) -> list[str]:
         return [
             f"The curve of {compound.name} has r = {curve.r:.2f}, so its amounts are worthless: check its standards."
         ]
-    lacking = f"The interval of {compound.name} lacks the scatter of injections: add a standard."
+    lacking = f"The interval of {compound.name} leaves out injection-to-injection scatter: add a standard."
     return [] if curve.spare_points else [lacking]
 
 
@@ -159,11 +159,9 @@ def _with_amount(peak: Peak, compound: Compound, named: _Named, method: Method, 
     model = method.compound(compound.curve_of) if compound.curve_of and not compound.points else compound
     if (curve := curve_of(model, method)) and model.calibrated_on != method.basis_of(model):
         then, now = (each or "area" for each in (model.calibrated_on, method.basis_of(model)))
-        raise SettingError(
-            f"the points of {model.name} are of {then}, and it is now measured by {now}: calibrate again"
-        )
+        raise SettingError(f"{model.name} was calibrated by {then}, and is now measured by {now}: calibrate again")
     if not (curve or model.response_factor):
-        raise SettingError(f"{model.name} has no curve to lend to {compound.name}: calibrate it")
+        raise SettingError(f"{model.name} has no calibration curve for {compound.name} to use: calibrate it")
     if (found := response_of(peak, model, named, method)) is None:
         return flagged(peak, "no_standard" if model.standard else "off_curve")
     (response, margin), flags = found, list[Flag]()

@@ -90,7 +90,7 @@ def _standards(samples: Sequence[Sample], method: Method, notes: list[str]) -> l
     notes += [f"The standard {each.name} has no file, and was left out." for each in standards if not each.has_run]
     files = [each.file for each in standards if each.has_run]
     if twice := next((file for file in files if files.count(file) > 1), None):
-        raise SettingError(f"{twice} stands twice among the standards: give each injection one row")
+        raise SettingError(f"{twice} is listed twice among the standards: give each injection one row")
     return [each for each in standards if each.has_run]
 
 
@@ -221,7 +221,7 @@ def locate(name: str, amounts: Mapping[str, Floats], results: Sequence[Result], 
         if fitting := [peak for peak, areas in tracks.items() if _follows(areas[runs], levels[name][runs], others)]:
             break
     else:
-        raise _undecided(f"no peak grows with the amounts of {name}: check them, or", name, free)
+        raise _undecided(f"no peak's area rises with the amounts of {name}: check them, or", name, free)
     largest = max(fitting, key=lambda peak: peak.area)
     twins = [each for each in beside if not each.time_min and cosine(levels[each.name], levels[name]) > _ALIKE]
     share = _LEVEL_RIVAL_SHARE if cosine(levels[name][runs], np.ones(runs.sum())) > _ALIKE else _RIVAL_SHARE

@@ -124,7 +124,7 @@ def curve_of(compound: Compound, method: Method) -> Curve | None:
     curve = Curve(shape, weight, amounts, responses, influence @ responses, influence, margins)
     if min(curve.slope(each) * scale / responses.mean() for each in amounts) < 1e-6:
         raise SettingError(
-            f"the areas of {compound.name} do not grow with its amounts all along the curve: "
+            f"the areas of {compound.name} do not rise with its amounts over the whole curve: "
             "check the amounts and its time, or leave out the standards that overload the detector"
         )
     return curve

@@ -93,8 +93,8 @@ def _rungs_min(file: str, carbons: tuple[float, ...], settings: Analysis, report
     steps = np.diff(times_min) / np.diff(carbons[: len(times_min)])
     if len(times_min) < len(carbons) or (np.abs(np.diff(np.log(steps))) > np.log(UNEVEN_RUNGS)).any():
         raise SettingError(
-            f"the tallest peaks of {file}, at {', '.join(f'{each:.3f}' for each in times_min)} min, are no ladder of "
-            f"{len(carbons)}: put the solvent under leave_out_min, or give times_min"
+            f"the tallest peaks of {file}, at {', '.join(f'{each:.3f}' for each in times_min)} min, do not form "
+            f"a ladder of {len(carbons)}: put the solvent under leave_out_min, or give times_min"
         )
     return tuple(times_min)
 

@@ -39,7 +39,7 @@ def curve_checks(method: Method) -> Iterator[Check]:
     curves = {each.name: curve_of(each, method) for each in method.compounds}
     for name, limit in limits_on(method, "r"):
         r = curve.r if (curve := curves.get(name)) else None
-        yield Check(name, "r", r, limit.min_r, None, "" if r is not None else "it takes standards at three levels")
+        yield Check(name, "r", r, limit.min_r, None, "" if r is not None else "needs standards at three levels")
     for name, limit in limits_on(method, "read_back_error"):
         worst, remark = None, "it has no curve"
         if curve := curves.get(name):
@@ -72,7 +72,7 @@ def _absent(name: str, found: Findings, method: Method, figure: str) -> float:
     """Zero, if the run could have shown it. A blank need not hold the internal standard."""
     if compound := next((each for each in method.compounds if each.name == name), None):
         if name in found.not_reached:
-            raise _Unmeasured("not reached: the run ends before its time")
+            raise _Unmeasured("not reached: the run ends before its retention time")
         if compound.standard and compound.standard not in found.named and not figure.startswith("blank"):
             raise _Unmeasured(f"neither it nor {compound.standard} was found")
     return 0.0
@@ -114,5 +114,5 @@ def _judged(check: Check, reading: Amount, peak: Peak | Group) -> Check:
     check = replace(check, value=reading.value, remark=", ".join(filter(None, [reading.unit, *doubts])))
     worst = min((replace(check, value=end) for end in reading.interval), key=lambda each: each.margin)
     if check.passed and not worst.passed:
-        return replace(worst, remark=f"{check.remark}: this is the end of its interval")
+        return replace(worst, remark=f"{check.remark}: judged at the worse end of its 95% interval")
     return check

@@ -351,7 +351,9 @@ class Method(Section, frozen=True):
         used += [("a limit", each.compound) for each in self.limits if each.compound not in groups]
         for where, name in used:
             if name and name not in names:
-                raise SettingError(f"{where} names '{name}', which is no compound: choose {', '.join(names) or 'none'}")
+                raise SettingError(
+                    f"{where} names '{name}', which is not a compound: choose {', '.join(names) or 'none'}"
+                )
         if any(not each.compound for each in self.limits) and not names:
             raise SettingError("a limit is for all compounds, and there are none: add a [[compound]], or name a group")
         if any(each.relative_time for each in self.compounds) and not self.report.relative_to:

@@ -101,7 +101,7 @@ def _tidied(value: Any, key: str = "") -> Any:
     if isinstance(value, dict):
         tidy = {name.lower(): _tidied(each, name.lower()) for name, each in value.items()}
         if len(tidy) < len(value):
-            raise FileError(f"a key stands twice in {key or 'it'}, in different letter case; remove one")
+            raise FileError(f"a key appears twice in {key or 'it'}, in different letter case; remove one")
         return tidy
     if isinstance(value, list):
         return [_tidied(each, key) for each in value]
@@ -116,7 +116,7 @@ def in_plain_words(message: str) -> str:
     problem, _, path = message.partition(" - at `$.")
     place = re.sub(r"\[(\d+)\]", lambda index: f" {int(index[1]) + 1}", path.rstrip("`")).replace(".", ", ")
     if unknown := re.fullmatch("Object contains unknown field `(.*)`", problem, re.DOTALL):
-        problem = f"there is no setting {unknown[1]!r}; check its spelling and the table that it stands in"
+        problem = f"there is no setting {unknown[1]!r}; check its spelling and the table that it is in"
         problem += ", or upgrade peakwire if a later one wrote it"
     elif lacking := re.fullmatch("Object missing required field `(.*)`", problem):
         problem = f"{lacking[1]} is missing; add it"

@@ -99,7 +99,7 @@ class SequenceRecord(Struct, frozen=True, forbid_unknown_fields=True):
         lines = (*self.lines[:place], *new, *self.lines[place:])
         runs = [each.run for each in lines if each.run not in ("", LOST)]
         if twice := next((each.run for each in new if runs.count(each.run) > 1), None):
-            raise SettingError(f"{twice} would stand twice in the sequence: give each run one row")
+            raise SettingError(f"{twice} would be listed twice in the sequence: give each run one row")
         if len(lines) > MOST_ROWS:
             raise SettingError(f"a sequence holds up to {MOST_ROWS} rows: start another")
         headings = tuple(dict.fromkeys([*self.headings, *(h for each in new for h in each.row.get("columns", ()))]))

@@ -120,7 +120,9 @@ def _checked(column: Column, place: int, body: list[Row], notes: list[str]) -> C
         return replace(column, role="own")
     if column.role == "amounts" and not column.unit and not any(map(cells.is_number, values)):
         if not all(map(cells.is_missing, values)):
-            notes.append(f"The column '{column.name}' has no numbers, so it is carried along and is no compound.")
+            notes.append(
+                f"The column '{column.name}' has no numbers, so it is copied to the results, not read as a compound."
+            )
         return replace(column, role="own")
     return column
 
@@ -130,4 +132,4 @@ def _check_roles(columns: list[Column]) -> None:
     if twice := next((each for each in used if each not in ("own", "bookkeeping") and used.count(each) > 1), None):
         raise FileError(f"two columns give the {twice}; remove or rename one")
     if "amount" in used and "compound" not in used:
-        raise FileError("its amounts are of no compound; head that column with a name, such as: caffeine (mg/L)")
+        raise FileError("its amounts name no compound; head that column with a name, such as: caffeine (mg/L)")

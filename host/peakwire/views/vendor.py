@@ -11,8 +11,8 @@ from peakwire.views.figures.drawing import MUTED, literal
 from peakwire.views.wording import rounded
 
 READING = (
-    "Their areas have a unit of their own, so each difference is from the median ratio. "
-    "Expect one where peaks are fused, since a vendor divides those by a drop."
+    "The file's areas have their own unit, so differences are relative to the median ratio of the areas. "
+    "Expect a difference for fused peaks, which a vendor integrates by perpendicular drop."
 )
 _NEAR_WIDTHS = 0.7
 _MOST_MARKS = 80  # each costs a browser some milliseconds

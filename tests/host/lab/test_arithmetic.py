@@ -114,7 +114,7 @@ def test_calibration_by_height_and_a_change_of_response_needs_new_points(command
         3, rel=0.005
     )
     Path("m.toml").write_text(Path("m.toml").read_text().replace('response = "height"', ""))
-    with pytest.raises(SettingError, match="points of A are of height, and it is now measured by area"):
+    with pytest.raises(SettingError, match="A was calibrated by height, and is now measured by area"):
         peakwire.assay("2.csv", "m.toml")
 
 
@@ -149,7 +149,7 @@ def test_retention_indices(assay):
     assert indices == [*(pytest.approx(each, abs=0.2) for each in (816.7, 925, 1000)), None]
     kovats = "[suitability]\nhold_up_min = 0.5\n[ladder]\ncarbons = [8, 10]\ntimes_min = [1.25, 3.5]\nisothermal = true"
     assert assay(kovats).peaks[1].retention_index == pytest.approx(900, abs=0.2)
-    with pytest.raises(SettingError, match="no ladder of 6"):
+    with pytest.raises(SettingError, match="do not form a ladder of 6"):
         assay('[ladder]\ncarbons = [5, 6, 7, 8, 9, 10]\nrun = "ladder.csv"')
 
 

@@ -75,10 +75,10 @@ def test_a_curve_that_bends_over_has_no_amount_past_its_top():
     ("amounts", "areas", "shape", "message"),
     [
         ([1, 2], [10, 20], "quadratic", "three levels"),
-        ([1, 2, 3], [30, 20, 10], "linear", "do not grow"),
-        ([1, 2, 3], [10, 10, 10], "linear", "do not grow"),
+        ([1, 2, 3], [30, 20, 10], "linear", "do not rise"),
+        ([1, 2, 3], [10, 10, 10], "linear", "do not rise"),
         ([1, 2], [10, -10], "linear", "wrong sign"),
-        ([1, 2, 3], [10, 20, 18], "quadratic", "do not grow"),
+        ([1, 2, 3], [10, 20, 18], "quadratic", "do not rise"),
     ],
 )
 def test_curves_that_cannot_be_read_backwards_are_refused(amounts, areas, shape, message):

@@ -95,7 +95,7 @@ def test_what_was_not_tested_does_not_pass(sequence, command):
         "blank",
         "analysed",
     }
-    assert done.checks[0].remark == "not reached: the run ends before its time"
+    assert done.checks[0].remark == "not reached: the run ends before its retention time"
     assert command("batch", "sheet.csv", "--settings", "m.toml")[0] == 1
 
 

@@ -130,7 +130,7 @@ def test_only_standards_are_standards():
         ("file,dilution\na.csv,0\n", "dilution is 0"),
         ("file,dilution\na.csv,1:10\n", "dilution is '1:10'"),
         ("file,A,a\na.csv,1,2\n", "two columns"),
-        ("file,amount\na.csv,1\n", "of no compound"),
+        ("file,amount\na.csv,1\n", "name no compound"),
         ("file,type\na.csv,stadnard\n", "the type is"),
         ("file,compound,amount\na.csv,A,1\na.csv,A,2\n", "line 3: it repeats"),
     ],

@@ -81,7 +81,7 @@ def test_a_shoulder_has_no_valley():
 def test_a_clipped_peak_has_no_figures():
     run = make_run(TIME_S, PAIR[:1])
     (peak,) = figures_of(replace(run, signal=run.signal.clip(max=70)))
-    assert (peak.plates, peak.signal_to_noise, peak.obstacle) == (None, None, "its top is clipped")
+    assert (peak.plates, peak.signal_to_noise, peak.obstacle) == (None, None, "its apex is clipped")
 
 
 @pytest.mark.parametrize(("widths", "expected"), [(5, 200), (20, 50)])
@@ -110,8 +110,8 @@ def test_without_a_blank_noise_is_taken_beside_the_peaks_even_from_an_instrument
     [
         (Limit("a", max_area_rsd=1.6), 5, True, "5 injections"),
         (Limit("a", max_area_rsd=1.56), 5, False, "5 injections"),
-        (Limit("a", max_area_rsd=2), 4, False, "takes 5 injections"),
-        (Limit("a", max_area_rsd=2.1), 5, False, "takes 6 injections"),
+        (Limit("a", max_area_rsd=2), 4, False, "needs 5 injections"),
+        (Limit("a", max_area_rsd=2.1), 5, False, "needs 6 injections"),
         (Limit("a", max_area_rsd=2, injections=3), 3, True, "3 injections"),
         (Limit("a", assay_upper_percent=102), 5, False, "5 injections"),
         (Limit("a", max_time_rsd=0.01), 5, True, ""),
@@ -150,7 +150,7 @@ def test_an_internal_standard_takes_out_the_injectors_scatter(replicates):
     [
         (Limit("z", min_plates=1), "no compound 'z'"),
         (Limit("a", injections=3), "sets nothing"),
-        (Limit("a", min_resolution=1, against="a"), "against itself"),
+        (Limit("a", min_resolution=1, against="a"), "names the compound itself"),
         (Limit(min_retention_factor=1), "hold_up_min"),
     ],
 )

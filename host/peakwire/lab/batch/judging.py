@@ -157,7 +157,7 @@ class Judging:
             checksum=found.run.checksum,
             notes=(
                 *found.notes,
-                *(f"It lacks {each}, so the sequence's usual response was taken." for each in lacking),
+                *(f"{each} was not found, so its usual response in the sequence was used." for each in lacking),
             ),
             injected=found.run.injected,
             groups=found.groups,

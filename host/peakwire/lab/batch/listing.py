@@ -57,7 +57,7 @@ def _runs_in(folder: Path, notes: list[str]) -> list[Path]:
     if told := [path.name for path in others if path.name not in STATION_FOLDERS]:
         names = ", ".join(told[:_NAMED_IN_NOTE])
         more = f" and {len(told) - _NAMED_IN_NOTE} more" if told[_NAMED_IN_NOTE:] else ""
-        notes.append(f"Not taken for runs in {folder}: {names}{more}.")
+        notes.append(f"Skipped, as not runs, in {folder}: {names}{more}.")
     return _in_order_of_injection([path for path in inside if path not in others])
 
 

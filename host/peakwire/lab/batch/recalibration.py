@@ -92,7 +92,7 @@ def drift_checks(method: Method, sets: Sequence[Set], samples: Sequence[Sample])
             remark = f"{way}from injection {earlier.last + 1} to {later.first + 1}"
             yield later.last, Check(name, "drift", change and abs(change), None, limit.max_drift, remark)
         if len(own) < 2 or own[-1].first < last_sample:
-            remark = "it takes standards before the samples, and again after the last"
+            remark = "needs standards before and after the samples"
             yield len(samples) - 1, Check(name, "drift", None, None, limit.max_drift, remark)
 
 

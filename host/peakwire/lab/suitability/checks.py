@@ -33,7 +33,7 @@ def check_limits(method: Method) -> None:
             f"there is no compound '{''.join(unknown[:1])}': choose {', '.join(names)}": bool(unknown),
             "it sets nothing: add a limit such as min_plates": replace(limit, **_NOT_LIMITS) == Limit(),
             "against goes with min_resolution or min_peak_to_valley: add one": limit.against and not paired,
-            "it is against itself: name another compound": limit.against
+            "against names the compound itself: name another compound": limit.against
             and {limit.against} in ({limit.compound}, {*names}),
             "min_symmetry is above max_symmetry: swap them": (limit.min_symmetry or 0)
             > (limit.max_symmetry or math.inf),
@@ -119,11 +119,11 @@ def _of_replicates(injections: Sequence[Injection], compound: str, standard: str
             continue
         needed = needed or injections_needed(most)
         if count < needed:
-            yield Check(compound, figure, None, None, most, f"it takes {needed} injections, not {count}")
+            yield Check(compound, figure, None, None, most, f"needs {needed} injections, not {count}")
         elif len(values) < count:
             yield Check(compound, figure, None, None, most, f"measured in only {len(values)} of {count} injections")
         elif clipped:
-            yield Check(compound, figure, None, None, most, "its top is clipped")
+            yield Check(compound, figure, None, None, most, "its apex is clipped")
         else:
             ratios = f"ratios to {standard}" if standard and figure == "area_rsd" else ""
             yield Check(compound, figure, rsd_percent(values), None, most, _joined(f"{count} injections", ratios))

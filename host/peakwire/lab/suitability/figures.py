@@ -10,7 +10,7 @@ from peakwire.lab.suitability.outline import Outline, Tracing
 from peakwire.model.chromatogram import Chromatogram
 from peakwire.model.results import Peak, Result
 
-_SPOILT = {"clipped": "its top is clipped", "gap": "scans are missing under it"}
+_SPOILT = {"clipped": "its apex is clipped", "gap": "scans are missing under it"}
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,7 @@ def check_suitability(
         for each in method.compounds
         if len(times := times_min(injections, each.name)) > 1
     ]
-    where = "of the run, as near as is free of peaks" if blank is None else f"of the blank {blank.source}".strip()
+    where = "of the run's nearest baseline without peaks" if blank is None else f"of the blank {blank.source}".strip()
     noise = f"peak to peak, less drift, over {method.suitability.noise_widths:g} widths at half height {where}"
     checks = tuple(checks_of(injections, method))
     return SuitabilityRecord(tuple(map(_recorded, injections)), tuple(repeatability), checks, noise)

@@ -94,7 +94,7 @@ def iterations(case: Case, title: str) -> Panel:
     if case.found.method != "euclidean":
         reading += " This is a second opinion, which assumes no peak shape."
         if len(peaks) < len(case.marked):
-            reading += " It tells fewer compounds apart, so one of its areas may hold several peaks."
+            reading += " It resolves fewer compounds, so one of its areas may hold several peaks."
         reported = [rounded(peak.peak.area) if peak else "–" for peak in peaks]
         for cells, cell in zip(columns.values(), ["reported", *reported, "", ""], strict=True):
             cells.append(cell)

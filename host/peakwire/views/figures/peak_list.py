@@ -22,7 +22,7 @@ _CODE_MEANINGS = {
     "BV": "integrated from the baseline to a drop at a valley",
     "VV": "integrated between drops at two valleys",
     "VB": "integrated from a drop at a valley to the baseline",
-    "T": "skimmed off a larger peak along a tangent",
+    "T": "tangent-skimmed off a larger peak",
 }
 
 

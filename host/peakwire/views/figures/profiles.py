@@ -69,7 +69,7 @@ def residual(case: Case, title: str) -> Panel:
         line(*case.over_time(left), INK, width=1, name="measured − fitted"),
     ]
     share = 100 * np.nanmax(np.abs(left)) / max(np.abs(data.trace).max(), 1e-300)
-    reading = f"What {what} unexplained: at most {rounded(share, 2)}% of the cluster's height. {how}"
+    reading = f"The residual {what} is at most {rounded(share, 2)}% of the cluster's height. {how}"
     return Panel(title, reading, figure(traces, case.time_axis(), axis(case.run.unit or "signal")))
 
 
@@ -84,15 +84,15 @@ def _model(case: Case, sd: Floats) -> tuple[Floats, str, str]:
     ):
         how = "Waves beyond the band mean an imperfect shape; a lone bump may be a missed compound."
         if misfit:
-            how = f"The shape alone left {misfit:.2%} (rms), and that was shared out among them first."
-        return case.fitted, "the compounds leave", how
+            how = f"The fitted shapes' own residual, {misfit:.2%} (rms), was first divided among the peaks."
+        return case.fitted, "after deconvolution", how
     if isinstance(evidence, FitEvidence):
         bare = evidence.fitted.sum(axis=0)
     elif misfit and isinstance(evidence, AutoEvidence):
         bare = evidence.bare
     else:
-        raise NothingToShow("the measured signal itself was divided among the peaks, so nothing is left over")
-    return bare, "the bare shapes leave", "The reported areas take in such a misfit, so they add up to the signal."
+        raise NothingToShow("the measured signal itself was divided among the peaks, so there is no residual")
+    return bare, "of the fitted shapes", "The reported areas include it, so they add up to the signal."
 
 
 def sharpened(case: Case, title: str) -> Panel:
@@ -102,5 +102,5 @@ def sharpened(case: Case, title: str) -> Panel:
         line(*case.over_time(case.data.trace), RULE, name="measured"),
         line(*case.over_time(evidence.sharpened), INK, width=1, name="sharpened"),
     ]
-    reading = "Sharpening narrows each peak, so that one hidden in another's flank shows a top of its own."
+    reading = "Sharpening narrows each peak, so that one hidden in another's flank shows an apex of its own."
     return Panel(title, reading, figure(traces, case.time_axis(), axis(case.run.unit or "signal")))

@@ -23,14 +23,12 @@ def ranks(case: Case, title: str) -> Panel:
     traces = [line(*case.over_time(factor), INK, width=1.1, hoverinfo="x+y") for factor in strengths.T]
     traces.append(line(case.time_min[[0, -1]], [1, 1], MUTED, width=1, dash="dash"))
     decades = [float(np.log10(LOWEST_STRENGTH)), float(np.log10(max(strengths.max(), 2))) + 0.15]
-    y = axis("strength over noise", type="log", range=decades, dtick=1, domain=[0, 0.78])
+    y = axis("factor strength / noise", type="log", range=decades, dtick=1, domain=[0, 0.78])
     bars = {"domain": [0.82, 1], "visible": False, "range": [case.space.rank - 0.5, -0.5], "fixedrange": True}
     reading = "At each time, as many compounds elute as there are curves above the dashed line. "
     reading += "The bars show where each is present."
     if case.space.rank != len(case.marked):
-        reading += (
-            f" Spectra alone tell {counted(case.space.rank, 'compound')} apart; the table has {len(case.marked)}."
-        )
+        reading += f" The spectra alone show {counted(case.space.rank, 'compound')}; the table has {len(case.marked)}."
     if case.run.edge is not None and case.run.edge.ranks is not None:
         traces.append(_on_the_instrument(case, case.run.edge.time_s, case.run.edge.ranks))
         reading += " The grey steps are the instrument's own count, at 1 for one compound and at 10 for more."
@@ -76,9 +74,9 @@ def purity(case: Case, title: str) -> Panel:
         traces.append(
             dots(times_min, np.interp(times_min, case.time_min, angles), INK, size=8, name="spectrum taken", yaxis="y2")
         )
-    y = axis("degrees a scan", overlaying="y", tickmode="auto", rangemode="tozero")
-    reading = "How fast the spectrum turns from scan to scan. It is least where one compound elutes alone, "
-    reading += "and rises where one gives way to the next. Noise also raises it, at the feet."
+    y = axis("degrees per scan", overlaying="y", tickmode="auto", rangemode="tozero")
+    reading = "How fast the spectrum changes from scan to scan. It is least where one compound elutes alone, "
+    reading += "and rises where one gives way to the next. Noise also raises it, near the baseline."
     return Panel(title, reading, figure(traces, case.time_axis(), {"visible": False, "rangemode": "tozero"}, yaxis2=y))
 
 

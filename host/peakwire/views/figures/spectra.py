@@ -36,11 +36,11 @@ def spectra(case: Case, title: str) -> Panel:
             for part in _sticks(places, scaled[each], row, each, labels)
         ]
         y = axis("peak", tickvals=rows.tolist(), ticktext=[each.tag for each in scaled], range=[-0.05, rows[0] + 1.3])
-        reading = "One mass spectrum for each compound, freed of its neighbours and scaled to its base peak."
+        reading = "Each compound's deconvolved mass spectrum, scaled to its base peak."
         return Panel(title, reading + _likeness(scaled), figure(traces, x, y, showlegend=False))
     order, mode = np.argsort(places), "lines" if places.size > FEW_CHANNELS else "lines+markers"
     traces = [line(places[order], scaled[each][order], each.colour, name=each.label, mode=mode) for each in scaled]
-    reading = "Each compound's own spectrum, freed of its neighbours and scaled to its highest point."
+    reading = "Each compound's deconvolved spectrum, scaled to its maximum."
     return Panel(title, reading + _likeness(scaled), figure(traces, x, axis("relative response")))
 
 

@@ -169,7 +169,7 @@ def _edge_peaks(run: Chromatogram) -> Table | None:
         "Time (min)": [f"{peak.time_min:.3f}" for peak in peaks],
         area_heading(run): [rounded(peak.area) for peak in peaks],
         with_unit("Height", run.unit): [rounded(peak.height) for peak in peaks],
-        "Judged as": [peak.kind for peak in peaks],
+        "Peak type": [peak.kind for peak in peaks],
         "Spectra": ["" if peak.fused is None else "of several compounds" if peak.fused else "pure" for peak in peaks],
     }
-    return Table.of(columns, words=("Judged as", "Spectra"))
+    return Table.of(columns, words=("Peak type", "Spectra"))

@@ -49,8 +49,10 @@ def performance(result: Result, method: Method) -> Panel | None:
     columns |= {heading: [rounded(getattr(peak, name), 3) for peak in peaks] for name, heading in _HEADINGS.items()}
     columns["Remarks"] = [peak.obstacle for peak in peaks]
     which = "each peak" if len(peaks) == len(measured) else "the named peaks" if result.named else "the largest peaks"
-    reading = f"Of {which}, on the measured trace, as USP <621> has them. Resolution and p/v are from the peak before. "
-    reading += f"A gap is a figure that a neighbour or the noise prevents. Noise is {record.noise}."
+    reading = (
+        f"Of {which}, on the measured trace, as defined in USP <621>. Resolution and p/v are from the peak before. "
+    )
+    reading += f"An empty cell could not be measured, because of a neighbour or noise. Noise is {record.noise}."
     table = Table.of(columns, words=("#", "Name", "Remarks"), colour=list(map(colour_of, numbers)))
     return Panel(_TITLE, reading, table=table)
 

@@ -53,5 +53,5 @@ def _remarks(batch: Batch) -> Iterator[str]:
     flags = ((name, flag, row) for row in batch.rows for name, peak in row.reported.items() for flag in peak.flags)
     yield from said_once((f"* {name}, {flag}: {FLAG_MEANINGS[flag]}", row.sample) for name, flag, row in flags)
     yield from said_once((f"Note: {note}", row.sample) for row in batch.rows for note in row.notes)
-    yield from (f"Not whole: {row.sample}, {row.shortfall}" for row in batch.rows if row.shortfall)
+    yield from (f"Incomplete run: {row.sample}, {row.shortfall}" for row in batch.rows if row.shortfall)
     yield from (f"Failed: {row.file or row.sample}: {row.error}" for row in batch.rows if row.error)

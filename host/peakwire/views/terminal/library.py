@@ -20,7 +20,7 @@ def contents_table(entries: dict[int, Entry]) -> Table:
 
 
 def hit_table(found: Found) -> Table:
-    table = new_table("", "#", "min", "score", "its min", "hit", "CAS", "compared on", text_columns=3)
+    table = new_table("", "#", "min", "score", "hit min", "hit", "CAS", "compared on", text_columns=3)
     for number, (query, hits) in enumerate(found, 1):
         lead = [Text(str(number)), Text(_minutes(query) or query.name)]
         for hit in hits:

@@ -11,14 +11,14 @@ from rich.text import Text
 from peakwire.flags import FLAG_MEANINGS
 from peakwire.io.json_result import area_unit
 from peakwire.model.checks import Check
-from peakwire.model.chromatogram import Chromatogram, EdgeLog
+from peakwire.model.chromatogram import Chromatogram, EdgeLog, EdgePeak
 from peakwire.model.results import Amount, Peak, Result
 from peakwire.views.vendor import READING, beside_vendor
 from peakwire.views.verdicts import WORDS, check_columns
 from peakwire.views.wording import counted, further_columns, half_width, place_columns, purity_of, rounded, stated
 
 SOLVENT_CUTOFF_NM = 230  # nearly everything absorbs most below this, which tells compounds apart badly
-RANK_VERDICTS = {None: "does not apply", True: "fused", False: "pure"}
+RANK_VERDICTS = {None: "", True: "fused", False: "pure"}
 
 
 def new_table(title: str, *headings: str, text_columns: int = 0) -> Table:
@@ -33,7 +33,7 @@ def result_tables(file: str, result: Result) -> Iterator[RenderableType]:
     run = result.chromatogram
     yield Text(f"{file}: {run.sample}" if run.sample else file, style="bold")
     if run.shortfall:
-        yield Text(f"The run is not whole: {run.shortfall}.", style="bold")
+        yield Text(f"The run is incomplete: {run.shortfall}.", style="bold")
     for note in result.notes:
         yield Text(f"Note: {note}")
     if run.edge is not None and run.edge.peaks:
@@ -122,12 +122,19 @@ def _amount(amount: Amount | None) -> tuple[str, str, str]:
 
 
 def edge_table(edge: EdgeLog, unit: str) -> Table:
-    headings = ["#", "min", f"area {_area_unit(unit)}", f"height {unit}", "width s", "kind", "rank"]
-    table = new_table("On the instrument", *headings, text_columns=2)
+    spectra = spectra_heading(edge.peaks)
+    headings = ["#", "min", f"area {_area_unit(unit)}", f"height {unit}", "width s", "kind", *spectra]
+    table = new_table("On the instrument", *headings, text_columns=1 + len(spectra))
     for number, peak in enumerate(edge.peaks, 1):
         values = rounded(peak.area), rounded(peak.height), rounded(peak.width_s, 3)
-        table.add_row(str(number), f"{peak.time_min:.3f}", *values, peak.kind, RANK_VERDICTS[peak.fused])
+        verdict = [RANK_VERDICTS[peak.fused] for _ in spectra]
+        table.add_row(str(number), f"{peak.time_min:.3f}", *values, peak.kind, *verdict)
     return table
+
+
+def spectra_heading(peaks: Sequence[EdgePeak]) -> list[str]:
+    """No column on one channel, where rank analysis has nothing to say."""
+    return ["spectra"] if any(peak.fused is not None for peak in peaks) else []
 
 
 def _area_unit(unit: str) -> str:

@@ -65,7 +65,7 @@ async def accept(request: Request) -> Response:
     """It does not reach back: other sequences that are finished keep the old curves."""
     service, record, kept = service_of(request), record_in(request), []
     if record.number not in service.proposed:
-        raise SettingError("these curves are no longer at hand: calibrate again")
+        raise SettingError("these curves are no longer available: calibrate again")
     before, method = service.proposed.pop(record.number)
     version = service.methods.save(before, method)
     has_lost_curves = version is not before and any(each.points for each in before.method.compounds)

@@ -27,7 +27,7 @@ async def change(request: Request) -> Response:
     job, cluster = await fresh_job_in(request), await body_of(request, Drawn)
     Method(forced=(cluster,))  # which checks it
     if (cluster.compounds or 0) > _MOST_COMPOUNDS:
-        raise SettingError(f"no fit can tell {cluster.compounds} compounds apart: give at most {_MOST_COMPOUNDS}")
+        raise SettingError(f"no fit can deconvolve {cluster.compounds} compounds: give at most {_MOST_COMPOUNDS}")
     await _make(request, job, cluster, removes=False)
     return answer(None)
 

@@ -37,7 +37,7 @@ export function Card({ instrument, number, isDown, methods }) {
           <${Pill} tone=${tone} role="status">${label}<//>
           ${status?.alarm &&
           html`
-            <${Pill} tone="bad">Alarm: a limit was passed<//>
+            <${Pill} tone="bad">Alarm: a result is out of limits<//>
           `}
           ${!status?.alarm &&
           last.data?.passed === false &&

@@ -229,7 +229,7 @@ export function Settings({ method: { choices, library }, typed, edit, seen, isDi
     <h3>Integration</h3>
     <div class="fields">
       ${select(
-        "Separate fused peaks by",
+        "Deconvolution method",
         "analysis",
         "method",
         choices.method.map((each) => [each, methodName(each)]),

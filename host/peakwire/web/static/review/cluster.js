@@ -86,7 +86,7 @@ function Settings({ chosen: { cluster, peak }, result, change }) {
       <${Field} label="From (min)"><${Input} ...${limit} ...${bound("start")} /><//>
       <${Field} label="To (min)"><${Input} ...${limit} ...${bound("end")} /><//>
       <${Field} label="Baseline"><${Select} choices=${Object.entries(BASELINES)} ...${bound("baseline")} /><//>
-      <${Field} label="Separate the peaks by">
+      <${Field} label="Deconvolution method">
         <${Select} choices=${result.methods.map((each) => [each, methodName(each)])} ...${bound("method")} />
       <//>
       ${typed.method === "auto" &&

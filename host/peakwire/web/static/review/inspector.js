@@ -129,7 +129,7 @@ function Chosen({ result, which, chosen: { cluster, peak, place }, pick, change,
   async function remove() {
     const { name_went_to_min: heir } = await change("changes/remove", { peak: place });
     pick(null);
-    if (heir) warn(`The peak at ${heir.toFixed(3)} min is now taken for ${peak.name}. If it is not, remove that too`);
+    if (heir) warn(`The peak at ${heir.toFixed(3)} min is now identified as ${peak.name}. If it is not, remove that too`);
     else tell("The peak was removed. History can bring it back");
   }
 

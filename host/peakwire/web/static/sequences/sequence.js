@@ -72,7 +72,7 @@ export function Sequence({ values }) {
       html`
         <${Button}
           disabled=${!sequence.has_standards}
-          title="It takes standards that have been run, with their amounts"
+          title="This needs standards that have been run, with their amounts"
           onClick=${() => open(CalibrateDialog, { path, method })}
         >
           Calibrate
