@@ -75,7 +75,7 @@ static int project(const bench *b, state *s, int factor) {
 }
 
 /* In place, with the row mirrored at its ends. */
-static void running_mean(const bench *b, double *row) {
+static void mean_nearby(const bench *b, double *row) {
     const int n = b->fit->scans, size = b->fit->misfit_scans;
     double sum = 0, *sums = b->sums;
     sums[0] = 0;
@@ -98,7 +98,7 @@ static double misfit(const bench *b, state *s, int factor) {
         vector squared = AT(residual, i) * AT(residual, i);
         AT(b->row, i) = squared * AT(precision, i), cost += squared * AT(gross, i);
     }
-    running_mean(b, b->row);
+    mean_nearby(b, b->row);
     VECTORS(i, 0, n) { /* one logarithm for all, of a product whose exponent is kept apart */
         vector chance = smaller(AT(b->row, i), all(fit->chance_variance)), times = 1 + (AT(b->row, i) - chance) * (1 / fit->misfit_terms);
         bits exponent = ((bits)(product *= times) >> 52) - 1023;
@@ -106,7 +106,7 @@ static double misfit(const bench *b, state *s, int factor) {
     }
     double logarithm = 0, mantissa = 1;
     EACH(lane, LANES) logarithm += M_LN2 * doublings[lane], mantissa *= product[lane];
-    if ((logarithm += log(mantissa)) > 0) running_mean(b, b->row);
+    if ((logarithm += log(mantissa)) > 0) mean_nearby(b, b->row);
     VECTORS(i, 0, n) AT(s->next_weights + factor * n, i) = AT(b->row, i) * AT(precision, i) + AT(gross, i);
     return total(cost) + fit->misfit_terms * logarithm;
 }

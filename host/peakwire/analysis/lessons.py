@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
+from peakwire.analysis.filters import correlated
 from peakwire.model.chromatogram import Chromatogram, Floats
 from peakwire.model.cluster import Cluster
 
@@ -12,7 +12,7 @@ NEAREST = 3  # shape changes along a run, so only that many clean peaks are aske
 REACH_WIDTHS = 25  # and none that is farther away
 CLEAN_HEIGHT = 100  # times the noise
 CLEAN_SCANS = 3  # at half height
-SPLINE_MARGIN = 12  # scans
+TO_KNOTS = 3**0.5 * (3**0.5 - 2) ** np.abs(np.arange(-12, 13))  # the inverse of a cubic B-spline's smoothing
 
 
 class Lessons:
@@ -43,10 +43,10 @@ class Lessons:
 
 def _shifted(signal: Floats, scans: Floats) -> Floats:
     """Each channel later by its own part of a scan, along a cubic spline."""
-    knots = ndimage.spline_filter1d(np.pad(signal, ((SPLINE_MARGIN,) * 2, (0, 0)), mode="edge"), axis=0, mode="nearest")
+    knots = correlated(signal.take(range(-2, len(signal) + 2), axis=0, mode="clip"), TO_KNOTS, mirrors=False)
     away = np.abs(np.arange(-2, 3)[:, None] + scans)
     weights = (np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
-    return np.asarray(sum(knots[SPLINE_MARGIN - 2 + at :][: len(signal)] * each for at, each in enumerate(weights)))
+    return np.asarray(sum(knots[at:][: len(signal)] * each for at, each in enumerate(weights)))
 
 
 def _is_lone(cluster: Cluster) -> bool:

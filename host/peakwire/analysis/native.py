@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from peakwire.model.chromatogram import Floats
+from peakwire.model.chromatogram import Floats, Mask
 
 try:
     _compiled = import_module("._kernels", __package__)
@@ -20,6 +20,6 @@ BY_LANES = {lanes: found for lanes in (8, 4, 2) if lib and (found := lib.kernels
 kernels: Any = next(iter(BY_LANES.values()), None)  # for the widest vectors that this processor has
 
 
-def doubles(array: Floats) -> Any:
+def doubles(array: Floats | Mask) -> Any:
     """As C sees it. What points to this does not keep it alive."""
     return ffi.from_buffer("double[]", np.ascontiguousarray(array, float))

@@ -3,8 +3,9 @@
 from functools import cache
 
 import numpy as np
-from scipy import ndimage, special
 
+from peakwire.analysis.filters import correlated, running_max, running_mean, running_min, running_quantile
+from peakwire.analysis.quantiles import median, medians, quantile
 from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.noise import Noise
 
@@ -13,7 +14,6 @@ HELD_SCANS = 8  # noise does not repeat one reading so often
 LOCAL_SCANS = 256
 SIXTH_DIFFERENCE = 20.5  # its median size in unit noise
 MOST_FILTERING = 5  # times: how much more noise a detector's filter may leave than those differences show
-FALSE_ALARM_CHANCE = 2e-8
 FINEST_SHARE = 1e-6  # of the signal's range: even a computed trace is not trusted beyond this
 
 
@@ -22,17 +22,17 @@ def measure_noise(signal: Floats, *, counted: bool = False) -> Noise:
     reach = int(np.clip(len(signal) // 20, 5, BLOCK_SCANS // 2))
     kernel = _detrending(min(reach, (len(signal) - 2) // 2))
     inner = slice(kernel.size // 2, len(signal) - kernel.size // 2)
-    scatter = ndimage.correlate1d(signal - signal.mean(axis=0), kernel, axis=0)[inner]
+    scatter = correlated(signal - signal.mean(axis=0), kernel)[inner]
     finest = _finest_sd(signal)
-    variance = ndimage.uniform_filter1d(scatter**2, kernel.size, axis=0)
-    typical = np.maximum(np.median(variance, axis=0), finest**2)
+    variance = running_mean(scatter**2, kernel.size)
+    typical = np.maximum(medians(variance), finest**2)
     is_quiet = _is_quiet((np.maximum(variance, finest**2) / typical).mean(axis=1), _moves(signal, kernel.size)[inner])
-    well_inside = ndimage.minimum_filter1d(is_quiet, kernel.size)  # beside a peak, the cubic is a little off
+    well_inside = running_min(is_quiet, kernel.size) > 0  # beside a peak, the cubic is a little off
     is_quiet = well_inside if 4 * well_inside.sum() > is_quiet.sum() else is_quiet
     correlation, variance_kept = _correlation(scatter / np.sqrt(typical) * is_quiet[:, None], kernel)
     sd = np.sqrt((scatter[is_quiet] ** 2).mean(axis=0) / variance_kept)
     if len(signal) < LOCAL_SCANS:  # it may have no baseline at all, and sixth differences barely see a peak
-        sd = np.minimum(sd, MOST_FILTERING * np.median(np.abs(np.diff(signal, 6, axis=0)), axis=0) / SIXTH_DIFFERENCE)
+        sd = np.minimum(sd, MOST_FILTERING * medians(np.abs(np.diff(signal, 6, axis=0))) / SIXTH_DIFFERENCE)
     sd = np.maximum(sd, finest)
     if counted:
         return Noise(np.maximum(sd, _threshold(signal) / 2), correlation, _gain(signal))
@@ -44,8 +44,8 @@ def local_excess(scaled: Floats) -> Floats:
     if len(scaled) < 8 * LOCAL_SCANS:
         return np.ones(len(scaled))
     kinks = np.pad((np.diff(scaled, 2, axis=0) ** 2).mean(axis=1), 1, mode="edge")
-    level = np.sqrt(ndimage.percentile_filter(kinks, 60, 3 * LOCAL_SCANS))
-    excess = ndimage.maximum_filter1d(level, 2 * LOCAL_SCANS) / max(float(np.quantile(level, 0.3)), 0.5)
+    level = np.sqrt(running_quantile(kinks, 3 * LOCAL_SCANS, 0.6))
+    excess = running_max(level, 2 * LOCAL_SCANS) / max(float(quantile(level, 0.3)), 0.5)
     return np.asarray(np.clip(2 * excess - 1.5, 1, np.maximum(excess, 1)))  # a little is chance
 
 
@@ -54,9 +54,10 @@ def digit_of(signal: Floats) -> float:
     steps = np.abs(np.diff(signal, axis=0))
     digits = np.where(steps > 0, steps, np.inf).min(axis=0)
     # A ramp or a lone step has a smallest step too, but only a converter's digit is a part of the range.
-    return min(float(np.median(digits[np.isfinite(digits)])), np.ptp(signal, axis=0).max() / 4) if steps.any() else 0.0
+    return min(float(median(digits[np.isfinite(digits)])), np.ptp(signal, axis=0).max() / 4) if steps.any() else 0.0
 
 
+@cache
 def _detrending(reach: int) -> Floats:
     """The kernel that leaves of a scan what the best cubic through its neighbours does not explain."""
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * reach + 1), min(4, 2 * reach // 3)))[0]
@@ -80,16 +81,10 @@ def _finest_sd(signal: Floats) -> Floats:
     return np.full(signal.shape[1], floor or 1.0)
 
 
-@cache
-def chi_squared_limit(terms: int) -> float:
-    """What a sum of that many squared unit noises passes too seldom to matter, however long the run."""
-    return float(special.chdtri(terms, FALSE_ALARM_CHANCE))
-
-
 def _moves(signal: Floats, scans: int) -> Mask:
     """The scans with no held or clipped reading within that many."""
     changes = np.append(np.diff(signal, axis=0).any(axis=1), True)
-    return np.asarray(ndimage.minimum_filter1d(ndimage.maximum_filter1d(changes, HELD_SCANS), 2 * scans + HELD_SCANS))
+    return running_min(running_max(changes, HELD_SCANS), 2 * scans + HELD_SCANS) > 0
 
 
 def _is_quiet(variance: Floats, moves: Mask) -> Mask:
@@ -97,16 +92,16 @@ def _is_quiet(variance: Floats, moves: Mask) -> Mask:
 
     They may fill more, and then some scans are ten times quieter. A held or clipped reading does not count as such.
     """
-    level = min(np.quantile(variance, 0.2), 100 * variance[moves].min(initial=np.inf))
+    level = min(quantile(variance, 0.2), 100 * variance[moves].min(initial=np.inf))
     for _ in range(5):
-        level = np.median(variance[variance <= 3 * level])
+        level = median(variance[variance <= 3 * level])
     return np.asarray(variance <= 3 * level)
 
 
 def _threshold(signal: Floats) -> float:
     """A mass spectrometer stores nothing under some count, so an ion that seems silent may be just beneath it."""
     weakest = np.where(signal > 0, signal, np.inf).min(axis=0)[(signal == 0).any(axis=0) & (signal > 0).any(axis=0)]
-    return float(np.quantile(weakest, 0.25)) if weakest.size else 0.0
+    return float(quantile(weakest, 0.25)) if weakest.size else 0.0
 
 
 def _gain(signal: Floats) -> float:
@@ -115,6 +110,6 @@ def _gain(signal: Floats) -> float:
         return 0.0
     scatter = np.diff(signal, 4, axis=0) ** 2 / 70
     level = (signal[1:-3] + signal[2:-2] + signal[3:-1]) / 3
-    high = level > np.quantile(level[level > 0], 0.5) if (level > 0).any() else level > 0
+    high = level > quantile(level[level > 0], 0.5) if (level > 0).any() else level > 0
     median_of_chi_squared = 0.455
-    return float(np.median(scatter[high] / level[high]) / median_of_chi_squared) if high.any() else 0.0
+    return float(median(scatter[high] / level[high]) / median_of_chi_squared) if high.any() else 0.0

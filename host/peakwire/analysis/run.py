@@ -3,9 +3,10 @@
 import os
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from peakwire.analysis.alignment import Landmarks, moved_times_s
 from peakwire.analysis.edge_ranks import disagreements
@@ -64,7 +65,7 @@ def analyze(
     if hints.modulation_s is not None or run.fractions is not None:
         return _in_two_dimensions(run, method, channel, hints, progress)
     resolved: list[ResolvedCluster] = []
-    with threadpool_limits(1):  # the matrices are small: threads cost more than they save
+    with _libraries().limit(limits=1):  # the matrices are small: threads cost more than they save
         segments = segment(run, reporting_weights(run, channel), hints)
         notes = [*run.notes, *segments.notes]
         known = _Known.of(hints, run, [cluster for cluster, _ in segments.clusters])
@@ -80,6 +81,11 @@ def analyze(
     return Result(run, method, channel, tuple(resolved), tuple(notes), baseline=segments.baseline)
 
 
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
 def _in_two_dimensions(run: Chromatogram, method: str, channel: str, hints: Hints, progress: Progress | None) -> Result:
     from peakwire.analysis.twod import analyze_map
 
@@ -87,7 +93,7 @@ def _in_two_dimensions(run: Chromatogram, method: str, channel: str, hints: Hint
         raise SettingError(
             "a two-dimensional run is always fitted: leave out the method, expected times, events and forced clusters"
         )
-    with threadpool_limits(1):
+    with _libraries().limit(limits=1):
         return analyze_map(run, channel, hints, progress)
 
 
@@ -97,7 +103,7 @@ def resolve_again(result: Result, clusters: Collection[int], hints: Hints) -> Re
         return result
     resolved = list(result.clusters)
     known = _Known.of(hints, result.chromatogram, [each.data for each in resolved])
-    with threadpool_limits(1):
+    with _libraries().limit(limits=1):
         for index in clusters:
             cluster = known.given_to(resolved[index].data)
             resolved[index] = _resolved(cluster, resolved[index].override, result.method, index)

@@ -18,7 +18,6 @@ from peakwire.io.export.sheets import ENCODERS
 from peakwire.io.json_result import result_to_json
 from peakwire.model.errors import NO_MEMORY, FileError, PeakwireError, SettingError
 from peakwire.model.results import Result
-from peakwire.views.terminal.peaks import result_tables, vendor_tables
 
 
 def plain_console(*, stderr: bool = False) -> Console:
@@ -40,6 +39,8 @@ def print_result(file: str, result: Result, *, as_json: bool, signal: str | None
         origin = {"file": file} if signal is None else {"file": file, "signal": signal}
         print(json.dumps({**origin, **result_to_json(result)}, allow_nan=False), flush=True)
     else:
+        from peakwire.views.terminal.peaks import result_tables, vendor_tables
+
         plain_console().print(*result_tables(file, result), *(vendor_tables(result) if vendor else ()), sep="\n")
 
 

@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from peakwire.lab.method import Compound, Method, Shape, Weight
 from peakwire.model.chromatogram import Floats
@@ -56,6 +55,8 @@ class Curve:
         band = float(np.linalg.norm(pull * self.margins))
         if self.spare_points:
             fitted = float(np.linalg.norm(pull * [self._deviation(each) for each in self.amounts]))
+            from scipy.special import stdtrit  # slow to load
+
             band = max(band, float(stdtrit(self.spare_points, 0.975)) * math.hypot(fitted, self._deviation(amount)))
         return math.hypot(band, response_margin) / abs(self.slope(amount))
 

@@ -20,14 +20,8 @@ SECOND_PEAK_SHARE = 0.05  # of the height: a lone spectrum that rises again by t
 
 def compounds(mixture: Mixture, known: tuple[int, ...] = ()) -> tuple[Compound, ...]:
     """``known`` names the compounds whose spectra were given, and so hide nothing."""
-    if (mixture.amounts <= 0).any():
-        raise CannotResolve("a resolved profile has no area")
-    if mixture.space.rank == 1 and _dips(mixture).max() > SECOND_PEAK_SHARE * mixture.heights[0]:
-        raise CannotResolve("the peaks share one spectrum")
-    scores = mixture.space.scores[mixture.space.clear]
-    fitted = mixture.profiles[mixture.space.clear] @ mixture.spectra
-    if np.linalg.norm(scores - fitted) > MOST_UNFITTED * np.linalg.norm(scores):
-        raise CannotResolve("peaks with the spectra that were found do not add up to the signal")
+    if reason := objection(mixture):
+        raise CannotResolve(reason)
     spectra = full_spectra(mixture)
     responses = np.abs(spectra @ mixture.space.cluster.reported)
     moved = misplaced(mixture, known) * responses
@@ -38,6 +32,19 @@ def compounds(mixture: Mixture, known: tuple[int, ...] = ()) -> tuple[Compound, 
         Compound(profile, spectrum, float(margin), ("unresolved",) if flagged else ())
         for profile, spectrum, margin, flagged in zip(mixture.profiles.T, spectra, margins, unresolved, strict=True)
     )
+
+
+def objection(mixture: Mixture) -> str:
+    """Why these cannot be the cluster's compounds, if they cannot."""
+    if (mixture.amounts <= 0).any():
+        return "a resolved profile has no area"
+    if mixture.space.rank == 1 and _dips(mixture).max() > SECOND_PEAK_SHARE * mixture.heights[0]:
+        return "the peaks share one spectrum"
+    scores = mixture.space.scores[mixture.space.clear]
+    fitted = mixture.profiles[mixture.space.clear] @ mixture.spectra
+    if np.linalg.norm(scores - fitted) > MOST_UNFITTED * np.linalg.norm(scores):
+        return "peaks with the spectra that were found do not add up to the signal"
+    return ""
 
 
 def misplaced(mixture: Mixture, known: tuple[int, ...] = ()) -> Floats:

@@ -3,8 +3,8 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
+from peakwire.analysis.filters import bell, blurred, correlated, running_mean
 from peakwire.analysis.maxima import local_maxima
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
@@ -34,7 +34,7 @@ class UprightTrace:
     @cached_property
     def smooth(self) -> Floats:
         """Too little to move a valley."""
-        return ndimage.gaussian_filter1d(self.values, max(self._cluster.finest_scans / 10, 0.3), mode="nearest")
+        return blurred(self.values, max(self._cluster.finest_scans / 10, 0.3), mirrors=False)
 
     @cached_property
     def apexes(self) -> list[int]:
@@ -77,7 +77,7 @@ class UprightTrace:
         cluster, trace = self._cluster, self.values
         width_scans = cluster.width_s / cluster.step_s
         kernel = _bend_kernel(max(width_scans / 7, 0.6))
-        bend = ndimage.correlate1d(curve, kernel, mode="nearest")
+        bend = correlated(curve, kernel, mirrors=False)
         tops = local_maxima(bend)
         tops = tops[(tops >= cluster.core.start) & (tops < cluster.core.stop) & (trace[tops] > 0)]
         sd = (gains * np.maximum(self.sd, _roughness(trace, width_scans)))[tops]
@@ -94,9 +94,7 @@ class UprightTrace:
 
 def _bend_kernel(sigma_scans: float) -> Floats:
     """A Gaussian's second differences, upside down."""
-    reach = int(4 * sigma_scans + 0.5)
-    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_scans) ** 2)
-    return np.convolve(bell / bell.sum(), [-1, 2, -1])
+    return np.convolve(bell(sigma_scans), [-1, 2, -1])
 
 
 def _roughness(trace: Floats, width_scans: float) -> Floats | float:
@@ -105,7 +103,7 @@ def _roughness(trace: Floats, width_scans: float) -> Floats | float:
         return 0.0
     scatter = np.zeros(trace.size)
     scatter[3:-3] = np.convolve(trace, _SIXTH_DIFFERENCE, "valid") ** 2 / (_SIXTH_DIFFERENCE @ _SIXTH_DIFFERENCE)
-    return np.asarray(np.sqrt(np.abs(ndimage.uniform_filter1d(scatter, round(width_scans)))))
+    return np.asarray(np.sqrt(np.abs(running_mean(scatter, round(width_scans)))))
 
 
 def _stands_out(values: Floats, top: int, rise: float) -> bool:

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from peakwire.analysis.resolve.factor_space import SIGNIFICANT, FactorSpace, unit
+from peakwire.analysis import native
+from peakwire.analysis.resolve.factor_space import SIGNIFICANT, FactorSpace, length, unit
 from peakwire.analysis.resolve.resolution import CannotResolve
 from peakwire.model.chromatogram import Floats, Mask
 
@@ -30,7 +31,7 @@ class Mixture:
     spectra: Floats  # (compounds, rank), of unit length
 
     def __post_init__(self) -> None:
-        if np.linalg.norm(self.spectra, -2) < LEAST_SINGULAR_VALUE:
+        if len(self.spectra) > 1 and np.linalg.svdvals(self.spectra)[-1] < LEAST_SINGULAR_VALUE:
             raise CannotResolve("the compounds' spectra cannot be told apart")
 
     @cached_property
@@ -46,7 +47,7 @@ class Mixture:
     @cached_property
     def errors(self) -> Floats:
         """Of the free profiles."""
-        return np.outer(self.space.error, np.linalg.norm(self.unmixing, axis=0))
+        return self.space.error[:, None] * length(self.unmixing.T)
 
     @cached_property
     def smooth_profiles(self) -> Floats:
@@ -63,18 +64,18 @@ class Mixture:
     @cached_property
     def present(self) -> Mask:
         """(scans, compounds): from each apex outwards until the profile reaches zero or is lost in a background."""
-        background = np.outer(self.space.faults, np.linalg.norm(self.unmixing, axis=0)) / 2
+        background = self.space.faults[:, None] * (length(self.unmixing.T) / 2)
         # A profile is exactly zero at a scan that gave another compound's spectrum: rounding must not decide there.
         return self.around_apexes(self.smooth_profiles > np.clip(background, 1e-9 * self.heights, FOOT * self.heights))
 
     @cached_property
     def profiles(self) -> Floats:
         """Each scan fitted with only the compounds present in it, which keeps out the noise of the others."""
-        profiles = np.zeros_like(self.free_profiles)
-        for present in np.unique(self.present, axis=0):
-            scans = (self.present == present).all(axis=1)
-            profiles[np.ix_(scans, present)] = self.space.scores[scans] @ np.linalg.pinv(self.spectra[present])
-        return profiles
+        changes = np.append(True, (self.present[1:] != self.present[:-1]).any(axis=1))
+        kinds = self.present[changes, :, None]
+        overlaps = np.where(kinds & kinds.mT, self.spectra @ self.spectra.T, np.eye(self.space.rank))
+        solvers = np.linalg.solve(overlaps, kinds * self.spectra)
+        return np.asarray(np.vecdot(solvers[changes.cumsum() - 1], self.space.scores[:, None]))
 
     @cached_property
     def amounts(self) -> Floats:
@@ -92,8 +93,9 @@ class Mixture:
         time_s = self.space.cluster.time_s[:, None]
         body = self.around_apexes(self.smooth_profiles > np.minimum(self.errors, self.heights / 2))
         weights = np.where(body, self.smooth_profiles, 0) * self.space.cluster.durations_s[:, None] + 1e-300
-        offset_s = time_s - np.average(np.broadcast_to(time_s, weights.shape), axis=0, weights=weights)
-        sd_s = np.sqrt(np.average(offset_s**2, axis=0, weights=weights))
+        weights /= weights.sum(axis=0)
+        offset_s = time_s - time_s.T @ weights
+        sd_s = np.sqrt((offset_s**2 * weights).sum(axis=0))
         far = np.abs(offset_s) > REACH_SD * np.maximum(sd_s, self.space.cluster.width_s / 4)
         return np.asarray(far | (self.smooth_profiles < -SIGNIFICANT * self.errors))
 
@@ -103,12 +105,26 @@ class Mixture:
 
         Also the standard error of each.
         """
-        rank = self.space.rank
+        rank, clear = self.space.rank, self.space.clear
         shares, errors = np.zeros((rank, rank)), np.zeros((rank, rank))
+        if rank == 1:
+            return shares, errors
+        if native.kernels is not None:
+            arrays = [native.doubles(each[clear]) for each in (self.smooth_profiles, self.errors, self.absent)]
+            arrays.append(native.doubles(self.heights))
+            tuning = self._independence, LIKELY_LEAK, SIGNIFICANT, TAIL_ERRORS
+            given = native.ffi.new("mixture *", [np.count_nonzero(clear), rank, REWEIGHTINGS, *arrays, *tuning])
+            if native.kernels.leaks(given, native.doubles(shares), native.doubles(errors)):
+                return shares, errors
         for compound in range(rank):
             others = np.arange(rank) != compound
             shares[others, compound], errors[others, compound] = self._leaks_into(compound, others)
         return shares, errors
+
+    @property
+    def _independence(self) -> float:
+        """What each scan tells, if its noise is correlated."""
+        return (1 - self.space.cluster.noise.correlation) / (1 + self.space.cluster.noise.correlation)
 
     def corrected(self) -> "Mixture":
         """With the leaks put right."""
@@ -117,13 +133,13 @@ class Mixture:
 
     def _leaks_into(self, compound: int, others: Mask) -> tuple[Floats, Floats]:
         """Least squares presses a real tail below zero; reweighting lets the profile rise until it just touches."""
-        clear, correlation = self.space.clear, self.space.cluster.noise.correlation
+        clear = self.space.clear
         profiles = self.smooth_profiles[clear] / self.errors[clear, compound, None]
         own, rest, absent = profiles[:, compound], profiles[:, others], self.absent[clear, compound]
         prior = np.diag((self.heights[others] / (LIKELY_LEAK * self.heights[compound])) ** 2)
         weights = absent.astype(float)
         for _ in range(REWEIGHTINGS):
-            weighted = rest.T * weights * (1 - correlation) / (1 + correlation)
+            weighted = rest.T * weights * self._independence
             covariance = np.linalg.inv(weighted @ rest + prior)
             shares = -covariance @ weighted @ own
             left = own + rest @ shares

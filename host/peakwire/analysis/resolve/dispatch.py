@@ -1,22 +1,15 @@
 """Hands a cluster to a method, and sees that one bad cluster never costs the others."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
-from peakwire.analysis.resolve import auto, drop, euclidean, hanke, purity, subwindow
+from peakwire.analysis.resolve import drop
 from peakwire.analysis.resolve.resolution import CannotResolve, Compound, Resolution
 from peakwire.model.cluster import Cluster
 
-_RESOLVERS: dict[str, Callable[[Cluster], Resolution]] = {
-    "auto": auto.resolve,
-    "euclidean": euclidean.resolve,
-    "subwindow": subwindow.resolve,
-    "purity": purity.resolve,
-    "fit": hanke.resolve,
-    "drop": drop.resolve,
-}
+_MODULES = {"fit": "hanke"}  # where it is not the method's name. Only the one that is asked for is loaded.
 _NEED_SPECTRA = {"euclidean", "subwindow", "purity"}
 
 
@@ -40,7 +33,7 @@ def _attempt(cluster: Cluster, method: str) -> tuple[str, Resolution]:
     if featureless or (method in _NEED_SPECTRA and cluster.channels == 1):
         return "drop", drop.resolve(cluster)
     try:
-        return method, _RESOLVERS[method](cluster)
+        return method, import_module(f".{_MODULES.get(method, method)}", __package__).resolve(cluster)
     except CannotResolve as refusal:
         reason = str(refusal)
     except np.linalg.LinAlgError:

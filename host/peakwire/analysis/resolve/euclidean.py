@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from peakwire.analysis.maxima import local_maxima
-from peakwire.analysis.resolve.ambiguity import compounds, full_spectra, misplaced
+from peakwire.analysis.resolve.ambiguity import compounds, full_spectra, misplaced, objection
 from peakwire.analysis.resolve.bilinear import Mixture
 from peakwire.analysis.resolve.factor_space import FactorSpace, angle_between, factor_space, unit
 from peakwire.analysis.resolve.resolution import CannotResolve, Resolution
@@ -220,33 +220,47 @@ class EuclideanEvidence(Evidence):
 
 
 def resolve(cluster: Cluster) -> Resolution:
-    mixture, evidence = examine(cluster)
-    return Resolution(compounds(mixture), _explanation(evidence), evidence)
+    found = examine(cluster)
+    space, answer = found.mixture.space, found.mixture
+    plane = Plane.of(space.scores[space.clear])
+    evidence = EuclideanEvidence(
+        time_s=cluster.time_s[space.clear],
+        points=plane.points(space.scores[space.clear]),
+        vertex_times_s=cluster.time_s[found.vertices],
+        rounded_vertices=plane.points(space.directions[found.vertices]),
+        vertices=plane.points(answer.spectra),
+        extrapolations=found.extrapolations,
+        iterations=tuple(map(_iteration, found.estimates)),
+    )
+    return Resolution(compounds(answer), _explanation(evidence), evidence)
 
 
+@lru_cache(2)  # the default method compares itself with it, and then the peak table reports it
 def extrapolated(cluster: Cluster) -> Extrapolated:
     """Lacey's answer in brief, to stand beside any method's."""
     try:
-        mixture, evidence = examine(cluster)
+        mixture = examine(cluster).mixture
+        answer = _iteration(mixture)
     except (CannotResolve, np.linalg.LinAlgError):
         return Extrapolated((), None)
-    answer = evidence.iterations[-1]
-    bound = float(answer.area_bounds.max())
-    areas = answer.areas[np.argsort(mixture.apexes)]
-    return Extrapolated(tuple(areas.tolist()), bound if np.isfinite(bound) and _accounts_for_it(mixture) else None)
+    bound, areas = float(answer.area_bounds.max()), answer.areas[np.argsort(mixture.apexes)]
+    # The bound takes it for granted that each spectrum is one compound, and that none is missing.
+    return Extrapolated(tuple(areas.tolist()), bound if np.isfinite(bound) and not objection(mixture) else None)
 
 
-def _accounts_for_it(mixture: Mixture) -> bool:
-    """The bound takes it for granted that each spectrum is one compound, and that none is missing."""
-    try:
-        compounds(mixture)
-    except CannotResolve:
-        return False
-    return True
+@dataclass(frozen=True, eq=False)
+class Examination:
+    vertices: list[int]
+    extrapolations: tuple[Extrapolation, ...]
+    estimates: list[Mixture]
+
+    @property
+    def mixture(self) -> Mixture:
+        return self.estimates[-1]
 
 
-@lru_cache(2)  # the default method starts from it, and then the peak table reports it
-def examine(cluster: Cluster) -> tuple[Mixture, EuclideanEvidence]:
+@lru_cache(2)
+def examine(cluster: Cluster) -> Examination:
     space = factor_space(cluster)
     vertices = find_vertices(space)
     spectra = space.directions[vertices]
@@ -255,19 +269,7 @@ def examine(cluster: Cluster) -> tuple[Mixture, EuclideanEvidence]:
         spectra[inner], extrapolation = extrapolate(space, vertices, inner)
         extrapolations.append(extrapolation)
     estimates = _refined(Mixture(space, spectra))
-    estimates.append(with_tails_returned(estimates[-1]))
-
-    plane = Plane.of(space.scores[space.clear])
-    evidence = EuclideanEvidence(
-        time_s=cluster.time_s[space.clear],
-        points=plane.points(space.scores[space.clear]),
-        vertex_times_s=cluster.time_s[vertices],
-        rounded_vertices=plane.points(space.directions[vertices]),
-        vertices=plane.points(estimates[-1].spectra),
-        extrapolations=tuple(extrapolations),
-        iterations=tuple(_iteration(estimate) for estimate in estimates),
-    )
-    return estimates[-1], evidence
+    return Examination(vertices, tuple(extrapolations), [*estimates, with_tails_returned(estimates[-1])])
 
 
 def _refined(first: Mixture) -> list[Mixture]:
@@ -275,7 +277,7 @@ def _refined(first: Mixture) -> list[Mixture]:
     estimates = [first]
     while first.space.rank > 1 and len(estimates) <= MOST_ITERATIONS:
         estimates.append(estimates[-1].corrected())
-        if np.allclose(estimates[-1].amounts, estimates[-2].amounts, rtol=SETTLED_SHARE, atol=0):
+        if (abs(estimates[-1].amounts - estimates[-2].amounts) <= SETTLED_SHARE * abs(estimates[-2].amounts)).all():
             break
     return estimates
 

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
+from peakwire.analysis.filters import blurred
+from peakwire.analysis.quantiles import quantile
 from peakwire.analysis.resolve.factors import factor_analysis, noise_edge
 from peakwire.analysis.resolve.resolution import CannotResolve
-from peakwire.analysis.svd import svd
+from peakwire.analysis.svd import down_to
 from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.cluster import Cluster
 
@@ -54,7 +55,7 @@ class FactorSpace:
         return self.cluster.width_s / self.cluster.step_s
 
     def smoothed(self, columns: Floats) -> Floats:
-        return gaussian_filter1d(columns, max(SMOOTHING_WIDTHS * self.width_scans, 0.1), axis=0, mode="nearest")
+        return blurred(columns, max(SMOOTHING_WIDTHS * self.width_scans, 0.1), mirrors=False)
 
     @cached_property
     def directions(self) -> Floats:
@@ -101,7 +102,7 @@ def factor_space(cluster: Cluster) -> FactorSpace:
         raise CannotResolve("this method compares spectra, and needs two or more channels that stay in range")
     if cluster.time_s.size < FEWEST_SCANS:
         raise CannotResolve("the cluster has too few scans for factor analysis")
-    factors = factor_analysis(cluster if in_range.all() else cluster.on_channels(in_range))
+    factors = factor_analysis(cluster.unclipped)
     signal, channel_sd, scan_sd = factors.signal, factors.whiten.channel_sd, factors.whiten.scan_sd
     for rank in range(factors.rank, 0, -1):
         axes = factors.spectra[:rank]
@@ -116,18 +117,22 @@ def factor_space(cluster: Cluster) -> FactorSpace:
     return space
 
 
+def length(vectors: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.vecdot(vectors, vectors)))
+
+
 def unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300))
+    return np.asarray(vectors / np.maximum(length(vectors)[..., None], 1e-300))
 
 
 def angle_between(first: Floats, second: Floats) -> Floats:
     """In radians, between unit vectors. From the chord, since a cosine loses small angles to rounding."""
-    return np.asarray(2 * np.arcsin(np.minimum(np.linalg.norm(first - second, axis=-1) / 2, 1)))
+    return np.asarray(2 * np.arcsin(np.minimum(length(first - second) / 2, 1)))
 
 
 def distance_from_span(vectors: Floats, spanning: Floats) -> Floats:
-    basis = np.linalg.qr(spanning.T).Q
-    return np.asarray(np.linalg.norm(vectors - vectors @ basis @ basis.T, axis=-1))
+    basis = unit(spanning) if len(spanning) < 2 else np.linalg.qr(spanning.T).Q.T
+    return length(vectors - vectors @ basis.T @ basis)
 
 
 def _shows_every_factor(space: FactorSpace) -> bool:
@@ -142,15 +147,15 @@ def _shows_every_factor(space: FactorSpace) -> bool:
 def _background(scores: Floats, scan_sd: Floats) -> float:
     """What is left in the quietest scans, beyond their noise, where the baseline missed some of it."""
     size = np.linalg.norm(scores, axis=1)
-    quiet = np.quantile(size - np.sqrt(scores.shape[1]) * scan_sd, QUIET_SHARE)
+    quiet = quantile(size - np.sqrt(scores.shape[1]) * scan_sd, QUIET_SHARE)
     return float(np.clip(quiet, 0, MOST_BACKGROUND * size.max()))
 
 
 def _faults(residual: Floats, cluster: Cluster) -> Floats:
     """The size, at each scan, of the part of the residual that is not noise."""
-    elution, strengths, _ = svd(residual)
     correlation = cluster.noise.correlation
-    real = strengths > noise_edge(*residual.shape) * np.sqrt((1 + correlation) / (1 - correlation))
-    power = (elution[:, real] ** 2) @ strengths[real] ** 2
+    edge = noise_edge(*residual.shape) * np.sqrt((1 + correlation) / (1 - correlation))
+    strengths, spectra = down_to(residual, edge)
+    power = ((residual @ spectra[strengths > edge].T) ** 2).sum(axis=1)
     # A fault that passes through zero outside the space need not do so inside it.
-    return np.sqrt(gaussian_filter1d(power, max(cluster.width_s / cluster.step_s / 4, 0.1), mode="nearest"))
+    return np.sqrt(blurred(power, max(cluster.width_s / cluster.step_s / 4, 0.1), mirrors=False))

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from peakwire.model.chromatogram import Floats
 
@@ -71,10 +70,12 @@ def _emg_with_slopes(z: Floats, tau: Floats) -> tuple[Floats, Floats, Floats]:
 
     The textbook form overflows for small tau; the scaled erfcx does not (Kalambet et al., J. Chemometrics 25, 352).
     """
+    from scipy.special import erfcx  # slow to load, and the kernels in C need none of it
+
     rate = 1 / tau
     ahead = rate - z
     gaussian = _faded(-0.5 * z * z)
-    bounded = gaussian * special.erfcx(np.abs(ahead) * 0.5**0.5)
+    bounded = gaussian * erfcx(np.abs(ahead) * 0.5**0.5)
     decay = 2 * _faded(np.minimum((ahead - rate / 2) * rate, 0))
     values = np.where(ahead >= 0, bounded, decay - bounded) * (rate * (np.pi / 2) ** 0.5)
     by_z = (gaussian - values) * rate
@@ -96,7 +97,7 @@ def _tailing(z: Floats, log_tau: Floats) -> Sloped:
 
 def _two_sided(z: Floats, log_tau: Floats, log_front_tau: Floats, front_odds: Floats) -> Sloped:
     """A tailing EMG and a fronting one, in the frame of their mixture. The first axis below is the two."""
-    taus, shares = np.exp([log_tau, log_front_tau]), special.expit(-_SIDES * front_odds)
+    taus, shares = np.exp([log_tau, log_front_tau]), 1 / (1 + np.exp(_SIDES * front_odds))
     spreads, delays = shares * taus**2, _SIDES * np.log1p(taus)
     spread = 1 + spreads[0] + spreads[1]
     width = spread**WIDENING
@@ -128,10 +129,12 @@ def _log_normal(z: Floats, skew: Floats) -> Sloped:
 @with_slopes
 def _overloaded(z: Floats, load: Floats) -> Floats:
     """Haarhoff and van der Linde's solution for a curved isotherm. A negative load fronts."""
+    from scipy.special import ndtr
+
     load = np.clip(np.where(np.abs(load) < 1e-9, 1e-9, load), -30, 30)
     z = z * (1 + load**2 / 30) ** 0.3 - 0.38 * load / (1 + load**2 / 20) ** 0.25
     side = np.where(load > 0, z, -z)
-    return np.asarray(_faded(-0.5 * z**2) / (np.abs(load) * (1 / np.expm1(np.abs(load)) + special.ndtr(side))))
+    return np.asarray(_faded(-0.5 * z**2) / (np.abs(load) * (1 / np.expm1(np.abs(load)) + ndtr(side))))
 
 
 def pmg(z: Floats, *coefficients: Floats) -> Floats:

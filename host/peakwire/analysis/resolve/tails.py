@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakwire.analysis.quantiles import weighted_quantile
 from peakwire.analysis.resolve.bilinear import Mixture
 from peakwire.analysis.resolve.factor_space import SIGNIFICANT, unit
 from peakwire.model.chromatogram import Floats
@@ -38,6 +39,8 @@ class _DarkChannels:
 
 def hidden_tails(mixture: Mixture) -> Floats:
     """``[j, k]``: the most of compound k that may lie unseen in j."""
+    if mixture.space.rank == 1:
+        return np.zeros((1, 1))
     by_flanks = _allowed_by_flanks(mixture)
     # The more is hidden, the less the resolved profiles can be trusted to say how much.
     doubt = 1 + DOUBT * np.abs(by_flanks) / np.maximum(mixture.amounts, 1e-9 * np.abs(mixture.amounts).max())
@@ -47,6 +50,8 @@ def hidden_tails(mixture: Mixture) -> Floats:
 
 def with_tails_returned(mixture: Mixture, known: tuple[int, ...] = ()) -> Mixture:
     """Where a spectrum's darkest channels show about as much of a neighbour as its tail would, they show that tail."""
+    if mixture.space.rank == 1:
+        return mixture
     by_flanks, dark = _allowed_by_flanks(mixture), _dark_channels(mixture)
     # Between apexes that nearly coincide the flanks would allow anything, and so vouch for nothing.
     believed = (dark.most < BELIEVABLE * by_flanks) & (by_flanks < mixture.amounts)
@@ -74,9 +79,9 @@ def are_positive(signal: Floats) -> bool:
 def darkest(spectrum: Floats, neighbour: Floats, errors: Floats | float) -> Darkest:
     """All are (channels,), on which the neighbour is lit. A few weak channels may stray, and are passed over."""
     ratios, spreads = spectrum / neighbour, errors / neighbour
-    limit = np.quantile(ratios + 2 * spreads, STRAY_SHARE, weights=neighbour**2, method="inverted_cdf")
+    limit = weighted_quantile(ratios + 2 * spreads, STRAY_SHARE, neighbour**2)
     dark = ratios - spreads <= limit
-    ratio = np.quantile(ratios[dark], 0.5, weights=spreads[dark] ** -2, method="inverted_cdf")
+    ratio = weighted_quantile(ratios[dark], 0.5, spreads[dark] ** -2)
     return Darkest(
         float(ratio), float(spreads[dark].min()), float((neighbour[dark] ** 2).sum() / (neighbour @ neighbour))
     )

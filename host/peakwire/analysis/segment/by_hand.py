@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
 
+from peakwire.analysis.filters import runs_of
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.feet import Span, joined, valley_between
 from peakwire.analysis.segment.floors import CHANNELS, TIME, TRACE, Floor, draw_floor, through
@@ -85,7 +85,7 @@ def _under(stretch: Stretch, peeled: Peeled, scans: slice, ends: Floats) -> Floo
     above, rung = stretch.table[scans] - level, stretch.ladder[0]
     summits = [each for floor in peeled.floors for each in floor.span.summits if scans.start <= each.apex < scans.stop]
     for sign in (1, -1):
-        for (lobe,) in ndimage.find_objects(ndimage.label(sign * above[:, TRACE] > 0)[0]):
+        for lobe in runs_of(sign * above[:, TRACE] > 0):
             heights, first = sign * above[lobe, TRACE], scans.start + lobe.start
             is_known = any(each.sign == sign and 0 <= each.apex - first < heights.size for each in summits)
             if not is_known and heights.max() > tuning.CLEARANCE * rung.noise[first]:

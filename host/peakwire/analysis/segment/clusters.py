@@ -5,8 +5,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
 
+from peakwire.analysis.filters import runs_of
+from peakwire.analysis.quantiles import median
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.feet import Span
 from peakwire.analysis.segment.floors import CHANNELS, TRACE, Floor
@@ -111,7 +112,7 @@ def _uncancelled(floor: Floor, left: Summit, right: Summit, scan: int) -> tuple[
 def make_cluster(stretch: Stretch, floor: Floor, reported: Floats, *, every_scan: bool = False) -> Cluster:
     """Dense scans are bunched, unless ``every_scan`` is asked for."""
     span, scans, core = floor.span, floor.scans, floor.span.within(floor.scans.stop)
-    step_s, by_flank = float(np.median(np.diff(stretch.time_s[scans]))), _width_by_flank(floor)
+    step_s, by_flank = median(np.diff(stretch.time_s[scans])), _width_by_flank(floor)
     narrowest = min(each.width for each in span.summits if each.height >= tuning.RESTING_SHARE * span.main.height)
     finest = min(max(min(narrowest, by_flank), span.width / 3), len(floor.above) / 3)
     bunch = 1 if every_scan else max(int(finest / tuning.BUNCHED_WIDTH_SCANS), 1)
@@ -127,7 +128,7 @@ def make_cluster(stretch: Stretch, floor: Floor, reported: Floats, *, every_scan
     noise = replace(stretch.noise, sd=stretch.noise.sd * float(stretch.excess[scans].mean()))
     drawn = floor.doubt[max(core.start - scans.start, 0) : core.stop - scans.start].mean(axis=0)
     wander = stretch.channel_units * span.main.noise * tuning.WANDER_SD / noise.sd.size
-    gaps = [gap for (gap,) in ndimage.find_objects(ndimage.label(~stretch.measured[scans])[0])]
+    gaps = runs_of(~stretch.measured[scans])
     return Cluster(
         time_s=bunched(stretch.time_s[scans]),
         signal=bunched(floor.above[:, CHANNELS]),

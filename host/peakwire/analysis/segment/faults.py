@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
-from scipy import ndimage
 
+from peakwire.analysis.filters import running_max, running_min, runs_of
 from peakwire.analysis.maxima import local_maxima
 from peakwire.analysis.noise import local_excess
+from peakwire.analysis.quantiles import median, medians
 from peakwire.analysis.segment import tuning
 from peakwire.model.chromatogram import Floats, Mask
 
@@ -70,7 +71,7 @@ def _suspects(trace: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The first and last scans of runs with a kink at each end, shortest first."""
     kink = np.abs(np.pad(np.diff(trace, 2), 1))
     sharp = np.abs(np.pad(np.diff(trace, 6), 3)) > 4 * kink  # a smooth peak curves, but not from scan to scan
-    large = (kink > tuning.SPIKE_SD) & (kink > tuning.SMALLEST_BESIDE * ndimage.maximum_filter1d(kink, 7))
+    large = (kink > tuning.SPIKE_SD) & (kink > tuning.SMALLEST_BESIDE * running_max(kink, 7))
     is_kink = sharp & large
     is_kink[1:-1] |= is_kink[:-2] & large[2:]  # a spike that decays may fall in a straight line
     is_kink[:_NEIGHBOURS] = is_kink[-_NEIGHBOURS:] = False
@@ -97,7 +98,7 @@ def find_clipped(signal: Floats, sd: Floats) -> Mask:
 def _at_ceiling(signal: Floats, level: Floats) -> Mask:
     """Readings within ``level`` of the highest are level with it."""
     highest = signal.max(axis=0)
-    heights = highest - np.median(signal, axis=0)
+    heights = highest - medians(signal)
     at_top = signal >= highest - level
     flat = np.zeros(signal.shape[1], bool)
     for channel in np.flatnonzero(
@@ -118,7 +119,7 @@ def _at_ceiling(signal: Floats, level: Floats) -> Mask:
 
 def _is_cut_off(depth: Floats, tolerance: float) -> bool:
     """A rounded top is 4 to 9 times as deep at twice its half-length; a cut one falls away at once."""
-    for (top,) in ndimage.find_objects(ndimage.label(depth <= tolerance)[0]):
+    for top in runs_of(depth <= tolerance):
         half = (top.stop - top.start + 1) // 2
         before, after = depth[max(top.start - half, 0)], depth[min(top.stop - 1 + half, depth.size - 1)]
         has_flank = depth[max(top.start - 2, 0)] > 1.1 * depth[max(top.start - 1, 0)]  # a dropout has none
@@ -132,18 +133,20 @@ def _held_scans(depth: Floats, top: slice) -> float:
     """How long a top can stay level merely because the detector holds each value: two of its flanks' treads."""
     treads = []
     for flank in (depth[top.start :: -1], depth[top.stop - 1 :]):
-        steps = np.diff(flank[: 2 + int(np.argmax(flank > 0.95 * np.median(depth)))], prepend=flank[0])
-        is_abrupt = steps > np.maximum(steps.max() / 10, 2 * ndimage.minimum_filter1d(steps, 5))
+        steps = np.diff(flank[: 2 + int(np.argmax(flank > 0.95 * median(depth)))], prepend=flank[0])
+        is_abrupt = steps > np.maximum(steps.max() / 10, 2 * running_min(steps, 5))
         risers = local_maxima(np.append(steps * is_abrupt, 0))
-        treads.append(float(np.median(np.diff(risers))) if risers.size > 2 else 0)
+        treads.append(float(median(np.diff(risers))) if risers.size > 2 else 0)
     return 2 * min(treads) + 1 if min(treads) else 0
 
 
 def _bends_over(shares: Floats, noise_share: float) -> bool:
     """The top of the tallest peak is far too flat, as where an amplifier creeps up to its ceiling."""
     depth = max(tuning.SOFT_CEILING, noise_share)
-    top, body = (runs == runs[shares.argmax()] for runs, _ in map(ndimage.label, (shares >= 1 - depth, shares >= 0.5)))
-    has_flanks = body.sum() > top.sum() + 2 and not body[[0, -1]].any()  # a dropout has none
-    if not has_flanks or top.sum() - 1 <= tuning.FLAT_TIMES * np.sqrt(depth / np.log(2)) * body.sum():
+    apex = shares.argmax()
+    top, body = (next(run for run in runs_of(shares >= level) if run.stop > apex) for level in (1 - depth, 0.5))
+    top_scans, body_scans = top.stop - top.start, body.stop - body.start
+    has_flanks = body_scans > top_scans + 2 and body.start > 0 and body.stop < shares.size  # a dropout has none
+    if not has_flanks or top_scans - 1 <= tuning.FLAT_TIMES * np.sqrt(depth / np.log(2)) * body_scans:
         return False
-    return bool(top.sum() > _held_scans(1 - shares, ndimage.find_objects(top.astype(int))[0][0]))
+    return bool(top_scans > _held_scans(1 - shares, top))

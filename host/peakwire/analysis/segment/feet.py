@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from peakwire.analysis.quantiles import quantile
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.ladder import nearest
 from peakwire.analysis.segment.summits import Summit
@@ -117,7 +118,7 @@ def _foot(summit: Summit, side: int, limit: float, to_next: float) -> float:
     body, widths = (summit.rear, tuning.TAIL_WIDTHS) if side > 0 else (summit.front, tuning.FRONT_WIDTHS)
     least = tuning.BODY_HALF_WIDTHS * body + folds * widths * 2 * min(summit.front, summit.rear)
     swings = rung.swing[at::side][: round(tuning.WALK_WINDOWS * rung.points)]
-    ground = min(2 * np.quantile(swings, 0.25), tuning.GROUND_SHARE * summit.height)
+    ground = min(2 * quantile(swings, 0.25), tuning.GROUND_SHARE * summit.height)
     is_calm = swings <= max(tuning.FOOT_SHARE * summit.height, 1.5 * summit.noise, ground)
     calm = rung.stride * int((is_calm if is_calm.any() else swings <= 2 * swings.min()).argmax()) - rung.window / 4
     room = side * (limit - summit.apex)

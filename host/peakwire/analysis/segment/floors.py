@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from peakwire.analysis.quantiles import median
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.feet import Span, valley_between
 from peakwire.analysis.segment.ladder import nearest, smoothed
@@ -146,7 +147,7 @@ def _to_anchors(span: Span, feet: Floats, scans: slice, time_s: Floats, above: F
         smooth = smooth + 2 * dip.height * ((dip.start - dip.width < places) & (places < dip.end + dip.width))
     valleys, openness = _valleys(span)
     valleys = np.clip(valleys - scans.start, 0, places.size - 1)
-    scatter = np.median(np.abs(np.diff(above[:, TRACE], 2))) / np.sqrt(span.smoothing)
+    scatter = median(np.abs(np.diff(above[:, TRACE], 2))) / np.sqrt(span.smoothing)
     tolerance = tuning.CLEARANCE * scatter + tuning.SUNKEN_SHARE * min(each.height for each in span.summits)
     anchors, anchored = 0 * feet, [span.start, span.end]
     anchors[:, TIME] = feet[:, TIME]

@@ -6,13 +6,14 @@ peak-to-peak range of what is left, as the pharmacopoeias measure it: wander and
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
+from peakwire.analysis.filters import running_max, running_mean, running_min, running_quantile, running_range
+from peakwire.analysis.quantiles import quantile
 from peakwire.analysis.segment import tuning
 from peakwire.model.chromatogram import Floats, Mask
 
@@ -21,7 +22,7 @@ AROUND = 4  # windows: a neighbourhood
 MOST_POINTS = 64  # to a window: longer windows skip scans
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Rung:
     """For peaks whose width is a sixth to a third of ``window`` scans."""
 
@@ -30,12 +31,12 @@ class Rung:
     anchor: int  # a scan that is one of its points, so that they do not hang on where the record begins
     noise: Floats = field(default_factory=lambda: np.zeros(0))  # (points,), peak to peak
 
-    @property
+    @cached_property
     def stride(self) -> int:
         """Scans from each point to the next."""
         return max(self.window // MOST_POINTS, 1)
 
-    @property
+    @cached_property
     def points(self) -> int:
         """To a window."""
         return self.window // self.stride
@@ -57,7 +58,8 @@ class Rung:
         """Of the ground, from point to point."""
         lag = min(self.points // 8, (self.scans.size - 1) // 2)
         slope = (self.smooth[2 * lag :] - self.smooth[: -2 * lag]) / (2 * lag)
-        return np.pad(ndimage.median_filter(slope, min(2 * self.points, slope.size) | 1), lag, mode="edge")
+        slope = running_quantile(slope, min(2 * self.points, slope.size) | 1, 0.5)
+        return slope.take(np.arange(-lag, slope.size + lag), mode="clip")
 
     @cached_property
     def level(self) -> Floats:
@@ -67,7 +69,18 @@ class Rung:
     @cached_property
     def swing(self) -> Floats:
         """Peak to peak, in half a window about each point."""
-        return _range(self.level, self.points // 2)
+        return running_range(self.level, self.points // 2 + 1)
+
+    @cached_property
+    def wide_swing(self) -> Floats:
+        """In a whole window."""
+        return running_range(self.level, self.points + 1)
+
+    @cached_property
+    def shown(self) -> Floats:
+        """The noise as each neighbourhood shows it, up to the very edge of a noisy part."""
+        around = min(AROUND * self.points, self.scans.size) | 1
+        return running_max(running_quantile(self.wide_swing, around, tuning.QUIET_QUANTILE), around)
 
 
 def ladder_of(trace: Floats, measured: Mask, white: float, digit: float, excess: Floats) -> list[Rung]:
@@ -85,53 +98,40 @@ def ladder_of(trace: Floats, measured: Mask, white: float, digit: float, excess:
         ripples.append(noise * is_ripple)
     # One kick of a ripple fits in a window that is shorter than its period, and is no peak for that.
     noises = [max(noise, *ripples[step : step + tuning.RIPPLE_RUNGS]) for step, noise in enumerate(noises[1:])]
-    roughness = _shown(rungs[0]) / noises[0]
-    return [
-        replace(rung, noise=_along(rung, noise, excess, roughness)) for rung, noise in zip(rungs, noises, strict=True)
-    ]
+    roughness = rungs[0].shown / noises[0]
+    for rung, noise in zip(rungs, noises, strict=True):
+        rung.noise = _along(rung, noise, excess, roughness)
+    return rungs
 
 
 def smoothed(values: Floats, scans: int) -> Floats:
     """By a triangle of that half-width, along the first axis."""
-    for origin in (0, scans % 2 - 1) if scans > 1 else ():
-        values = ndimage.uniform_filter1d(values, scans, axis=0, origin=origin)
-    return values
+    return running_mean(running_mean(values, scans), scans, later=1 - scans % 2) if scans > 1 else values
 
 
 def _noise(rung: Rung, measured: Mask, white: float, finer: float) -> tuple[float, bool] | None:
     """That of the quiet parts, and whether it fills the run evenly. None if the run has too few such windows."""
-    whole = ndimage.minimum_filter1d(measured[rung.scans], rung.points + 1, mode="constant")
-    ranges = _range(rung.level, rung.points)[whole]
+    inner = slice(rung.points // 2, -(rung.points // 2))
+    ranges = rung.wide_swing[inner][running_min(measured[rung.scans], rung.points + 1)[inner] > 0]
     if ranges.size < 3 * rung.points:
         return None
     walk = tuning.OVER_RANDOM_WALK * white * np.sqrt(rung.window / SHORTEST_WINDOW)
     # A reading that is held, or clipped, is quieter than any noise.
     quietest = ranges[ranges > white * np.sqrt(SHORTEST_WINDOW / rung.window) / 4].min(initial=ranges.max())
     most = min(tuning.OVER_QUIETEST * quietest, max(walk, tuning.RIPPLE_SHARE * np.ptp(rung.trace)))
-    quiet, usual = np.quantile(ranges, [tuning.QUIET_QUANTILE, 0.5])
+    quiet, usual = quantile(ranges, tuning.QUIET_QUANTILE), quantile(ranges, 0.5)
     is_even = ranges.size > 10 * rung.points and usual < tuning.EVEN_TIMES * quietest
     if is_even and quiet < most:
         return quiet, True
     return min(quiet, most, tuning.FASTEST_GROWTH * finer), False
 
 
-def _shown(rung: Rung) -> Floats:
-    """The noise as each neighbourhood shows it, up to the very edge of a noisy part."""
-    around = min(AROUND * rung.points, rung.scans.size) | 1
-    quiet = ndimage.percentile_filter(_range(rung.level, rung.points), 100 * tuning.QUIET_QUANTILE, around)
-    return np.asarray(ndimage.maximum_filter1d(quiet, around))
-
-
 def _along(rung: Rung, noise: float, excess: Floats, roughness: Floats) -> Floats:
     """Noise may grow with the signal. So where the trace is rough, what it shows counts, up to a share of its level."""
     lowest = np.maximum(np.minimum.accumulate(rung.smooth), np.minimum.accumulate(rung.smooth[::-1])[::-1])
-    lifted = ndimage.median_filter(rung.smooth - lowest, min(2 * rung.points, rung.scans.size) | 1)
+    lifted = running_quantile(rung.smooth - lowest, min(2 * rung.points, rung.scans.size) | 1, 0.5)
     flicker = np.clip(noise * ((roughness[rung.scans] / tuning.EVEN_TIMES) ** 2 - 1), 0, tuning.FLICKER_SHARE * lifted)
-    return np.asarray(np.clip(_shown(rung), noise, noise * excess[rung.scans] + flicker))
-
-
-def _range(values: Floats, points: int) -> Floats:
-    return np.asarray(ndimage.maximum_filter1d(values, points + 1) - ndimage.minimum_filter1d(values, points + 1))
+    return np.asarray(np.clip(rung.shown, noise, noise * excess[rung.scans] + flicker))
 
 
 def nearest(place: float) -> int:

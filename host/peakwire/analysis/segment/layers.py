@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import compress, filterfalse
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import NDArray
 
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.feet import NEIGHBOURS, Span, with_feet
@@ -89,10 +89,18 @@ def _carriers(summits: list[Summit]) -> list[Summit]:
     on_tail = (larger > 1 / tuning.RIDER_AREA) & (gap > tuning.RIDER_GAP) & (gap < tuning.RIDER_REACH * np.log(larger))
     rides = on_body | (on_tail & ~on_body[::-1])
     shares = is_near & ~rides.any(axis=0)
-    links = sparse.coo_array((shares[shares], (rider[shares], carrier[shares])), shape=(area.size, area.size))
-    groups = sparse.csgraph.connected_components(links, directed=False)[1]
+    groups = _connected(rider[shares], carrier[shares], area.size)
     waits = np.isin(groups, groups[carrier[rides & (groups[rider] != groups[carrier])]])
     return [] if waits.all() else list(compress(summits, waits))
+
+
+def _connected(ones: NDArray[np.intp], others: NDArray[np.intp], count: int) -> NDArray[np.intp]:
+    """For each, the first that it is linked to by any chain."""
+    firsts = np.arange(count)
+    while (firsts[ones] != firsts[others]).any():
+        np.minimum.at(firsts, np.append(ones, others), firsts[np.append(others, ones)])
+        firsts = firsts[firsts]
+    return firsts
 
 
 def _layer(table: Floats, summits: list[Summit], others: list[Summit]) -> list[Floor]:

@@ -6,9 +6,10 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
 
+from peakwire.analysis.filters import running_range
 from peakwire.analysis.noise import digit_of, local_excess, measure_noise
+from peakwire.analysis.quantiles import median, medians
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.faults import despike, find_clipped, find_spikes
 from peakwire.analysis.segment.floors import CHANNELS, TIME, TRACE, through
@@ -34,7 +35,7 @@ class Stretch:
     def time_s(self) -> Floats:
         return self.table[:, TIME]
 
-    @property
+    @cached_property
     def channel_units(self) -> Floats:
         """How much of each channel makes one unit of the trace."""
         return _channel_units(self.noise)
@@ -58,7 +59,7 @@ def parts_of(ions: Floats) -> list[slice]:
     if len(ions) > 3 * scans:
         total = ions.sum(axis=1)
         reaches = (scans // 100, scans // 30, scans // 10)
-        unrest = sum(ndimage.maximum_filter1d(total, each) - ndimage.minimum_filter1d(total, each) for each in reaches)
+        unrest = sum(running_range(total, each) for each in reaches)
         while len(ions) - cuts[-1] > 2 * scans:
             first = cuts[-1] + scans // 2
             cuts.append(first + int(np.argmin(np.asarray(unrest)[first : first + scans])))
@@ -66,7 +67,7 @@ def parts_of(ions: Floats) -> list[slice]:
 
 
 def stretches_of(time_s: Floats, signal: Floats, noise: Noise) -> Iterator[Stretch]:
-    step_s = np.median(np.diff(time_s))
+    step_s = median(np.diff(time_s))
     longest_s = min(
         tuning.LONGEST_GAP_SCANS * step_s, tuning.LONGEST_GAP_SHARE * np.ptp(time_s) + tuning.GAP_STEPS * step_s
     )
@@ -94,18 +95,18 @@ def _mended(time_s: Floats, raw: Floats, noise: Noise) -> Stretch:
 
 def _trace(signal: Floats, noise: Noise) -> Floats:
     """The sum of the channels, in units of noise. Derivative spectra sum to nothing, so they give their length."""
-    level = (signal - np.median(signal, axis=0)) / _channel_units(noise)
+    level = (signal - medians(signal)) / _channel_units(noise)
     total = level.sum(axis=1)
     has_sign = np.abs(total).max() >= np.abs(level).sum(axis=1).max() / 2
     return np.asarray(total if has_sign else np.linalg.norm(level, axis=1))
 
 
 def _channel_units(noise: Noise) -> Floats:
-    return np.asarray(np.maximum(noise.sd / tuning.NOISY_TIMES, np.median(noise.sd)))
+    return np.asarray(np.maximum(noise.sd / tuning.NOISY_TIMES, median(noise.sd)))
 
 
 def _with_gaps_filled(time_s: Floats) -> Floats:
-    steps = np.diff(time_s) / np.median(np.diff(time_s))
+    steps = np.diff(time_s) / median(np.diff(time_s))
     gaps = np.flatnonzero(steps > tuning.GAP_STEPS)
     filled = [np.linspace(time_s[scan], time_s[scan + 1], round(steps[scan]) + 1)[1:-1] for scan in gaps]
     return np.sort(np.concatenate([time_s, *filled]))

@@ -260,11 +260,17 @@ def _named_in_columns(curves: list[Curve], grid: Grid, notes: list[str]) -> list
     along = curves[0].axis.values
     assert along is not None
     steps = np.diff(along)
-    keys = [(heading, np.array(texts)) for heading, texts in grid.texts]
-    numbered = [each for each in curves if _KEYS & set(words(each.name.replace("m/z", "mz"))) and _is_few(each.values)]
-    keys += [(each.name, _labels(each)) for each in numbered]
-    keys = [(heading, labels) for heading, labels in keys if len(labels) and (labels != labels[0]).any()]
-    if keys and not ((steps > 0).all() or (steps < 0).all()) and len(numbered) < len(curves):
+    keys: list[tuple[str, np.ndarray]] = []
+    numbered: list[Curve] = []
+    if not ((steps > 0).all() or (steps < 0).all()):
+        numbered = [
+            each for each in curves if _KEYS & set(words(each.name.replace("m/z", "mz"))) and _is_few(each.values)
+        ]
+        keys = [(heading, np.array(texts)) for heading, texts in grid.texts] + [
+            (each.name, _labels(each)) for each in numbered
+        ]
+        keys = [(heading, labels) for heading, labels in keys if len(labels) and (labels != labels[0]).any()]
+    if keys and len(numbered) < len(curves):
         _, firsts, owners = np.unique(
             np.array([each for _, each in keys]), axis=1, return_index=True, return_inverse=True
         )

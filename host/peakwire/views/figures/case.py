@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from peakwire.analysis.resolve.factor_space import FactorSpace, factor_space
 from peakwire.analysis.thinning import thin
@@ -84,6 +83,8 @@ class Case:
     def peaks_at(self, times_min: Sequence[float]) -> list[Marked | None]:
         """The peak that goes with each apex of a second opinion, which may count differently."""
         apart_min = np.abs(np.subtract.outer(times_min, [each.peak.time_min for each in self.marked]))
+        from scipy.optimize import linear_sum_assignment  # slow to load
+
         partners = {int(at): int(peak) for at, peak in zip(*linear_sum_assignment(apart_min**2), strict=True)}
         near = {at: peak for at, peak in partners.items() if 60 * apart_min[at, peak] < self.marked[peak].peak.width_s}
         return [self.marked[near[at]] if at in near else None for at in range(len(times_min))]

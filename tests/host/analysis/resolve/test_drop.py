@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import peakwire
-from peakwire.analysis.resolve import dispatch
 from peakwire.analysis.resolve.resolution import CannotResolve
 from synthetic import areas, gaussian, make_run, tailing, uv_spectra
 
@@ -41,7 +40,7 @@ def test_a_method_that_fails_on_a_cluster_costs_only_its_accuracy(monkeypatch, f
     def fail(cluster):
         raise failure
 
-    monkeypatch.setitem(dispatch._RESOLVERS, "euclidean", fail)
+    monkeypatch.setattr("peakwire.analysis.resolve.euclidean.resolve", fail)
     profile = gaussian(TIME_S, 50, 60, 1.5)
     (cluster,) = peakwire.analyze(make_run(TIME_S, [profile], uv_spectra(1)), method="euclidean").clusters
     assert cluster.method == "drop"

@@ -7,7 +7,7 @@ from scipy import signal, stats
 import peakwire
 from peakwire.analysis.resolve import hanke
 from peakwire.analysis.resolve.factors import background_shapes
-from peakwire.analysis.resolve.fitting import counting
+from peakwire.analysis.resolve.fitting import soundness
 from peakwire.analysis.resolve.fitting.fitter import BASELINE_SDS
 from peakwire.analysis.resolve.resolution import CannotResolve
 from peakwire.analysis.resolve.shapes import PMG, TAILING, pmg
@@ -55,7 +55,7 @@ def test_a_shoulder_in_no_formula_s_shape_is_found_and_covered():
 
 
 def test_a_shoulder_that_cannot_be_proved_is_flagged_and_covered(monkeypatch):
-    monkeypatch.setattr(counting, "LOOSEST_SHOULDER", 0)
+    monkeypatch.setattr(soundness, "LOOSEST_SHOULDER", 0)
     profiles = [split_pearson(TIME_S, 100, 25, 2), split_pearson(TIME_S, 40, 31, 2)]
     cluster = make_cluster(TIME_S, profiles)
     resolution = hanke.resolve(cluster)

@@ -12,7 +12,9 @@ from synthetic import make_cluster, split_pearson, uv_spectra
 pytestmark = pytest.mark.skipif(native.kernels is None, reason="the kernels were not compiled")
 
 
-@pytest.mark.parametrize("shape", [shapes.TAILING, shapes.LOG_NORMAL, shapes.TWO_SIDED, shapes.FLEXIBLE, shapes.FLEXIBLE_WITH_SPECTRA])
+@pytest.mark.parametrize(
+    "shape", [shapes.TAILING, shapes.LOG_NORMAL, shapes.TWO_SIDED, shapes.FLEXIBLE, shapes.FLEXIBLE_WITH_SPECTRA]
+)
 @pytest.mark.parametrize(
     ("count", "has_spectra", "rate_hz"), [(1, False, 5), (3, False, 1), (2, True, 5), (6, True, 3)]
 )

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakwire.analysis.resolve.euclidean import extrapolated
-from peakwire.analysis.resolve.fitting.counting import has_maximum, has_own_spectrum
 from peakwire.analysis.resolve.fitting.fit import Fit
+from peakwire.analysis.resolve.fitting.soundness import has_maximum, has_own_spectrum
 from peakwire.analysis.resolve.residual import closeness
 from peakwire.analysis.resolve.resolution import Resolution
 from peakwire.model.chromatogram import Floats
@@ -28,7 +28,8 @@ class AutoEvidence(Evidence):
 def evidence_of(fit: Fit, bends: int, known: int) -> AutoEvidence:
     """``bends`` is how many maxima and shoulders the trace has."""
     visible = min(bends, fit.peaks)
-    by_spectra = min(int((has_own_spectrum(fit) & ~has_maximum(fit)).sum()), fit.peaks - visible)
+    hidden = np.flatnonzero(~has_maximum(fit)).tolist()
+    by_spectra = min(sum(has_own_spectrum(fit, peak) for peak in hidden), fit.peaks - visible)
     bare = fit.loadings @ fit.fitter.response(fit.fitter.cluster.reported) @ fit.profiles
     return AutoEvidence(visible, by_spectra, fit.peaks - visible - by_spectra, known, fit.shape.name, fit.misfit, bare)
 

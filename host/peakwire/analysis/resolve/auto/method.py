@@ -13,10 +13,11 @@ from peakwire.analysis.resolve.auto.explaining import beside_lacey, evidence_of,
 from peakwire.analysis.resolve.auto.own_shapes import with_standards_shapes
 from peakwire.analysis.resolve.auto.starts import visible_places
 from peakwire.analysis.resolve.fitting.areas import divide
-from peakwire.analysis.resolve.fitting.counting import FAR_OFF, POOR_MISFIT, count, false_peaks, joined, lost_maxima
+from peakwire.analysis.resolve.fitting.counting import FAR_OFF, POOR_MISFIT, count, joined
 from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
 from peakwire.analysis.resolve.fitting.fitter import Fitter
 from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN
+from peakwire.analysis.resolve.fitting.soundness import lost_maxima, weakest_false_peak
 from peakwire.analysis.resolve.resolution import CannotResolve, Resolution
 from peakwire.analysis.resolve.shapes import LOG_NORMAL, TAILING, TWO_SIDED, flexible
 from peakwire.model.chromatogram import Floats
@@ -100,7 +101,7 @@ def _vertices(fitter: Fitter) -> Floats:
     """The places at which the compounds of Euclidean extrapolation have their apexes."""
     with suppress(CannotResolve, np.linalg.LinAlgError):
         if fitter.factors.rank > 1:
-            return fitter.places[euclidean.examine(fitter.cluster)[0].apexes]
+            return fitter.places[euclidean.examine(fitter.cluster).mixture.apexes]
     return np.zeros(0)
 
 
@@ -123,6 +124,6 @@ def _refined(fit: Fit) -> list[Fit]:
         start = np.pad(fit.parameters, ((0, 0), (0, OWN + len(shape.priors) - fit.parameters.shape[1])))
         fits.append(replace(fit, shape=shape, variance=exact).refitted(start))
     # Without spectra nothing would show up a wrong formula, so it must fit to within the noise.
-    fits = [each for each in fits if (has_spectra or not each.misfit) and not false_peaks(each).any()]
+    fits = [each for each in fits if (has_spectra or not each.misfit) and weakest_false_peak(each) is None]
     fits = sorted((each for each in fits if not lost_maxima(each).size), key=lambda each: each.score)
     return [each for each in fits if each.score < fits[0].score + RIVAL_SCORE] or [fit]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
+from peakwire.analysis.filters import blurred
 from peakwire.analysis.resolve.drop import integration_margin
 from peakwire.analysis.resolve.fitting.areas import COVERAGE
 from peakwire.analysis.resolve.fitting.fit import BODY_SHARE
@@ -102,7 +102,7 @@ def _changes(fit: ShapeFit, seen_s: Floats) -> Iterator[ShapeFit]:
     for number in np.argsort(sureness) if len(fit.parts) > 1 else ():
         if sureness[number] < SURE_SDS or not fit.parts[number].is_known:
             yield fit.without(number)
-    smooth = ndimage.gaussian_filter1d(fit.residual, trace.width_s / trace.cluster.step_s / 6)
+    smooth = blurred(fit.residual, trace.width_s / trace.cluster.step_s / 6)
     lead_s = trace.time_s[(smooth / np.sqrt(trace.variance)).argmax()]
     places = [(each, 0.0) for each in seen_s if np.abs(fit.apexes_s - each).min() > trace.width_s / 2]
     if (fit.residual**2 / trace.variance).sum() > trace.chance + trace.terms and fit.misfits.max() > USUAL_MISFIT:

@@ -44,10 +44,10 @@ def with_all_spectra_known(cluster: Cluster, found: Resolution) -> Resolution:
 
 def with_mixtures_parted(cluster: Cluster, found: Resolution) -> Resolution:
     """Two compounds that elute exactly together show one spectrum. Only their standards can tell that it is two."""
+    if len(cluster.known_spectra) < 2 or cluster.channels < 3 or cluster.compounds or not found.compounds:
+        return found
     channel_sd = factor_analysis(cluster).whiten.channel_sd
     known = unit(cluster.known_spectra / channel_sd)
-    if len(known) < 2 or cluster.channels < 3 or cluster.compounds or not found.compounds:
-        return found
     spectra = unit(np.array([each.spectrum for each in found.compounds]) / channel_sd)
     nearest = np.abs(spectra @ known.T).argmax(axis=1)
     compounds: list[Compound] = []

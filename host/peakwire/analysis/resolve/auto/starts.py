@@ -1,10 +1,10 @@
 """Where the peaks of a cluster may be."""
 
 import numpy as np
-from scipy import ndimage
 
-from peakwire.analysis.resolve.fitting.counting import CLAIMED_SIGMAS
+from peakwire.analysis.filters import running_max, runs_of
 from peakwire.analysis.resolve.fitting.fitter import Fitter
+from peakwire.analysis.resolve.fitting.soundness import CLAIMED_SIGMAS
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
 
@@ -19,7 +19,7 @@ def visible_places(fitter: Fitter) -> Floats:
     faintest = FAINTEST_BEND[cluster.channels > 1] * trace[scans].max()
     scans = [scan for scan in scans if trace[scan] >= faintest] or scans
     places = fitter.places[sorted(scans, key=lambda scan: -trace[scan])]
-    expected = fitter.place_of(cluster.expected_times_s)
+    expected = fitter.expected
     # A maximum between two expected times is the two together, so each maximum stands for the nearest one only.
     for place in places:
         if expected.size and np.abs(expected - place).min() < CLAIMED_SIGMAS:
@@ -36,5 +36,6 @@ def _measured(cluster: Cluster, bends: list[int]) -> list[int]:
     """The corners of a flat top, or of a line across a gap, stand for one peak between them."""
     if not cluster.unmeasured.any():
         return bends
-    hidden = ndimage.label(ndimage.binary_dilation(cluster.unmeasured, iterations=2))[0]
-    return sorted({int(np.flatnonzero(hidden == hidden[scan]).mean()) if hidden[scan] else scan for scan in bends})
+    hidden = runs_of(running_max(cluster.unmeasured, 5) > 0)
+    middles = {scan: (run.start + run.stop - 1) // 2 for run in hidden for scan in range(run.start, run.stop)}
+    return sorted({middles.get(scan, scan) for scan in bends})

@@ -7,9 +7,9 @@ import numpy as np
 
 from peakwire.analysis.resolve.drop import integration_margin
 from peakwire.analysis.resolve.factor_space import distance_from_span
-from peakwire.analysis.resolve.fitting.counting import TRACE_SHARE, has_maximum
 from peakwire.analysis.resolve.fitting.fit import BODY_SHARE, Fit
 from peakwire.analysis.resolve.fitting.remixing import remixing
+from peakwire.analysis.resolve.fitting.soundness import TRACE_SHARE, has_maximum
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN, Compound
 from peakwire.model.chromatogram import Floats
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
+from peakwire.analysis.filters import running_mean
 from peakwire.analysis.least_squares import descend
 from peakwire.analysis.resolve.fitting import compiled
 from peakwire.analysis.resolve.fitting.fitter import CHANCE_VARIANCE, HOPE, LONGEST_STEP, Fitter
@@ -104,6 +104,11 @@ class Fit:
         return self.fitter.largest**2 * self._linear[1].diagonal(axis1=1, axis2=2)[:, : self.peaks].T
 
     @cached_property
+    def significance(self) -> Floats:
+        """The χ² that it would cost to take each peak away, if the others kept their shapes."""
+        return np.asarray((self.loadings**2 / self.loading_variances).sum(axis=1))
+
+    @cached_property
     def residual(self) -> Floats:
         """(factors, scans)."""
         return np.asarray(self.fitter.scores - self._linear[0] @ self._terms)
@@ -125,11 +130,11 @@ class Fit:
         A gross misfit counts in full all the same, or a fit could give up a whole peak to suit a foot.
         """
         scans, terms = self.fitter.misfit_scans, self.fitter.misfit_terms
-        nearby = ndimage.uniform_filter1d(self.residual**2 / self.variance, scans)
+        nearby = running_mean((self.residual**2 / self.variance).T, scans).T
         excess = np.maximum(nearby - CHANCE_VARIANCE, 0) / terms
         cost = np.minimum(nearby, CHANCE_VARIANCE).sum() + terms * np.log1p(excess).sum()
         cost += (self.residual**2 / self.fitter.gross).sum()
-        weights = ndimage.uniform_filter1d(1 / (1 + excess), scans) / self.variance + 1 / self.fitter.gross
+        weights = running_mean(1 / (1 + excess.T), scans).T / self.variance + 1 / self.fitter.gross
         return float(cost), weights
 
     @cached_property
@@ -186,7 +191,9 @@ class Fit:
     def _heights(self, response: Floats) -> tuple[Floats, Floats]:
         """Of ``loadings @ response``: its slopes (peaks, parameters), and the covariance that noise alone gives it."""
         response = self.fitter.largest * response
-        return self._follows.transpose(1, 2, 0) @ response, (self._linear[1].T @ response**2)[: self.peaks, : self.peaks]
+        return self._follows.transpose(1, 2, 0) @ response, (self._linear[1].T @ response**2)[
+            : self.peaks, : self.peaks
+        ]
 
     def covariance(self, response: Floats) -> Floats:
         """(peaks, each + 1, peaks, each + 1): of each peak's parameters, and last of ``loadings @ response``."""
@@ -211,15 +218,22 @@ class Fit:
 
     def gains(self, templates: Floats) -> tuple[Floats, Floats]:
         """The χ² that each of these profiles (templates, scans) would save, and its spectrum (templates, factors)."""
-        overlap = templates * self.weights[:, None] @ self._terms.T
-        own = templates - overlap @ self._linear[1] @ self._terms  # (factors, templates, scans)
-        pull = (own @ (self.weights * self.residual)[:, :, None])[:, :, 0]
-        spectra = pull / ((own**2 @ self.weights[:, :, None])[:, :, 0] + self.fitter.largest**-2)
+        sizes, covariance = self._linear
+        overlap = templates @ (self._terms * self.weights[:, None]).mT  # (factors, templates, terms)
+        taken = overlap @ covariance  # by the terms that are there already
+        pull = (self.weights * self.residual) @ templates.T - (taken @ sizes[:, :, None])[:, :, 0]
+        own = self.weights @ (templates**2).T - (taken * (overlap + taken)).sum(axis=2)
+        spectra = pull / (np.abs(own) + self.fitter.largest**-2)
         return (spectra * pull).sum(axis=0), spectra.T
 
 
 def first_fit(
-    fitter: Fitter, shape: Shape, variance: Floats, places: Floats, log_widths: Floats | None = None, bar: float = np.inf
+    fitter: Fitter,
+    shape: Shape,
+    variance: Floats,
+    places: Floats,
+    log_widths: Floats | None = None,
+    bar: float = np.inf,
 ) -> Fit:
     """From places alone. Neighbours are held alike and judged leniently at first, which leaves fewer false minima."""
     start = np.array([[0, 0, *(prior.usual for prior in shape.priors)]] * len(places))
@@ -229,7 +243,14 @@ def first_fit(
 
 
 def _descended(
-    fitter: Fitter, shape: Shape, variance: Floats, parameters: Floats, weights: Floats, steps: int, least_gain: float, bar: float
+    fitter: Fitter,
+    shape: Shape,
+    variance: Floats,
+    parameters: Floats,
+    weights: Floats,
+    steps: int,
+    least_gain: float,
+    bar: float,
 ) -> Fit:
     anchors = parameters[:, :OWN].copy()
     anchors[:, LOG_WIDTH] = fitter.log_widths_at(anchors[:, PLACE])

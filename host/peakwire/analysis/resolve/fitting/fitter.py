@@ -3,8 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
+from peakwire.analysis.filters import blurred, running_max
+from peakwire.analysis.quantiles import median
 from peakwire.analysis.resolve.apexes import UprightTrace
 from peakwire.analysis.resolve.factors import background_shapes, envelope, factor_analysis
 from peakwire.model.chromatogram import Floats
@@ -24,13 +25,13 @@ CHANCE_VARIANCE = 1.5  # times the expected: a stretch that is off by more than 
 MISFIT_WIDTHS = 3.0  # the length of such a stretch
 MISFIT_TERMS = 2.0  # how many independent numbers describe a misfit, for each width
 LONGEST_STEP = 0.6  # of any one parameter
-HOPE = 10.0  # steps: a trial that would need more than this, at its present rate, is given up
+HOPE = 4.0  # steps: a trial that would need more than this, at its present rate, is given up
 
 
 def unrounded(time_s: Floats) -> Floats:
     """A detector's clock is even, but an export may round its times to a tenth of a step, which roughens a flank."""
     steps_s = np.diff(time_s)
-    step_s = np.median(steps_s)
+    step_s = median(steps_s)
     beats = np.append(0, np.cumsum(np.round(2 * steps_s / step_s)))  # some detectors halve their step, or skip one
     even_s = np.polyval(np.polyfit(beats, time_s, 1), beats)
     digit_s = np.diff(np.unique(np.round(steps_s / step_s, 2))).min(initial=1) * step_s
@@ -54,15 +55,27 @@ class Fitter:
         summed = max(round(self.width_scans), 1)
         self.noise: Floats = self.factors.whiten.scan_sd**2 * cluster.noise.sum_variance(summed) / summed
         self.noise[cluster.unmeasured] = UNMEASURED_VARIANCE
-        self._level = envelope(cluster, self.scores.T).T
-        top = ndimage.maximum_filter1d(self._level, 1 + 2 * round(TOP_WIDTHS * self.width_scans))
-        top = ndimage.gaussian_filter1d(top, self.width_scans)
-        self._feet = self._level ** (1 - FOOT_WEIGHT) * top**FOOT_WEIGHT
+        level = envelope(cluster, self.scores.T)
+        top = blurred(running_max(level, 1 + 2 * round(TOP_WIDTHS * self.width_scans)), self.width_scans)
+        self._level, self._feet = level.T.copy(), (level ** (1 - FOOT_WEIGHT) * top**FOOT_WEIGHT).T.copy()
         self.lenient = self.variance(ROUGH_SHAPES, ROUGH_SPECTRA)
         self.gross = self.lenient + GROSS_NOISE * self.noise  # the variance beyond which a misfit is gross
 
     def place_of(self, times_s: Floats | tuple[float, ...]) -> Floats:
         return np.asarray((np.asarray(times_s) - self.cluster.time_s[0]) / self.sigma_s)
+
+    @cached_property
+    def maxima(self) -> Floats:
+        return self.places[self.upright.apexes]
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The places at which the user expects a peak."""
+        return self.place_of(self.cluster.expected_times_s)
+
+    @cached_property
+    def upright_response(self) -> Floats:
+        return self.response(self.upright.weights)
 
     def log_widths_at(self, places: Floats) -> Floats:
         """0, but for a maximum that was measured to be far narrower than the cluster's peaks."""
@@ -88,7 +101,7 @@ class Fitter:
         errors = (shape_error * self._feet) ** 2 + spectral_error**2 * (self._feet**2).sum(axis=0)
         errors += (FAULTS_INSIDE * factors.fault_share) ** 2 * (self._level**2).sum(axis=0)
         smooth = errors * self.width_scans / INDEPENDENT_ERRORS
-        return np.asarray(self.noise * (1 + factors.wander**2) + smooth + self._cut_off_feet ** 2)
+        return np.asarray(self.noise * (1 + factors.wander**2) + smooth + self._cut_off_feet**2)
 
     @cached_property
     def _cut_off_feet(self) -> Floats:

@@ -5,16 +5,17 @@ The fit says how large each such share may be. Spectra say so too, and the two a
 share out of one spectrum adds it to the other's profile, so the sum of the compounds stays as it was.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
 from peakwire.analysis.resolve.factor_space import PRESENT_ANGLE, distance_from_span, unit
-from peakwire.analysis.resolve.fitting.counting import POOR_MISFIT, TWIN_ANGLE, has_own_spectrum
+from peakwire.analysis.resolve.fitting.counting import POOR_MISFIT
 from peakwire.analysis.resolve.fitting.fit import Fit
 from peakwire.analysis.resolve.fitting.fitter import FAULTS_INSIDE
+from peakwire.analysis.resolve.fitting.soundness import TWIN_ANGLE, has_own_spectrum
 from peakwire.analysis.resolve.tails import LIT, are_positive, darkest
 from peakwire.model.chromatogram import Floats
 
@@ -26,6 +27,8 @@ TAIL_LEAN = 0.8  # sds: the median of that error, over 425 pairs of real peaks
 DARK_BLUR = 0.05  # of its size
 NEGATIVE_CHANCE = 1e-4  # that the baseline has turned a channel negative after all
 LARGER_TIMES = 4  # a neighbour that is smaller still has too uncertain a spectrum to be taken out
+_SDS = np.linspace(-8, 8, 801)
+_BELOW = np.array([math.erfc(-sds / 2**0.5) / 2 for sds in _SDS])  # the share of a Gaussian
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,7 @@ def _differ(fit: Fit, pair: list[int]) -> bool:
     """In their spectra. A trace's may be swamped by its parent's, until it is remixed."""
     smaller, larger = sorted(pair, key=lambda peak: float(np.linalg.norm(fit.loadings[peak])))
     angle = distance_from_span(unit(fit.loadings[smaller]), fit.loadings[[larger]])
-    return bool(angle > TWIN_ANGLE or (angle > 0 and has_own_spectrum(fit)[smaller]))
+    return bool(angle > TWIN_ANGLE or (angle > 0 and has_own_spectrum(fit, smaller)))
 
 
 def _known_spectra(fit: Fit, spectra: Floats) -> dict[int, Floats]:
@@ -108,7 +111,7 @@ def _by_dark_channels(fit: Fit, spectra: Floats, own: int, other: int, sd: float
     trials = np.linspace(min(most, 0) - min(5 * sd, 8 * size), min(max(most, 0) + size, 10 * sd), 400)
     left_in = most - trials
     dark = np.exp(-((left_in / blur) ** 2) / 2) / (np.sqrt(2 * np.pi) * blur)
-    bright = special.ndtr(left_in / blur) * np.exp(-np.maximum(left_in, 0) / size) / size
+    bright = np.interp(left_in / blur, _SDS, _BELOW) * np.exp(-np.maximum(left_in, 0) / size) / size
     lean = TAIL_LEAN * bool(fit.shape.is_warped and fit.places[own] > fit.places[other])
     by_fit = (1 + (trials / sd + lean) ** 2 / 4) ** -2.5  # Student's: the fit may be more wrong than it knows
     chance = ION_DARK_CHANCE if fitter.cluster.noise.gain else DARK_CHANCE

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakwire.analysis.resolve.fitting.areas import divide
-from peakwire.analysis.resolve.fitting.counting import count, has_maximum, joined, unclaimed
+from peakwire.analysis.resolve.fitting.counting import count, joined
 from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
 from peakwire.analysis.resolve.fitting.fitter import Fitter
 from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH
+from peakwire.analysis.resolve.fitting.soundness import has_maximum, unclaimed
 from peakwire.analysis.resolve.hanke.estimates import Estimates, estimate
 from peakwire.analysis.resolve.residual import closeness
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, CannotResolve, Compound, Resolution
