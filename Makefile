@@ -4,6 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 STUBS := .venv/micropython-stubs
 PEERS := .venv-peers
+KERNELS := $(wildcard edge/native/*.[ch] host/native/*.[ch])
 CHECKS := lint-style lint-format lint-types lint-micropython lint-imports
 
 .PHONY: demo bench heap pico soak weekend test lint $(CHECKS) dev
@@ -56,15 +57,15 @@ $(BIN)/pip:
 		{ echo "peakwire needs Python 3.11 or later; name one with make PYTHON=..." >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/pip
+.venv/.installed: pyproject.toml $(KERNELS) | $(BIN)/pip
 	$(PIP) install --editable .
 	@touch $@
 
-.venv/.installed-dev: pyproject.toml | $(BIN)/pip
+.venv/.installed-dev: pyproject.toml $(KERNELS) | $(BIN)/pip
 	$(PIP) install --editable '.[dev]'
 	@touch $@ .venv/.installed
 
-.venv/.installed-pico: pyproject.toml | $(BIN)/pip
+.venv/.installed-pico: pyproject.toml $(KERNELS) | $(BIN)/pip
 	$(PIP) install --editable '.[pico]'
 	@touch $@ .venv/.installed
 

@@ -15,10 +15,12 @@ LOCAL_SCANS = 256
 SIXTH_DIFFERENCE = 20.5  # its median size in unit noise
 MOST_FILTERING = 5  # times: how much more noise a detector's filter may leave than those differences show
 FINEST_SHARE = 1e-6  # of the signal's range: even a computed trace is not trusted beyond this
+COUNTED_VALUES, FEWEST_BLOCKS = 500_000, 6  # of ion counts: a sample that shows their noise well enough
 
 
 def measure_noise(signal: Floats, *, counted: bool = False) -> Noise:
     """From a whole run, peaks and all. ``counted`` signals are ion counts, whose noise grows with them."""
+    signal = sampled(signal) if counted else signal
     reach = int(np.clip(len(signal) // 20, 5, BLOCK_SCANS // 2))
     kernel = _detrending(min(reach, (len(signal) - 2) // 2))
     inner = slice(kernel.size // 2, len(signal) - kernel.size // 2)
@@ -39,11 +41,23 @@ def measure_noise(signal: Floats, *, counted: bool = False) -> Noise:
     return Noise(sd, correlation)
 
 
-def local_excess(scaled: Floats) -> Floats:
-    """For each scan of a signal in noise units: how many times noisier its part of the run is, as with column bleed."""
-    if len(scaled) < 8 * LOCAL_SCANS:
-        return np.ones(len(scaled))
-    kinks = np.pad((np.diff(scaled, 2, axis=0) ** 2).mean(axis=1), 1, mode="edge")
+def sampled(signal: Floats) -> Floats:
+    """Blocks of scans, spread evenly over a large table."""
+    blocks = max(COUNTED_VALUES // signal.shape[1] // LOCAL_SCANS, FEWEST_BLOCKS)
+    if len(signal) < 2 * blocks * LOCAL_SCANS:
+        return signal
+    firsts = np.linspace(0, len(signal) - LOCAL_SCANS, blocks).astype(int)
+    return np.concatenate([signal[first : first + LOCAL_SCANS] for first in firsts])
+
+
+def local_excess(kinks: Floats) -> Floats:
+    """For each scan: how many times noisier its part of the run is, as with column bleed.
+
+    ``kinks`` are the squares of second differences, in noise units, for all scans but the first and the last.
+    """
+    if kinks.size + 2 < 8 * LOCAL_SCANS:
+        return np.ones(kinks.size + 2)
+    kinks = np.pad(kinks, 1, mode="edge")
     level = np.sqrt(running_quantile(kinks, 3 * LOCAL_SCANS, 0.6))
     excess = running_max(level, 2 * LOCAL_SCANS) / max(float(quantile(level, 0.3)), 0.5)
     return np.asarray(np.clip(2 * excess - 1.5, 1, np.maximum(excess, 1)))  # a little is chance
@@ -52,9 +66,11 @@ def local_excess(scaled: Floats) -> Floats:
 def digit_of(signal: Floats) -> float:
     """The converter's last digit: the smallest step between readings."""
     steps = np.abs(np.diff(signal, axis=0))
-    digits = np.where(steps > 0, steps, np.inf).min(axis=0)
+    steps[steps == 0] = np.inf
+    digits = steps.min(axis=0, initial=np.inf)
+    digits = digits[digits < np.inf]
     # A ramp or a lone step has a smallest step too, but only a converter's digit is a part of the range.
-    return min(float(median(digits[np.isfinite(digits)])), np.ptp(signal, axis=0).max() / 4) if steps.any() else 0.0
+    return min(median(digits), np.ptp(signal, axis=0).max() / 4) if digits.size else 0.0
 
 
 @cache

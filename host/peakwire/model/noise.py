@@ -17,12 +17,18 @@ class Noise:
 
     def variance(self, signal: Floats) -> Floats:
         """For each reading of a signal that stands above the baseline."""
+        if not self.gain:
+            return np.broadcast_to(self.sd**2, signal.shape)
         return self.sd**2 + self.gain * np.maximum(signal, 0)
 
+    def trace_variance(self, signal: Floats, weights: Floats) -> Floats:
+        """(scans,): for the trace that weighs the channels so."""
+        steady = self.sd**2 @ weights**2
+        return steady + self.gain * (np.maximum(signal, 0) @ weights**2) if self.gain else np.full(len(signal), steady)
+
     def stabilised(self, signal: Floats) -> Floats:
-        """The signal on a scale where its noise is 1 at every height (for counts, Anscombe's square root)."""
-        above = signal - np.median(signal, axis=0)
-        return np.asarray(2 * above / (self.sd + np.sqrt(self.variance(above))))
+        """On a scale where its noise is 1 at every height (for counts, Anscombe's square root)."""
+        return 2 * signal / (self.sd + np.sqrt(self.variance(signal))) if self.gain else signal / self.sd
 
     def sum_variance(self, scans: int) -> float:
         """The variance of a sum of consecutive scans, in variances of one."""

@@ -29,7 +29,7 @@ class UprightTrace:
         self._cluster = cluster
         self.weights: Floats = weights / np.abs(weights).sum()  # of the channels
         self.values: Floats = cluster.signal @ self.weights
-        self.sd: Floats = np.sqrt(cluster.noise.variance(cluster.signal) @ self.weights**2)  # at each scan
+        self.sd: Floats = np.sqrt(cluster.noise.trace_variance(cluster.signal, self.weights))  # at each scan
 
     @cached_property
     def smooth(self) -> Floats:

@@ -5,6 +5,7 @@ Those faults have the shape of each channel's own slope and powers.
 
 import numpy as np
 
+from peakwire.analysis import native
 from peakwire.analysis.resolve.whitening import Whitening
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
@@ -19,12 +20,24 @@ def detector_faults(cluster: Cluster, whiten: Whitening, signal: Floats, space: 
 
     ``taken`` (scans, any) are orthonormal profiles that no fault can be told from.
     """
-    scores = signal @ space.T
+    scores, largest_lag = signal @ space.T, ION_LAG_SCANS if cluster.noise.gain else LAG_SCANS
+    slopes = _slopes(scores, cluster.time_s) * cluster.scan_step_s
+    if native.kernels is not None:
+        arrays = list(
+            map(native.doubles, (signal, space, scores, slopes, taken, whiten.channel_sd, whiten.own, whiten.carried))
+        )
+        sizes_given = *signal.shape, len(space), taken.shape[1], ROUNDS
+        given, faults = (
+            native.ffi.new("detector *", [*sizes_given, *arrays, largest_lag, LARGEST_BEND]),
+            np.empty(signal.shape),
+        )
+        if native.kernels.detector_faults(given, native.doubles(faults)):
+            return faults
     inside = scores @ space
     tops = np.abs(inside).max(axis=0) * whiten.channel_sd
     tallest = max(tops.max(), 1e-300)
     level, bent = inside * (whiten.channel_sd / tallest), np.empty((3, *signal.shape))
-    bent[0] = whiten(np.gradient(scores, cluster.time_s, axis=0) * cluster.scan_step_s) @ space
+    bent[0] = whiten(slopes) @ space
     bent[1] = whiten(inside := inside * level)
     bent[2] = whiten(inside * level)
     bent -= taken @ (taken.T @ bent)
@@ -32,7 +45,7 @@ def detector_faults(cluster: Cluster, whiten: Whitening, signal: Floats, space: 
     gram = np.vecdot(shapes[:, :, None], shapes[:, None])
     solver = np.linalg.inv(gram + np.eye(3) * (1e-9 * gram.max() + 1e-300))
     pull, flat = np.vecdot(shapes, whiten(signal - scores @ space).T.copy()[:, None]), shapes.reshape(-1, len(signal))
-    sizes, largest_lag = np.zeros_like(pull), ION_LAG_SCANS if cluster.noise.gain else LAG_SCANS
+    sizes = np.zeros_like(pull)
     for _ in range(ROUNDS):  # the part of a fault that looks like the compounds' spectra must be guessed
         alike = flat.T @ (sizes[:, :, None] * space.T[:, None]).reshape(len(flat), -1)
         hidden = np.vecdot((flat @ alike).reshape(*sizes.shape, -1), space.T[:, None])
@@ -42,3 +55,11 @@ def detector_faults(cluster: Cluster, whiten: Whitening, signal: Floats, space: 
         sizes[:, 1:] *= LARGEST_BEND / np.maximum(bends, LARGEST_BEND)[:, None]
     faults = (sizes[:, None] @ shapes)[:, 0].T
     return np.asarray(faults - faults @ space.T @ space)
+
+
+def _slopes(columns: Floats, time_s: Floats) -> Floats:
+    """As ``np.gradient`` gives them, in a fifth of its time."""
+    steps_s = (time_s[1:] - time_s[:-1])[:, None]
+    between = (columns[1:] - columns[:-1]) / steps_s
+    inner = (between[1:] * steps_s[:-1] + between[:-1] * steps_s[1:]) / (steps_s[1:] + steps_s[:-1])
+    return np.concatenate([between[:1], inner, between[-1:]])

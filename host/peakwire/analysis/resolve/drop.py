@@ -141,6 +141,6 @@ def _compound(cluster: Cluster, part: _Slice, weights: Floats) -> Compound:
 def integration_margin(cluster: Cluster, scans: Mask | slice) -> float:
     """Half the 95% interval that noise and baseline give to a sum over those scans."""
     count = max(cluster.time_s[scans].size, 1)
-    variances = cluster.noise.variance(cluster.signal[scans]) @ cluster.reported**2
+    variances = cluster.noise.trace_variance(cluster.signal[scans], cluster.reported)
     noise = cluster.durations_s[scans] ** 2 @ variances * cluster.noise.sum_variance(count) / count
     return float(2 * np.sqrt(noise + (cluster.reported_baseline_sd * cluster.durations_s[scans].sum()) ** 2))

@@ -11,7 +11,7 @@ FARTHEST_SDS = 4.5
 
 def noise_sd(cluster: Cluster) -> Floats:
     """(scans,), from one scan to the next."""
-    return np.asarray(np.sqrt(cluster.noise.variance(cluster.signal) @ cluster.reported**2))
+    return np.asarray(np.sqrt(cluster.noise.trace_variance(cluster.signal, cluster.reported)))
 
 
 def closeness(cluster: Cluster, fitted: Floats, misfit: float) -> str:

@@ -11,8 +11,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from peakwire.analysis.least_squares import descend
-from peakwire.analysis.resolve.fitting.fit import CHANCE_VARIANCE, LEAST_GAIN, MOST_STEPS
-from peakwire.analysis.resolve.fitting.fitter import INDEPENDENT_ERRORS, Fitter
+from peakwire.analysis.resolve.fitting.fit import LEAST_GAIN, MOST_STEPS
+from peakwire.analysis.resolve.fitting.fitter import CHANCE_VARIANCE, INDEPENDENT_ERRORS, Fitter
 from peakwire.model.chromatogram import Floats
 from peakwire.model.hints import Profile, Standard
 

@@ -12,14 +12,14 @@ class Whitening:
     def __init__(self, cluster: Cluster) -> None:
         self.scan_sd, self.channel_sd = _noise_scales(cluster)
         carried = cluster.noise.correlation * ~cluster.unmeasured[:-1, None]
-        self._own = (~cluster.unmeasured / self.scan_sd)[:, None]
-        self._own[1:] /= np.sqrt(1 - carried**2)
-        self._carried = carried * self._own[1:] * (self.scan_sd[1:] / self.scan_sd[:-1])[:, None]
+        self.own = (~cluster.unmeasured / self.scan_sd)[:, None]
+        self.own[1:] /= np.sqrt(1 - carried**2)
+        self.carried = carried * self.own[1:] * (self.scan_sd[1:] / self.scan_sd[:-1])[:, None]
 
     def __call__(self, columns: Floats) -> Floats:
         """``columns`` is (scans, any). Only time is acted on, so this serves for data and trial profiles alike."""
-        white: Floats = columns * self._own
-        white[1:] -= columns[:-1] * self._carried
+        white: Floats = columns * self.own
+        white[1:] -= columns[:-1] * self.carried
         return white
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from peakwire.analysis.filters import running_max, running_min, runs_of
 from peakwire.analysis.maxima import local_maxima
 from peakwire.analysis.noise import local_excess
-from peakwire.analysis.quantiles import median, medians
+from peakwire.analysis.quantiles import median
 from peakwire.analysis.segment import tuning
 from peakwire.model.chromatogram import Floats, Mask
 
@@ -39,7 +39,7 @@ def find_spikes(time_s: Floats, trace: Floats) -> list[Spike]:
         firsts[:, None] + np.arange(tuning.LONGEST_DROPOUT_SCANS), lasts[:, None]
     )  # the last one repeats
     to_inside, to_near = _carried(time_s[near], time_s[inside])
-    excess = local_excess(trace[:, None])[firsts, None]
+    excess = local_excess(np.diff(trace, 2) ** 2)[firsts, None]
     off = (trace[inside] - np.einsum("rin,rn->ri", to_inside, trace[near])) / excess
     scatter = np.abs((trace[near] - np.einsum("rin,rn->ri", to_near, trace[near])) / excess).max(axis=1)
     ends = np.abs(off[:, [0, -1]]).min(axis=1)
@@ -88,17 +88,17 @@ def _carried(near_s: Floats, inside_s: Floats) -> tuple[Floats, Floats]:
     return at_inside @ solvers, at_near @ solvers
 
 
-def find_clipped(signal: Floats, sd: Floats) -> Mask:
-    """Readings at the top or the bottom of the detector's range."""
-    return _at_ceiling(signal, tuning.CEILING_SD * sd) | _at_ceiling(
-        -signal, sd
-    )  # the lowest readings may be the baseline
+def find_clipped(signal: Floats, usual: Floats, sd: Floats) -> Mask:
+    """Readings at the top or the bottom of the detector's range. ``usual`` is each channel's median."""
+    at_ceiling = _at_ceiling(signal, usual, tuning.CEILING_SD * sd)
+    may_dip = (usual - signal.min(axis=0) > tuning.CUT_TIMES * sd).any()  # the lowest readings may be the baseline
+    return at_ceiling | _at_ceiling(-signal, -usual, sd) if may_dip else at_ceiling
 
 
-def _at_ceiling(signal: Floats, level: Floats) -> Mask:
+def _at_ceiling(signal: Floats, usual: Floats, level: Floats) -> Mask:
     """Readings within ``level`` of the highest are level with it."""
     highest = signal.max(axis=0)
-    heights = highest - medians(signal)
+    heights = highest - usual
     at_top = signal >= highest - level
     flat = np.zeros(signal.shape[1], bool)
     for channel in np.flatnonzero(
@@ -111,7 +111,9 @@ def _at_ceiling(signal: Floats, level: Floats) -> Mask:
     if (
         not flat[tallest]
         and heights[tallest] > tuning.CUT_TIMES * level[tallest]
-        and _bends_over(1 - (highest - signal)[:, tallest] / heights[tallest], level[tallest] / heights[tallest])
+        and _bends_over(
+            1 - (highest[tallest] - signal[:, tallest]) / heights[tallest], level[tallest] / heights[tallest]
+        )
     ):
         clipped |= signal > highest[tallest] - tuning.SOFT_KNEE * heights[tallest]
     return clipped

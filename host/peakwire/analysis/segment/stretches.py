@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from peakwire.analysis.filters import running_range
-from peakwire.analysis.noise import digit_of, local_excess, measure_noise
+from peakwire.analysis.noise import digit_of, local_excess, measure_noise, sampled
 from peakwire.analysis.quantiles import median, medians
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.faults import despike, find_clipped, find_spikes
-from peakwire.analysis.segment.floors import CHANNELS, TIME, TRACE, through
+from peakwire.analysis.segment.floors import TIME, TRACE, through
 from peakwire.analysis.segment.ladder import Rung, ladder_of
 from peakwire.analysis.segment.summits import find_summits
 from peakwire.model.chromatogram import Floats, Mask
@@ -21,6 +21,7 @@ from peakwire.model.noise import Noise
 WHITE_RANGE = 2.5  # standard deviations: the range of 16 scans of noise is less in one window of ten
 PART_VALUES = 3_000_000
 FEWEST_PART_SCANS = 3000
+CACHED_VALUES = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Stretch:
     clipped: Mask  # (scans, channels)
     noise: Noise
     spikes_s: Floats  # that were bridged
+    excess: Floats  # for each scan: how many times noisier its part of the run is
+    digit: float  # the converter's last
 
     @property
     def time_s(self) -> Floats:
@@ -41,16 +44,10 @@ class Stretch:
         return _channel_units(self.noise)
 
     @cached_property
-    def excess(self) -> Floats:
-        """For each scan: how many times noisier its part of the run is."""
-        excess = local_excess(self.noise.stabilised(self.table[self.measured, CHANNELS]))
-        return np.interp(self.time_s, self.time_s[self.measured], excess)
-
-    @cached_property
     def ladder(self) -> list[Rung]:
-        trace, signal = self.table[:, TRACE].copy(), self.table[self.measured, CHANNELS]
+        trace = self.table[:, TRACE].copy()
         white = WHITE_RANGE * max(float(measure_noise(trace[self.measured, None]).sd[0]), 0.5)
-        return ladder_of(trace, self.measured, white, digit_of(signal) / self.channel_units.min(), self.excess)
+        return ladder_of(trace, self.measured, white, self.digit / self.channel_units.min(), self.excess)
 
 
 def parts_of(ions: Floats) -> list[slice]:
@@ -77,28 +74,50 @@ def stretches_of(time_s: Floats, signal: Floats, noise: Noise) -> Iterator[Stret
 
 
 def _mended(time_s: Floats, raw: Floats, noise: Noise) -> Stretch:
-    clipped, filled_s = find_clipped(raw, noise.sd), _with_gaps_filled(time_s)
-    spikes = find_spikes(time_s, noise.stabilised(raw).sum(axis=1) / np.sqrt(noise.sd.size))
+    sample = sampled(raw) if noise.gain else raw
+    usual, digit, filled_s = medians(sample), digit_of(sample), _with_gaps_filled(time_s)
+    clipped, (total, kinks) = find_clipped(raw, usual, noise.sd), _in_noise_units(raw, usual, noise)
+    spikes, excess = find_spikes(time_s, total), np.interp(filled_s, time_s, local_excess(kinks))
     # A narrow peak looks like a spike of a few scans, so those count only among peaks that are wide.
     for longest in (tuning.LONGEST_SPIKE_SCANS, 1):
         signal, bridged = despike(raw, spikes, np.asarray(clipped.any(axis=1)), longest)
-        at_ceiling = clipped | find_clipped(signal, noise.sd) if bridged else clipped  # a spike may have stood higher
-        table = np.column_stack([time_s, _trace(signal, noise), signal])
+        at_ceiling = (
+            clipped | find_clipped(signal, usual, noise.sd) if bridged else clipped
+        )  # a spike may have stood higher
+        table, measured = np.column_stack([time_s, _trace(signal, usual, noise), signal]), np.ones(time_s.size, bool)
         if filled_s.size > time_s.size:
             table, at_ceiling = through(table, filled_s), at_ceiling[time_s.searchsorted(filled_s)]
-        stretch = Stretch(table, np.isin(filled_s, time_s), at_ceiling, noise, time_s[bridged])
+            measured = np.isin(filled_s, time_s)
+        stretch = Stretch(table, measured, at_ceiling, noise, time_s[bridged], excess, digit)
         summits = find_summits(stretch.ladder, np.asarray(at_ceiling.any(axis=1))) if bridged else []
         if not bridged or (summits and np.median([each.width for each in summits]) >= tuning.WIDE_PEAK_SCANS):
             break
     return stretch
 
 
-def _trace(signal: Floats, noise: Noise) -> Floats:
+def _in_noise_units(signal: Floats, usual: Floats, noise: Noise) -> tuple[Floats, Floats]:
+    """The channels' sum, and the mean square of their second differences."""
+    total, kinks = np.empty(len(signal)), np.empty(len(signal) - 2)
+    for rows in blocks_of(signal, overlap=2):
+        scaled = noise.stabilised(signal[rows] - usual)
+        total[rows], bends = scaled.sum(axis=1), np.diff(scaled, 2, axis=0)
+        kinks[rows.start :][: len(bends)] = np.vecdot(bends, bends)
+    return total / np.sqrt(noise.sd.size), kinks / noise.sd.size
+
+
+def blocks_of(table: Floats, overlap: int = 0) -> list[slice]:
+    """Of rows that fit in the processor's cache, where work on them is several times as fast."""
+    rows = max(CACHED_VALUES // table.shape[1], 4 * overlap, 1)
+    return [slice(first, first + rows + overlap) for first in range(0, max(len(table) - overlap, 1), rows)]
+
+
+def _trace(signal: Floats, usual: Floats, noise: Noise) -> Floats:
     """The sum of the channels, in units of noise. Derivative spectra sum to nothing, so they give their length."""
-    level = (signal - medians(signal)) / _channel_units(noise)
-    total = level.sum(axis=1)
-    has_sign = np.abs(total).max() >= np.abs(level).sum(axis=1).max() / 2
-    return np.asarray(total if has_sign else np.linalg.norm(level, axis=1))
+    weights = 1 / _channel_units(noise)
+    levels = (signal[rows] - usual for rows in blocks_of(signal))
+    total, size = np.concatenate([[each @ weights, np.abs(each) @ weights] for each in levels], axis=1)
+    has_sign = np.abs(total).max() >= size.max() / 2
+    return np.asarray(total if has_sign else np.linalg.norm((signal - usual) * weights, axis=1))
 
 
 def _channel_units(noise: Noise) -> Floats:

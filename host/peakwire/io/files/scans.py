@@ -12,6 +12,7 @@ from peakwire.model.errors import FileError
 
 MIN_SCANS = 3
 _FEW_REPEATS = 0.02
+_TABULATED_MASSES = 10_000
 _SCANS_AT_ONCE = 2000
 MAX_VALUES = 100_000_000  # an hour of 1000 masses at 25 Hz is 90 million
 
@@ -112,6 +113,8 @@ def unit_mass_bins(masses: Floats, intensities: Floats, counts: NDArray[np.int64
     ends, whole = np.cumsum(counts), np.rint(masses).astype(np.float32)
     real = np.isfinite(whole) & (masses > 0)
     axis = np.unique(whole[real])
+    is_dense = axis.size > 0 and axis[-1] < _TABULATED_MASSES
+    columns = axis.searchsorted(np.arange(_TABULATED_MASSES * is_dense))  # looking one up beats searching for it
     if len(axis) == 0:
         raise FileError("its scans hold no ions; export the run with its spectra")
     check_size(len(counts) * len(axis))
@@ -119,8 +122,10 @@ def unit_mass_bins(masses: Floats, intensities: Floats, counts: NDArray[np.int64
     for first in range(0, len(counts), _SCANS_AT_ONCE):  # indices for all the ions would take more room than the run
         block, part = counts[first : first + _SCANS_AT_ONCE], sums[first : first + _SCANS_AT_ONCE]
         ions = slice(ends[first] - block[0], ends[first] - block[0] + block.sum())
-        places = np.repeat(np.arange(len(block)) * len(axis), block) + axis.searchsorted(whole[ions])
-        part += np.bincount(places[real[ions]], intensities[ions][real[ions]], part.size).reshape(part.shape)
+        places = np.repeat(np.arange(len(block)) * len(axis), block) + (
+            columns[np.where(real[ions], whole[ions], 0).astype(int)] if is_dense else axis.searchsorted(whole[ions])
+        )
+        part[:] = np.bincount(places[real[ions]], intensities[ions][real[ions]], part.size).reshape(part.shape)
     return axis.astype(np.float64), sums
 
 

@@ -31,5 +31,5 @@ def test_a_decomposition_that_lapack_gives_up_on_is_made_another_way(monkeypatch
 
     matrix = np.random.default_rng(1).normal(size=(9, 4))
     monkeypatch.setattr(np.linalg, "svd", give_up)
-    profiles, strengths, spectra = svd.svd(matrix)
-    np.testing.assert_allclose(profiles * strengths @ spectra, matrix)
+    strengths, spectra = svd.svd(matrix)
+    np.testing.assert_allclose(spectra.T * strengths**2 @ spectra, matrix.T @ matrix)

@@ -144,7 +144,7 @@ def _is_same(parameters: Floats, fit: Fit) -> bool:
 
 
 def _apart(places: Floats, others: Floats) -> Floats:
-    return places[np.abs(places[:, None] - others).min(axis=1) > SAME_SIGMAS]
+    return np.asarray(places[np.abs(places[:, None] - others).min(axis=1) > SAME_SIGMAS])
 
 
 def _afresh(fit: Fit, parameters: Floats, bar: float) -> Fit:

@@ -83,7 +83,7 @@ def has_own_spectrum(fit: Fit, peak: int) -> bool:
 def weakest_false_peak(fit: Fit) -> int | None:
     sizes = [math.hypot(*spectrum) for spectrum in fit.loadings.tolist()]
     heights = (fit.loadings @ fit.fitter.upright_response).tolist()
-    for peak in fit.significance.argsort(kind="stable").tolist():
+    for peak in sorted(range(fit.peaks), key=fit.significance.item):
         if heights[peak] < 0 and not (sizes[peak] < TRACE_SHARE * max(sizes) and has_own_spectrum(fit, peak)):
             return peak
         if peak not in _maxima_claimed(fit) and _cannot_hide(fit, peak, sizes):
