@@ -124,13 +124,24 @@ static int weigh(const bench *b, state *s) {
     return isfinite(s->cost);
 }
 
+/* Of that peak's slopes with the terms and the residual. Among many peaks, few reach one another. */
+static void add_overlap(const bench *b, state *s, int k) {
+    const int n = b->n, side = b->side, rows = b->terms + 1, factors = b->fit->factors, one_by_one = b->peaks > 4 ? b->peaks : 0;
+    const double *slopes = s->slopes + (size_t)k * b->each * n;
+    double *out = s->overlap + k * b->each;
+    EACH(t, one_by_one) add_spaced_products(out + t * side, rows * side, s->weighted + t * n, rows * n, factors, slopes, b->each, n,
+                                            MAX(s->first[k], s->first[t]), MIN(s->stop[k], s->stop[t]), 0);
+    for (int row = one_by_one; row < factors * rows; row += rows)
+        add_products(out + row * side, side, s->weighted + (size_t)row * n, rows - one_by_one, slopes, b->each, n, s->first[k], s->stop[k], 0);
+}
+
 static void linearise(const bench *b, state *s) {
     const int n = b->n, each = b->each, side = b->side, terms = b->terms, factors = b->fit->factors, rows = factors * (terms + 1);
     linearise_prior(b->shape, b->peaks, s->parameters, s->departures, s->next_oddness, s->curvature, s->downhill);
     memset(s->overlap, 0, sizeof(double) * rows * side);
     EACH(k, b->peaks) {
         const double *slopes = s->slopes + (size_t)k * each * n;
-        add_products(s->overlap + k * each, side, s->weighted, rows, slopes, each, n, s->first[k], s->stop[k], 0);
+        add_overlap(b, s, k);
         for (int l = k; l < b->peaks; l++) { /* the factors' weights can be summed before the slopes come into it */
             int first = MAX(s->first[k], s->first[l]), stop = MIN(s->stop[k], s->stop[l]);
             VECTORS(i, first, stop) {

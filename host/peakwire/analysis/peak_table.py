@@ -1,5 +1,7 @@
 """Resolves a cluster and measures its compounds: apex, height, width, area and flags."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from peakwire.analysis.resolve.dispatch import resolve
@@ -7,9 +9,9 @@ from peakwire.analysis.resolve.euclidean import extrapolated
 from peakwire.analysis.resolve.purity import purity_of
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, Compound
 from peakwire.flags import Flag
-from peakwire.model.chromatogram import Floats
+from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.cluster import Cluster
-from peakwire.model.hints import is_listed
+from peakwire.model.hints import Event, is_listed
 from peakwire.model.results import Peak, ResolvedCluster
 
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
@@ -20,18 +22,21 @@ FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
 def resolve_cluster(cluster: Cluster, method: str, index: int) -> ResolvedCluster:
     used, resolution = resolve(cluster, method)
-    peaks = sorted((measure_peak(cluster, each, index) for each in resolution.compounds), key=lambda p: p.time_min)
+    peaks = tuple(measure_peak(cluster, each, index) for each in resolution.compounds)
+    return _listed(ResolvedCluster(cluster, peaks, used, resolution.explanation, resolution.evidence))
+
+
+def listed_again(found: ResolvedCluster, events: tuple[Event, ...], index: int) -> ResolvedCluster:
+    """Under other events, and at another place among the run's clusters."""
+    peaks = tuple(replace(each, cluster=index) for each in (*found.peaks, *found.set_aside))
+    return _listed(replace(found, data=replace(found.data, events=events), peaks=peaks))
+
+
+def _listed(found: ResolvedCluster) -> ResolvedCluster:
+    cluster, peaks = found.data, sorted(found.peaks, key=lambda peak: peak.time_min)
     listed = tuple(each for each in peaks if _is_wanted(cluster, each) and _has_apex(cluster, each))
-    set_aside = tuple(each for each in peaks if each not in listed)
-    return ResolvedCluster(
-        data=cluster,
-        peaks=listed,
-        method=used,
-        explanation=resolution.explanation,
-        evidence=resolution.evidence,
-        set_aside=set_aside,
-        euclidean=extrapolated(cluster) if listed and cluster.channels > 1 else None,
-    )
+    lacey = found.euclidean or extrapolated(cluster) if listed and cluster.channels > 1 else None
+    return replace(found, peaks=listed, set_aside=tuple(each for each in peaks if each not in listed), euclidean=lacey)
 
 
 def _is_wanted(cluster: Cluster, peak: Peak) -> bool:
@@ -96,12 +101,12 @@ def measure_peak(cluster: Cluster, compound: Compound, cluster_index: int) -> Pe
 
 def _apex(time_s: Floats, shape: Floats, top: int) -> tuple[float, float]:
     """The vertex of a parabola through the top tenth of the peak, which averages the noise there."""
-    lower = np.flatnonzero(shape < 0.9 * shape[top])
-    first = min(int(lower[lower < top].max(initial=-1)) + 1, top - 1)
-    last = max(int(lower[lower > top].min(initial=shape.size)) - 1, top + 1)
+    before, after = _nearest_low(shape < 0.9 * shape[top], top)
+    first, last = min(before + 1, top - 1), max(after - 1, top + 1)
     if first >= 0 and last < shape.size and (shape[first : last + 1] > 0).all():
         offset_s = time_s[first : last + 1] - time_s[top]
-        curvature, slope, level = np.linalg.lstsq(np.vander(offset_s, 3), shape[first : last + 1])[0]
+        powers = np.array([offset_s**2, offset_s, offset_s**0])
+        curvature, slope, level = np.linalg.solve(powers @ powers.T, powers @ shape[first : last + 1]).tolist()
         if curvature < 0 and offset_s[0] <= (vertex_s := -slope / (2 * curvature)) <= offset_s[-1]:
             return float(time_s[top] + vertex_s), float(level + slope * vertex_s / 2)
     return float(time_s[top]), float(shape[top])
@@ -109,11 +114,19 @@ def _apex(time_s: Floats, shape: Floats, top: int) -> tuple[float, float]:
 
 def _crossings_s(time_s: Floats, shape: Floats, top: int, level: float) -> tuple[float, float]:
     """Where the profile first falls to that level, before and after its top."""
-    below = np.flatnonzero(shape <= level)
-    before, after = below[below < top], below[below > top]
-    start_s, end_s = time_s[0], time_s[-1]
-    if before.size:
-        start_s = np.interp(level, shape[[before[-1], before[-1] + 1]], time_s[[before[-1], before[-1] + 1]])
-    if after.size:
-        end_s = np.interp(level, shape[[after[0], after[0] - 1]], time_s[[after[0], after[0] - 1]])
-    return float(start_s), float(end_s)
+
+    def crossing_s(low: int, high: int) -> float:
+        if not 0 <= low < shape.size:
+            return float(time_s.item(high))
+        rise = shape.item(high) - shape.item(low)
+        share = min((level - shape.item(low)) / rise, 1) if rise > 0 else 1
+        return float(time_s.item(low) + share * (time_s.item(high) - time_s.item(low)))
+
+    before, after = _nearest_low(shape <= level, top)
+    return crossing_s(before, before + 1), crossing_s(after, after - 1)
+
+
+def _nearest_low(is_low: Mask, top: int) -> tuple[int, int]:
+    """The scans on either side of the top, which lie just beyond the ends if there are none."""
+    marks = is_low.tobytes()
+    return marks.rfind(1, 0, top), after if (after := marks.find(1, top + 1)) >= 0 else len(marks)

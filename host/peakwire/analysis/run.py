@@ -1,19 +1,21 @@
 """From a chromatogram to its peak table."""
 
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
+from typing import cast
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from peakwire.analysis.alignment import Landmarks, moved_times_s
 from peakwire.analysis.edge_ranks import disagreements
-from peakwire.analysis.lessons import Lessons
-from peakwire.analysis.peak_table import notes_on_flanks, resolve_cluster
+from peakwire.analysis.lessons import Lessons, Sweep
+from peakwire.analysis.peak_table import listed_again, notes_on_flanks, resolve_cluster
 from peakwire.analysis.prepare import prepare, spectra_on_channels
-from peakwire.analysis.segment import segment
+from peakwire.analysis.segment import Segments, Surveyed, segment, survey
 from peakwire.analysis.volume import by_volume, timed, timed_hints
 from peakwire.io.files import read
 from peakwire.model.arguments import natural
@@ -26,6 +28,8 @@ from peakwire.model.methods import check_method
 from peakwire.model.results import ResolvedCluster, Result
 
 Progress = Callable[[int, int], None]
+
+MOST_KEPT_VALUES = 10_000_000  # a survey takes four times the room of its run
 
 
 @natural
@@ -64,21 +68,76 @@ def analyze(
     channel = default_channel(run) if channel is None else str(channel)
     if hints.modulation_s is not None or run.fractions is not None:
         return _in_two_dimensions(run, method, channel, hints, progress)
-    resolved: list[ResolvedCluster] = []
-    with _libraries().limit(limits=1):  # the matrices are small: threads cost more than they save
-        segments = segment(run, reporting_weights(run, channel), hints)
-        notes = [*run.notes, *segments.notes]
-        known = _Known.of(hints, run, [cluster for cluster, _ in segments.clusters])
-        lessons = Lessons(run, [cluster for cluster, override in segments.clusters if override is None])
-        for done, (cluster, override) in enumerate(segments.clusters, 1):
-            cluster = known.given_to(_with_hints(lessons.applied_to(cluster), hints, override))
-            if (found := _resolved(cluster, override, method, len(resolved))).peaks:
-                resolved.append(found)
-            notes += notes_on_flanks(found)
-            if progress:
-                progress(done, len(segments.clusters))
-    notes += disagreements(run.edge, resolved) if run.edge else ()
-    return Result(run, method, channel, tuple(resolved), tuple(notes), baseline=segments.baseline)
+    with _one_thread():
+        segments = segment(run, survey(run), reporting_weights(run, channel), hints)
+        return _resolved_run(Result(run, method, channel, ()), segments, hints, progress)
+
+
+def analyze_again(earlier: Result, hints: Hints, progress: Progress | None = None) -> Result:
+    """What ``analyze`` gives with these hints, if they differ from those of an ``earlier`` result only in overrides and
+    in removed peaks. Those leave every other cluster as it was, so only the new ones are resolved.
+    """
+    run = earlier.chromatogram
+    with _one_thread():
+        surveyed = _kept_survey(run) if run.signal.size < MOST_KEPT_VALUES else survey(run)
+        segments = segment(run, surveyed, reporting_weights(run, earlier.channel), hints)
+        return _resolved_run(earlier, segments, hints, progress)
+
+
+@lru_cache(1)  # one change by hand is followed by another
+def _kept_survey(run: Chromatogram) -> list[Surveyed]:
+    return list(survey(run))
+
+
+def _resolved_run(earlier: Result, segments: Segments, hints: Hints, progress: Progress | None) -> Result:
+    run, pending = earlier.chromatogram, segments.clusters
+    done = {_identity(each.data, each.override): each for each in (*earlier.clusters, *earlier.unlisted)}
+    sweep = Sweep(run, _unaided(pending))
+    for place, (cluster, override) in enumerate(pending):  # in place, since a run of ions has no room for two of each
+        pending[place] = sweep.undone(cluster), override
+    known, lessons = _Known.of(hints, run, _unaided(pending)), Lessons(run, _unaided(pending))
+    listed, unlisted, notes = list[ResolvedCluster](), list[ResolvedCluster](), [*run.notes, *segments.notes]
+    for count, (cluster, override) in enumerate(pending, 1):
+        cluster = known.given_to(_with_hints(lessons.applied_to(cluster), hints, override))
+        if before := done.get(_identity(cluster, override)):
+            found = listed_again(before, cluster.events, len(listed))
+        else:
+            found = _resolved(cluster, override, earlier.method, len(listed))
+        (listed if found.peaks else unlisted).append(found)
+        notes += notes_on_flanks(found)
+        if progress:
+            progress(count, len(pending))
+    notes += disagreements(run.edge, listed) if run.edge else ()
+    return Result(
+        run,
+        earlier.method,
+        earlier.channel,
+        tuple(listed),
+        tuple(notes),
+        baseline=segments.baseline,
+        unlisted=tuple(unlisted),
+    )
+
+
+def _unaided(clusters: Iterable[tuple[Cluster, Override | None]]) -> list[Cluster]:
+    return [cluster for cluster, override in clusters if override is None]
+
+
+def _identity(cluster: Cluster, override: Override | None) -> Hashable:
+    place = cluster.time_s[0], cluster.time_s[-1], cluster.core.start, cluster.core.stop, cluster.apexes_s
+    return (
+        place,
+        cluster.channels,
+        cluster.baseline_code,
+        cluster.method,
+        float(cluster.signal[len(cluster.signal) // 2].sum()),
+        override,
+    )
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """The matrices are small: threads cost more than they save."""
+    return cast(AbstractContextManager[object], _libraries().limit(limits=1))
 
 
 @cache
@@ -93,7 +152,7 @@ def _in_two_dimensions(run: Chromatogram, method: str, channel: str, hints: Hint
         raise SettingError(
             "a two-dimensional run is always fitted: leave out the method, expected times, events and forced clusters"
         )
-    with _libraries().limit(limits=1):
+    with threadpool_limits(1):  # which finds scipy's too
         return analyze_map(run, channel, hints, progress)
 
 
@@ -102,8 +161,8 @@ def resolve_again(result: Result, clusters: Collection[int], hints: Hints) -> Re
     if result.map is not None:  # spots are fitted on one channel, where spectra are no help
         return result
     resolved = list(result.clusters)
-    known = _Known.of(hints, result.chromatogram, [each.data for each in resolved])
-    with _libraries().limit(limits=1):
+    known = _Known.of(hints, result.chromatogram, _unaided((each.data, each.override) for each in resolved))
+    with _one_thread():
         for index in clusters:
             cluster = known.given_to(resolved[index].data)
             resolved[index] = _resolved(cluster, resolved[index].override, result.method, index)

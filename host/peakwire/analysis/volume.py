@@ -44,6 +44,7 @@ def by_volume(result: Result) -> Result:
         clusters=tuple(clusters),
         notes=(*run.notes, *map(_in_ml, result.notes[len(run.notes) :])),
         baseline=None,
+        unlisted=(),
         as_timed=result,
     )
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from peakwire.analysis.run import Progress, analyze
+from peakwire.analysis.run import Progress, analyze, analyze_again
 from peakwire.lab.amounts import with_amounts, with_percentages
 from peakwire.lab.contents import group_of, with_contents
 from peakwire.lab.detectors import check_comparable
@@ -76,12 +76,20 @@ def resolve_job(job: Job, progress: Progress | None = None, run: Chromatogram | 
     return replace(result, notes=(*result.notes, *job.notes))
 
 
+def resolve_changes(job: Job, automatic: Result, end_min: float | None, progress: Progress | None = None) -> Result:
+    """As ``resolve_job``, from its result without the changes by hand, and from where the whole run ends."""
+    own = [change for change in job.changes if is_made_on(change, automatic.chromatogram.checksum, end_min)]
+    result = analyze_again(automatic, hints_for(with_changes(job.method, own)), progress)
+    notes = (*result.notes, *(note_on(change, result, end_min) for change in job.changes), *job.notes)
+    return with_measures(replace(result, notes=notes), job.method)
+
+
 def _resolve_changed(run: Chromatogram, method: Method, changes: Sequence[Change], progress: Progress | None) -> Result:
     """With those of the changes that were made on this very run, and a note on each."""
     own = [change for change in changes if is_made_on(change, run.checksum, run_end_min(run))]
     settings, hints = method.analysis, hints_for(with_changes(method, own))
     result = analyze(run, method=settings.method, channel=settings.channel, hints=hints, progress=progress)
-    notes = (*result.notes, *(note_on(change, run, result) for change in changes))
+    notes = (*result.notes, *(note_on(change, result, run_end_min(run)) for change in changes))
     return with_measures(replace(result, notes=notes), method)
 
 

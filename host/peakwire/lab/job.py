@@ -13,9 +13,10 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import cast
 
 import msgspec
-from msgspec.structs import asdict, replace
+from msgspec.structs import asdict, astuple, replace
 
 from peakwire.io.files.source import named_in_errors
 from peakwire.io.signals import named
@@ -65,7 +66,15 @@ class Job:
 
 def fingerprint_of(*parts: object) -> str:
     """With that of the program itself."""
-    return hashlib.sha256(msgspec.json.encode((_program(), parts), enc_hook=float)).hexdigest()
+    return hashlib.sha256(msgspec.json.encode((_program(), _spelt_out(parts)), enc_hook=float)).hexdigest()
+
+
+def _spelt_out(value: object) -> object:
+    """A struct leaves out what *is* its default, but not a copy of that, such as a worker is sent."""
+    if isinstance(value, msgspec.Struct):
+        return _spelt_out(astuple(value))
+    is_nested = isinstance(value, tuple | list) and not all(type(each) is float for each in value)
+    return list(map(_spelt_out, cast(Sequence[object], value))) if is_nested else value
 
 
 def stamp_of(path: Path) -> Stamp:
@@ -177,11 +186,12 @@ def with_changes(method: Method, changes: Sequence[Change]) -> Method:
     return replace(method, forced=(*left, *drawn), events=(*method.events, *removed))
 
 
-def note_on(change: Change, run: Chromatogram, result: Result) -> str:
-    """``run`` is whole, as it was read."""
+def note_on(change: Change, result: Result, end_min: float | None) -> str:
+    """``end_min`` is that of the whole run, as it was read."""
+    run = result.chromatogram
     limits = f"{change.cluster.start_min:g} to {change.cluster.end_min:g} min"
     record = f"{REVIEWS}/{review_path(Path(run.source)).name}"
-    if not is_made_on(change, run.checksum, run_end_min(run)):
+    if not is_made_on(change, run.checksum, end_min):
         cause = "on another time base" if change.checksum == run.checksum else "when the file held other data"
         return f"The change at {limits} in {record} was not applied, since it was made {cause}."
     if not applied([change], result):

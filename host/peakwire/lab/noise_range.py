@@ -50,7 +50,7 @@ def of_blank(blank: Chromatogram, channel: str) -> Background:
 def between_peaks(result: Result) -> Background:
     time_s, signal = whole_trace(result.chromatogram, result.channel)
     # A peak is said to end at a thousandth of its height, which may still be far above the noise.
-    peaks = [peak for found in result.clusters for peak in found.peaks]
+    peaks = [peak for found in (*result.clusters, *result.unlisted) for peak in (*found.peaks, *found.set_aside)]
     taken_s = [(60 * peak.start_min - peak.width_s, 60 * peak.end_min + peak.width_s) for peak in peaks]
     return Background(time_s, signal, _free_s(time_s, taken_s))
 

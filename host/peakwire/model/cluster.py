@@ -57,7 +57,9 @@ class Cluster:
 
     @cached_property
     def step_s(self) -> float:
-        return float(np.median(np.diff(self.time_s)))
+        """The median."""
+        steps_s = np.sort(self.time_s[1:] - self.time_s[:-1])
+        return float(steps_s[steps_s.size // 2] + steps_s[(steps_s.size - 1) // 2]) / 2
 
     @property
     def finest_scans(self) -> float:

@@ -221,6 +221,7 @@ class Result:
     checks: tuple[Check, ...] = ()  # against those of the method's limits that one run can be held to
     as_timed: "Result | None" = field(default=None, repr=False)  # for a run along a volume: with a minute for each ml
     not_reached: tuple[str, ...] = ()  # those of the missing whose time lies past the run's end
+    unlisted: tuple[ResolvedCluster, ...] = field(default=(), repr=False)  # clusters whose peaks were all set aside
 
     @property
     def passed(self) -> bool | None:

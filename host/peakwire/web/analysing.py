@@ -10,7 +10,7 @@ import numpy as np
 from peakwire.analysis.run import analyze
 from peakwire.io.files import read
 from peakwire.io.json_result import result_to_json
-from peakwire.lab.assay import resolve_job
+from peakwire.lab.assay import resolve_changes, resolve_job
 from peakwire.lab.batch.journal import Resolved
 from peakwire.lab.hints import read_run
 from peakwire.lab.job import run_end_min
@@ -38,11 +38,18 @@ def facts_of(path: Path, reading: Reading) -> Summary:
 
 def analysed(job: KeyedJob, cache: ResultCache) -> Analysed:
     if not ((kept := cache.get(job.resolved_key, Analysed)) and cache.has(job.resolved_key, Resolved)):
-        run = job.read()
-        kept = Analysed(resolve_job(job, report_progress, run), run_end_min(run))
-        cache.keep(job.resolved_key, kept)
+        automatic_key = replace(job, changes=()).resolved_key if job.changes else ""
+        kept = _anew(job, cache.get(automatic_key, Analysed))
+        cache.keep(job.resolved_key, kept, beside=automatic_key)
         cache.keep(job.resolved_key, Resolved.of(kept.result))
     return kept
+
+
+def _anew(job: KeyedJob, automatic: Analysed | None) -> Analysed:
+    if automatic and automatic.result.baseline:  # which a map and a run along a volume lack
+        return automatic._replace(result=resolve_changes(job, *automatic, report_progress))
+    run = job.read()
+    return Analysed(resolve_job(job, report_progress, run), run_end_min(run))
 
 
 def briefly(job: KeyedJob, cache: ResultCache) -> Resolved:

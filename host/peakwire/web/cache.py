@@ -4,6 +4,7 @@ They are pickles, which run code when they are loaded. So they lie in the user's
 among the runs, where others may write.
 """
 
+import io
 import os
 import pickle
 from contextlib import suppress
@@ -34,6 +35,12 @@ class Analysed(NamedTuple):
     result: Result
     run_end_min: float | None
 
+    @property
+    def scans(self) -> list[object]:
+        """Nearly all of its bulk, which a change by hand leaves as it is."""
+        clusters = (each.data for each in (*self.result.clusters, *self.result.unlisted))
+        return [self.result.chromatogram, *(table for each in clusters for table in (each.signal, each.baseline))]
+
 
 def usual_cache() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "peakwire" / "results"
@@ -52,11 +59,16 @@ class ResultCache:
                 f"cannot keep results in {folder} ({error.strerror}): set XDG_CACHE_HOME to a folder of your own"
             ) from error
 
-    def keep(self, key: str, content: object) -> None:
-        """An `Analysed` is large, and anything else is small."""
+    def keep(self, key: str, content: object, beside: str = "") -> None:
+        """An `Analysed` is large, and anything else is small. It may share its scans with the one kept ``beside``."""
         if isinstance(content, Analysed):
             self._make_room()
-        save(self._path(key, type(content)), pickle.dumps(content, pickle.HIGHEST_PROTOCOL))
+        pickler = pickle.Pickler(pickled := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+        if beside and (other := self.get(beside, Analysed)):
+            places = {id(each): place for place, each in enumerate(other.scans)}
+            pickler = _Sharing(pickled, self._path(beside, Analysed).name, places)
+        pickler.dump(content)
+        save(self._path(key, type(content)), pickled.getvalue())
 
     def keep_summary(self, key: str, summary: Summary) -> None:
         save(self._folder / f"{key}.json", to_json(summary))
@@ -90,6 +102,20 @@ class ResultCache:
                         file.unlink()
 
 
+class _Sharing(pickle.Pickler):
+    def __init__(self, file: io.BytesIO, other: str, places: dict[int, int]) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self._other, self._places = other, places
+
+    def persistent_id(self, each: object) -> tuple[str, int] | None:
+        return (self._other, self._places[id(each)]) if id(each) in self._places else None
+
+
 @lru_cache(8)
-def _loaded(path: Path) -> object:
-    return pickle.loads(path.read_bytes())
+def _loaded(path: Path) -> Any:
+    class Joining(pickle.Unpickler):
+        def persistent_load(self, shared: tuple[str, int]) -> object:
+            return _loaded(path.with_name(shared[0])).scans[shared[1]]
+
+    with path.open("rb") as file:
+        return Joining(file).load()

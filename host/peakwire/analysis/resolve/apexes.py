@@ -1,6 +1,6 @@
 """The maxima and shoulders that can be seen on a cluster's trace."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,6 +13,11 @@ SMALLEST_RIPPLE = 0.01  # of the height at which it stands: flow ripple and shot
 DENT_FLOOR = 0.02  # of the top: below this the logarithm would show the baseline's errors
 SMALLEST_BEND = 0.15  # of the curvature of a peak as tall as the trace
 _SIXTH_DIFFERENCE = np.array([1.0, -6, 15, -20, 15, -6, 1])
+
+
+@lru_cache(2)
+def upright_trace(cluster: Cluster) -> "UprightTrace":
+    return UprightTrace(cluster)
 
 
 class UprightTrace:
@@ -92,6 +97,7 @@ class UprightTrace:
         ]
 
 
+@lru_cache(2)
 def _bend_kernel(sigma_scans: float) -> Floats:
     """A Gaussian's second differences, upside down."""
     return np.convolve(bell(sigma_scans), [-1, 2, -1])
@@ -108,8 +114,6 @@ def _roughness(trace: Floats, width_scans: float) -> Floats | float:
 
 def _stands_out(values: Floats, top: int, rise: float) -> bool:
     """On each side the values fall by more than that before they reach taller ground."""
-    for side in (values[top - 1 :: -1], values[top + 1 :]):
-        fallen = side < values[top] - rise
-        if not fallen[(fallen | (side > values[top])).argmax()]:
-            return False
-    return True
+    has_fallen, is_taller = (values < values[top] - rise).tobytes(), (values > values[top]).tobytes()
+    before, after = has_fallen.rfind(1, 0, top), has_fallen.find(1, top)
+    return bool(min(before, after) >= 0 and is_taller.find(1, before, after) < 0)

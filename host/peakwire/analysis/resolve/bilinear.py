@@ -66,7 +66,7 @@ class Mixture:
         """(scans, compounds): from each apex outwards until the profile reaches zero or is lost in a background."""
         background = self.space.faults[:, None] * (length(self.unmixing.T) / 2)
         # A profile is exactly zero at a scan that gave another compound's spectrum: rounding must not decide there.
-        return self.around_apexes(self.smooth_profiles > np.clip(background, 1e-9 * self.heights, FOOT * self.heights))
+        return self.around_apexes(self.smooth_profiles > background.clip(1e-9 * self.heights, FOOT * self.heights))
 
     @cached_property
     def profiles(self) -> Floats:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from peakwire.analysis.resolve.apexes import UprightTrace
+from peakwire.analysis.resolve.apexes import upright_trace
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN, Compound, Resolution
 from peakwire.flags import Flag
 from peakwire.model.chromatogram import Floats, Mask
@@ -24,11 +24,13 @@ class _Slice:
 
 
 def resolve(cluster: Cluster) -> Resolution:
-    upright = UprightTrace(cluster)
+    upright = upright_trace(cluster)
     smooth, apexes, weights = upright.smooth, upright.apexes, upright.weights
     if not apexes and not cluster.splits_s:
         return Resolution((), "Nothing stands clear of the noise.")
-    divided = _split(cluster, smooth) if cluster.splits_s else _divide(cluster, smooth, apexes, weights)
+    divided = (
+        _split(cluster, smooth, cluster.splits_s) if cluster.splits_s else _divide(cluster, smooth, apexes, weights)
+    )
     slices = [each for each in divided if _is_peak(each.signal @ weights)]
     skimmed = sum(each.code == "T" for each in slices)
     if len(slices) <= 1:
@@ -41,8 +43,8 @@ def resolve(cluster: Cluster) -> Resolution:
 
 def whole(cluster: Cluster) -> Resolution:
     """As one peak, whatever maxima it has."""
-    upright = UprightTrace(cluster)
-    (part,) = _split(replace(cluster, splits_s=()), upright.smooth)
+    upright = upright_trace(cluster)
+    (part,) = _split(cluster, upright.smooth, ())
     if not _is_peak(part.signal @ upright.weights):
         return Resolution((), "Nothing stands clear of the noise.")
     return Resolution((_compound(cluster, part, upright.weights),), "One peak, integrated above its baseline.")
@@ -69,9 +71,9 @@ def _divide(cluster: Cluster, smooth: Floats, apexes: list[int], weights: Floats
     return slices + riders
 
 
-def _split(cluster: Cluster, smooth: Floats) -> list[_Slice]:
+def _split(cluster: Cluster, smooth: Floats, splits_s: tuple[float, ...]) -> list[_Slice]:
     """At the user's times."""
-    splits = np.abs(cluster.time_s[cluster.core, None] - cluster.splits_s).argmin(axis=0) + cluster.core.start
+    splits = np.abs(cluster.time_s[cluster.core, None] - splits_s).argmin(axis=0) + cluster.core.start
     drops = sorted({cluster.core.start, *splits.tolist(), cluster.core.stop - 1})
     tops = [start + int(smooth[start : end + 1].argmax()) for start, end in pairwise(drops)]
     return _drop_at(cluster, cluster.signal, smooth, drops, tops)

@@ -83,10 +83,10 @@ def find_vertices(space: FactorSpace) -> list[int]:
 def _correlation_maxima(space: FactorSpace) -> list[int]:
     """The correlation of one spectrum with the next is highest where the angle between them is least."""
     steps = angle_between(space.directions[:-1], space.directions[1:])
-    speed = space.smoothed(np.append(steps, steps[-1]) + np.insert(steps, 0, steps[0]))
+    speed = space.smoothed(np.append(steps, steps[-1]) + np.append(steps[0], steps))
     # Where points are sparse because the signal is weak, a maximum is the work of noise.
     stillness = np.where(space.clear, -speed, -np.inf)
-    return [int(scan) - 1 for scan in local_maxima(np.pad(stillness, 1, constant_values=-np.inf))]
+    return [int(scan) - 1 for scan in local_maxima(np.concatenate([[-np.inf], stillness, [-np.inf]]))]
 
 
 def _merged(space: FactorSpace, maxima: list[int]) -> list[int]:
@@ -176,18 +176,21 @@ class ErrorBound:
         return (self.inverse_norm * self.noise + mixing * self.amount) / (1 - mixing) + self.misfit
 
 
+@lru_cache(1)
 def error_bound(mixture: Mixture) -> ErrorBound:
     space, cluster = mixture.space, mixture.space.cluster
     # A spectrum that holds a share of another is off by that share of the difference between them.
     shares = misplaced(mixture).T / np.maximum(np.abs(mixture.amounts), 1e-300)
     mixing = np.diag(shares.sum(axis=0)) - shares
-    outside = space.signal - space.scores @ space.axes
+    outside = cluster.durations_s @ space.signal - cluster.durations_s @ space.scores @ space.axes
+    matrices = np.array([mixture.unmixing, mixture.spectra.T @ mixing, mixing])
+    inverse_norm, spectra_error, mixing_error = np.linalg.svdvals(matrices)[:, 0].tolist()
     unfitted: Floats = (space.scores - mixture.profiles @ mixture.spectra).sum(axis=1)
     return ErrorBound(
-        inverse_norm=float(np.linalg.norm(mixture.unmixing, 2)),
-        spectra_error=float(np.linalg.norm(mixture.spectra.T @ mixing, 2)),
-        mixing_error=float(np.linalg.norm(mixing, 2)),
-        noise=float(np.linalg.norm(cluster.durations_s @ outside)),
+        inverse_norm=inverse_norm,
+        spectra_error=spectra_error,
+        mixing_error=mixing_error,
+        noise=float(np.linalg.norm(outside)),
         amount=float(np.linalg.norm(mixture.amounts)),
         misfit=float(np.linalg.norm(cluster.durations_s * unfitted)),
     )
@@ -232,7 +235,13 @@ def resolve(cluster: Cluster) -> Resolution:
         extrapolations=found.extrapolations,
         iterations=tuple(map(_iteration, found.estimates)),
     )
-    return Resolution(compounds(answer), _explanation(evidence), evidence)
+    return Resolution(compounds(answer), _explanation(found, evidence.bound), evidence)
+
+
+def in_brief(cluster: Cluster) -> Resolution:
+    """Without the evidence, which costs as much again."""
+    found = examine(cluster)
+    return Resolution(compounds(found.mixture), _explanation(found, error_bound(found.mixture)))
 
 
 @lru_cache(2)  # the default method compares itself with it, and then the peak table reports it
@@ -277,7 +286,8 @@ def _refined(first: Mixture) -> list[Mixture]:
     estimates = [first]
     while first.space.rank > 1 and len(estimates) <= MOST_ITERATIONS:
         estimates.append(estimates[-1].corrected())
-        if (abs(estimates[-1].amounts - estimates[-2].amounts) <= SETTLED_SHARE * abs(estimates[-2].amounts)).all():
+        before, after = (first.space.cluster.durations_s @ each.free_profiles for each in estimates[-2:])
+        if (abs(after - before) <= SETTLED_SHARE * abs(before)).all():
             break
     return estimates
 
@@ -288,11 +298,11 @@ def _iteration(mixture: Mixture) -> Iteration:
     return Iteration(mixture.amounts * responses, bound.sharp * np.maximum(np.abs(responses), 1e-300), bound)
 
 
-def _explanation(evidence: EuclideanEvidence) -> str:
-    count, bound = len(evidence.vertices), evidence.bound
+def _explanation(found: Examination, bound: ErrorBound) -> str:
+    count = len(found.vertices)
     if count == 1:
         return "The spectrum does not change across the peak: one compound."
-    extrapolated = sum(each.accepted for each in evidence.extrapolations)
+    extrapolated = sum(each.accepted for each in found.extrapolations)
     limit = f"{bound.sharp / bound.amount:.1%} of the whole" if np.isfinite(bound.sharp) else "not finite"
     return (
         f"The spectra trace a curve with {count} vertices, {extrapolated} of them placed by extrapolation. "

@@ -92,7 +92,9 @@ def _dark_channels(mixture: Mixture) -> _DarkChannels:
     on_a_channel = np.hypot(space.noise, space.faults / np.sqrt(space.channel_sd.size))
     spectra, weighted = mixture.spectra @ space.axes, mixture.profiles / on_a_channel[:, None]
     correlation = space.cluster.noise.correlation
-    errors = np.sqrt(np.abs(np.linalg.pinv(weighted.T @ weighted).diagonal()) * (1 + correlation) / (1 - correlation))
+    errors = np.sqrt(
+        np.abs(np.linalg.pinv(weighted.T @ weighted, hermitian=True).diagonal()) * (1 + correlation) / (1 - correlation)
+    )
     lit = spectra > LIT * errors[:, None]
     usable = are_positive(space.signal) & lit.any(axis=1) & (mixture.amounts > 0) & (errors > 0)
 

@@ -121,25 +121,27 @@ def make_cluster(stretch: Stretch, floor: Floor, reported: Floats, *, every_scan
     bunches = (scans.stop - first) // bunch
     start, stop = (core.start - first) // bunch, -((first - core.stop) // bunch)
 
-    def bunched(values: Floats | Mask) -> Floats:
+    def bunched(values: Floats | Mask, kind: type = float) -> Floats:
         kept = values[first - scans.start :][: bunches * bunch]
-        return np.asarray(kept.reshape(bunches, bunch, *values.shape[1:]).mean(axis=1))
+        if bunch == 1:
+            return kept.astype(kind)  # a copy, so that the floor can be freed
+        return np.asarray(kept.reshape(bunches, bunch, *values.shape[1:]).mean(axis=1), kind)
 
     noise = replace(stretch.noise, sd=stretch.noise.sd * float(stretch.excess[scans].mean()))
     drawn = floor.doubt[max(core.start - scans.start, 0) : core.stop - scans.start].mean(axis=0)
     wander = stretch.channel_units * span.main.noise * tuning.WANDER_SD / noise.sd.size
-    gaps = runs_of(~stretch.measured[scans])
+    gaps, clipped = runs_of(~stretch.measured[scans]), stretch.clipped[scans]
     return Cluster(
         time_s=bunched(stretch.time_s[scans]),
-        signal=bunched(floor.above[:, CHANNELS]),
-        baseline=bunched(floor.level[:, CHANNELS]),
+        signal=bunched(floor.above[:, CHANNELS], stretch.kept_as),
+        baseline=bunched(floor.level[:, CHANNELS], stretch.kept_as),
         baseline_sd=np.hypot(drawn, np.maximum(noise.bunched(max(round(span.width), 2)).sd, wander)),
         baseline_wander=np.array([drawn, wander]),
         noise=noise.bunched(bunch),
         core=slice(min(max(start, 0), bunches - 1), min(stop, bunches)),
         width_s=max(by_flank, span.width / 2) * step_s,
         reported=reported,
-        clipped=bunched(stretch.clipped[scans]) > 0,
+        clipped=bunched(clipped) > 0 if clipped.any() else np.broadcast_to(False, (bunches, reported.size)),
         known_spectra=np.zeros((0, reported.size)),
         gaps_s=tuple(tuple(stretch.time_s[[scans.start + gap.start - 1, scans.start + gap.stop]]) for gap in gaps),
         narrowest_s=narrowest * step_s,

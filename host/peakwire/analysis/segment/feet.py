@@ -1,5 +1,6 @@
 """From summits to the stretches that they cover, foot to foot."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,8 +31,8 @@ class Span:
     @cached_property
     def width(self) -> float:
         """Of the peaks that matter most, in scans."""
-        heights, widths = np.transpose([(each.height, each.width) for each in self.summits])
-        return float(np.exp(np.average(np.log(widths), weights=heights)))
+        logarithms = sum(each.height * math.log(each.width) for each in self.summits)
+        return math.exp(logarithms / sum(each.height for each in self.summits))
 
     @cached_property
     def narrowest(self) -> float:
@@ -113,8 +114,9 @@ def _limits(summit: Summit, others: list[Summit]) -> tuple[float, float]:
 def _foot(summit: Summit, side: int, limit: float, to_next: float) -> float:
     """Further out for a taller peak and on the tailing side, and beyond any shoulders, where the trace is calm."""
     rung, at = summit.rung, summit.rung.point(summit.apex)
-    bend = np.ptp(rung.slope.take([at - rung.points, at, at + 2 * rung.points], mode="clip")) * rung.points
-    folds = max(np.log(summit.height / (summit.noise + tuning.BEND * bend)), 0)
+    slopes = rung.slope.take([at - rung.points, at, at + 2 * rung.points], mode="clip").tolist()
+    bend = (max(slopes) - min(slopes)) * rung.points
+    folds = math.log(max(summit.height / (summit.noise + tuning.BEND * bend), 1))
     body, widths = (summit.rear, tuning.TAIL_WIDTHS) if side > 0 else (summit.front, tuning.FRONT_WIDTHS)
     least = tuning.BODY_HALF_WIDTHS * body + folds * widths * 2 * min(summit.front, summit.rear)
     swings = rung.swing[at::side][: round(tuning.WALK_WINDOWS * rung.points)]

@@ -60,15 +60,23 @@ def draw_floor(table: Floats, span: Span, room: tuple[float, float]) -> Floor:
     straight = through(feet, rows[:, TIME])
     lifts = _lifts(table, span, feet, places, reaches, free)
     level = straight + _bow(span, feet, lifts, rows[:, TIME])
-    level[:, TRACE:] += _to_anchors(span, feet, scans, rows[:, TIME], rows - level)[:, TRACE:]
-    return Floor(span, scans, level, rows - level, (level - straight)[:, CHANNELS] * tuning.BOW_DOUBT)
+    if len(anchors := _anchors(span, feet, scans, rows[:, TIME], above := rows - level)) > 2:
+        level[:, TRACE:] += through(anchors, rows[:, TIME].clip(*feet[:, TIME]))[:, TRACE:]
+        np.subtract(rows, level, out=above)
+    departure = np.subtract(level, straight, out=straight)
+    departure *= tuning.BOW_DOUBT
+    return Floor(span, scans, level, above, departure[:, CHANNELS])
 
 
 def through(points: Floats, time_s: Floats) -> Floats:
     """Straight lines, which go on beyond the first point and the last."""
-    before = np.clip(points[:, TIME].searchsorted(time_s) - 1, 0, len(points) - 2)
+    if len(points) == 2:
+        share = (time_s - points[0, TIME]) / (points[1, TIME] - points[0, TIME])
+        return np.asarray(points[0] + share[:, None] * (points[1] - points[0]))
+    before = (points[:, TIME].searchsorted(time_s) - 1).clip(0, len(points) - 2)
     share = (time_s - points[before, TIME]) / (points[before + 1, TIME] - points[before, TIME])
-    return np.asarray(points[before] + share[:, None] * (points[before + 1] - points[before]))
+    lines = points[before + 1] - (starts := points[before])
+    return np.asarray(starts + share[:, None] * lines)
 
 
 def _calm_scans(span: Span) -> list[int]:
@@ -86,7 +94,8 @@ def _calm_scans(span: Span) -> list[int]:
 
 def _mean(table: Floats, scan: float, reach: float) -> Floats:
     middle = min(max(nearest(scan), 0), len(table) - 1)
-    return np.asarray(table[max(middle - int(reach), 0) : middle + int(reach) + 1].mean(axis=0))
+    rows = table[max(middle - int(reach), 0) : middle + int(reach) + 1]
+    return np.asarray(rows.sum(axis=0) / len(rows))
 
 
 def _lifts(table: Floats, span: Span, feet: Floats, places: Floats, reaches: Floats, free: Floats) -> Floats:
@@ -139,8 +148,8 @@ def _bow(span: Span, feet: Floats, lifts: Floats, time_s: Floats) -> Floats | fl
     return np.asarray(bow * min(most, 1) if most >= 0 else bow)
 
 
-def _to_anchors(span: Span, feet: Floats, scans: slice, time_s: Floats, above: Floats) -> Floats:
-    """What moves the baseline to the places between its feet where it should meet the trace."""
+def _anchors(span: Span, feet: Floats, scans: slice, time_s: Floats, above: Floats) -> Floats:
+    """Its feet, and the places between them where the baseline should meet the trace, as rows of ``above``."""
     places, smooth = np.arange(scans.start, scans.stop), smoothed(above[:, TRACE], span.smoothing)
     allowed = (places > span.start) & (places < span.end) & (time_s > feet[0, TIME]) & (time_s < feet[1, TIME])
     for dip in (each for each in span.summits if each.sign != span.sign):
@@ -156,7 +165,7 @@ def _to_anchors(span: Span, feet: Floats, scans: slice, time_s: Floats, above: F
         widths_away = np.abs(places[valleys, None] - anchored).min(axis=1) / span.width
         holding = valleys[(widths_away * openness > tuning.HOLDING_WIDTHS) & allowed[valleys]]
         if lift.min() >= -tolerance and not holding.size:
-            return through(anchors, np.clip(time_s, *feet[:, TIME]))
+            return anchors
         at = int(lift.argmin() if lift.min() < -tolerance else holding[lift[holding].argmin()])
         anchor = _mean(above, at, tuning.ANCHOR_REACH * span.narrowest)
         anchor[TIME] = time_s[at]

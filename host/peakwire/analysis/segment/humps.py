@@ -14,11 +14,12 @@ def humps_among(found: list[Summit], taken: list[Span], clipped: Mask) -> list[S
     start, end, area = np.reshape([(each.start, each.end, each.area) for each in taken], (-1, 3)).T
     peers = [*found, *(each for span in taken for each in span.summits)]
     heights, widths = np.reshape([(each.sign * each.height, each.width) for each in peers], (-1, 2)).T
+    narrowest = widths.min(initial=np.inf)
     return [
         each
         for at, each in enumerate(found)
         if each.area < tuning.LEFTOVER_SHARE * area[(start < each.apex) & (each.apex < end)].sum()
-        or _is_unlike(each, np.delete(heights, at), np.delete(widths, at))
+        or (each.width > tuning.NARROW_FIRST * narrowest and _is_unlike(each, at, heights, widths))
         or _is_box(each, clipped)
     ]
 
@@ -28,14 +29,15 @@ def may_be_peak(hump: Summit) -> bool:
     return hump.sign > 0 and hump.is_whole and hump.height > tuning.PLAIN_CLEARANCE * hump.noise
 
 
-def _is_unlike(summit: Summit, heights: Floats, widths: Floats) -> bool:
+def _is_unlike(summit: Summit, at: int, heights: Floats, widths: Floats) -> bool:
     """Far broader than the run's other peaks, and not shaped like one."""
     weights = np.minimum(heights, summit.height) * (heights > tuning.CALM_SHARE * summit.height)
+    weights[at] = 0  # its own
     if not weights.any():
         return False
-    share = summit.height / heights.max()
+    share = summit.height / heights[weights > 0].max()
     broad_times = tuning.NARROW_FIRST if summit.sign < 0 and share < tuning.DIP_SHARE else tuning.BROAD_TIMES
-    if np.average(np.log(summit.width / widths), weights=weights) < np.log(broad_times):
+    if np.log(summit.width / widths) @ weights < np.log(broad_times) * weights.sum():
         return False
     # The taller it is beside them, the likelier that it is an overloaded one, of any shape.
     return summit.sign < 0 or not summit.is_whole or bool(_misfit(summit) * (1 - share) > tuning.BELL_MISFIT)

@@ -23,8 +23,9 @@ class Peeled:
     rest: Floats  # the stretch's table, without its peaks
 
 
-def peel(stretch: Stretch) -> Peeled:
-    table, ladder, clipped = stretch.table.copy(), stretch.ladder, np.asarray(stretch.clipped.any(axis=1))
+def peel(stretch: Stretch, *, in_place: bool = False) -> Peeled:
+    table = stretch.table if in_place else stretch.table.copy()
+    ladder, clipped = stretch.ladder, np.asarray(stretch.clipped.any(axis=1))
     floors, waiting = list[Floor](), list[Summit]()
     for layers_left in reversed(range(tuning.MOST_LAYERS)):
         taken = [floor.span for floor in floors]
@@ -54,7 +55,7 @@ def with_few_ion_peaks(stretch: Stretch, peeled: Peeled) -> Peeled:
         rises = np.maximum(smoothed(ions, tuning.BURST_SCANS) - smoothed(ions, MOST_POINTS), 0)
         length[rows][first:] = np.sqrt(rises[first:] ** 2 @ stretch.noise.sd**-2)
     table[:, TRACE] = np.where(is_open, length, np.median(length[is_open]))
-    found = peel(replace(stretch, table=table, measured=is_open)).floors
+    found = peel(replace(stretch, table=table, measured=is_open), in_place=True).floors
     # One ion's chance burst is narrower than any peak.
     clear = (each for each in found if each.span.sign > 0 and each.span.width > 2 * tuning.BURST_SCANS)
     return replace(

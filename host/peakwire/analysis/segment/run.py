@@ -1,6 +1,6 @@
 """The steps of the front end, in order: noise, stretches, layers, the baseline, clusters, and notes on them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from peakwire.analysis.segment.clusters import make_cluster, pieces_of
 from peakwire.analysis.segment.floors import CHANNELS, TIME, TRACE, Floor
 from peakwire.analysis.segment.ladder import smoothed
 from peakwire.analysis.segment.layers import Peeled, peel, with_few_ion_peaks
-from peakwire.analysis.segment.stretches import Stretch, parts_of, stretches_of
+from peakwire.analysis.segment.stretches import Stretch, blocks_of, parts_of, stretches_of
 from peakwire.model.channels import reporting_weights
 from peakwire.model.chromatogram import Chromatogram, EdgeLog, Floats
 from peakwire.model.cluster import Cluster
@@ -30,19 +30,35 @@ class Segments:
 @dataclass
 class _Findings:
     clusters: list[tuple[Cluster, Override | None]] = field(default_factory=list)
-    baselines: list[Floats] = field(default_factory=list)  # a table for each stretch
+    baselines: list[tuple[Floats, Floats, Floats]] = field(default_factory=list)  # for each stretch, as `Baseline`
     humps: list[Cluster] = field(default_factory=list)
     spikes_s: list[float] = field(default_factory=list)
     used: list[Override | Event] = field(default_factory=list)
 
 
-def segment(run: Chromatogram, reported: Floats, hints: Hints) -> Segments:
+Surveyed = tuple[Stretch, Peeled]
+
+
+def survey(run: Chromatogram) -> Iterator[Surveyed]:
+    """The costly part, which hangs on no hint and on no reported channel."""
+    if run.time_s.size < tuning.FEWEST_SCANS:
+        return
+    counted = run.detector == "ions"
+    for part in parts_of(run.signal) if counted else [slice(None)]:
+        noise = measure_noise(run.signal[part], counted=counted)
+        for stretch in stretches_of(run.time_s[part], run.signal[part], noise):
+            has_ions = counted and len(run.channels) > 1
+            yield stretch, with_few_ion_peaks(stretch, peel(stretch)) if has_ions else peel(stretch)
+            del stretch
+
+
+def segment(run: Chromatogram, surveyed: Iterable[Surveyed], reported: Floats, hints: Hints) -> Segments:
     """``reported`` weighs the channels into the trace that areas are given on."""
     if run.time_s.size < tuning.FEWEST_SCANS and run.edge is None:
         raise FileError(
             f"the run is too short: it has {run.time_s.size} points, and peaks need at least {tuning.FEWEST_SCANS}"
         )
-    found = _survey(run, reported, hints)
+    found = _findings(run, surveyed, reported, hints)
     if run.edge is None and not found.clusters and not hints.events and _is_undersampled(run.signal @ reported):
         raise FileError("the peaks have too few points to tell them from noise: record the run at a higher rate")
     notes = [*_notes(found, hints)]
@@ -52,24 +68,16 @@ def segment(run: Chromatogram, reported: Floats, hints: Hints) -> Segments:
             notes.append(f"Only the mean of the channels was sent for the peaks at {times}: report on it to list them.")
         else:
             found.clusters += unsent
-    table = np.vstack([np.zeros((0, 2 + reported.size)), *found.baselines])
-    baseline = Baseline(table[:, TIME], table[:, CHANNELS], table[:, CHANNELS] @ reported)
+    empty = np.zeros(0), np.zeros((0, reported.size), np.float32), np.zeros(0)
+    baseline = Baseline(*map(np.concatenate, zip(empty, *found.baselines, strict=True)))
     return Segments(sorted(found.clusters, key=lambda each: each[0].time_s[each[0].core][0]), baseline, notes)
 
 
-def _survey(run: Chromatogram, reported: Floats, hints: Hints) -> _Findings:
+def _findings(run: Chromatogram, surveyed: Iterable[Surveyed], reported: Floats, hints: Hints) -> _Findings:
     found = _Findings()
-    if run.time_s.size < tuning.FEWEST_SCANS:
-        return found
-    counted = run.detector == "ions"
-    for part in parts_of(run.signal) if counted else [slice(None)]:
-        for stretch in stretches_of(
-            run.time_s[part], run.signal[part], measure_noise(run.signal[part], counted=counted)
-        ):
-            peeled = peel(stretch)
-            if counted and reported.size > 1:
-                peeled = with_few_ion_peaks(stretch, peeled)
-            _add_stretch(found, run, stretch, peeled, reported, hints)
+    for each in surveyed:
+        _add_stretch(found, run, *each, reported, hints)
+        del each  # before the next is made
     return found
 
 
@@ -78,7 +86,7 @@ def _add_stretch(
 ) -> None:
     """What is set by hand lists the peaks within its limits. All others are listed as they would be without it."""
     width = round(np.median([floor.span.width for floor in peeled.floors] or [tuning.BUNCHED_WIDTH_SCANS]))
-    baseline = np.column_stack([stretch.time_s, smoothed(peeled.rest[:, TRACE:], width)])
+    baseline = _smoothed_table(peeled.rest, width)
     overrides = {each: scans for each in hints.overrides if (scans := by_hand.scans_of(stretch, each))}
     events = {
         each: scans for each in hints.events if each.draws_baseline and (scans := by_hand.scans_of(stretch, each))
@@ -107,10 +115,22 @@ def _add_stretch(
         floor = by_hand.overridden(stretch, peeled, scans, override, drawn_on)
         found.clusters.append((make_cluster(stretch, floor, reported, every_scan=bool(override.splits_min)), override))
         floor.lay(baseline)
-    found.baselines.append(baseline[np.unique([*range(0, len(baseline), max(width // 4, 1)), len(baseline) - 1])])
+    points = baseline[np.append(np.arange(0, len(baseline) - 1, max(width // 4, 1)), -1)]
+    found.baselines.append(
+        (points[:, TIME].copy(), points[:, CHANNELS].astype(stretch.kept_as), points[:, CHANNELS] @ reported)
+    )
     found.humps += [make_cluster(stretch, piece, reported) for hump in peeled.humps for piece in pieces_of(hump)]
     found.spikes_s += list(stretch.spikes_s)
     found.used += [*events, *overrides]
+
+
+def _smoothed_table(table: Floats, scans: int) -> Floats:
+    smooth = np.empty_like(table)
+    for rows in blocks_of(table, overlap=2 * scans):
+        first = scans * bool(rows.start)
+        smooth[rows][first:] = smoothed(table[rows], scans)[first:]
+    smooth[:, TIME] = table[:, TIME]
+    return smooth
 
 
 def _rides(floor: Floor, peeled: Peeled) -> bool:
@@ -158,7 +178,9 @@ def _unsent(
         )
         return not (was_sent or is_listed.any() or override in found.used)
 
-    return [each for each in _survey(mean, reported.sum(keepdims=True), hints).clusters if is_missed(*each)]
+    return [
+        each for each in _findings(mean, survey(mean), reported.sum(keepdims=True), hints).clusters if is_missed(*each)
+    ]
 
 
 def _notes(found: _Findings, hints: Hints) -> Iterator[str]:

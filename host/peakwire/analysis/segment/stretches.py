@@ -19,8 +19,9 @@ from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.noise import Noise
 
 WHITE_RANGE = 2.5  # standard deviations: the range of 16 scans of noise is less in one window of ten
-PART_VALUES = 3_000_000
-FEWEST_PART_SCANS = 3000
+MANY_IONS = 20
+PART_VALUES = 1_500_000
+FEWEST_PART_SCANS = 2500
 CACHED_VALUES = 50_000
 
 
@@ -37,6 +38,11 @@ class Stretch:
     @property
     def time_s(self) -> Floats:
         return self.table[:, TIME]
+
+    @property
+    def kept_as(self) -> type:
+        """Ion counts are good to a few digits, and fill the memory."""
+        return np.float32 if self.noise.gain and self.noise.sd.size > MANY_IONS else np.float64
 
     @cached_property
     def channel_units(self) -> Floats:

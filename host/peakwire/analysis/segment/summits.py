@@ -8,7 +8,6 @@ from operator import attrgetter
 
 import numpy as np
 
-from peakwire.analysis.quantiles import median
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.ladder import AROUND, Rung
 from peakwire.analysis.segment.tops import tops_of
@@ -95,7 +94,8 @@ def _leaves_baseline(summit: Summit, clipped: Mask) -> bool:
     """
     rung, sign, at = summit.rung, summit.sign, summit.rung.point(summit.apex)
     brim = sign * rung.smooth[at] - tuning.DIP_SHARE * summit.height
-    if median(sign * rung.smooth[max(at - AROUND * rung.points, 0) : at + AROUND * rung.points]) > brim:
+    around = sign * rung.smooth[max(at - AROUND * rung.points, 0) : at + AROUND * rung.points]
+    if 2 * np.count_nonzero(around > brim) > around.size:
         return False
     for side in (-1, 1):
         scans = rung.scans[at::side]
@@ -103,6 +103,6 @@ def _leaves_baseline(summit: Summit, clipped: Mask) -> bool:
         calm = scans[is_calm.argmax() if is_calm.any() else -1]
         # By its own scans, since a crowd of narrow peaks is calm too once it is smoothed.
         own = rung.trace[max(calm - rung.window // 4, 0) : calm + rung.window // 4]
-        if np.mean(sign * own > brim) > tuning.QUIET_QUANTILE:
+        if np.count_nonzero(sign * own > brim) > tuning.QUIET_QUANTILE * own.size:
             return False
     return True

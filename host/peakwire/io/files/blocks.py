@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import compress, groupby, pairwise
 from typing import NamedTuple
 
 from peakwire.io.files import cells
@@ -41,8 +41,12 @@ def blocks_in(lines: list[str], notes: list[str]) -> list[Block]:
 
 def _bodies(lines: list[str]) -> Iterator[range]:
     """The runs of rows. These start with a number, unless most of the file's start with a name."""
-    filled = [number for number, line in enumerate(lines) if line.strip(BLANK) and not line.startswith("# ")]
-    is_row = [cells.STARTS_AS_NUMBER.match(lines[number]) is not None for number in filled]
+    starts = list(map(bool, map(cells.STARTS_AS_NUMBER.match, lines)))
+    is_kept = [
+        is_row or bool(line.strip(BLANK) and not line.startswith("# "))
+        for is_row, line in zip(starts, lines, strict=True)
+    ]
+    filled, is_row = list(compress(range(len(lines)), is_kept)), list(compress(starts, is_kept))
     if 2 * sum(is_row) < len(filled):
         named = [_HAS_READING.search(lines[number]) is not None for number in filled]
         is_row = named if 2 * sum(named) > len(filled) and sum(is_row) < _FEWEST_ROWS else is_row

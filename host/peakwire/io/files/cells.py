@@ -18,7 +18,7 @@ _NUMBER = {
     mark: re.compile(rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?")
     for mark, group in (".,", ",.")
 }
-STARTS_AS_NUMBER = re.compile(r'[\s;,|"]*[-+(−]?[.,]?\d[-+−\d.,:eE/T()\'’]*Z?(?:$|[\s;,|"])')
+STARTS_AS_NUMBER = re.compile(r'[\s;,|"]*[-+(−]?[.,]?\d[-+−\d.:eE/T()\'’]*Z?(?:$|[\s;,|"])')
 _PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 

@@ -105,8 +105,8 @@ def _with_impure_in_doubt(fitter: Fitter, found: Resolution) -> Resolution:
     margins = [abs(each.area(cluster)) for each in found.compounds]
     explanation = f"{found.explanation} The spectrum turns, and no peak shapes account for that."
     with suppress(CannotResolve, np.linalg.LinAlgError):
-        lacey = euclidean.resolve(cluster)
-        if len(mixed) == 1 and len(lacey.compounds) == 2 and not are_impossible(fitter, lacey.compounds):
+        is_pair = len(mixed) == 1 and len(euclidean.examine(cluster).vertices) == 2
+        if is_pair and not are_impossible(fitter, (lacey := euclidean.in_brief(cluster)).compounds):
             margins, mixed = [min(euclidean.extrapolated(cluster).error_bound or np.inf, *margins)] * 2, mixed * 2
             found, explanation = lacey, f"No peak shapes fit, so none were assumed. {lacey.explanation}"
     compounds = (

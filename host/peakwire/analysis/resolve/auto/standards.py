@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
@@ -49,11 +48,11 @@ def with_mixtures_parted(cluster: Cluster, found: Resolution) -> Resolution:
     channel_sd = factor_analysis(cluster).whiten.channel_sd
     known = unit(cluster.known_spectra / channel_sd)
     spectra = unit(np.array([each.spectrum for each in found.compounds]) / channel_sd)
-    nearest = np.abs(spectra @ known.T).argmax(axis=1)
+    nearest = np.abs(spectra @ known.T).argmax(axis=1).tolist()
     compounds: list[Compound] = []
     for number, compound in enumerate(found.compounds):
         # A share of a neighbour's spectrum is an error of the dividing, and no further compound.
-        free = np.delete(known, np.setdiff1d(nearest, nearest[number]), axis=0)
+        free = known[[at for at in range(len(known)) if at == nearest[number] or at not in nearest]]
         compounds += _parts(cluster, compound, free, channel_sd) or [compound]
     if len(compounds) == len(found.compounds):
         return found
@@ -65,11 +64,14 @@ def with_mixtures_parted(cluster: Cluster, found: Resolution) -> Resolution:
 
 def _parts(cluster: Cluster, whole: Compound, known: Floats, channel_sd: Floats) -> list[Compound]:
     spectrum = whole.spectrum / channel_sd
-    size, alone = np.linalg.norm(spectrum), min(distance_from_span(spectrum, each[None]) for each in known)
-    pairs = [np.array(pair) for pair in combinations(known, 2) if pair[0] @ pair[1] < np.cos(UNLIKE_ANGLE)]
-    pair = min(pairs, key=lambda pair: float(distance_from_span(spectrum, pair)), default=None)
-    if pair is None or alone < SAME_ANGLE * size:
+    size, along, cosines = np.linalg.norm(spectrum), known @ spectrum, known @ known.T
+    alone = np.sqrt(max(size**2 - (along**2).max(), 0))
+    # What each pair takes in of the spectrum's squared length.
+    taken = along[:, None] ** 2 + (along - cosines * along[:, None]) ** 2 / np.maximum(1 - cosines**2, 1e-9)
+    taken *= cosines < np.cos(UNLIKE_ANGLE)
+    if alone < SAME_ANGLE * size or taken.max() < (1 - (3 * SAME_ANGLE) ** 2) * size**2:
         return []
+    pair = known[sorted(np.unravel_index(taken.argmax(), taken.shape))]
     error, solver = distance_from_span(spectrum, pair), np.linalg.pinv(pair)
     if error > min(alone / MIXTURE_GAIN, 2 * SAME_ANGLE * size) or (amounts := spectrum @ solver).min() <= 0:
         return []

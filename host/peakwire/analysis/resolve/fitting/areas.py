@@ -1,6 +1,7 @@
 """From a fit to compounds: profiles, spectra, and the margins of their areas."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -79,6 +80,8 @@ def _remixed(fit: Fit) -> tuple[Floats, Floats, Floats, int]:
     """Profiles (peaks, scans), spectra over the noise (peaks, channels), the areas' sds, and how many are known."""
     fitter, cluster = fit.fitter, fit.fitter.cluster
     spectra = _whole_spectra(fit)
+    if fitter.factors.rank == 1:
+        return fit.profiles, spectra, fit.areas(fitter.response(cluster.reported))[1], 0
     found = remixing(fit, spectra)
     mixing = np.eye(fit.peaks) - found.shares
     profiles, spectra = np.linalg.solve(mixing.T, fit.profiles), mixing @ spectra
@@ -131,14 +134,15 @@ def _away(rival: Fit, fit: Fit, fitted: Floats) -> Floats:
     return np.hypot(areas[in_order] - fitted, area_sd[in_order])
 
 
+@lru_cache(1)
 def _whole_spectra(fit: Fit) -> Floats:
     """What lies outside the factors belongs to the spectra too, where it has the peaks' profiles."""
     factors, weights = fit.fitter.factors, fit.variance.min(axis=0)[:, None] ** -0.5
-    outside = factors.signal - fit.fitter.scores.T @ factors.spectra
+    if factors.rank == fit.fitter.cluster.channels:
+        return fit.loadings @ factors.spectra
     terms = np.vstack([fit.profiles, fit.fitter.baseline_shapes]).T
-    return np.asarray(
-        fit.loadings @ factors.spectra + np.linalg.lstsq(terms * weights, outside * weights)[0][: fit.peaks]
-    )
+    whole = (np.linalg.pinv(terms * weights)[: fit.peaks] * weights.T) @ factors.signal
+    return np.asarray(whole + (fit.loadings - whole @ factors.spectra.T) @ factors.spectra)
 
 
 def _wholly_in_doubt(fit: Fit, areas: Floats, dividing: Floats) -> Floats:
@@ -161,6 +165,8 @@ def _unseen_tails(fit: Fit, areas: Floats) -> Floats:
 def _foreign_share(fit: Fit) -> Floats:
     """(peaks,): how much lies under each that has none of the compounds' spectra, beyond noise, baseline and faults."""
     cluster, factors = fit.fitter.cluster, fit.fitter.factors
+    if cluster.channels <= fit.peaks:
+        return np.zeros(fit.peaks)
     strayed = distance_from_span(factors.signal, _whole_spectra(fit)) ** 2
     excess = (strayed - factors.expected_stray(cluster.baseline_sd)) * ~cluster.unmeasured
     sizes = (fit.loadings**2).sum(axis=1) * (fit.profiles**3).sum(axis=1)

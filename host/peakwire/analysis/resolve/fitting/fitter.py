@@ -6,7 +6,7 @@ import numpy as np
 
 from peakwire.analysis.filters import blurred, running_max
 from peakwire.analysis.quantiles import median
-from peakwire.analysis.resolve.apexes import UprightTrace
+from peakwire.analysis.resolve.apexes import upright_trace
 from peakwire.analysis.resolve.factors import background_shapes, envelope, factor_analysis
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
@@ -32,8 +32,11 @@ def unrounded(time_s: Floats) -> Floats:
     """A detector's clock is even, but an export may round its times to a tenth of a step, which roughens a flank."""
     steps_s = np.diff(time_s)
     step_s = median(steps_s)
+    if steps_s.max() - steps_s.min() < step_s / 200:
+        return time_s
     beats = np.append(0, np.cumsum(np.round(2 * steps_s / step_s)))  # some detectors halve their step, or skip one
-    even_s = np.polyval(np.polyfit(beats, time_s, 1), beats)
+    beats -= beats.mean()
+    even_s = time_s.mean() + beats * (beats @ time_s / (beats @ beats))
     digit_s = np.diff(np.unique(np.round(steps_s / step_s, 2))).min(initial=1) * step_s
     return np.asarray(even_s) if np.abs(even_s - time_s).max() < digit_s <= step_s / 3 else time_s
 
@@ -42,24 +45,44 @@ class Fitter:
     """Places and widths are in units of the cluster's rough sigma, from its first scan. Sizes are in noise sds."""
 
     def __init__(self, cluster: Cluster) -> None:
-        self.cluster, self.factors, self.upright = cluster, factor_analysis(cluster), UprightTrace(cluster)
+        self.cluster, self.factors, self.upright = cluster, factor_analysis(cluster), upright_trace(cluster)
         self.sigma_s, self.width_scans = cluster.width_s / FWHM_PER_SIGMA, cluster.width_s / cluster.step_s
         self.places = self.place_of(unrounded(cluster.time_s))
         self.misfit_scans = 1 + 2 * round(MISFIT_WIDTHS * self.width_scans / 2)
         self.misfit_terms = MISFIT_TERMS / self.width_scans  # for each scan
         self.scores: Floats = self.factors.spectra @ self.factors.signal.T  # (factors, scans)
         self.largest = 2 * float(np.abs(self.scores).max()) + 1  # the prior sd of a peak's height
-        baseline_sd = cluster.baseline_sd / self.factors.whiten.channel_sd
-        self.baseline_shapes = BASELINE_SDS * np.linalg.norm(baseline_sd) * background_shapes(cluster, 3).T
-        # To a curve as smooth as a peak, correlated noise is just more noise.
+
+    # A lone peak is integrated, and needs none of the rest.
+
+    @cached_property
+    def baseline_shapes(self) -> Floats:
+        """(3, scans), each as large as its prior sd."""
+        baseline_sd = self.cluster.baseline_sd / self.factors.whiten.channel_sd
+        return np.asarray(BASELINE_SDS * np.linalg.norm(baseline_sd) * background_shapes(self.cluster, 3).T)
+
+    @cached_property
+    def noise(self) -> Floats:
+        """(scans,): a variance. To a curve as smooth as a peak, correlated noise is just more noise."""
         summed = max(round(self.width_scans), 1)
-        self.noise: Floats = self.factors.whiten.scan_sd**2 * cluster.noise.sum_variance(summed) / summed
-        self.noise[cluster.unmeasured] = UNMEASURED_VARIANCE
-        level = envelope(cluster, self.scores.T)
+        variance = self.factors.whiten.scan_sd**2 * (self.cluster.noise.sum_variance(summed) / summed)
+        return np.where(self.cluster.unmeasured, UNMEASURED_VARIANCE, variance)
+
+    @cached_property
+    def _levels(self) -> tuple[Floats, Floats]:
+        """(factors, scans), squared: what a fault of the detector grows with, and what a shape's error does."""
+        level = envelope(self.cluster, self.scores.T)
         top = blurred(running_max(level, 1 + 2 * round(TOP_WIDTHS * self.width_scans)), self.width_scans)
-        self._level, self._feet = level.T.copy(), (level ** (1 - FOOT_WEIGHT) * top**FOOT_WEIGHT).T.copy()
-        self.lenient = self.variance(ROUGH_SHAPES, ROUGH_SPECTRA)
-        self.gross = self.lenient + GROSS_NOISE * self.noise  # the variance beyond which a misfit is gross
+        return level.T.copy() ** 2, (level ** (1 - FOOT_WEIGHT) * top**FOOT_WEIGHT).T.copy() ** 2
+
+    @cached_property
+    def lenient(self) -> Floats:
+        return self.variance(ROUGH_SHAPES, ROUGH_SPECTRA)
+
+    @cached_property
+    def gross(self) -> Floats:
+        """The variance beyond which a misfit is gross."""
+        return self.lenient + GROSS_NOISE * self.noise
 
     def place_of(self, times_s: Floats | tuple[float, ...]) -> Floats:
         return np.asarray((np.asarray(times_s) - self.cluster.time_s[0]) / self.sigma_s)
@@ -97,9 +120,9 @@ class Fitter:
 
     def variance(self, shape_error: float, spectral_error: float = 0.0) -> Floats:
         """(factors, scans), where shapes and spectra are expected to be off by those shares of the signal."""
-        factors = self.factors
-        errors = (shape_error * self._feet) ** 2 + spectral_error**2 * (self._feet**2).sum(axis=0)
-        errors += (FAULTS_INSIDE * factors.fault_share) ** 2 * (self._level**2).sum(axis=0)
+        factors, (level, feet) = self.factors, self._levels
+        errors = shape_error**2 * feet + spectral_error**2 * feet.sum(axis=0)
+        errors += (FAULTS_INSIDE * factors.fault_share) ** 2 * level.sum(axis=0)
         smooth = errors * self.width_scans / INDEPENDENT_ERRORS
         return np.asarray(self.noise * (1 + factors.wander**2) + smooth + self._cut_off_feet**2)
 
@@ -107,6 +130,8 @@ class Fitter:
     def _cut_off_feet(self) -> Floats:
         """The foot of a neighbour that lies beyond a cut counts as more noise."""
         cluster = self.cluster
+        if cluster.has_margins:
+            return np.zeros(1)
         is_cut = np.array([cluster.core.start == 0, cluster.core.stop == cluster.time_s.size]) > cluster.is_cut_off
         at_ends = np.linalg.norm(self.scores[:, [0, -1]], axis=0) * is_cut
         widths_away = np.abs(cluster.time_s[:, None] - cluster.time_s[[0, -1]]) / cluster.width_s

@@ -7,11 +7,12 @@ share out of one spectrum adds it to the other's profile, so the sum of the comp
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from peakwire.analysis.resolve.factor_space import PRESENT_ANGLE, distance_from_span, unit
+from peakwire.analysis.resolve.factor_space import PRESENT_ANGLE, distance_from_span, length, unit
 from peakwire.analysis.resolve.fitting.counting import POOR_MISFIT
 from peakwire.analysis.resolve.fitting.fit import Fit
 from peakwire.analysis.resolve.fitting.fitter import FAULTS_INSIDE
@@ -45,8 +46,8 @@ def remixing(fit: Fit, spectra: Floats) -> Remixing:
     pairs = [pair for pair in pairwise(np.argsort(fit.places)) if _differ(fit, list(pair))]
     pairs += [pair[::-1] for pair in pairs]
     for own, other in pairs:
-        dual = np.asarray(np.linalg.pinv(fit.loadings[[own, other]])[:, 1], float)
-        before[own, other] = fit.height_sd(own, dual)
+        beside = _beside(fit.loadings[other], fit.loadings[own])
+        before[own, other] = fit.height_sd(own, beside / (beside @ beside + 1e-300))
     known, sd, sizes = _known_spectra(fit, spectra) if pairs else {}, before.copy(), np.linalg.norm(spectra, axis=1)
     for own, standard in known.items():
         others = [other for one, other in pairs if one == own]
@@ -61,15 +62,22 @@ def remixing(fit: Fit, spectra: Floats) -> Remixing:
     return Remixing(shares, before, sd, len(known))
 
 
+def _beside(spectrum: Floats, other: Floats) -> Floats:
+    """Its part at right angles to the other."""
+    return np.asarray(spectrum - other * (spectrum @ other / (other @ other + 1e-300)))
+
+
 def _differ(fit: Fit, pair: list[int]) -> bool:
     """In their spectra. A trace's may be swamped by its parent's, until it is remixed."""
-    smaller, larger = sorted(pair, key=lambda peak: float(np.linalg.norm(fit.loadings[peak])))
-    angle = distance_from_span(unit(fit.loadings[smaller]), fit.loadings[[larger]])
+    smaller, larger = sorted(pair, key=lambda peak: fit.loadings[peak] @ fit.loadings[peak])
+    angle = length(_beside(unit(fit.loadings[smaller]), fit.loadings[larger]))
     return bool(angle > TWIN_ANGLE or (angle > 0 and has_own_spectrum(fit, smaller)))
 
 
 def _known_spectra(fit: Fit, spectra: Floats) -> dict[int, Floats]:
     """For each compound that a known spectrum stands for."""
+    if not len(fit.fitter.cluster.known_spectra):
+        return {}
     known = unit(fit.fitter.cluster.known_spectra / fit.fitter.factors.whiten.channel_sd)
     known = known[distance_from_span(known, spectra) < PRESENT_ANGLE]
     if not known.size:
@@ -89,10 +97,16 @@ def _by_standard(own: Floats, others: Floats, standard: Floats, fault_share: flo
     return (own @ solver)[:-1], error * np.linalg.norm(solver, axis=0)[:-1] + 1e-300
 
 
+@lru_cache(1)
+def _spectra_sds(fit: Fit) -> Floats:
+    """(peaks,): what noise alone leaves on each channel."""
+    return np.asarray(np.linalg.norm(np.linalg.pinv(fit.profiles / np.sqrt(fit.fitter.noise)), axis=0))
+
+
 def _by_dark_channels(fit: Fit, spectra: Floats, own: int, other: int, sd: float) -> tuple[float, float]:
     """No more can be taken out than the darkest channels hold (Lawton and Sylvestre, 1971). Often it is all."""
     fitter, spectrum, neighbour = fit.fitter, spectra[own], spectra[other]
-    noise = np.linalg.norm(np.linalg.pinv(fit.profiles / np.sqrt(fitter.noise)), axis=0)
+    noise = _spectra_sds(fit)
     lit = neighbour > LIT * noise[other]
     if not lit.any():
         return 0.0, sd
@@ -116,6 +130,6 @@ def _by_dark_channels(fit: Fit, spectra: Floats, own: int, other: int, sd: float
     by_fit = (1 + (trials / sd + lean) ** 2 / 4) ** -2.5  # Student's: the fit may be more wrong than it knows
     chance = ION_DARK_CHANCE if fitter.cluster.noise.gain else DARK_CHANCE
     chances = by_fit * (chance * dark + (1 - chance) * bright + NEGATIVE_CHANCE / size)
-    share = np.average(trials, weights=chances)
-    low, high = np.interp([0.025, 0.975], chances.cumsum() / chances.sum(), trials)
+    chances /= chances.sum()
+    share, (low, high) = trials @ chances, np.interp([0.025, 0.975], chances.cumsum(), trials)
     return float(share), float(max(high - share, share - low) / 2.5)
