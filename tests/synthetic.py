@@ -72,7 +72,7 @@ def make_cluster(time_s, profiles, spectra=None, *, sd=0.05, correlation=0.0, se
     return Cluster(
         time_s=time_s,
         signal=measured,
-        baseline=np.zeros_like(measured),
+        baseline_points=np.zeros_like(measured),
         baseline_sd=np.full(channels, sd / np.sqrt(2 * margin_scans)),
         noise=Noise(np.full(channels, sd), correlation),
         core=slice(margin_scans, time_s.size - margin_scans),

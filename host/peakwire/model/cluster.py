@@ -13,6 +13,15 @@ from peakwire.model.noise import Noise
 FWHM_PER_SIGMA = 2.355  # of a Gaussian
 
 
+def evenly(rows: Floats, count: int) -> Floats:
+    """So many, from the first to the last, along straight lines."""
+    if count == len(rows):
+        return rows
+    places = np.linspace(0, len(rows) - 1, count)
+    before = np.minimum(places.astype(int), len(rows) - 2)
+    return np.asarray(rows[before] + (places - before)[:, None] * (rows[before + 1] - rows[before]))
+
+
 @dataclass(frozen=True, eq=False)
 class Cluster:
     """Peaks that do not return to the baseline between them, with a margin of baseline on either side.
@@ -23,7 +32,7 @@ class Cluster:
 
     time_s: Floats  # (scans,)
     signal: Floats  # (scans, channels), above the baseline
-    baseline: Floats  # (scans, channels)
+    baseline_points: Floats  # (scans or fewer, channels): evenly from the first scan to the last, and straight between
     baseline_sd: Floats  # (channels,): how far the baseline's mean level under the peaks may be off
     noise: Noise
     core: slice  # the scans between the margins
@@ -50,6 +59,11 @@ class Cluster:
     @property
     def channels(self) -> int:
         return int(self.signal.shape[1])
+
+    @property
+    def baseline(self) -> Floats:
+        """(scans, channels)."""
+        return evenly(self.baseline_points, self.time_s.size)
 
     @cached_property
     def trace(self) -> Floats:
@@ -101,7 +115,7 @@ class Cluster:
         return replace(
             self,
             signal=self.signal[:, channels],
-            baseline=self.baseline[:, channels],
+            baseline_points=self.baseline_points[:, channels],
             baseline_sd=self.baseline_sd[channels],
             baseline_wander=None if self.baseline_wander is None else self.baseline_wander[:, channels],
             noise=replace(self.noise, sd=self.noise.sd[channels]),
@@ -124,7 +138,7 @@ class Cluster:
                 self,
                 time_s=self.time_s[scans],
                 signal=self.signal[scans],
-                baseline=self.baseline[scans],
+                baseline_points=self.baseline[scans],
                 clipped=self.clipped[scans],
                 core=core,
                 apexes_s=tuple(compress(self.apexes_s, inside)),

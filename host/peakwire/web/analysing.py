@@ -139,6 +139,6 @@ def first_opinion(path: Path, signal: str, stretch_s: tuple[float, float], metho
 def _on_the_mean(found: ResolvedCluster, stretch_s: tuple[float, float]) -> ResolvedCluster:
     data = found.data
     baseline = data.baseline @ data.reported
-    mean = replace(data, signal=data.trace[:, None], baseline=baseline[:, None], reported=np.ones(1))
+    mean = replace(data, signal=data.trace[:, None], baseline_points=baseline[:, None], reported=np.ones(1))
     own = (peak for peak in found.peaks if stretch_s[0] <= 60 * peak.time_min < stretch_s[1])
     return replace(found, data=mean, peaks=tuple(replace(peak, spectrum=None) for peak in own), evidence=None)

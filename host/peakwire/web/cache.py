@@ -39,7 +39,10 @@ class Analysed(NamedTuple):
     def scans(self) -> list[object]:
         """Nearly all of its bulk, which a change by hand leaves as it is."""
         clusters = (each.data for each in (*self.result.clusters, *self.result.unlisted))
-        return [self.result.chromatogram, *(table for each in clusters for table in (each.signal, each.baseline))]
+        return [
+            self.result.chromatogram,
+            *(table for each in clusters for table in (each.signal, each.baseline_points)),
+        ]
 
 
 def usual_cache() -> Path:

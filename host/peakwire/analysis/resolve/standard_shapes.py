@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from peakwire.analysis import native
 from peakwire.analysis.least_squares import descend
 from peakwire.analysis.resolve.fitting.fit import LEAST_GAIN, MOST_STEPS
 from peakwire.analysis.resolve.fitting.fitter import CHANCE_VARIANCE, INDEPENDENT_ERRORS, Fitter
@@ -28,6 +29,7 @@ LONGEST_STEP = 0.3
 _GRID = np.arange(-6, 14, 1 / 64)  # widths from the apex
 _DELAYS, _SHARES = np.polynomial.laguerre.laggauss(7)  # an exponential tail, as a few late copies
 _NUDGE = 1e-3
+_NUDGES = _NUDGE * np.eye(TAIL + 2)[:, 1:]  # none, and then each parameter's
 _SHARED = TAIL  # how many parameters come first
 
 
@@ -53,7 +55,32 @@ def shape_of(standard: Standard, height: float) -> tuple[Floats, float]:
         return _finely(profiles[0]), profiles[0].width_s
     place = float(np.interp(height, [each.height for each in profiles], range(len(profiles))))
     lower, upper = profiles[int(place)], profiles[min(int(place) + 1, len(profiles) - 1)]
-    return (1 - place % 1) * _finely(lower) + place % 1 * _finely(upper), standard.width_s(height)
+    return (1 - place % 1) * _finely(lower) + place % 1 * _finely(upper), (
+        1 - place % 1
+    ) * lower.width_s + place % 1 * upper.width_s
+
+
+@lru_cache(64)
+def _own_sds(standard: Standard, is_known: bool) -> Floats:
+    """A compound whose shape changes with its amount moves with it too."""
+    sds, change = np.array(OWN_SDS[is_known]), np.ptp(np.log([each.width_s for each in standard.profiles]))
+    sds[SHIFT], sds[STRETCH] = np.hypot(sds[[SHIFT, STRETCH]], [change, change / 4])
+    return sds
+
+
+def _late_copies(shapes: Floats, settings: Floats, time_s: Floats) -> Floats:
+    """(parts, rows, scans). A row of ``settings`` has a height, a time, a tail, and widths a second on either side."""
+    curves = np.empty((*settings.shape[:2], time_s.size))
+    if native.kernels is not None:
+        arrays = list(map(native.doubles, (shapes, settings, time_s, _DELAYS, _SHARES)))
+        given = [*curves.shape, _GRID.size, _DELAYS.size, *arrays, _GRID[0], _GRID[1] - _GRID[0]]
+        native.kernels.late_copies(native.ffi.new("copies *", given), native.doubles(curves))
+        return curves
+    for curve, shape, own in zip(curves, shapes, settings, strict=True):
+        height, apex_s, tail_s, front, rear = own.T[:, :, None, None]
+        away_s = time_s - apex_s - tail_s * (_DELAYS[:, None] - 1)
+        curve[:] = height[:, 0] * (_SHARES @ np.interp(away_s * np.where(away_s < 0, front, rear), _GRID, shape, 0, 0))
+    return curves
 
 
 class Trace:
@@ -91,7 +118,7 @@ class ShapeFit:
         return descend(self, ShapeFit.moved, MOST_STEPS, lambda _: LEAST_GAIN)
 
     def moved(self, step: Floats) -> "ShapeFit":
-        longest = np.abs(np.delete(step, [_SHARED, _SHARED + 1])).max()
+        longest = max(np.abs(step[:_SHARED]).max(), np.abs(step[_SHARED + 2 :]).max())
         moved = replace(self, parameters=self.parameters + step * (LONGEST_STEP / max(longest, LONGEST_STEP)))
         moved.own[:, HEIGHT] = np.maximum(moved.own[:, HEIGHT], 0)
         return moved
@@ -120,20 +147,29 @@ class ShapeFit:
     def apexes_s(self) -> Floats:
         return np.asarray([each.time_s for each in self.parts] + self.whole[:, SHIFT] * self.trace.width_s)
 
-    def _curves(self, number: int, settings: Floats) -> Floats:
-        """(rows, scans), for each row of ``settings``. All have the shape that goes with the first's height."""
-        trace, part = self.trace, self.parts[number]
-        shape, width_s = shape_of(part.standard, settings[0, HEIGHT] * trace.top * trace.sd)
-        height, shift, stretch, lean, tail = settings.T[:, :, None, None]
-        late_s = trace.width_s * (shift + np.abs(tail) * (_DELAYS[:, None] - 1))
-        away = (trace.time_s - part.time_s - late_s) / (width_s * np.exp(stretch))
-        away *= np.where(away < 0, np.exp(lean), np.exp(-lean))
-        return np.asarray(trace.top * height[:, 0] * (_SHARES @ np.interp(away, _GRID, shape, left=0, right=0)))
+    @cached_property
+    def _shapes(self) -> tuple[Floats, Floats]:
+        """(parts, grid), and their widths."""
+        heights = self.whole[:, HEIGHT] * self.trace.top * self.trace.sd
+        shapes, widths_s = zip(*map(shape_of, (each.standard for each in self.parts), heights.tolist()), strict=True)
+        return np.array(shapes), np.array(widths_s)
+
+    def _curves(self, nudges: Floats) -> Floats:
+        """(parts, nudges, scans). A nudge to the height leaves the shape as it is."""
+        trace, (shapes, widths_s) = self.trace, self._shapes
+        height, shift, stretch, lean, tail = (self.whole[:, None] + nudges).T
+        apexes_s = [each.time_s for each in self.parts] + trace.width_s * shift
+        front, rear = np.exp([lean - stretch, -lean - stretch]) / widths_s
+        return _late_copies(
+            shapes,
+            np.transpose([trace.top * height, apexes_s, trace.width_s * np.abs(tail), front, rear]),
+            trace.time_s,
+        )
 
     @cached_property
     def profiles(self) -> Floats:
         """(parts, scans)."""
-        return np.vstack([self._curves(number, each[None]) for number, each in enumerate(self.whole)])
+        return self._curves(_NUDGES[:1])[:, 0]
 
     @cached_property
     def residual(self) -> Floats:
@@ -143,18 +179,14 @@ class ShapeFit:
     @cached_property
     def _slopes(self) -> Floats:
         """(parts, 5, scans)."""
-        nudges = _NUDGE * np.eye(TAIL + 2)[:, 1:]
-        curves = np.array([self._curves(number, each + nudges) for number, each in enumerate(self.whole)])
+        curves = self._curves(_NUDGES)
         return np.asarray((curves[:, 1:] - curves[:, :1]) / _NUDGE)
 
     @cached_property
     def _holds(self) -> Floats:
-        """One over each parameter's variance. A compound whose shape changes with its amount moves with it too."""
-        own = np.array([OWN_SDS[each.is_known] for each in self.parts])
-        for sds, part in zip(own, self.parts, strict=True):
-            change = np.ptp(np.log([each.width_s for each in part.standard.profiles]))
-            sds[SHIFT], sds[STRETCH] = np.hypot(sds[[SHIFT, STRETCH]], [change, change / 4])
-        return np.asarray(np.concatenate([[self.trace.shift_sd, *SHARED_SDS, 1, 1], own.ravel()]) ** -2.0)
+        """One over each parameter's variance."""
+        own = (_own_sds(each.standard, each.is_known) for each in self.parts)
+        return np.asarray(np.concatenate([[self.trace.shift_sd, *SHARED_SDS, 1, 1], *own]) ** -2.0)
 
     @cached_property
     def _excess(self) -> float:

@@ -14,7 +14,7 @@ from peakwire.analysis.segment.floors import CHANNELS, TRACE, Floor
 from peakwire.analysis.segment.stretches import Stretch
 from peakwire.analysis.segment.summits import Summit
 from peakwire.model.chromatogram import Floats, Mask
-from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
+from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster, evenly
 
 STEEPEST_FLANK = 1.43  # of a Gaussian, in heights for each width
 
@@ -131,10 +131,11 @@ def make_cluster(stretch: Stretch, floor: Floor, reported: Floats, *, every_scan
     drawn = floor.doubt[max(core.start - scans.start, 0) : core.stop - scans.start].mean(axis=0)
     wander = stretch.channel_units * span.main.noise * tuning.WANDER_SD / noise.sd.size
     gaps, clipped = runs_of(~stretch.measured[scans]), stretch.clipped[scans]
+    points = min(bunches, 2 + int(2 * len(floor.level) / narrowest)) if stretch.is_wide else bunches
     return Cluster(
         time_s=bunched(stretch.time_s[scans]),
         signal=bunched(floor.above[:, CHANNELS], stretch.kept_as),
-        baseline=bunched(floor.level[:, CHANNELS], stretch.kept_as),
+        baseline_points=evenly(bunched(floor.level[:, CHANNELS]), points).astype(stretch.kept_as, copy=False),
         baseline_sd=np.hypot(drawn, np.maximum(noise.bunched(max(round(span.width), 2)).sd, wander)),
         baseline_wander=np.array([drawn, wander]),
         noise=noise.bunched(bunch),

@@ -115,7 +115,7 @@ def _add_stretch(
         floor = by_hand.overridden(stretch, peeled, scans, override, drawn_on)
         found.clusters.append((make_cluster(stretch, floor, reported, every_scan=bool(override.splits_min)), override))
         floor.lay(baseline)
-    points = baseline[np.append(np.arange(0, len(baseline) - 1, max(width // 4, 1)), -1)]
+    points = baseline[np.append(np.arange(0, len(baseline) - 1, max(width // (2 if stretch.is_wide else 4), 1)), -1)]
     found.baselines.append(
         (points[:, TIME].copy(), points[:, CHANNELS].astype(stretch.kept_as), points[:, CHANNELS] @ reported)
     )

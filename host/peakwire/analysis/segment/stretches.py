@@ -40,9 +40,14 @@ class Stretch:
         return self.table[:, TIME]
 
     @property
+    def is_wide(self) -> bool:
+        """It has so many ions that what is kept of it could fill the memory."""
+        return bool(self.noise.gain) and self.noise.sd.size > MANY_IONS
+
+    @property
     def kept_as(self) -> type:
-        """Ion counts are good to a few digits, and fill the memory."""
-        return np.float32 if self.noise.gain and self.noise.sd.size > MANY_IONS else np.float64
+        """Ion counts are good to a few digits only."""
+        return np.float32 if self.is_wide else np.float64
 
     @cached_property
     def channel_units(self) -> Floats:
@@ -63,9 +68,9 @@ def parts_of(ions: Floats) -> list[slice]:
         total = ions.sum(axis=1)
         reaches = (scans // 100, scans // 30, scans // 10)
         unrest = sum(running_range(total, each) for each in reaches)
-        while len(ions) - cuts[-1] > 2 * scans:
-            first = cuts[-1] + scans // 2
-            cuts.append(first + int(np.argmin(np.asarray(unrest)[first : first + scans])))
+        while (left := len(ions) - cuts[-1]) > 3 * scans // 2:
+            first, last = cuts[-1] + scans // 2, cuts[-1] + min(5 * scans // 4, left - scans // 2)
+            cuts.append(first + int(np.argmin(np.asarray(unrest)[first:last])))
     return [slice(first, stop) for first, stop in pairwise([*cuts, len(ions)])]
 
 

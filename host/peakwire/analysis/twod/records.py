@@ -58,7 +58,7 @@ def _cluster(levelled: Levelled, group: Group, fit: Fit) -> Cluster:
     return Cluster(
         time_s=_times_s(levelled, group, fit),
         signal=signal,
-        baseline=np.zeros_like(signal),
+        baseline_points=np.zeros_like(signal),
         baseline_sd=sd,
         noise=Noise(sd),
         core=slice(1, len(signal) - 1),
