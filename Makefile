@@ -4,6 +4,8 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 STUBS := .venv/micropython-stubs
 PEERS := .venv-peers
+FIRST := .venv-first
+FIRST_RELEASE := 06be1dd
 KERNELS := $(wildcard edge/native/*.[ch] host/native/*.[ch])
 CHECKS := lint-style lint-format lint-types lint-micropython lint-imports
 
@@ -12,8 +14,9 @@ CHECKS := lint-style lint-format lint-types lint-micropython lint-imports
 demo: .venv/.installed
 	$(BIN)/peakwire demo
 
-# Choose parts and options with `make bench BENCH="peers --files 10"`. The peers need ../shared/exam.
-bench: dev $(if $(wildcard ../shared/exam/peers.py),$(PEERS)/.installed)
+# Choose parts and options with `make bench BENCH="peers --files 10"`. Real runs need ../shared.
+bench: dev $(if $(shell git cat-file -t $(FIRST_RELEASE) 2>/dev/null),$(FIRST)/.installed) \
+		$(if $(wildcard ../shared/exam/peers.py),$(PEERS)/.installed)
 	$(BIN)/python -m compileall -q edge host hw_sim
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -B benchmarks/bench.py $(BENCH)
 
@@ -77,4 +80,10 @@ $(STUBS)/.installed: Makefile | $(BIN)/pip
 $(PEERS)/.installed:
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip --disable-pip-version-check --quiet install mocca2==0.1.18 hplc-py==0.2.8
+	@touch $@
+
+$(FIRST)/.installed:
+	$(PYTHON) -m venv $(FIRST)
+	git archive --prefix=peakwire/ --output $(FIRST)/source.tar.gz $(FIRST_RELEASE)
+	$(FIRST)/bin/python -m pip --disable-pip-version-check --quiet install $(FIRST)/source.tar.gz
 	@touch $@

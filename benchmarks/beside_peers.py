@@ -1,30 +1,21 @@
 """peakwire beside MOCCA2 and hplc-py on the exam's files, and beside the clock on its crowded runs."""
 
-import importlib
 import shlex
 import sys
-import zlib
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from calls import PEAKWIRE, call, median_of, typical
+from calls import ANALYZE, PEAKWIRE, call, median_of, typical
+from exam_files import EXAM, NO_EXAM, ROOT, exam, groups_solved, planted_diode_array, solved, written
 from rows import Row, left_out
 
-ROOT = Path(__file__).resolve().parents[1]
-EXAM = ROOT.parent / "shared/exam"
 PEER_PYTHON = ROOT / ".venv-peers/bin/python"
-ANALYZE = (PEAKWIRE, "analyze", "--json", "--channel", "mean")
-SUITES = ("pairs", "blends", "chains")  # MOCCA2's slowest comes last
-SUITE_GOAL, VENDOR_GOAL, CROWDED_GOAL = 20, 10, 300
+OURS = (PEAKWIRE, *ANALYZE)
+SUITES = ("pairs", "blends", "chains")
+REAL_GOAL, SUITE_GOAL, VENDOR_GOAL, CROWDED_GOAL = 100, 20, 10, 300
 CROWDED_FILES = 4
 VENDOR_TURNS = 9
-
-
-def exam(module):
-    if str(EXAM) not in sys.path:
-        sys.path.append(str(EXAM))
-    return importlib.import_module(module)
 
 
 def peer(name):
@@ -32,25 +23,29 @@ def peer(name):
     return PEER_PYTHON, EXAM / "peers.py", name, "--limit", 600
 
 
-def written(suite, count, folder):
-    """The cases that the exam draws by default, and their files."""
-    draw = exam("cases").SUITES[suite]
-    cases = [draw(np.random.default_rng([1, zlib.crc32(suite.encode()), number])) for number in range(count)]
-    files = [folder / f"{suite}-{number:03}.csv" for number in range(count)]
-    for case, file in zip(cases, files, strict=True):
-        case.write(file)
-    return cases, files
-
-
-def solved(suite, cases, done):
-    return f"{exam('score').grade(suite, cases[: len(done.lines)], done.answers)['solved%']:.0f}% solved"
+def real_rows(most_cpu_s):
+    work = "whole real diode-array runs with planted groups"
+    if not (EXAM.is_dir() and PEER_PYTHON.exists()):
+        yield left_out(work, "`make bench` installs MOCCA2" if EXAM.is_dir() else NO_EXAM)
+        return
+    with TemporaryDirectory() as name:
+        files, groups = planted_diode_array(Path(name))
+        theirs = call(*peer("mocca2"), *files, most_cpu_s=most_cpu_s)
+        ours = typical(*OURS, *files[: len(theirs.lines)])
+    yield Row(
+        f"{len(theirs.lines)} {work}",
+        f"MOCCA2: {theirs.cpu_s:.0f} s, {groups_solved(groups, theirs)}",
+        f"{ours.cpu_s:.1f} s, {groups_solved(groups, ours)}; {theirs.cpu_s / ours.cpu_s:.0f} times as fast",
+        f"{REAL_GOAL} times",
+        theirs.cpu_s >= REAL_GOAL * ours.cpu_s,
+    )
 
 
 def suite_row(suite, count, most_cpu_s, folder):
     """Start-up counts. If the peer runs out of time, both sides are judged on the files that it finished."""
     cases, files = written(suite, count, folder)
     theirs = call(*peer("mocca2"), *files, most_cpu_s=most_cpu_s)
-    ours = typical(*ANALYZE, *files[: len(theirs.lines)], repeats=5)
+    ours = typical(*OURS, *files[: len(theirs.lines)], repeats=5)
     return Row(
         f"`{suite}`, {len(theirs.lines)} files a call",
         f"MOCCA2: {theirs.cpu_s:.0f} s; {solved(suite, cases, theirs)}",
@@ -76,7 +71,7 @@ def agreement(done, files, folder):
 
 def vendor_row(folder):
     files = exam("real").VENDOR_FILES
-    turns = [[past_start_up(command, files) for command in (peer("hplc-py"), ANALYZE)] for _ in range(VENDOR_TURNS)]
+    turns = [[past_start_up(command, files) for command in (peer("hplc-py"), OURS)] for _ in range(VENDOR_TURNS)]
     theirs, ours = map(median_of, zip(*turns, strict=True))
     each_turn = [peers.cpu_s / own.cpu_s for peers, own in turns]
     return Row(
@@ -91,7 +86,7 @@ def vendor_row(folder):
 
 def crowded_row(folder):
     cases, files = written("crowded", CROWDED_FILES, folder)
-    ours = typical(*ANALYZE, *files)
+    ours = typical(*OURS, *files)
     length_s, each_s = np.mean([np.ptp(case.time_s) for case in cases]), ours.cpu_s / len(files)
     return Row(
         f"`crowded`, {len(files)} files a call",
@@ -102,10 +97,9 @@ def crowded_row(folder):
     )
 
 
-def rows(count, peer_cpu_s):
-    """``peer_cpu_s`` is what MOCCA2 may spend in all."""
+def rows(count, most_cpu_s):
     if not EXAM.is_dir():
-        yield left_out("the peers, and `crowded`", "there is no ../shared/exam")
+        yield left_out("the peers, and `crowded`", NO_EXAM)
         return
     with TemporaryDirectory() as name:
         folder = Path(name)
@@ -115,4 +109,4 @@ def rows(count, peer_cpu_s):
             return
         yield vendor_row(folder)
         for suite in SUITES:
-            yield suite_row(suite, count, peer_cpu_s / len(SUITES), folder)
+            yield suite_row(suite, count, most_cpu_s, folder)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 PEAKWIRE = Path(sys.executable).with_name("peakwire")
+ANALYZE = ("analyze", "--json", "--channel", "mean")
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -18,6 +19,7 @@ class Call(NamedTuple):
     lines_cpu_s: list[float]  # spent when each line came
     cpu_s: float
     wall_s: float
+    most_mb: float  # of its largest process
 
     @property
     def answers(self):
@@ -40,7 +42,9 @@ def call(*command, most_cpu_s=math.inf):
         _, status, usage = os.wait4(process.pid, 0)
     if status and most_cpu_s == math.inf:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), process.args)
-    return Call(lines, lines_cpu_s, usage.ru_utime + usage.ru_stime, time.perf_counter() - start_s)
+    return Call(
+        lines, lines_cpu_s, usage.ru_utime + usage.ru_stime, time.perf_counter() - start_s, usage.ru_maxrss / 1e3
+    )
 
 
 def cpu_so_far_s(pid):
