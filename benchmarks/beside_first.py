@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from calls import ANALYZE, PEAKWIRE, call, median_of
+from calls import ANALYZE, PEAKWIRE, call, median_of, weighed
 from exam_files import EXAM, NO_EXAM, ROOT, SETS, solved, whole_runs, written
 from rows import Row, left_out
 from scipy.io import netcdf_file
@@ -99,7 +99,7 @@ def ion_rows():
         return
     with TemporaryDirectory() as name:
         write_ions(path := Path(name) / "ions.cdf")
-        first, now = by_turns(lambda program: call(program, "analyze", path, "--json"), 1)
+        first, now = by_turns(lambda program: weighed(program, "analyze", path, "--json"), 1)
     yield row(work, first, now, IONS_GOAL, lambda done: f", {peaks_in(done)} peaks")
     measured, is_met = (
         f"{now.most_mb:.0f} MB; {first.most_mb / now.most_mb:.1f} times less",

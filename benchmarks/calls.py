@@ -19,7 +19,7 @@ class Call(NamedTuple):
     lines_cpu_s: list[float]  # spent when each line came
     cpu_s: float
     wall_s: float
-    most_mb: float  # of its largest process
+    most_mb: float = math.nan  # of its largest process, if it was weighed
 
     @property
     def answers(self):
@@ -42,9 +42,14 @@ def call(*command, most_cpu_s=math.inf):
         _, status, usage = os.wait4(process.pid, 0)
     if status and most_cpu_s == math.inf:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), process.args)
-    return Call(
-        lines, lines_cpu_s, usage.ru_utime + usage.ru_stime, time.perf_counter() - start_s, usage.ru_maxrss / 1e3
-    )
+    return Call(lines, lines_cpu_s, usage.ru_utime + usage.ru_stime, time.perf_counter() - start_s)
+
+
+def weighed(*command):
+    """A child's high-water mark starts from its parent's, so a small process stands between."""
+    spawn = "import os, sys; _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)"
+    done = call(sys.executable, "-S", "-c", f"{spawn}; print(usage.ru_maxrss); sys.exit(bool(status))", *command)
+    return done._replace(lines=done.lines[:-1], most_mb=int(done.lines[-1]) / 1e3)
 
 
 def cpu_so_far_s(pid):

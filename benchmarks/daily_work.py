@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from calls import ANALYZE, PEAKWIRE, call, typical
+from calls import ANALYZE, PEAKWIRE, typical, weighed
 from exam_files import EXAM, NO_EXAM, ROOT, SETS, written
 from rows import Row, left_out
 
@@ -42,7 +42,8 @@ def change_rows():
     yield Row(
         work,
         f"`analyze`: {whole_s:.2f} s; in a running station: {opened_s:.2f} s",
-        f"{wait_s:.3f} s, the first {waits_s[0]:.3f} s; {whole_s / wait_s:.1f} and {opened_s / wait_s:.1f} times as fast",
+        f"{wait_s:.3f} s, the first {waits_s[0]:.3f} s; "
+        f"{whole_s / wait_s:.1f} and {opened_s / wait_s:.1f} times as fast",
         f"{CHANGE_GOAL} times `analyze`",
         whole_s >= CHANGE_GOAL * wait_s,
     )
@@ -53,7 +54,7 @@ def learnt_from(count):
     runs = sorted(SETS.glob("gaschrom/*.gz"))
     with TemporaryDirectory() as name:
         copies = [shutil.copy(runs[number % len(runs)], f"{name}/{number}.csv.gz") for number in range(count)]
-        return call(PEAKWIRE, "learn", *copies, f"{name}/method.toml", "--workers", 1)
+        return weighed(PEAKWIRE, "learn", *copies, f"{name}/method.toml", "--workers", 1)
 
 
 def learn_rows():

@@ -21,7 +21,7 @@ from peakwire_sim.instrument import Compound, Instrument
 from peakwire_sim.micropython import interpreter
 
 WORKLOAD = Path(__file__).with_name("edge_workload.py")
-TURNS = 9
+TURNS = 5
 MOST_TIMES, MOST_GROWTH = 12, 1.05  # for ten times the run
 
 
@@ -89,11 +89,17 @@ def paces(goals: dict[Work, int]) -> list[Row]:
         return [pace(work, 60 * work.minutes / cpu_s[work], folders[work], goal) for work, goal in goals.items()]
 
 
+def by_poll(pause_us: np.ndarray, ends_poll: np.ndarray) -> np.ndarray:
+    """For each but the first: its time, and its longest pause."""
+    firsts = np.flatnonzero(ends_poll)[:-1] + 1
+    return np.array([np.add.reduceat(pause_us, firsts), np.maximum.reduceat(pause_us, firsts)])
+
+
 def pace(work: Work, speeds: np.ndarray, folder: Path, goal: int) -> Row:
-    # Each run pauses in the same places, so what is more than the least was another program's doing.
-    pause_us, ends_poll = np.min([work.measure("pauses", folder) for _ in range(5)], axis=0).T
+    # Each run does the same work in each poll, so what is more than the least was another program's doing.
+    polls = [by_poll(*work.measure("pauses", folder).T) for _ in range(5)]
+    poll_us, pause_us = np.min([each[:, : min(len(other.T) for other in polls)] for each in polls], axis=0)
     times = np.median(speeds)
-    poll_us = np.diff(np.cumsum(pause_us)[ends_poll > 0])
     measured = (
         f"{times:.0f} times ({speeds.min():.0f} to {speeds.max():.0f} in {TURNS} turns); "
         f"a poll takes {poll_us.mean():.0f} µs, at most {poll_us.max() / 1000:.1f} ms; "

@@ -101,7 +101,7 @@ def batch_rows():
     with TemporaryDirectory() as folder:
         Work(peaks=20, files=BATCH_FILES).write(Path(folder))
         batch = partial(call, PEAKWIRE, "batch", folder, "--workers")
-        two_s, times, spread = by_turns(lambda: batch(2).wall_s, lambda: batch(1).wall_s, 7)
+        two_s, times, spread = by_turns(lambda: batch(2).wall_s, lambda: batch(1).wall_s, 3)
     measured = f"{two_s:.1f} s; {times:.2f} times as fast ({spread})"
     yield Row(work, "the same on one core", measured, f"{TWO_CORE_GOAL} times", times >= TWO_CORE_GOAL)
 

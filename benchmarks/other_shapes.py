@@ -5,8 +5,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from beside_peers import ANALYZE, EXAM, exam, written
-from calls import call
+from calls import ANALYZE, PEAKWIRE, call
+from exam_files import EXAM, exam, written
 from scipy import stats
 
 SUITES = ("pairs", "chains", "single", "minor", "trace")
@@ -43,7 +43,7 @@ def two_tails(z, skew):
 
 def graded(suite, folder):
     cases, files = written(suite, CASES, folder)
-    return exam("score").grade(suite, cases, call(*ANALYZE, *files).answers)
+    return exam("score").grade(suite, cases, call(PEAKWIRE, *ANALYZE, *files).answers)
 
 
 def main():

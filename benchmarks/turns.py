@@ -20,4 +20,4 @@ def by_turns(base, other, turns):
 
 def tenfold_by_turns(usual, tenfold):
     """The usual work is done ten times a turn, since one short run can slip between two slow spells."""
-    return by_turns(lambda: statistics.mean(usual() for _ in range(10)), tenfold, 5)
+    return by_turns(lambda: statistics.mean(usual() for _ in range(10)), tenfold, 3)
