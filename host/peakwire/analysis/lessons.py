@@ -1,5 +1,7 @@
-"""What a run's lone peaks teach about its fused ones: their shape, and a mass spectrometer's sweep."""
+"""What the rest of a run teaches about a cluster: the usual shape, whose tails it lies on, and a quadrupole's sweep."""
 
+from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,12 +23,16 @@ class Lessons:
         """``clusters`` are those that were found with no help, so that a change by hand teaches nothing elsewhere."""
         self._clean = [each for each in clusters if _is_lone(each, run) and _is_tall(each)]
         self._apexes_s = np.array([each.apexes_s[0] for each in self._clean])
+        self._peaks = sorted(peak for each in clusters for peak in _rough_peaks(each))
 
     def applied_to(self, cluster: Cluster) -> Cluster:
         away_s = np.abs(self._apexes_s - cluster.time_s[cluster.core].mean())
         order, reach_s = away_s.argsort(kind="stable")[: NEAREST + 1], REACH_WIDTHS * cluster.width_s
         near = [self._clean[at] for at in order if away_s[at] < reach_s and self._clean[at] is not cluster]
-        return replace(cluster, clean_peaks=tuple(near[:NEAREST]))
+        before = bisect_left(self._peaks, (min(cluster.apexes_s, default=-np.inf),))
+        return replace(
+            cluster, clean_peaks=tuple(near[:NEAREST]), parents=tuple(self._peaks[max(before - NEAREST, 0) : before])
+        )
 
 
 class Sweep:
@@ -54,6 +60,12 @@ def _shifted(signal: Floats, scans: Floats) -> Floats:
     away = np.abs(np.arange(-2, 3)[:, None] + scans)
     weights = (np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
     return np.asarray(np.einsum("sck,kc->sc", sliding_window_view(knots, len(weights), axis=0), weights))
+
+
+def _rough_peaks(cluster: Cluster) -> Iterator[tuple[float, float, float]]:
+    heights = np.interp(cluster.apexes_s, cluster.time_s, cluster.trace).tolist()
+    for apex_s, width_s, height in zip(cluster.apexes_s, cluster.widths_s, heights, strict=True):
+        yield float(apex_s), width_s, max(height, 0) * width_s
 
 
 def _is_lone(cluster: Cluster, run: Chromatogram) -> bool:

@@ -42,7 +42,7 @@ def analyze(
     modulation: float | str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Find the peaks of a run, or of the file that holds it, and take fused ones apart.
+    """Find the peaks of a run, or of the file that holds it, and deconvolve fused ones.
 
     Args:
         method: one of ``peakwire.METHODS``.

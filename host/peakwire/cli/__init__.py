@@ -42,7 +42,7 @@ def _print_version(wanted: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    """A data system for old chromatographs that takes fused peaks apart."""
+    """A data system for old chromatographs that deconvolves fused peaks."""
 
 
 def main() -> None:

@@ -36,7 +36,7 @@ def analyze(
     report: options.Report = None,
     vendor: Annotated[bool, typer.Option("--vendor", help="Show the file's own peak table beside ours.")] = False,
 ) -> None:
-    """Find the peaks in files, and take fused ones apart. With a method file, give them names and amounts."""
+    """Find, deconvolve and integrate the peaks in files. With a method file, give them names and amounts."""
     from peakwire import Result, Sample
     from peakwire.analysis.run import Progress
     from peakwire.cli.output import check_table, report_each

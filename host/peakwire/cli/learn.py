@@ -24,7 +24,10 @@ def learn(
     rate_hz: options.Rate = None,
     flow_ml_min: options.Flow = None,
 ) -> None:
-    """Align runs, find the compounds that recur, and keep their times, spectra and shapes in a method file."""
+    """Build a method from runs without standards.
+
+    Runs are aligned, and the compounds that recur are stored with their times, spectra and shapes.
+    """
     from peakwire.cli.output import plain_console, progress_bar
     from peakwire.cli.scheduler import executor_at
     from peakwire.cli.settings import method_from, stretch_min

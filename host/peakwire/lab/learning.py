@@ -105,7 +105,7 @@ def _seen(file: str, method: Method) -> _Seen:
 
 def _with_basis(method: Method, seen: Sequence[_Seen], notes: list[str]) -> Method:
     if len(seen) < 2:
-        raise SettingError(" ".join([f"it takes two or more runs to learn from, and there are {len(seen)}.", *notes]))
+        raise SettingError(" ".join([f"learning needs two or more runs, and there are {len(seen)}.", *notes]))
     told = {"measured_on": {each.basis for each in seen}, "signal_unit": {each.run.unit for each in seen} - {""}}
     told["detector"] = {detector_of(each.run) for each in seen} - {""}
     if differing := next((sorted(each) for each in told.values() if len(each) > 1), None):

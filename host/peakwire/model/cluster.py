@@ -55,6 +55,9 @@ class Cluster:
     baseline_code: str = ""  # for its peaks if they are integrated, where it is known better than its shape tells
     method: str | None = None  # that an event asks for
     clean_peaks: tuple["Cluster", ...] = ()  # the run's nearest tall, lone ones, which show what shape to expect
+    parents: tuple[
+        tuple[float, float, float], ...
+    ] = ()  # of the clusters just before: apex_s, width_s, and reported area
 
     @property
     def channels(self) -> int:

@@ -18,7 +18,7 @@ EventKind = Literal[
     "no_integration", "valley_to_valley", "hold_baseline", "force_baseline", "tangent_skim",
     "negative_peaks_off", "negative_peaks_on", "least_height", "least_width", "remove_peaks",
 ]  # fmt: skip
-_NO_STRETCH = "{:g} to {:g} min is no stretch of time: give the earlier time first"
+_NO_STRETCH = "{:g} to {:g} min is not a time range: give the earlier time first"
 
 
 @dataclass(frozen=True)

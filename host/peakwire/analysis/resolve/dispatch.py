@@ -17,7 +17,7 @@ def resolve(cluster: Cluster, method: str) -> tuple[str, Resolution]:
     """The method that was used, and its answer."""
     used, resolution = _attempt(cluster, method)
     if len(resolution.compounds) == 1 and _could_be_nothing(cluster, resolution.compounds[0]):
-        return used, Resolution((), "Nothing stands clear of the baseline's own wander.")
+        return used, Resolution((), "No peak rises above the baseline's wander.")
     return used, resolution
 
 

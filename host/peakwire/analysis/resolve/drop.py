@@ -27,7 +27,7 @@ def resolve(cluster: Cluster) -> Resolution:
     upright = upright_trace(cluster)
     smooth, apexes, weights = upright.smooth, upright.apexes, upright.weights
     if not apexes and not cluster.splits_s:
-        return Resolution((), "Nothing stands clear of the noise.")
+        return Resolution((), "No peak rises above the noise.")
     divided = (
         _split(cluster, smooth, cluster.splits_s) if cluster.splits_s else _divide(cluster, smooth, apexes, weights)
     )
@@ -46,7 +46,7 @@ def whole(cluster: Cluster) -> Resolution:
     upright = upright_trace(cluster)
     (part,) = _split(cluster, upright.smooth, ())
     if not _is_peak(part.signal @ upright.weights):
-        return Resolution((), "Nothing stands clear of the noise.")
+        return Resolution((), "No peak rises above the noise.")
     return Resolution((_compound(cluster, part, upright.weights),), "One peak, integrated above its baseline.")
 
 

@@ -40,7 +40,7 @@ def analyze_map(
         for index, found in enumerate(sorted(records, key=lambda found: found.peaks[0].time_min))
     )
     if np.abs(levelled.streaks).max() > 10 * levelled.noise_sd:
-        notes.append("Streaks along the first dimension, such as column bleed, were taken off with the baseline.")
+        notes.append("Streaks along the first dimension, such as column bleed, were subtracted with the baseline.")
     if doubtful := sum(any("unresolved" in peak.flags for peak in found.peaks) for found in clusters):
         notes.append(f"Groups that need more resolution for robust quantitation, marked unresolved: {doubtful}.")
 

@@ -133,9 +133,9 @@ def _explanation(fit: Fit, group: Group, peaks: list[Peak]) -> str:
     count, hidden = len(peaks), len(peaks) - len(group.summits)
     said = [f"{'One spot' if count == 1 else f'{count} fused spots'}, fitted as {shapes}."]
     if hidden > 0:
-        said.append(f"Of these, {hidden} had no summit on the map.")
+        said.append(f"Of these, {hidden} had no maximum on the map.")
     if fit.misfit() and (share := fit.misfit_share()) > 0.02:
-        said.append(f"The shape misses {share:.0%} of the signal, so volumes follow the data instead.")
+        said.append(f"The fit leaves a residual of {share:.0%} of the signal, so volumes follow the data instead.")
     if any("unresolved" in peak.flags for peak in peaks):
         said.append("This group needs more resolution for robust quantitation.")
     return " ".join(said)

@@ -51,7 +51,7 @@ def test_chains_of_compounds(shape, count):
 def test_a_pair_with_one_apex_and_no_shoulder():
     profiles, spectra = [tailing(TIME_S, 120, 60, 1.6), tailing(TIME_S, 80, 61.4, 1.55)], uv_spectra(2)
     result = assert_resolved(make_run(TIME_S, profiles, spectra), profiles, spectra, within=0.05)
-    assert "1 told by spectra" in result.clusters[0].explanation
+    assert "1 found from spectra" in result.clusters[0].explanation
 
 
 @KINDS
@@ -133,7 +133,7 @@ def test_chains_on_one_channel(shape, count):
 def test_a_shoulder_that_does_not_bend_the_trace_is_told_by_its_shape():
     profiles = [tailing(TIME_S, 150, 60, 1.5), tailing(TIME_S, 8, 65, 1.5)]
     result = assert_resolved(make_run(TIME_S, profiles, sd=0.02), profiles)
-    assert "1 told by the trace's shape" in result.clusters[0].explanation
+    assert "1 found from peak shape" in result.clusters[0].explanation
 
 
 def test_intervals_on_one_channel_allow_for_a_tail_that_sinks_into_the_noise():

@@ -36,15 +36,15 @@ def evidence_of(fit: Fit, bends: int, known: int) -> AutoEvidence:
 
 def explanation_of(evidence: AutoEvidence, cluster: Cluster) -> str:
     ways = {
-        "seen on the trace": evidence.visible,
-        "told by spectra": evidence.by_spectra,
-        "told by the trace's shape": evidence.by_shape,
+        "visible as maxima or shoulders": evidence.visible,
+        "found from spectra": evidence.by_spectra,
+        "found from peak shape": evidence.by_shape,
     }
     total = sum(ways.values())
     counted = "One compound" if total == 1 else f"{total} compounds: "
     counted += ", ".join(f"{count} {way}" for way, count in ways.items() if count and total > 1)
     counted += f"; {evidence.known} matched to known spectra" if evidence.known else ""
-    shared = ", which was shared out from the data" if evidence.misfit else ""
+    shared = ", which was divided among the peaks" if evidence.misfit else ""
     return f"{counted}. The {evidence.shape} shape {closeness(cluster, evidence.bare, evidence.misfit)}{shared}."
 
 
@@ -55,7 +55,7 @@ def beside_lacey(cluster: Cluster, fitted: Resolution) -> Resolution:
     compounds, vertices = sorted(fitted.compounds, key=lambda each: np.abs(each.profile).argmax()), len(lacey.areas)
     opening = f"Euclidean extrapolation finds {'one spectrum' if vertices == 1 else f'{vertices} spectra'}"
     if vertices < len(compounds):
-        sentence = f"{opening}: the other peaks are too weak or too alike for it, and were parted by their shape."
+        sentence = f"{opening}: the other peaks are too weak or too alike for it, and were deconvolved by peak shape."
     elif vertices > len(compounds):
         sentence = f"{opening}: the fit dropped {vertices - len(compounds)}, which did not elute like a peak."
     else:
@@ -66,6 +66,6 @@ def beside_lacey(cluster: Cluster, fitted: Resolution) -> Resolution:
             for each, far in zip(compounds, beyond, strict=True)
         ]
         share = moved.max() / (np.abs(lacey.areas).sum() or 1)
-        sentence = f"{opening}. Their shapes show tails that spectra cannot, which moved {share:.1%} of the area"
+        sentence = f"{opening}. Correcting for tailing moved {share:.1%} of the area"
         sentence += ": more than its error bound, so the intervals were widened." if beyond.any() else "."
     return replace(fitted, compounds=tuple(compounds), explanation=f"{fitted.explanation} {sentence}")

@@ -55,7 +55,9 @@ def as_dropped(fitter: Fitter, failure: str) -> Resolution:
 def as_disturbance(fitter: Fitter, misfit: float) -> Resolution:
     """Solvent fronts and the like have no peak's shape, and nothing says how they divide."""
     compounds = (_unresolved(each, abs(each.area(fitter.cluster))) for each in drop.whole(fitter.cluster).compounds)
-    return Resolution(tuple(compounds), f"A disturbance, listed whole: the best peak shapes leave {misfit:.0%} of it.")
+    return Resolution(
+        tuple(compounds), f"A disturbance, integrated as one peak: the best fit leaves a residual of {misfit:.0%}."
+    )
 
 
 def specks_at(fitter: Fitter, places: Floats) -> tuple[Compound, ...]:
@@ -103,7 +105,7 @@ def _with_impure_in_doubt(fitter: Fitter, found: Resolution) -> Resolution:
     if cluster.compounds or not any(mixed):
         return found
     margins = [abs(each.area(cluster)) for each in found.compounds]
-    explanation = f"{found.explanation} The spectrum turns, and no peak shapes account for that."
+    explanation = f"{found.explanation} The spectrum changes across the peak, and no fit explains that."
     with suppress(CannotResolve, np.linalg.LinAlgError):
         is_pair = len(mixed) == 1 and len(euclidean.examine(cluster).vertices) == 2
         if is_pair and not are_impossible(fitter, (lacey := euclidean.in_brief(cluster)).compounds):

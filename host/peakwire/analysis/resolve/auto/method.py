@@ -20,8 +20,9 @@ from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN
 from peakwire.analysis.resolve.fitting.soundness import lost_maxima, weakest_false_peak
 from peakwire.analysis.resolve.resolution import CannotResolve, Resolution
 from peakwire.analysis.resolve.shapes import LOG_NORMAL, TAILING, TWO_SIDED, flexible
+from peakwire.analysis.resolve.unseen_tails import doubt_from_tails
 from peakwire.model.chromatogram import Floats
-from peakwire.model.cluster import Cluster
+from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
 
 HOPELESS_MISFIT, DISTURBED_MISFIT = 0.2, 0.3  # of the signal
 DEEP_VALLEY, FEWEST_SCANS = 0.3, 8  # of the lower side's top; and what a piece must have
@@ -32,7 +33,21 @@ FINER_SHAPES = (flexible(12, 0.45, 0.005), flexible(16, 0.65, 0.005))
 
 
 def resolve(cluster: Cluster) -> Resolution:
-    return with_clipped_channels_rebuilt(cluster, _resolve_with_standards)
+    return _with_earlier_tails(cluster, with_clipped_channels_rebuilt(cluster, _resolve_with_standards))
+
+
+def _with_earlier_tails(cluster: Cluster, found: Resolution) -> Resolution:
+    """A valley or a skim parts a small peak from a large one before it, but not from all of that one's tail."""
+    if not (cluster.parents and found.compounds):
+        return found
+    apexes_s, widths_s, parents = np.transpose(cluster.parents)
+    own_s = cluster.time_s[[np.abs(each.profile).argmax() for each in found.compounds]]
+    areas, behind = np.array([each.area(cluster) for each in found.compounds]), (own_s[:, None] - apexes_s) / widths_s
+    doubts = doubt_from_tails(areas, behind * FWHM_PER_SIGMA, parents, by_spectra=cluster.channels > 1).tolist()
+    pairs = zip(found.compounds, doubts, strict=True)
+    return replace(
+        found, compounds=tuple(replace(each, area_margin=max(each.area_margin, doubt)) for each, doubt in pairs)
+    )
 
 
 def _resolve_with_standards(cluster: Cluster) -> Resolution:
@@ -67,7 +82,7 @@ def _resolve_alone(cluster: Cluster) -> Resolution:
         counted, (fit, *rivals) = fit, _refined(fit)
         division = divide(fit, *rivals, *[counted] * bool(fit.misfit))
     if not cluster.compounds and integrating.are_impossible(fitter, division.compounds):
-        return _or_in_pieces(fitter, integrating.as_dropped(fitter, "The fitted peaks undo one another."))
+        return _or_in_pieces(fitter, integrating.as_dropped(fitter, "The fit gave peaks that cancel each other."))
     evidence = evidence_of(fit, visible.size, division.known)
     found = beside_lacey(cluster, Resolution(division.compounds, explanation_of(evidence, cluster), evidence))
     told = f" Small maxima that no shape fits ({len(specks)}) were integrated." if specks else ""
@@ -93,7 +108,7 @@ def _or_in_pieces(fitter: Fitter, whole: Resolution) -> Resolution:
     doubt, doubt_before = (sum(each.area_margin for each in found) for found in (compounds, whole.compounds))
     if doubt >= doubt_before or len(compounds) < len(fitter.upright.apexes):
         return whole
-    told = f"No shapes fit the whole, so it was cut at {cluster.time_s[valley] / 60:.3f} min."
+    told = f"No fit suits the whole cluster, so it was split at {cluster.time_s[valley] / 60:.3f} min."
     return Resolution(compounds, f"{told} Before: {front.explanation} After: {rear.explanation}")
 
 
@@ -112,7 +127,7 @@ def _failure(fit: Fit, specks: int) -> str:
     if lost_maxima(fit).size > specks:
         return "No fit accounts for every maximum."
     return (
-        f"The best peak shapes leave {fit.misfit:.0%} of it." if fit.peaks > 1 and fit.misfit > HOPELESS_MISFIT else ""
+        f"The best fit leaves a residual of {fit.misfit:.0%}." if fit.peaks > 1 and fit.misfit > HOPELESS_MISFIT else ""
     )
 
 

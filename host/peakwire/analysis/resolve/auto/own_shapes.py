@@ -60,7 +60,9 @@ def with_standards_shapes(cluster: Cluster, found: Resolution) -> Resolution:
             return found
     if misfit > POOR_MISFIT:
         doubted = [replace(each, area_margin=abs(each.area(cluster)), flags=("unresolved",)) for each in near]
-        told = f"The shapes of the standards ({listed}) leave {misfit:.0%} of it, so it is not known what it holds."
+        told = (
+            f"The shapes of the standards ({listed}) leave a residual of {misfit:.0%}, so its composition is unknown."
+        )
         return Resolution((*doubted, *far), f"{found.explanation} {told}")
     strangers = f", and {names.count('')} with no standard" if "" in names else ""
     parted = (*compounds.values(), *far)

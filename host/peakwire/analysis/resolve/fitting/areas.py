@@ -12,13 +12,14 @@ from peakwire.analysis.resolve.fitting.fit import BODY_SHARE, Fit
 from peakwire.analysis.resolve.fitting.remixing import remixing
 from peakwire.analysis.resolve.fitting.soundness import TRACE_SHARE, has_maximum
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN, Compound
+from peakwire.analysis.resolve.unseen_tails import doubt_from_tails
 from peakwire.model.chromatogram import Floats
 
 COVERAGE = 2.4  # standard deviations in half an interval: the errors of shapes are not Gaussian
 SLOW_TAIL_SHARE = 0.02  # of the height
 SLOW_FRONT_SIGMAS, SLOW_TAIL_SIGMAS = 1.5, 3.0
-UNSEEN_SHARE, UNSEEN_SIGMAS = 0.02, 10.0  # of a real peak's area may lie this far behind it, in no regular shape,
-MOST_UNSEEN = 0.23  # but seldom makes up more than this of a rider
+KNEE_SHARE, KNEE_SIGMAS = 0.003, 8.0  # a rider this near takes so much of its parent: the median of 528 real pairs,
+MOST_KNEE, REAL_MISFIT = 0.15, 0.001  # up to this share of its own area, and less if the parent is nearer to a formula
 FAULTY_DETECTOR_MARGIN = 0.025  # a bent response, and tails lost in the baseline
 FOREIGN_TIMES = 1.3  # what shows of a stranger under a peak: the rest of it looks like the peak
 WARP_SHARE = 0.04  # of an overlap: a warp that fits as well as the true shape may still move so much
@@ -47,6 +48,7 @@ def divide(fit: Fit, *rivals: Fit) -> Division:
     added = _shared_out(fit, reach, responses, profiles)
     moved, from_drop = _towards_the_drop(fit, (profiles + added) * responses[:, None])
     left_over = added @ cluster.durations_s * responses
+    moved += _knees_returned(fit, fitted)
     added += moved / np.where(responses, responses, 1)[:, None]
     areas = (profiles + added) @ cluster.durations_s * responses
 
@@ -126,6 +128,29 @@ def _towards_the_drop(fit: Fit, parts: Floats) -> tuple[Floats, Floats]:
     return moved, departures
 
 
+def _knees_returned(fit: Fit, areas: Floats) -> Floats:
+    """(peaks, scans), to be added on the trace. A real tail has a knee that a smooth shape leaves to the next peak.
+
+    Spectra show that, and it is remixed. On one channel its usual size is given back.
+    """
+    cluster = fit.fitter.cluster
+    if cluster.channels > 1 or fit.peaks == 1 or areas.min() * areas.max() <= 0:
+        return np.zeros_like(fit.profiles)
+    behind = (fit.places[:, None] - fit.places) / fit.sigmas  # [rider, parent]
+    breadth = np.minimum(fit.sigmas[:, None] / fit.sigmas, 1) ** 2
+    knees = (
+        KNEE_SHARE
+        * min(fit.misfit / REAL_MISFIT, 1)
+        * (behind > 0)
+        * breadth
+        / (1 + (behind / KNEE_SIGMAS) ** 6)
+        * areas
+    )
+    knees *= np.minimum(MOST_KNEE * np.abs(areas) / (np.abs(knees).sum(axis=1) + 1e-300), 1)[:, None]
+    of_unit_area = fit.profiles / (fit.profiles @ cluster.durations_s + 1e-300)[:, None]
+    return np.asarray((knees.T - np.diag(knees.sum(axis=1))) @ of_unit_area)
+
+
 def _away(rival: Fit, fit: Fit, fitted: Floats) -> Floats:
     """(peaks,): how far from those areas the rival would have them, with its own doubt."""
     cluster, in_order = fit.fitter.cluster, rival.places.argsort()[fit.places.argsort().argsort()]
@@ -154,12 +179,9 @@ def _wholly_in_doubt(fit: Fit, areas: Floats, dividing: Floats) -> Floats:
 
 
 def _unseen_tails(fit: Fit, areas: Floats) -> Floats:
-    """(peaks,): how much of each area may be a neighbour's tail, where shape alone divides and does not quite fit."""
-    if fit.fitter.factors.rank >= fit.peaks or not fit.misfit:
-        return np.zeros(fit.peaks)
+    """(peaks,): how much of each area may be a neighbour's tail, where the shapes do not quite fit."""
     behind = (fit.places[:, None] - fit.places) / fit.sigmas
-    unseen = UNSEEN_SHARE * ((behind > 0) / (1 + (behind / UNSEEN_SIGMAS) ** 4)) @ np.abs(areas)
-    return np.asarray(np.minimum(unseen, MOST_UNSEEN * np.abs(areas)))
+    return doubt_from_tails(areas, behind, areas, by_spectra=fit.fitter.factors.rank >= fit.peaks) * bool(fit.misfit)
 
 
 def _foreign_share(fit: Fit) -> Floats:

@@ -6,7 +6,7 @@ A maximum that is left without a peak costs dearly, and no peak is kept that cou
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, pairwise
 from statistics import median
 
 import numpy as np
@@ -54,11 +54,15 @@ class _Search:
     def best_from(self, starts: list[Floats]) -> Fit:
         fitter, shape, variance = self._fitter, usual_shape(self._fitter), self._fitter.variance(SHAPE_ERROR)
         starts = [*starts, *([places] if (places := joined(starts[-1], self._seen)).size > starts[-1].size else [])]
-        fits = (self._sound(first_fit(fitter, shape, variance, places[: self._most])) for places in starts)
-        fit = min(fits, key=self._standing)
+        fit = self._sound(first_fit(fitter, shape, variance, starts[0][: self._most]))
+        for before, places in pairwise(starts):
+            if not _are_same(before, places):
+                bar = self._bar(fit, min(fit.peaks, places.size))
+                other = first_fit(fitter, shape, variance, places[: self._most], bar=bar)
+                fit = min(fit, self._sound(other, fit), key=self._standing)
         for _ in range(2 * self._most):
             standing = self._standing(fit)
-            trials = (trial for trial in self._changes(fit) if not _is_same(trial.parameters, fit))
+            trials = (trial for trial in self._changes(fit) if not _are_same(trial.places, fit.places))
             if (better := next((trial for trial in trials if self._standing(trial) < standing), None)) is None:
                 break
             moved = np.append(_apart(fit.places, better.places), _apart(better.places, fit.places))
@@ -87,7 +91,7 @@ class _Search:
                 return rival
             if (false := weakest_false_peak(fit)) is None:
                 break
-            if rival and _is_same(np.delete(fit.parameters, false, axis=0), rival):
+            if rival and _are_same(np.delete(fit.places, false), rival.places):
                 return rival
             fit = _without(fit, false, self._bar(rival, min(fit.peaks - 1, rival.peaks)) if rival else np.inf)
         return fit
@@ -138,9 +142,9 @@ def _clean_shape(lone: Cluster) -> Floats | None:
     return fit.parameters[0, OWN:] if fit.misfit < POOR_MISFIT else None
 
 
-def _is_same(parameters: Floats, fit: Fit) -> bool:
-    pairs = zip(sorted(parameters[:, PLACE].tolist()), sorted(fit.places.tolist()), strict=False)
-    return len(parameters) == fit.peaks and all(abs(one - other) < SAME_SIGMAS for one, other in pairs)
+def _are_same(places: Floats, others: Floats) -> bool:
+    pairs = zip(sorted(places.tolist()), sorted(others.tolist()), strict=False)
+    return places.size == others.size and all(abs(one - other) < SAME_SIGMAS for one, other in pairs)
 
 
 def _apart(places: Floats, others: Floats) -> Floats:
