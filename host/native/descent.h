@@ -172,7 +172,7 @@ static double step_from(const bench *b, state *s, double damping) {
     if (!s->is_linearised) linearise(b, s);
     EACH(a, q) {
         VECTORS(i, a & -LANES, side) AT(b->matrix + a * side, i) = AT(s->curvature + a * side, i);
-        b->matrix[a * side + a] *= 1 + damping;
+        b->matrix[a * side + a] += damping * b->fit->stiffness;
     }
     if (!cholesky(b->matrix, q)) return NAN;
     memcpy(b->step, s->downhill, sizeof(double) * side);
@@ -205,14 +205,17 @@ static state *lowest(bench *b, const start *from) {
         double needed = MAX(from->least_gain, (best->cost - from->bar) / fit->hope);
         int is_level = gained < needed && step_from(b, best, 0) < needed; /* a damped step promises less */
         if (is_level || damping > fit->most_damping) break;
-        if (isnan(step_from(b, best, damping)) || !move(b, best, trial)) return NULL;
-        if (!(trial->cost < best->cost))
-            if (isnan(step_from(b, trial, fit->damping_step * damping)) || !move(b, trial, trial)) return NULL;
+        double promise = step_from(b, best, damping);
+        if (gained == 0 && promise < needed) break;
+        if (isnan(promise) || !move(b, best, trial)) return NULL;
+        int is_curved = !(trial->cost < best->cost);
+        if (is_curved && (isnan(step_from(b, trial, fit->steep_times * damping)) || !move(b, trial, trial))) return NULL;
         if ((gained = best->cost - trial->cost) > 0) {
             state *spare = best;
-            best = trial, trial = spare, damping /= fit->damping_step;
+            best = trial, trial = spare;
+            damping *= is_curved ? fit->warier : gained < fit->fair_share * promise ? 1 : fit->bolder;
         } else {
-            damping = MAX(damping, square(fit->first_damping)) * pow(fit->damping_step, 1.5), gained = 0;
+            damping = MAX(damping, square(fit->first_damping)) * fit->after_failure, gained = 0;
         }
     }
     return best;

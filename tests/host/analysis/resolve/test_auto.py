@@ -277,7 +277,7 @@ def test_a_stretch_that_no_shapes_fit_does_not_cost_the_peaks_beyond_a_deep_vall
     found = method.resolve(cluster)
     first, second = sorted(found.compounds, key=lambda each: each.profile.argmax())[:2]
     assert [first.area(cluster), second.area(cluster)] == pytest.approx(areas(TIME_S, pair), rel=0.02)
-    assert (first.flags, second.flags, "it was cut at" in found.explanation) == ((), (), True)
+    assert (first.flags, second.flags, "it was split at" in found.explanation) == ((), (), True)
 
 
 def test_the_sweep_is_measured_on_lone_peaks_and_taken_out():

@@ -92,7 +92,12 @@ def _fitter(fitter: Fitter) -> tuple[Any, object]:
         "hope": tuning.HOPE,
         "first_damping": least_squares.FIRST_DAMPING,
         "most_damping": least_squares.MOST_DAMPING,
-        "damping_step": least_squares.DAMPING_STEP,
+        "steep_times": least_squares.STEEP_TIMES,
+        "fair_share": least_squares.FAIR_SHARE,
+        "bolder": least_squares.BOLDER,
+        "warier": least_squares.WARIER,
+        "after_failure": least_squares.AFTER_FAILURE,
+        "stiffness": tuning.STIFFNESS,
     }
     return ffi.new("fitter *", numbers | arrays), arrays
 

@@ -12,7 +12,7 @@ import numpy as np
 from peakwire.analysis.filters import running_mean
 from peakwire.analysis.least_squares import descend
 from peakwire.analysis.resolve.fitting import compiled
-from peakwire.analysis.resolve.fitting.fitter import CHANCE_VARIANCE, HOPE, LONGEST_STEP, Fitter
+from peakwire.analysis.resolve.fitting.fitter import CHANCE_VARIANCE, HOPE, LONGEST_STEP, STIFFNESS, Fitter
 from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN, PLACE, Prior, prior_of
 from peakwire.analysis.resolve.shapes import Shape
 from peakwire.model.chromatogram import Floats
@@ -259,4 +259,4 @@ def _descended(
         vars(start).update(end)  # its cached properties too
         return start
     start = start.moved(np.zeros(parameters.size))
-    return descend(start, Fit.moved, steps, lambda fit: max(least_gain, (fit.cost - bar) / HOPE))
+    return descend(start, Fit.moved, steps, lambda fit: max(least_gain, (fit.cost - bar) / HOPE), STIFFNESS)

@@ -25,6 +25,7 @@ CHANCE_VARIANCE = 1.5  # times the expected: a stretch that is off by more than 
 MISFIT_WIDTHS = 3.0  # the length of such a stretch
 MISFIT_TERMS = 2.0  # how many independent numbers describe a misfit, for each width
 LONGEST_STEP = 0.6  # of any one parameter
+STIFFNESS = 1e6  # the parameters all have sizes near 1, so they are damped alike
 HOPE = 4.0  # steps: a trial that would need more than this, at its present rate, is given up
 
 
