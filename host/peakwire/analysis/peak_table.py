@@ -1,5 +1,6 @@
 """Resolves a cluster and measures its compounds: apex, height, width, area and flags."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,9 @@ from peakwire.model.results import Peak, ResolvedCluster
 FEWEST_SCANS_AT_HALF_HEIGHT = 3.0
 TOP_SHARE = 0.995  # of the height: a peak that is still as high where the record ends has not turned
 CUT_SHARE = 0.01  # of the height: a peak that is higher where the record ends is cut off
+HOPELESS_TIMES = 5  # its area: a peak on a steep baseline with so wide a margin is no measurement
+RAMP_SHARE = 0.1  # of its height: a baseline as straight as this, and seen on both sides, has no bend
+MOST_NOTED = 8
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
 
@@ -34,7 +38,9 @@ def listed_again(found: ResolvedCluster, events: tuple[Event, ...], index: int) 
 
 def _listed(found: ResolvedCluster) -> ResolvedCluster:
     cluster, peaks = found.data, sorted(found.peaks, key=lambda peak: peak.time_min)
-    listed = tuple(each for each in peaks if _is_wanted(cluster, each) and _has_apex(cluster, each))
+    listed = tuple(
+        each for each in peaks if _is_wanted(cluster, each) and _has_apex(cluster, each) and not _is_bend(cluster, each)
+    )
     lacey = found.euclidean or extrapolated(cluster) if listed and cluster.channels > 1 else None
     return replace(found, peaks=listed, set_aside=tuple(each for each in peaks if each not in listed), euclidean=lacey)
 
@@ -47,6 +53,30 @@ def _has_apex(cluster: Cluster, peak: Peak) -> bool:
     """Where the record stops on its way up, neither its time nor its size is known."""
     levels = np.abs(peak.profile)
     return not (levels[[0, -1]] * cluster.is_cut_off > TOP_SHARE * levels.max()).any()
+
+
+def _is_bend(cluster: Cluster, peak: Peak) -> bool:
+    """Where a baseline moves by more than what stands on it, a doubtful peak must at least turn the trace over."""
+    is_foreseen = cluster.is_drawn or cluster.expected_times_s or cluster.standards
+    if is_foreseen or not {"uncertain", "unresolved"}.intersection(peak.flags):
+        return False
+    near = np.abs(cluster.time_s - 60 * peak.time_min) <= max(peak.width_s, cluster.step_s)
+    whole = cluster.baseline @ cluster.reported
+    baseline, above = whole[near], cluster.trace[near]
+    if not near.any() or np.ptp(baseline) <= np.abs(above).max():
+        return False
+    off_straight = np.abs(whole - np.interp(cluster.time_s, cluster.time_s[[0, -1]], whole[[0, -1]])).max()
+    if cluster.has_margins and off_straight < RAMP_SHARE * abs(peak.height):
+        return False
+    turns = 0 < (np.sign(peak.area) * (baseline + above)).argmax() < above.size - 1
+    return not turns or peak.area_interval[1] - peak.area > HOPELESS_TIMES * abs(peak.area)
+
+
+def notes_on_bends(clusters: Iterable[ResolvedCluster]) -> list[str]:
+    set_aside = ((found.data, peak) for found in clusters for peak in found.set_aside)
+    times_min = sorted(each[1].time_min for each in set_aside if _is_wanted(*each) and _is_bend(*each))
+    times = ", ".join(f"{each:.3f}" for each in times_min[:MOST_NOTED]) + (", …" if times_min[MOST_NOTED:] else "")
+    return [f"Bends in a steep baseline were not listed as peaks, at {times} min."] if times else []
 
 
 def notes_on_flanks(found: ResolvedCluster) -> list[str]:

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 from peakwire.analysis.alignment import Landmarks, moved_times_s
 from peakwire.analysis.edge_ranks import disagreements
 from peakwire.analysis.lessons import Lessons, Sweep
-from peakwire.analysis.peak_table import listed_again, notes_on_flanks, resolve_cluster
+from peakwire.analysis.peak_table import listed_again, notes_on_bends, notes_on_flanks, resolve_cluster
 from peakwire.analysis.prepare import prepare, spectra_on_channels
 from peakwire.analysis.segment import Segments, Surveyed, segment, survey
 from peakwire.analysis.volume import by_volume, timed, timed_hints
@@ -107,6 +107,7 @@ def _resolved_run(earlier: Result, segments: Segments, hints: Hints, progress: P
         notes += notes_on_flanks(found)
         if progress:
             progress(count, len(pending))
+    notes += notes_on_bends([*listed, *unlisted])
     notes += disagreements(run.edge, listed) if run.edge else ()
     return Result(
         run,
@@ -214,6 +215,7 @@ def _with_hints(cluster: Cluster, hints: Hints, override: Override | None) -> Cl
         cluster,
         expected_times_s=tuple(sorted(60 * at for at in hints.expected_min if core_s[0] < 60 * at < core_s[-1])),
         events=tuple(each for each in hints.events if each.kind == "remove_peaks") if override else cluster.events,
+        is_drawn=override is not None,
         compounds=override.compounds if override else None,
         splits_s=tuple(sorted(60 * at for at in override.splits_min)) if override else (),
     )

@@ -42,6 +42,7 @@ class Cluster:
     known_spectra: Floats  # (spectra, channels): compounds that may be present
     standards: tuple[Standard, ...] = ()  # that may elute here, with their spectra on these channels
     expected_times_s: tuple[float, ...] = ()  # where the user expects an apex
+    is_drawn: bool = False  # by the user
     compounds: int | None = None  # how many the user says there are
     splits_s: tuple[float, ...] = ()  # where the user drops perpendiculars
     baseline_wander: Floats | None = None  # (ways, channels): the part of baseline_sd that channels have in common

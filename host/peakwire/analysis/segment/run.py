@@ -194,8 +194,8 @@ def _notes(found: _Findings, hints: Hints) -> Iterator[str]:
         ):
             start_min, end_min = hump.time_s[hump.core][[0, -1]] / 60
             yield (
-                f"A hump at {apex_min:.3f} min, with an area of about {float(f'{area:.2g}'):g}, was treated as baseline."
-                f" If it is a peak, force a baseline from {start_min:.2f} to {end_min:.2f} min."
+                f"A hump at {apex_min:.3f} min, with an area of about {float(f'{area:.2g}'):g}, was treated as "
+                f"baseline. If it is a peak, force a baseline from {start_min:.2f} to {end_min:.2f} min."
             )
     drawn: list[Override | Event] = [*hints.overrides, *(each for each in hints.events if each.draws_baseline)]
     for each in drawn:

@@ -146,7 +146,8 @@ def _knees_returned(fit: Fit, areas: Floats) -> Floats:
         / (1 + (behind / KNEE_SIGMAS) ** 6)
         * areas
     )
-    knees *= np.minimum(MOST_KNEE * np.abs(areas) / (np.abs(knees).sum(axis=1) + 1e-300), 1)[:, None]
+    most = MOST_KNEE * np.abs(areas)
+    knees *= (most / np.maximum(np.abs(knees).sum(axis=1), most))[:, None]
     of_unit_area = fit.profiles / (fit.profiles @ cluster.durations_s + 1e-300)[:, None]
     return np.asarray((knees.T - np.diag(knees.sum(axis=1))) @ of_unit_area)
 
