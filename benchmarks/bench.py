@@ -33,7 +33,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; if none, all but the last, which is slow")
     parser.add_argument("--files", type=int, default=40, help="of each suite, in one call (default: 40)")
-    parser.add_argument("--peer-minutes", type=float, default=3, help="of CPU for one call of MOCCA2 (default: 3)")
+    parser.add_argument("--peer-minutes", type=float, default=2, help="of CPU for one call of MOCCA2 (default: 2)")
     asked = parser.parse_args()
     if unknown := [name for name in asked.parts if name not in parts]:
         parser.error(f"there is no part {unknown[0]}: choose from {', '.join(parts)}")

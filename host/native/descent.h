@@ -10,7 +10,7 @@ typedef struct {
     double *slopes;   /* of the profiles, at unit height */
     double *weighted; /* for each factor: the terms and then the residual, times the weights */
     double *factored, *sizes, *residual, *curvature, *downhill;
-    double *overlap;  /* (factors, terms + 1, parameters): of the slopes with `weighted`, and then U⁻ᵀ of that */
+    double *overlap;   /* (factors, terms + 1, parameters): of the slopes with `weighted`, and then U⁻ᵀ of that */
     int *first, *stop; /* each profile's scans */
     int is_linearised;
 } state;
@@ -35,7 +35,8 @@ static void lay_out(bench *b, arena *a) {
         s->weights = take(a, f * n), s->next_weights = take(a, f * n), s->residual = take(a, f * n);
         s->terms = take(a, t * n), s->slopes = take(a, q * n), s->weighted = take(a, f * (t + 1) * n);
         s->factored = take(a, f * t * b->term_side), s->sizes = take(a, f * b->term_side);
-        s->curvature = take(a, q * b->side), s->downhill = take(a, b->side), s->overlap = take(a, f * (t + 1) * b->side);
+        s->curvature = take(a, q * b->side), s->downhill = take(a, b->side),
+        s->overlap = take(a, f * (t + 1) * b->side);
         s->first = (int *)take(a, p), s->stop = (int *)take(a, p);
     }
 }
@@ -47,7 +48,8 @@ INLINE double loading(const bench *b, const state *s, int factor, int peak) {
 static void draw(const bench *b, state *s, int peak) {
     double *profile = s->terms + peak * b->n;
     int first = 0, stop = b->fit->scans;
-    draw_peak(b->shape, s->parameters + peak * b->each, b->places, b->n, profile, s->slopes + (size_t)peak * b->each * b->n);
+    draw_peak(b->shape, s->parameters + peak * b->each, b->places, b->n, profile,
+              s->slopes + (size_t)peak * b->each * b->n);
     while (first < stop && profile[first] < NEGLIGIBLE) first++;
     while (first < stop && profile[stop - 1] < NEGLIGIBLE) stop--;
     s->first[peak] = first & -LANES, s->stop[peak] = padded(stop);
@@ -91,7 +93,8 @@ static void mean_nearby(const bench *b, double *row) {
 static double misfit(const bench *b, state *s, int factor) {
     const fitter *fit = b->fit;
     const int n = b->n;
-    const double *residual = s->residual + factor * n, *precision = b->precision + factor * n, *gross = b->gross_precision + factor * n;
+    const double *residual = s->residual + factor * n, *precision = b->precision + factor * n,
+                 *gross = b->gross_precision + factor * n;
     vector cost = {0}, product = all(1);
     bits doublings = {0};
     VECTORS(i, 0, n) {
@@ -100,9 +103,11 @@ static double misfit(const bench *b, state *s, int factor) {
     }
     mean_nearby(b, b->row);
     VECTORS(i, 0, n) { /* one logarithm for all, of a product whose exponent is kept apart */
-        vector chance = smaller(AT(b->row, i), all(fit->chance_variance)), times = 1 + (AT(b->row, i) - chance) * (1 / fit->misfit_terms);
+        vector chance = smaller(AT(b->row, i), all(fit->chance_variance)),
+               times = 1 + (AT(b->row, i) - chance) * (1 / fit->misfit_terms);
         bits exponent = ((bits)(product *= times) >> 52) - 1023;
-        cost += chance, AT(b->row, i) = 1 / times, doublings += exponent, product = (vector)((bits)product - (exponent << 52));
+        cost += chance, AT(b->row, i) = 1 / times, doublings += exponent,
+                                   product = (vector)((bits)product - (exponent << 52));
     }
     double logarithm = 0, mantissa = 1;
     EACH(lane, LANES) logarithm += M_LN2 * doublings[lane], mantissa *= product[lane];
@@ -126,17 +131,21 @@ static int weigh(const bench *b, state *s) {
 
 /* Of that peak's slopes with the terms and the residual. Among many peaks, few reach one another. */
 static void add_overlap(const bench *b, state *s, int k) {
-    const int n = b->n, side = b->side, rows = b->terms + 1, factors = b->fit->factors, one_by_one = b->peaks > 4 ? b->peaks : 0;
+    const int n = b->n, side = b->side, rows = b->terms + 1, factors = b->fit->factors,
+              one_by_one = b->peaks > 4 ? b->peaks : 0;
     const double *slopes = s->slopes + (size_t)k * b->each * n;
     double *out = s->overlap + k * b->each;
-    EACH(t, one_by_one) add_spaced_products(out + t * side, rows * side, s->weighted + t * n, rows * n, factors, slopes, b->each, n,
-                                            MAX(s->first[k], s->first[t]), MIN(s->stop[k], s->stop[t]), 0);
+    EACH(t, one_by_one)
+        add_spaced_products(out + t * side, rows * side, s->weighted + t * n, rows * n, factors, slopes, b->each, n,
+                            MAX(s->first[k], s->first[t]), MIN(s->stop[k], s->stop[t]), 0);
     for (int row = one_by_one; row < factors * rows; row += rows)
-        add_products(out + row * side, side, s->weighted + (size_t)row * n, rows - one_by_one, slopes, b->each, n, s->first[k], s->stop[k], 0);
+        add_products(out + row * side, side, s->weighted + (size_t)row * n, rows - one_by_one, slopes, b->each, n,
+                     s->first[k], s->stop[k], 0);
 }
 
 static void linearise(const bench *b, state *s) {
-    const int n = b->n, each = b->each, side = b->side, terms = b->terms, factors = b->fit->factors, rows = factors * (terms + 1);
+    const int n = b->n, each = b->each, side = b->side, terms = b->terms, factors = b->fit->factors,
+              rows = factors * (terms + 1);
     linearise_prior(b->shape, b->peaks, s->parameters, s->departures, s->next_oddness, s->curvature, s->downhill);
     memset(s->overlap, 0, sizeof(double) * rows * side);
     EACH(k, b->peaks) {
@@ -157,9 +166,12 @@ static void linearise(const bench *b, state *s) {
         double *overlap = s->overlap + f * (terms + 1) * side, *pull = overlap + terms * side;
         const double *upper = s->factored + f * terms * b->term_side;
         memset(b->step, 0, sizeof(double) * side);
-        EACH(k, b->peaks) EACH(a, each) b->step[k * each + a] = loading(b, s, f, k);
-        EACH(t, terms + 1) VECTORS(i, 0, side) AT(overlap + t * side, i) *= AT(b->step, i);
-        EACH(t, terms) reduce(overlap + t * side, overlap, side, t, upper + t, b->term_side, upper[t * b->term_side + t], 0);
+        EACH(k, b->peaks)
+            EACH(a, each) b->step[k * each + a] = loading(b, s, f, k);
+        EACH(t, terms + 1)
+            VECTORS(i, 0, side) AT(overlap + t * side, i) *= AT(b->step, i);
+        EACH(t, terms)
+            reduce(overlap + t * side, overlap, side, t, upper + t, b->term_side, upper[t * b->term_side + t], 0);
         VECTORS(i, 0, side) AT(s->downhill, i) += AT(pull, i), AT(pull, i) = all(0);
     }
     EACH(a, b->count) reduce(s->curvature + a * side, s->overlap, side, rows - 1, s->overlap + a, side, 1, a);
@@ -209,7 +221,8 @@ static state *lowest(bench *b, const start *from) {
         if (gained == 0 && promise < needed) break;
         if (isnan(promise) || !move(b, best, trial)) return NULL;
         int is_curved = !(trial->cost < best->cost);
-        if (is_curved && (isnan(step_from(b, trial, fit->steep_times * damping)) || !move(b, trial, trial))) return NULL;
+        if (is_curved && (isnan(step_from(b, trial, fit->steep_times * damping)) || !move(b, trial, trial)))
+            return NULL;
         if ((gained = best->cost - trial->cost) > 0) {
             state *spare = best;
             best = trial, trial = spare;
@@ -228,7 +241,8 @@ static double *put(double *out, const double *from, int from_length, int rows, i
 
 /* In the order of fitting/compiled.py. */
 static int report(const bench *b, state *s, double *out) {
-    const int n = b->n, scans = b->fit->scans, factors = b->fit->factors, q = b->count, terms = b->terms, side = b->term_side;
+    const int n = b->n, scans = b->fit->scans, factors = b->fit->factors, q = b->count, terms = b->terms,
+              side = b->term_side;
     double *freedom = out + 3;
     out[0] = s->misfit, out[1] = s->prior, out[2] = s->cost;
     linearise_prior(b->shape, b->peaks, s->parameters, s->departures, s->next_oddness, b->matrix, b->step);
@@ -237,8 +251,10 @@ static int report(const bench *b, state *s, double *out) {
     if (isnan(step_from(b, s, 0))) return 0;
     *freedom += log_determinant(b->matrix, q);
     out = put(put(out + 4, s->parameters, 0, 1, q), s->oddness, 0, 1, b->peaks);
-    out = put(put(put(out, s->weights, n, factors, scans), s->next_weights, n, factors, scans), s->residual, n, factors, scans);
-    EACH(k, b->peaks) EACH(i, scans) *out++ = s->terms[k * n + i] * (1 / b->fit->largest);
+    out = put(put(put(out, s->weights, n, factors, scans), s->next_weights, n, factors, scans), s->residual, n, factors,
+              scans);
+    EACH(k, b->peaks)
+        EACH(i, scans) *out++ = s->terms[k * n + i] * (1 / b->fit->largest);
     EACH(a, q) *out++ = dot(s->slopes + (size_t)a * n, b->durations, 0, n);
     out = put(out, s->sizes, side, factors, terms);
     double *follows = out + factors * terms * terms, *column = b->step;
@@ -252,15 +268,19 @@ static int report(const bench *b, state *s, double *out) {
             out = put(out, column, 0, 1, terms);
         }
         for (int t = terms - 1; t >= 0; t--)
-            reduce(overlap + t * b->side, overlap + (t + 1) * b->side, b->side, terms - 1 - t, upper + t * side + t + 1, 1, upper[t * side + t], 0);
-        EACH(k, b->peaks) EACH(a, q) *follows++ = -overlap[k * b->side + a];
+            reduce(overlap + t * b->side, overlap + (t + 1) * b->side, b->side, terms - 1 - t, upper + t * side + t + 1,
+                   1, upper[t * side + t], 0);
+        EACH(k, b->peaks)
+            EACH(a, q) *follows++ = -overlap[k * b->side + a];
     }
-    EACH(a, q) EACH(c, q) *follows++ = s->curvature[MIN(a, c) * b->side + MAX(a, c)];
+    EACH(a, q)
+        EACH(c, q) *follows++ = s->curvature[MIN(a, c) * b->side + MAX(a, c)];
     return 1;
 }
 
 static int descend(const fitter *fit, const shape *shape, const start *from, double *end) {
-    const int n = padded(fit->scans), scans = fit->scans, q = from->peaks * shape->each, terms = from->peaks + fit->baselines;
+    const int n = padded(fit->scans), scans = fit->scans, q = from->peaks * shape->each,
+              terms = from->peaks + fit->baselines;
     bench b = {fit, shape, from->anchors, n, from->peaks, shape->each, q, padded(q), terms, padded(terms)};
     arena memory = {0};
     if (lay_out(&b, &memory), !allot(&memory)) return 0;
@@ -269,7 +289,8 @@ static int descend(const fitter *fit, const shape *shape, const start *from, dou
     copy_rows(b.scores, n, fit->scores, scans, fit->factors, scans, 0);
     copy_rows(b.precision, n, from->variance, scans, fit->factors, scans, INFINITY);
     copy_rows(b.gross_precision, n, fit->gross, scans, fit->factors, scans, INFINITY);
-    VECTORS(i, 0, fit->factors * n) AT(b.precision, i) = 1 / AT(b.precision, i), AT(b.gross_precision, i) = 1 / AT(b.gross_precision, i);
+    VECTORS(i, 0, fit->factors * n)
+        AT(b.precision, i) = 1 / AT(b.precision, i), AT(b.gross_precision, i) = 1 / AT(b.gross_precision, i);
     EACH(i, 2) copy_rows(b.states[i].terms + b.peaks * n, n, fit->baseline_shapes, scans, fit->baselines, scans, 0);
     copy_rows(b.states->weights, n, from->weights, scans, fit->factors, scans, 0);
     memcpy(b.states->parameters, from->parameters, sizeof(double) * q);

@@ -15,12 +15,14 @@ static double orthonormal(double *basis, int count, int length, double *shares) 
 
 static int bidiagonalised(const double *values, int rows, int columns, int steps, double *bidiagonal, double *spectra) {
     const int high = padded(rows), wide = padded(columns);
-    double *matrix = aligned_alloc(8 * LANES, sizeof(double) * ((size_t)rows * wide + (steps + 1) * (high + wide) + padded(steps)));
+    double *matrix =
+        aligned_alloc(8 * LANES, sizeof(double) * ((size_t)rows * wide + (steps + 1) * (high + wide) + padded(steps)));
     if (!matrix) return 0;
     double *left = memset(matrix + (size_t)rows * wide, 0, sizeof(double) * (steps + 1) * (high + wide));
     double *right = left + (steps + 1) * high, *shares = right + (steps + 1) * wide;
     copy_rows(matrix, wide, values, columns, rows, columns, 0);
-    for (uint32_t row = 0, random = 1; row < (uint32_t)rows; row++) left[row] = (random = 1664525 * random + 1013904223) / 0x1p32 - 0.4;
+    for (uint32_t row = 0, random = 1; row < (uint32_t)rows; row++)
+        left[row] = (random = 1664525 * random + 1013904223) / 0x1p32 - 0.4;
     orthonormal(left, 0, high, shares);
     int done = 0;
     for (double largest = 0, size; done < steps; done++) {
@@ -41,7 +43,8 @@ static int leaks(const mixture *m, double *shares, double *share_errors) {
     const int n = padded(m->scans), others = m->rank - 1, side = padded(others);
     double *rest = calloc((2 * others + 4) * n + (others + 1) * side, sizeof *rest);
     if (!rest) return 0;
-    double *own = rest + others * n, *weighted = own + n, *left = weighted + others * n, *absent = left + n, *weights = absent + n;
+    double *own = rest + others * n, *weighted = own + n, *left = weighted + others * n, *absent = left + n,
+           *weights = absent + n;
     double *matrix = weights + n, *found = matrix + others * side;
     EACH(k, m->rank) {
         EACH(i, m->scans) {

@@ -7,7 +7,8 @@ static double *extended(const double *values, int rows, int columns, int before,
     memcpy(copy + (size_t)before * columns, values, sizeof(double) * rows * columns);
     memset(copy + length, 0, sizeof(double) * 4 * LANES);
     EACH(added, size - 1) {
-        int row = added < before ? added - before : rows + added - before, at = mirrors ? row : MIN(MAX(row, 0), rows - 1);
+        int row = added < before ? added - before : rows + added - before,
+            at = mirrors ? row : MIN(MAX(row, 0), rows - 1);
         while (at < 0 || at >= rows) at = at < 0 ? -1 - at : 2 * rows - 1 - at;
         EACH(column, columns) copy[(size_t)(row + before) * columns + column] = values[(size_t)at * columns + column];
     }
@@ -20,12 +21,14 @@ static int hand_over(double *copy, size_t length, double *out) {
     return 1;
 }
 
-static int correlated(const double *values, int rows, int columns, int size, const double *kernel, int mirrors, double *out) {
+static int correlated(const double *values, int rows, int columns, int size, const double *kernel, int mirrors,
+                      double *out) {
     double *copy = extended(values, rows, columns, size / 2, size, mirrors);
     if (!copy) return 0;
     for (size_t i = 0; i < (size_t)rows * columns; i += 4 * LANES) {
         vector sums[4] = {0};
-        EACH(k, size) EACH(v, 4) sums[v] += kernel[k] * AT(copy + (size_t)k * columns + i, v * LANES);
+        EACH(k, size)
+            EACH(v, 4) sums[v] += kernel[k] * AT(copy + (size_t)k * columns + i, v * LANES);
         EACH(v, 4) AT(copy + i, v * LANES) = sums[v];
     }
     return hand_over(copy, (size_t)rows * columns, out);
@@ -36,7 +39,8 @@ static int running_mean(const double *values, int rows, int columns, int size, i
     const size_t length = (size_t)rows * columns, reach = (size_t)(size - 1) * columns;
     if (!copy) return 0;
     memset(out, 0, sizeof(double) * columns);
-    EACH(row, size) EACH(column, columns) out[column] += copy[(size_t)row * columns + column];
+    EACH(row, size)
+        EACH(column, columns) out[column] += copy[(size_t)row * columns + column];
     for (size_t i = columns; i < length; i++) out[i] = out[i - columns] + (copy[i + reach] - copy[i - columns]);
     for (size_t i = 0; i < length; i++) out[i] /= size;
     free(copy);
@@ -67,7 +71,8 @@ static int running_rank(const double *values, int rows, int columns, int size, i
         const double leaving = i < size ? INFINITY : copy[i - size];
         VECTORS(j, 0, size) {
             vector lower = AT(sorted, j - 1), own = AT(sorted, j), higher = AT(sorted, j + 1);
-            AT(next, j) = larger(where(lower < leaving, lower, own), smaller(where(own < leaving, own, higher), all(copy[i])));
+            AT(next, j) =
+                larger(where(lower < leaving, lower, own), smaller(where(own < leaving, own, higher), all(copy[i])));
         }
         spare = sorted, sorted = next, next = spare;
         if (i >= size - 1) out[i - size + 1] = sorted[rank];

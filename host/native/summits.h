@@ -8,12 +8,14 @@ static double falls_from(const rung *r, int top, int sign, int side, double slop
     double deepest = 0, fallen = 0, slack = r->clearance * r->noise[top];
     EACH(step, reach + 1) {
         int place = within(r, top + side * step);
-        falls[step] = sign * (r->smooth[top] - r->smooth[place] + slope * (place - top)), deepest = MAX(deepest, falls[step]);
+        falls[step] = sign * (r->smooth[top] - r->smooth[place] + slope * (place - top)),
+        deepest = MAX(deepest, falls[step]);
     }
     int step = 0;
     for (; step <= reach; step++) {
         double lowest = MAX(fallen, falls[step]);
-        if (!(falls[step] >= -r->calm_share / 2 * deepest && lowest - falls[step] < r->calm_share * lowest + slack)) break;
+        if (!(falls[step] >= -r->calm_share / 2 * deepest && lowest - falls[step] < r->calm_share * lowest + slack))
+            break;
         falls[step] = fallen = lowest;
     }
     while (step <= reach) falls[step++] = fallen;
@@ -33,8 +35,10 @@ static int stands_out(const rung *r, int top, int sign, double least, double mos
         beside = MAX(beside, r->swing[within(r, top + 6 * eighth * side)]);
         rise = MAX(rise, sign * (r->smooth[within(r, top + 2 * eighth * side)] - r->smooth[top]));
     }
-    int is_maximum = prominence > MAX(noise, r->lopsided_share * least), is_alone = beside < noise + r->calm_share * least;
-    return (least > r->lopsided_share * most && (is_maximum || is_alone)) || (rise > least && prominence > r->clearance * noise);
+    int is_maximum = prominence > MAX(noise, r->lopsided_share * least),
+        is_alone = beside < noise + r->calm_share * least;
+    return (least > r->lopsided_share * most && (is_maximum || is_alone)) ||
+           (rise > least && prominence > r->clearance * noise);
 }
 
 static double steps_to_half(const double *falls, int reach) {
@@ -50,19 +54,23 @@ static int tops_of(const rung *r, int sign, double *found) {
     int count = 0;
     EACH(top, r->size) {
         const double level = sign * r->level[top], noise = r->noise[top];
-        if (!(r->swing[top] > noise) || (top && level <= sign * r->level[top - 1]) || (top < last && level < sign * r->level[top + 1])) continue;
+        if (!(r->swing[top] > noise) || (top && level <= sign * r->level[top - 1]) ||
+            (top < last && level < sign * r->level[top + 1]))
+            continue;
         EACH(side, 2) depths[side] = falls_from(r, top, sign, 2 * side - 1, r->slope[top], falls[side]);
         const double least = MIN(depths[0], depths[1]);
-        if (sign < 0) EACH(side, 2) {
-            depths[side] = least;
-            EACH(step, reach + 1) falls[side][step] = MIN(falls[side][step], least);
-        }
+        if (sign < 0)
+            EACH(side, 2) {
+                depths[side] = least;
+                EACH(step, reach + 1) falls[side][step] = MIN(falls[side][step], least);
+            }
         const int deeper = depths[1] > depths[0], is_clear = stands_out(r, top, sign, least, depths[deeper], falls[2]);
         const double height = depths[deeper], to_end = depths[0] <= depths[1] ? top : last - top;
         if (!is_clear && !(r->may_be_cut && height > r->plain_clearance * noise && to_end < r->points / 4.0)) continue;
         EACH(side, 2) halves[side] = steps_to_half(falls[side], reach);
         const double wider = MAX(halves[0], halves[1]), along = halves[deeper] / 2, *fall = falls[deeper] + (int)along;
-        if (wider < reach / 3.0 && (is_clear || fall[0] + (along - (int)along) * (fall[1] - fall[0]) < r->round_top * height)) {
+        if (wider < reach / 3.0 &&
+            (is_clear || fall[0] + (along - (int)along) * (fall[1] - fall[0]) < r->round_top * height)) {
             double *row = found + 4 * count++;
             row[0] = top, row[1] = height;
             EACH(side, 2) row[2 + side] = MAX(halves[side], (1 - depths[side] / height) * wider);

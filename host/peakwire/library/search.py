@@ -8,13 +8,16 @@ from deciding alone and gives the telling heavy ions more say (after Stein and S
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from peakwire.library.entry import Entry
 from peakwire.model.arguments import natural
 from peakwire.model.chromatogram import Floats
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 FAINTEST_ION = 0.005  # of the base peak; the square root would make much of the noise below this
 FEWEST_WAVELENGTHS = 4
@@ -64,6 +67,8 @@ class Library:
     @cached_property
     def _weighted_ions(self) -> tuple[Floats, "sparse.csr_array[np.float64]"]:
         """The whole masses that occur, and each spectrum's weights on them."""
+        from scipy import sparse  # slow to load
+
         masses, weights = zip(*map(_weighted, self._ms), strict=True)
         axis, columns = np.unique(np.concatenate(masses), return_inverse=True)
         starts = np.cumsum([0, *map(len, masses)])
