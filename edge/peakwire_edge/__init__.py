@@ -1,3 +1,3 @@
 """peakwire firmware. One source runs on CPython and on MicroPython."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

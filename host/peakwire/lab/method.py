@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -174,6 +175,11 @@ class Qualifier(Section, frozen=True):
     tolerance_percent: Positive = 30  # of the ratio
 
 
+@lru_cache(512)  # naming asks for each, for every run
+def _unpacked(stored: StoredSpectrum, name: str) -> Spectrum:
+    return Spectrum(np.array(stored.values), np.array(stored.axis) if stored.axis else None, name)
+
+
 class Compound(Section, frozen=True):
     name: Annotated[str, Meta(min_length=1)]
     time_min: Positive | None = None  # None until ``calibrate`` has found it
@@ -211,10 +217,7 @@ class Compound(Section, frozen=True):
 
     @property
     def known_spectrum(self) -> Spectrum | None:
-        if self.spectrum is None:
-            return None
-        axis = np.array(self.spectrum.axis) if self.spectrum.axis else None
-        return Spectrum(np.array(self.spectrum.values), axis, self.name)
+        return _unpacked(self.spectrum, self.name) if self.spectrum else None
 
     @property
     def as_standard(self) -> Standard | None:

@@ -60,6 +60,8 @@ def _taken(value: Any, kind: Any, name: str) -> Any:
 
 
 def _converted(value: Any, kind: Any) -> Any:
+    if type(value) is kind and kind is not str:
+        return value
     origin, parts = get_origin(kind) or kind, get_args(kind)
     if kind in (Any, inspect.Parameter.empty) or isinstance(kind, str):
         return value
