@@ -3,14 +3,12 @@
 Name a real GC×GC run to have that measured too: ``python benchmarks/twod.py RUN.cdf``.
 """
 
-import json
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from calls import PEAKWIRE, weighed
 from rows import Row, report
 from scipy import stats
 
@@ -36,11 +34,8 @@ def simulated(path, minutes):
 
 def measured(path):
     """Peaks, CPU seconds and megabytes, of a process of its own, start-up and reading included."""
-    call = [Path(sys.executable).with_name("peakwire"), "analyze", path, "--modulation", "auto", "--json"]
-    with subprocess.Popen(call, stdout=subprocess.PIPE) as process:
-        answer = json.loads(process.stdout.read())
-        usage = os.wait4(process.pid, 0)[2]
-    return len(answer["peaks"]), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    done = weighed(PEAKWIRE, "analyze", path, "--modulation", "auto", "--json")
+    return len(done.answers[0]["peaks"]), done.cpu_s, done.most_mb
 
 
 def said(peaks, seconds, megabytes):

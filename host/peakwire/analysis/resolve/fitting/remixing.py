@@ -22,7 +22,7 @@ from peakwire.model.chromatogram import Floats
 
 REPLACED_ANGLE = 0.45  # radians from the spectrum of the compound that is taken to be the known one
 SPECTRUM_ERROR = 0.002  # of its maximum, even on a faultless detector
-DARK_CHANCE, ION_DARK_CHANCE = 0.3, 0.95  # that a compound is quite dark on some channel where its neighbour is not
+DARK_CHANCE, ION_DARK_CHANCE = 0.6, 0.95  # that a compound is quite dark on some channel where its neighbour is not
 # A real peak has a knee where its slow tail begins, and a smooth shape fills that with some of the peak behind it.
 TAIL_LEAN = 0.8  # sds: the median of that error, over 425 pairs of real peaks
 DARK_BLUR = 0.05  # of its size
