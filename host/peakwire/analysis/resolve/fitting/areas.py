@@ -18,7 +18,7 @@ from peakwire.model.chromatogram import Floats
 COVERAGE = 2.4  # standard deviations in half an interval: the errors of shapes are not Gaussian
 SLOW_TAIL_SHARE = 0.02  # of the height
 SLOW_FRONT_SIGMAS, SLOW_TAIL_SIGMAS = 1.5, 3.0
-KNEE_SHARE, KNEE_SIGMAS = 0.003, 8.0  # a rider this near takes so much of its parent: the median of 528 real pairs,
+KNEE_SHARE, KNEE_SIGMAS = 0.003, 8.0  # a near rider takes so much of its parent: the median of 528 planted pairs,
 MOST_KNEE, REAL_MISFIT = 0.15, 0.001  # up to this share of its own area, and less if the parent is nearer to a formula
 FAULTY_DETECTOR_MARGIN = 0.025  # a bent response, and tails lost in the baseline
 FOREIGN_TIMES = 1.3  # what shows of a stranger under a peak: the rest of it looks like the peak
@@ -137,15 +137,10 @@ def _knees_returned(fit: Fit, areas: Floats) -> Floats:
     if cluster.channels > 1 or fit.peaks == 1 or areas.min() * areas.max() <= 0:
         return np.zeros_like(fit.profiles)
     behind = (fit.places[:, None] - fit.places) / fit.sigmas  # [rider, parent]
+    nearness = (behind > 0) / (1 + (behind / KNEE_SIGMAS) ** 6)
     breadth = np.minimum(fit.sigmas[:, None] / fit.sigmas, 1) ** 2
-    knees = (
-        KNEE_SHARE
-        * min(fit.misfit / REAL_MISFIT, 1)
-        * (behind > 0)
-        * breadth
-        / (1 + (behind / KNEE_SIGMAS) ** 6)
-        * areas
-    )
+    smallness = 1 / (1 + (areas[:, None] / areas / ALIKE_SHARE) ** 4)  # a peak of like size has too little at stake
+    knees = KNEE_SHARE * min(fit.misfit / REAL_MISFIT, 1) * nearness * breadth * smallness * areas
     most = MOST_KNEE * np.abs(areas)
     knees *= (most / np.maximum(np.abs(knees).sum(axis=1), most))[:, None]
     of_unit_area = fit.profiles / (fit.profiles @ cluster.durations_s + 1e-300)[:, None]
