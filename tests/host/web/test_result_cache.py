@@ -14,7 +14,8 @@ def test_a_changed_result_shares_its_scans_and_is_gone_with_them(tmp_path):
     cache.keep("automatic", Analysed(peakwire.analyze(run), 10))
     changed = analyze_again(cache.get("automatic", Analysed).result, Hints(overrides=[Override(1.5, 1.9)]))
     cache.keep("changed", Analysed(changed, 10), beside="automatic")
-    assert (tmp_path / "changed.pickle").stat().st_size < run.signal.nbytes / 2
+    whole_bytes, own_bytes = ((tmp_path / f"{key}.pickle").stat().st_size for key in ("automatic", "changed"))
+    assert own_bytes < whole_bytes - run.signal.nbytes
 
     caching._loaded.cache_clear()  # as in another worker
     loaded = cache.get("changed", Analysed).result
