@@ -6,12 +6,16 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
+from hypothesis.internal.constants_ast import Constants
 from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).parent.parent
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+# Or else it draws on the numbers in whichever modules are loaded, and its examples hang on the order of the tests.
+providers._get_local_constants = Constants
 
 
 @pytest.fixture(scope="session", autouse=True)

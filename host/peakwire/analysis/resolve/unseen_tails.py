@@ -6,7 +6,7 @@ from peakwire.model.chromatogram import Floats
 
 UNSEEN_SHARE, UNSEEN_SIGMAS = 0.02, 10.0  # so much of its area may lie this far behind a peak,
 MOST_UNSEEN = 0.23  # but that seldom makes up more than this of a rider
-SPECTRA_LEAVE = 0.25  # of that doubt
+SPECTRA_LEAVE = 0.15  # of that doubt
 
 
 def doubt_from_tails(areas: Floats, behind_sigmas: Floats, parents: Floats, *, by_spectra: bool) -> Floats:
