@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -23,6 +24,19 @@ def peer(name):
     return PEER_PYTHON, EXAM / "peers.py", name, "--limit", 600
 
 
+def mocca2_row(work, files, solved_by, goal, most_cpu_s, repeats):
+    """Start-up counts. If the peer runs out of time, both sides are judged on the files that it finished."""
+    theirs = call(*peer("mocca2"), *files, most_cpu_s=most_cpu_s)
+    ours = typical(*OURS, *files[: len(theirs.lines)], repeats=repeats)
+    return Row(
+        f"{work}, {len(theirs.lines)} files a call",
+        f"MOCCA2: {theirs.cpu_s:.0f} s; {solved_by(theirs)}",
+        f"{ours.cpu_s:.1f} s; {solved_by(ours)}; {theirs.cpu_s / ours.cpu_s:.0f} times as fast",
+        f"{goal} times",
+        theirs.cpu_s >= goal * ours.cpu_s,
+    )
+
+
 def real_rows(most_cpu_s):
     work = "whole real diode-array runs with planted groups"
     if not (EXAM.is_dir() and PEER_PYTHON.exists()):
@@ -30,29 +44,12 @@ def real_rows(most_cpu_s):
         return
     with TemporaryDirectory() as name:
         files, groups = planted_diode_array(Path(name))
-        theirs = call(*peer("mocca2"), *files, most_cpu_s=most_cpu_s)
-        ours = typical(*OURS, *files[: len(theirs.lines)])
-    yield Row(
-        f"{len(theirs.lines)} {work}",
-        f"MOCCA2: {theirs.cpu_s:.0f} s, {groups_solved(groups, theirs)}",
-        f"{ours.cpu_s:.1f} s, {groups_solved(groups, ours)}; {theirs.cpu_s / ours.cpu_s:.0f} times as fast",
-        f"{REAL_GOAL} times",
-        theirs.cpu_s >= REAL_GOAL * ours.cpu_s,
-    )
+        yield mocca2_row(work, files, partial(groups_solved, groups), REAL_GOAL, most_cpu_s, repeats=3)
 
 
 def suite_row(suite, count, most_cpu_s, folder):
-    """Start-up counts. If the peer runs out of time, both sides are judged on the files that it finished."""
     cases, files = written(suite, count, folder)
-    theirs = call(*peer("mocca2"), *files, most_cpu_s=most_cpu_s)
-    ours = typical(*OURS, *files[: len(theirs.lines)], repeats=5)
-    return Row(
-        f"`{suite}`, {len(theirs.lines)} files a call",
-        f"MOCCA2: {theirs.cpu_s:.0f} s; {solved(suite, cases, theirs)}",
-        f"{ours.cpu_s:.1f} s; {solved(suite, cases, ours)}; {theirs.cpu_s / ours.cpu_s:.0f} times as fast",
-        f"{SUITE_GOAL} times",
-        theirs.cpu_s >= SUITE_GOAL * ours.cpu_s,
-    )
+    return mocca2_row(f"`{suite}`", files, partial(solved, suite, cases), SUITE_GOAL, most_cpu_s, repeats=5)
 
 
 def past_start_up(command, files):

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from peakwire.analysis.filters import correlated, running_max, running_mean, running_min, running_quantile
-from peakwire.analysis.quantiles import median, medians, quantile
 from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.noise import Noise
+from peakwire.model.quantiles import median, medians, quantile
 
 BLOCK_SCANS = 32
 HELD_SCANS = 8  # noise does not repeat one reading so often

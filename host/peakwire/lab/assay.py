@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from peakwire.analysis.run import Progress, analyze, analyze_again
@@ -78,18 +79,23 @@ def resolve_job(job: Job, progress: Progress | None = None, run: Chromatogram | 
 
 def resolve_changes(job: Job, automatic: Result, end_min: float | None, progress: Progress | None = None) -> Result:
     """As ``resolve_job``, from its result without the changes by hand, and from where the whole run ends."""
-    own = [change for change in job.changes if is_made_on(change, automatic.chromatogram.checksum, end_min)]
-    result = analyze_again(automatic, hints_for(with_changes(job.method, own)), progress)
-    notes = (*result.notes, *(note_on(change, result, end_min) for change in job.changes), *job.notes)
-    return with_measures(replace(result, notes=notes), job.method)
+    again = partial(analyze_again, automatic, progress=progress)
+    result = _changed(again, job.method, job.changes, automatic.chromatogram.checksum, end_min)
+    return replace(result, notes=(*result.notes, *job.notes))
 
 
 def _resolve_changed(run: Chromatogram, method: Method, changes: Sequence[Change], progress: Progress | None) -> Result:
+    anew = partial(analyze, run, method=method.analysis.method, channel=method.analysis.channel, progress=progress)
+    return _changed(anew, method, changes, run.checksum, run_end_min(run))
+
+
+def _changed(
+    analysis: Callable[..., Result], method: Method, changes: Sequence[Change], checksum: str, end_min: float | None
+) -> Result:
     """With those of the changes that were made on this very run, and a note on each."""
-    own = [change for change in changes if is_made_on(change, run.checksum, run_end_min(run))]
-    settings, hints = method.analysis, hints_for(with_changes(method, own))
-    result = analyze(run, method=settings.method, channel=settings.channel, hints=hints, progress=progress)
-    notes = (*result.notes, *(note_on(change, result, run_end_min(run)) for change in changes))
+    own = [change for change in changes if is_made_on(change, checksum, end_min)]
+    result = analysis(hints=hints_for(with_changes(method, own)))
+    notes = (*result.notes, *(note_on(change, result, end_min) for change in changes))
     return with_measures(replace(result, notes=notes), method)
 
 

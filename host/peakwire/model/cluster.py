@@ -9,6 +9,7 @@ import numpy as np
 from peakwire.model.chromatogram import Floats, Mask, Spectrum
 from peakwire.model.hints import Event, Standard
 from peakwire.model.noise import Noise
+from peakwire.model.quantiles import median
 
 FWHM_PER_SIGMA = 2.355  # of a Gaussian
 
@@ -56,9 +57,7 @@ class Cluster:
     baseline_code: str = ""  # for its peaks if they are integrated, where it is known better than its shape tells
     method: str | None = None  # that an event asks for
     clean_peaks: tuple["Cluster", ...] = ()  # the run's nearest tall, lone ones, which show what shape to expect
-    parents: tuple[
-        tuple[float, float, float], ...
-    ] = ()  # of the clusters just before: apex_s, width_s, and reported area
+    parents: tuple[tuple[float, float, float], ...] = ()  # the peaks just before it: apex_s, width_s and reported area
 
     @property
     def channels(self) -> int:
@@ -75,9 +74,7 @@ class Cluster:
 
     @cached_property
     def step_s(self) -> float:
-        """The median."""
-        steps_s = np.sort(self.time_s[1:] - self.time_s[:-1])
-        return float(steps_s[steps_s.size // 2] + steps_s[(steps_s.size - 1) // 2]) / 2
+        return median(np.diff(self.time_s))
 
     @property
     def finest_scans(self) -> float:

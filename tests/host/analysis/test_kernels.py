@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import peakwire
-from peakwire.analysis import filters, native, quantiles, svd
+from peakwire.analysis import filters, native, svd
 from peakwire.analysis.resolve import standard_shapes
 from peakwire.analysis.resolve.bilinear import Mixture
 from peakwire.analysis.resolve.detector_faults import detector_faults
@@ -14,6 +14,7 @@ from peakwire.analysis.resolve.factor_space import factor_space, unit
 from peakwire.analysis.resolve.whitening import Whitening
 from peakwire.analysis.segment import survey
 from peakwire.analysis.segment.tops import tops_of
+from peakwire.model import quantiles
 from synthetic import gaussian, make_cluster, make_run, split_pearson, uv_spectra
 
 pytestmark = pytest.mark.skipif(native.kernels is None, reason="the kernels were not compiled")

@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from peakwire.analysis.filters import blurred
-from peakwire.analysis.quantiles import quantile
 from peakwire.analysis.resolve.factors import factor_analysis, noise_edge
 from peakwire.analysis.resolve.resolution import CannotResolve
 from peakwire.analysis.svd import down_to
 from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.cluster import Cluster
+from peakwire.model.quantiles import quantile
 
 FEWEST_SCANS = 8
 SMOOTHING_WIDTHS = 0.08  # sd of the smoothing kernel: it widens a peak by 2%

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakwire.analysis.quantiles import weighted_quantile
 from peakwire.analysis.resolve.bilinear import Mixture
 from peakwire.analysis.resolve.factor_space import SIGNIFICANT, unit
 from peakwire.model.chromatogram import Floats
+from peakwire.model.quantiles import weighted_quantile
 
 TAIL_LEVELS = (0.2, 0.04)  # of the height: between these a flank's rate of decay is measured
 TAIL_ALLOWANCE = 1.2  # on the decay time: neighbours tail alike, but not equally

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from peakwire.analysis.filters import runs_of
-from peakwire.analysis.quantiles import median
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.feet import Span
 from peakwire.analysis.segment.floors import CHANNELS, TRACE, Floor
@@ -15,6 +14,7 @@ from peakwire.analysis.segment.stretches import Stretch
 from peakwire.analysis.segment.summits import Summit
 from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster, evenly
+from peakwire.model.quantiles import median
 
 STEEPEST_FLANK = 1.43  # of a Gaussian, in heights for each width
 

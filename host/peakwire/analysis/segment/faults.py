@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from peakwire.analysis.filters import running_max, running_min, runs_of
 from peakwire.analysis.maxima import local_maxima
 from peakwire.analysis.noise import local_excess
-from peakwire.analysis.quantiles import median
 from peakwire.analysis.segment import tuning
 from peakwire.model.chromatogram import Floats, Mask
+from peakwire.model.quantiles import median
 
 _NEIGHBOURS = 5  # on each side
 _TERMS = 6  # of the polynomial through them, which follows even a narrow peak

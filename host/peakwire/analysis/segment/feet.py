@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from peakwire.analysis.quantiles import quantile
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.ladder import nearest
 from peakwire.analysis.segment.summits import Summit
+from peakwire.model.quantiles import quantile
 
 NEIGHBOURS = 32  # on each side: summits further off have no say, so that a long run costs in proportion
 

@@ -11,11 +11,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from peakwire.analysis.quantiles import median
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.feet import Span, valley_between
 from peakwire.analysis.segment.ladder import nearest, smoothed
 from peakwire.model.chromatogram import Floats
+from peakwire.model.quantiles import median
 
 TIME, TRACE, CHANNELS = 0, 1, slice(2, None)
 """The columns of a table. One row is a point that a baseline can be drawn through."""

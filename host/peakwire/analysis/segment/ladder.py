@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakwire.analysis.filters import running_max, running_mean, running_min, running_quantile, running_range
-from peakwire.analysis.quantiles import quantile
 from peakwire.analysis.segment import tuning
 from peakwire.model.chromatogram import Floats, Mask
+from peakwire.model.quantiles import quantile
 
 SHORTEST_WINDOW = 16  # scans. Each rung is smoothed over this part of its window.
 AROUND = 4  # windows: a neighbourhood

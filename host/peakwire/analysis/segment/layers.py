@@ -11,7 +11,7 @@ from peakwire.analysis.segment.feet import NEIGHBOURS, Span, with_feet
 from peakwire.analysis.segment.floors import CHANNELS, TRACE, Floor, draw_floor
 from peakwire.analysis.segment.humps import humps_among, may_be_peak
 from peakwire.analysis.segment.ladder import MOST_POINTS, smoothed
-from peakwire.analysis.segment.stretches import Stretch, blocks_of
+from peakwire.analysis.segment.stretches import Stretch, in_blocks
 from peakwire.analysis.segment.summits import Summit, find_summits
 from peakwire.model.chromatogram import Floats
 
@@ -49,11 +49,13 @@ def with_few_ion_peaks(stretch: Stretch, peeled: Peeled) -> Peeled:
     is_open = stretch.measured & (table[:, TRACE] == stretch.table[:, TRACE])
     if is_open.sum() < MOST_POINTS:
         return peeled
-    length = np.empty(len(table))
-    for rows in blocks_of(table, overlap=2 * MOST_POINTS):
-        ions, first = table[rows, CHANNELS], MOST_POINTS * bool(rows.start)
+
+    def length_of(rows: Floats) -> Floats:
+        ions = rows[:, CHANNELS]
         rises = np.maximum(smoothed(ions, tuning.BURST_SCANS) - smoothed(ions, MOST_POINTS), 0)
-        length[rows][first:] = np.sqrt(rises[first:] ** 2 @ stretch.noise.sd**-2)
+        return np.asarray(np.sqrt(rises**2 @ stretch.noise.sd**-2))
+
+    length = in_blocks(length_of, table, MOST_POINTS, np.empty(len(table)))
     table[:, TRACE] = np.where(is_open, length, np.median(length[is_open]))
     found = peel(replace(stretch, table=table, measured=is_open), in_place=True).floors
     # One ion's chance burst is narrower than any peak.

@@ -11,7 +11,7 @@ from peakwire.analysis.segment.clusters import make_cluster, pieces_of
 from peakwire.analysis.segment.floors import CHANNELS, TIME, TRACE, Floor
 from peakwire.analysis.segment.ladder import smoothed
 from peakwire.analysis.segment.layers import Peeled, peel, with_few_ion_peaks
-from peakwire.analysis.segment.stretches import Stretch, blocks_of, parts_of, stretches_of
+from peakwire.analysis.segment.stretches import Stretch, in_blocks, parts_of, stretches_of
 from peakwire.model.channels import reporting_weights
 from peakwire.model.chromatogram import Chromatogram, EdgeLog, Floats
 from peakwire.model.cluster import Cluster
@@ -86,7 +86,8 @@ def _add_stretch(
 ) -> None:
     """What is set by hand lists the peaks within its limits. All others are listed as they would be without it."""
     width = round(np.median([floor.span.width for floor in peeled.floors] or [tuning.BUNCHED_WIDTH_SCANS]))
-    baseline = _smoothed_table(peeled.rest, width)
+    baseline = in_blocks(lambda rows: smoothed(rows, width), peeled.rest, width, np.empty_like(peeled.rest))
+    baseline[:, TIME] = peeled.rest[:, TIME]
     overrides = {each: scans for each in hints.overrides if (scans := by_hand.scans_of(stretch, each))}
     events = {
         each: scans for each in hints.events if each.draws_baseline and (scans := by_hand.scans_of(stretch, each))
@@ -122,15 +123,6 @@ def _add_stretch(
     found.humps += [make_cluster(stretch, piece, reported) for hump in peeled.humps for piece in pieces_of(hump)]
     found.spikes_s += list(stretch.spikes_s)
     found.used += [*events, *overrides]
-
-
-def _smoothed_table(table: Floats, scans: int) -> Floats:
-    smooth = np.empty_like(table)
-    for rows in blocks_of(table, overlap=2 * scans):
-        first = scans * bool(rows.start)
-        smooth[rows][first:] = smoothed(table[rows], scans)[first:]
-    smooth[:, TIME] = table[:, TIME]
-    return smooth
 
 
 def _rides(floor: Floor, peeled: Peeled) -> bool:

@@ -1,6 +1,6 @@
 """Cuts a run at its long gaps, mends each stretch, and makes of its channels one trace to seek peaks on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -9,7 +9,6 @@ import numpy as np
 
 from peakwire.analysis.filters import running_range
 from peakwire.analysis.noise import digit_of, local_excess, measure_noise, sampled
-from peakwire.analysis.quantiles import median, medians
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.faults import despike, find_clipped, find_spikes
 from peakwire.analysis.segment.floors import TIME, TRACE, through
@@ -17,6 +16,7 @@ from peakwire.analysis.segment.ladder import Rung, ladder_of
 from peakwire.analysis.segment.summits import find_summits
 from peakwire.model.chromatogram import Floats, Mask
 from peakwire.model.noise import Noise
+from peakwire.model.quantiles import median, medians
 
 WHITE_RANGE = 2.5  # standard deviations: the range of 16 scans of noise is less in one window of ten
 MANY_IONS = 20
@@ -92,9 +92,8 @@ def _mended(time_s: Floats, raw: Floats, noise: Noise) -> Stretch:
     # A narrow peak looks like a spike of a few scans, so those count only among peaks that are wide.
     for longest in (tuning.LONGEST_SPIKE_SCANS, 1):
         signal, bridged = despike(raw, spikes, np.asarray(clipped.any(axis=1)), longest)
-        at_ceiling = (
-            clipped | find_clipped(signal, usual, noise.sd) if bridged else clipped
-        )  # a spike may have stood higher
+        # A spike may have stood higher than the ceiling.
+        at_ceiling = clipped | find_clipped(signal, usual, noise.sd) if bridged else clipped
         table, measured = np.column_stack([time_s, _trace(signal, usual, noise), signal]), np.ones(time_s.size, bool)
         if filled_s.size > time_s.size:
             table, at_ceiling = through(table, filled_s), at_ceiling[time_s.searchsorted(filled_s)]
@@ -109,14 +108,22 @@ def _mended(time_s: Floats, raw: Floats, noise: Noise) -> Stretch:
 def _in_noise_units(signal: Floats, usual: Floats, noise: Noise) -> tuple[Floats, Floats]:
     """The channels' sum, and the mean square of their second differences."""
     total, kinks = np.empty(len(signal)), np.empty(len(signal) - 2)
-    for rows in blocks_of(signal, overlap=2):
+    for rows in _blocks_of(signal, overlap=2):
         scaled = noise.stabilised(signal[rows] - usual)
         total[rows], bends = scaled.sum(axis=1), np.diff(scaled, 2, axis=0)
         kinks[rows.start :][: len(bends)] = np.vecdot(bends, bends)
     return total / np.sqrt(noise.sd.size), kinks / noise.sd.size
 
 
-def blocks_of(table: Floats, overlap: int = 0) -> list[slice]:
+def in_blocks(work: Callable[[Floats], Floats], table: Floats, reach: int, done: Floats) -> Floats:
+    """Fills ``done`` with ``work(table)``, of which each row hangs only on the rows within ``reach``."""
+    for rows in _blocks_of(table, overlap=2 * reach):
+        first = reach * bool(rows.start)
+        done[rows][first:] = work(table[rows])[first:]
+    return done
+
+
+def _blocks_of(table: Floats, overlap: int = 0) -> list[slice]:
     """Of rows that fit in the processor's cache, where work on them is several times as fast."""
     rows = max(CACHED_VALUES // table.shape[1], 4 * overlap, 1)
     return [slice(first, first + rows + overlap) for first in range(0, max(len(table) - overlap, 1), rows)]
@@ -125,7 +132,7 @@ def blocks_of(table: Floats, overlap: int = 0) -> list[slice]:
 def _trace(signal: Floats, usual: Floats, noise: Noise) -> Floats:
     """The sum of the channels, in units of noise. Derivative spectra sum to nothing, so they give their length."""
     weights = 1 / _channel_units(noise)
-    levels = (signal[rows] - usual for rows in blocks_of(signal))
+    levels = (signal[rows] - usual for rows in _blocks_of(signal))
     total, size = np.concatenate([[each @ weights, np.abs(each) @ weights] for each in levels], axis=1)
     has_sign = np.abs(total).max() >= size.max() / 2
     return np.asarray(total if has_sign else np.linalg.norm((signal - usual) * weights, axis=1))

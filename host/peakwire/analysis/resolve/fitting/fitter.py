@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from peakwire.analysis.filters import blurred, running_max
-from peakwire.analysis.quantiles import median
 from peakwire.analysis.resolve.apexes import upright_trace
 from peakwire.analysis.resolve.factors import background_shapes, envelope, factor_analysis
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
+from peakwire.model.quantiles import median
 
 FOOT_WEIGHT = 0.8  # a shape's error follows the nearby top to this power, and the signal itself to the rest
 TOP_WIDTHS = 3  # how far that top is sought
