@@ -58,7 +58,7 @@ def _divide(cluster: Cluster, smooth: Floats, apexes: list[int], weights: Floats
     parents: list[int] = []
     for number, apex in enumerate(apexes):
         start, end = bounds[number], bounds[number + 1]
-        if parents and _rides_on(smooth, apexes[parents[-1]], start, apex):
+        if parents and apex < end and _rides_on(smooth, apexes[parents[-1]], start, apex):
             riders.append(_skim(cluster, remaining, smooth, start, apex, end))
             remaining -= riders[-1].signal
         else:

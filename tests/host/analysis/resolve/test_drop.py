@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import peakwire
+from peakwire.analysis.resolve import drop
 from peakwire.analysis.resolve.resolution import CannotResolve
-from synthetic import areas, gaussian, make_run, tailing, uv_spectra
+from synthetic import areas, gaussian, make_cluster, make_run, tailing, uv_spectra
 
 TIME_S = np.arange(1500) / 10
 
@@ -47,3 +50,11 @@ def test_a_method_that_fails_on_a_cluster_costs_only_its_accuracy(monkeypatch, f
     assert cluster.explanation.startswith("The euclidean method failed")
     assert cluster.peaks[0].flags == ("not_converged",)
     assert cluster.peaks[0].area == pytest.approx(areas(TIME_S, profile), rel=0.01)
+
+
+def test_a_shoulder_that_rises_into_its_neighbour_has_no_tangent_and_is_dropped():
+    profiles = [tailing(TIME_S, 500, 50, 1.5, 4), gaussian(TIME_S, 40, 76, 3)]
+    cluster = replace(make_cluster(TIME_S, profiles), apexes_s=(52.5, 71, 76), narrowest_s=3)
+    found = [each.area(cluster) for each in drop.resolve(cluster).compounds]
+    assert len(found) == 3
+    assert sum(found) == pytest.approx(areas(TIME_S, profiles).sum(), rel=0.005)
