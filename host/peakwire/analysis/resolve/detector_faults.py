@@ -1,6 +1,7 @@
 """What a real detector adds to a bilinear signal: it reads each channel a little early or late, and its response bends.
 
-Those faults have the shape of each channel's own slope and powers.
+Those faults have the shape of each channel's own slope and powers. The slit of a diode array adds the square of the
+spectrum's slope, which for a mixture is none of those.
 """
 
 import numpy as np
@@ -12,14 +13,33 @@ from peakwire.model.cluster import Cluster
 
 LAG_SCANS, ION_LAG_SCANS = 0.1, 0.7  # the most that a channel is read early or late: a quadrupole sweeps for a scan
 LARGEST_BEND = 0.4  # of the tallest reading: what stray light may take from it
+SPARE_CHANNELS = 6  # beyond the factors: fewer cannot show a spectrum's slope
 ROUNDS = 6
 
 
 def detector_faults(cluster: Cluster, whiten: Whitening, signal: Floats, space: Floats, taken: Floats) -> Floats:
-    """(scans, channels), whitened: what a lag and a bend for each channel explain of the signal outside that space.
+    """(scans, channels), whitened: what the faults explain of the signal outside that space.
 
     ``taken`` (scans, any) are orthonormal profiles that no fault can be told from.
     """
+    if not shows_slit(cluster, len(space)):
+        return _lags_and_bends(cluster, whiten, signal, space, taken)
+    squares = (signal @ space.T @ np.gradient(space * whiten.channel_sd, axis=1)) ** 2
+    most = LARGEST_BEND * np.abs(cluster.signal).max() / (squares.max() + 1e-300)
+    squares /= whiten.channel_sd
+    squares -= squares @ space.T @ space
+    slit = whiten(squares)
+    slit -= taken @ (taken.T @ slit)
+    size = np.clip(np.vdot(slit, whiten(signal)) / (np.vdot(slit, slit) + 1e-300), -most, 0)
+    return np.asarray(size * slit + _lags_and_bends(cluster, whiten, signal - size * squares, space, taken))
+
+
+def shows_slit(cluster: Cluster, rank: int) -> bool:
+    """A mixture, on enough wavelengths."""
+    return not cluster.noise.gain and 1 < rank <= cluster.channels - SPARE_CHANNELS
+
+
+def _lags_and_bends(cluster: Cluster, whiten: Whitening, signal: Floats, space: Floats, taken: Floats) -> Floats:
     scores, largest_lag = signal @ space.T, ION_LAG_SCANS if cluster.noise.gain else LAG_SCANS
     slopes = _slopes(scores, cluster.time_s) * cluster.scan_step_s
     if native.kernels is not None:

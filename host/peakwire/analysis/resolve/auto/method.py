@@ -16,6 +16,7 @@ from peakwire.analysis.resolve.fitting.areas import divide
 from peakwire.analysis.resolve.fitting.counting import FAR_OFF, POOR_MISFIT, count, joined
 from peakwire.analysis.resolve.fitting.fit import Fit, first_fit
 from peakwire.analysis.resolve.fitting.fitter import Fitter
+from peakwire.analysis.resolve.fitting.nonlinearity import linearised
 from peakwire.analysis.resolve.fitting.prior import LOG_WIDTH, OWN
 from peakwire.analysis.resolve.fitting.soundness import lost_maxima, weakest_false_peak
 from peakwire.analysis.resolve.resolution import CannotResolve, Resolution
@@ -77,7 +78,7 @@ def _resolve_alone(cluster: Cluster) -> Resolution:
     if fit.peaks == 1 and is_whole and not specks:
         return integrating.as_one_peak(fitter)
 
-    division = divide(fit)
+    division = divide(fit := linearised(fit))
     if not fitter.factors.fault_share and fit.misfit < WORTH_REFINING < division.doubts.max():
         counted, (fit, *rivals) = fit, _refined(fit)
         division = divide(fit, *rivals, *[counted] * bool(fit.misfit))

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakwire.analysis.filters import blurred, running_max
 from peakwire.analysis.resolve.apexes import upright_trace
-from peakwire.analysis.resolve.factors import background_shapes, envelope, factor_analysis
+from peakwire.analysis.resolve.factors import Factors, background_shapes, envelope, factor_analysis
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
 from peakwire.model.quantiles import median
@@ -45,8 +45,8 @@ def unrounded(time_s: Floats) -> Floats:
 class Fitter:
     """Places and widths are in units of the cluster's rough sigma, from its first scan. Sizes are in noise sds."""
 
-    def __init__(self, cluster: Cluster) -> None:
-        self.cluster, self.factors, self.upright = cluster, factor_analysis(cluster), upright_trace(cluster)
+    def __init__(self, cluster: Cluster, factors: Factors | None = None) -> None:
+        self.cluster, self.factors, self.upright = cluster, factors or factor_analysis(cluster), upright_trace(cluster)
         self.sigma_s, self.width_scans = cluster.width_s / FWHM_PER_SIGMA, cluster.width_s / cluster.step_s
         self.places = self.place_of(unrounded(cluster.time_s))
         self.misfit_scans = 1 + 2 * round(MISFIT_WIDTHS * self.width_scans / 2)
