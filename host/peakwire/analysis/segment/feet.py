@@ -105,10 +105,26 @@ def _limits(summit: Summit, others: list[Summit]) -> tuple[float, float]:
         room = min(reaches, default=np.inf) / tuning.CARRIER_PARTS
         if other := next((each for each in alike[::side] if side * (each.apex - summit.apex) > 0), None):
             clear = side * ((other.start if side > 0 else other.end) - edge)
-            valley = side * (valley_between(summit, other) - edge) if other.sign == summit.sign else clear
+            if other.sign != summit.sign:
+                clear = valley = side * (_short_of_shoulder(summit, edge + side * clear) - edge)
+            else:
+                valley = side * (valley_between(summit, other) - edge)
             room = min(room, max(valley, clear - tuning.TAIL_ROOM * other.width, 0))
         limits.append(edge + side * room)
     return limits[0], limits[1]
+
+
+def _short_of_shoulder(summit: Summit, limit: float) -> float:
+    """A neighbour of the other sign may have a shoulder beyond its body. Then the limit is the flattest place."""
+    rung, side = summit.rung, 1 if limit > summit.apex else -1
+    at = rung.point(summit.apex)
+    way = np.arange(at, rung.point(limit) + side, side)
+    levels = summit.sign * (rung.smooth[way] - np.outer([0, rung.slope[at]], way))  # as it is, and above the ground
+    falls = (levels[:, :1] - levels).min(axis=0) / summit.height
+    if falls.max() < tuning.MOST_FALL:
+        return limit
+    first, stop = (falls > 0.5).argmax(), (falls >= tuning.MOST_FALL).argmax()
+    return float(rung.scans[way[first + np.diff(falls[first : stop + 1], append=np.inf).argmin()]])
 
 
 def _foot(summit: Summit, side: int, limit: float, to_next: float) -> float:

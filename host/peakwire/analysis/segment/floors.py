@@ -152,7 +152,10 @@ def _anchors(span: Span, feet: Floats, scans: slice, time_s: Floats, above: Floa
     """Its feet, and the places between them where the baseline should meet the trace, as rows of ``above``."""
     places, smooth = np.arange(scans.start, scans.stop), smoothed(above[:, TRACE], span.smoothing)
     allowed = (places > span.start) & (places < span.end) & (time_s > feet[0, TIME]) & (time_s < feet[1, TIME])
-    for dip in (each for each in span.summits if each.sign != span.sign):
+    dips = [each for each in span.summits if each.sign != span.sign]
+    bottoms = np.clip([each.apex - scans.start for each in dips], 0, places.size - 1).astype(int)
+    depths = smooth[bottoms]
+    for dip in dips:
         smooth = smooth + 2 * dip.height * ((dip.start - dip.width < places) & (places < dip.end + dip.width))
     valleys, openness = _valleys(span)
     valleys = np.clip(valleys - scans.start, 0, places.size - 1)
@@ -164,6 +167,8 @@ def _anchors(span: Span, feet: Floats, scans: slice, time_s: Floats, above: Floa
         lift = span.sign * (smooth - np.interp(time_s, anchors[:, TIME], anchors[:, TRACE])) * allowed
         widths_away = np.abs(places[valleys, None] - anchored).min(axis=1) / span.width
         holding = valleys[(widths_away * openness > tuning.HOLDING_WIDTHS) & allowed[valleys]]
+        is_above = depths > np.interp(time_s[bottoms], anchors[:, TIME], anchors[:, TRACE]) + tolerance
+        holding = np.append(holding, bottoms[is_above & allowed[bottoms]])  # no dip lies above its baseline
         if lift.min() >= -tolerance and not holding.size:
             return anchors
         at = int(lift.argmin() if lift.min() < -tolerance else holding[lift[holding].argmin()])

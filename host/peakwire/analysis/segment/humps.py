@@ -19,7 +19,11 @@ def humps_among(found: list[Summit], taken: list[Span], clipped: Mask) -> list[S
         each
         for at, each in enumerate(found)
         if each.area < tuning.LEFTOVER_SHARE * area[(start < each.apex) & (each.apex < end)].sum()
-        or (each.width > tuning.NARROW_FIRST * narrowest and _is_unlike(each, at, heights, widths))
+        or (
+            each.width > tuning.NARROW_FIRST * narrowest
+            and _is_unlike(each, at, heights, widths)
+            and not _is_chain(each, found)
+        )
         or _is_box(each, clipped)
     ]
 
@@ -60,3 +64,11 @@ def _is_box(summit: Summit, clipped: Mask) -> bool:
     body = summit.rung.trace[scans] - summit.rung.trace[scans].max()
     top, half = (np.count_nonzero(body > -share * summit.height) for share in (tuning.CALM_SHARE, 0.5))
     return bool(summit.sign > 0 and top - 2 > tuning.BOX_SHARE * half and not clipped[scans].any())
+
+
+def _is_chain(summit: Summit, found: list[Summit]) -> bool:
+    """Of fused peaks: the maxima on its top are as narrow as its flanks are steep."""
+    on_top = (each for each in found if -summit.front < each.apex - summit.apex < summit.rear and each.sign > 0)
+    widths = [each.width for each in on_top if each is not summit]
+    steepest = min(tuning.BROAD_TIMES * max(widths, default=0), summit.width / 2)
+    return summit.sign > 0 and summit.is_whole and summit.part_width < steepest

@@ -89,7 +89,8 @@ def _carriers(summits: list[Summit]) -> list[Summit]:
     first, later = np.nonzero(np.add.outer(range(area.size), range(1, NEIGHBOURS + 1)) < area.size)
     rider, carrier = np.array([first, first + later + 1]), np.array([first + later + 1, first])
     gap = np.maximum(start[rider] - end[carrier], start[carrier] - end[rider]) / width[carrier]
-    broader, larger, is_near = width[carrier] / width[rider], area[carrier] / area[rider], gap < tuning.SHARING_GAP
+    broader = np.array([each.part_width for each in summits])[carrier] / width[rider]
+    larger, is_near = area[carrier] / area[rider], gap < tuning.SHARING_GAP
     is_swell = (gap > 0) & (larger < tuning.RIDER_AREA * broader)  # beside it, and far lower
     on_body = is_near & (broader > np.where(is_swell, tuning.NARROW_FIRST, tuning.BROAD_TIMES))
     on_tail = (larger > 1 / tuning.RIDER_AREA) & (gap > tuning.RIDER_GAP) & (gap < tuning.RIDER_REACH * np.log(larger))

@@ -58,6 +58,17 @@ class Summit:
     def noise(self) -> float:
         return float(self.rung.noise[self.rung.point(self.apex)])
 
+    @cached_property
+    def part_width(self) -> float:
+        """Of the peaks that it may be made of. Their sum is broad, but its flanks are as steep as theirs."""
+        rung, at = self.rung, self.rung.point(self.apex)
+        scans = np.arange(max(round(self.start), 0), min(round(self.end) + 1, rung.trace.size))
+        top = rung.smooth[at] + rung.slope[at] / rung.stride * (scans - self.apex)
+        shares = 1 + self.sign * (rung.trace[scans] - top) / self.height
+        on_flank = scans[(tuning.FLANK_SHARES[0] < shares) & (shares < tuning.FLANK_SHARES[1])]
+        longer = max(np.count_nonzero(on_flank < self.apex), np.count_nonzero(on_flank > self.apex))
+        return min(max(longer / tuning.FLANK_WIDTHS, self.width / tuning.MOST_PARTS), self.width)
+
 
 def find_summits(ladder: list[Rung], clipped: Mask) -> list[Summit]:
     """In order of time."""
@@ -82,7 +93,8 @@ def _is_sum(summit: Summit, finer: list[Summit]) -> bool:
     first = bisect_left(finer, summit.apex - summit.front, key=_APEX)
     on_top = finer[first : bisect_right(finer, summit.apex + summit.rear, key=_APEX)]
     return sum(each.area for each in on_top) > tuning.PART_SHARE * summit.area or any(
-        each.height > (tuning.PART_SHARE if tuning.BROAD_TIMES * each.width > summit.width else 0.5) * summit.height
+        each.height > 0.5 * summit.height
+        or (each.height > tuning.PART_SHARE * summit.height and tuning.BROAD_TIMES * each.width > summit.part_width)
         for each in on_top
     )
 

@@ -34,6 +34,8 @@ PART_SHARE = 0.2  # of a summit's height or area: with narrower ones as large as
 CALM_SHARE = 0.1  # of a summit's height: trace that swings less is baseline to it
 DIP_SHARE = 0.25  # of a minimum's depth: how much of it must lie under the baseline
 ROUND_TOP = 0.22  # of its fall, half-way to half height: a Gaussian falls 0.16, and a decay 0.29
+FLANK_SHARES, FLANK_WIDTHS = (0.15, 0.7), 0.47  # of its height: a Gaussian's flank lies between these for so long
+MOST_PARTS = 6  # times their own width: fused peaks that make a broader summit show as several
 BODY_HALF_WIDTHS = 2.6  # a Gaussian is down to a hundredth here
 
 # layers
@@ -61,6 +63,7 @@ WALK_WINDOWS = 1.5  # five to nine widths: how far shoulders are sought
 CARRIER_PARTS = 20  # a rider's foot is this part of its carrier's width, if they are equally tall
 TAIL_ROOM = 3  # widths before a neighbour's body: a foot may pass the valley as far as that
 TAIL_GAIN = 2e-3  # of the area: a tail is followed while each step adds more
+MOST_FALL = 1.5  # times its depth: a dip's foot that is higher stands on a peak, and the other way round
 STEP_SHARE = 0.5  # of the height: feet that differ by more have a step between them
 
 # floors
