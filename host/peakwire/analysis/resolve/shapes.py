@@ -185,5 +185,5 @@ _TWO_TAILS = (Parameter(-0.3, 1.0, 0.2), Parameter(-0.5, 0.8, 0.2), Parameter(-1
 TWO_SIDED = Shape("two-sided exponentially modified Gaussian", _two_sided, _TWO_TAILS)
 _PMG_TERMS = ((0.3, 0.6, 0.09), (0.1, 0.5, 0.04), (0, 0.8, 0.04), (0, 0.5, 0.04), (0, 0.8, 0.04))
 PMG = Shape("polynomial-modified Gaussian", with_slopes(pmg), tuple(Parameter(*term) for term in _PMG_TERMS))
-FLEXIBLE = flexible(10, 0.5, 0.02)
+FLEXIBLE = flexible(10, 0.45, 0.015)
 FLEXIBLE_WITH_SPECTRA = flexible(10, 0.6, 0.04)  # only spectra can show so fine a shape

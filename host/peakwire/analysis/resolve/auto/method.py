@@ -44,7 +44,7 @@ def _with_earlier_tails(cluster: Cluster, found: Resolution) -> Resolution:
     apexes_s, widths_s, parents = np.transpose(cluster.parents)
     own_s = cluster.time_s[[np.abs(each.profile).argmax() for each in found.compounds]]
     areas, behind = np.array([each.area(cluster) for each in found.compounds]), (own_s[:, None] - apexes_s) / widths_s
-    doubts = doubt_from_tails(areas, behind * FWHM_PER_SIGMA, parents, by_spectra=cluster.channels > 1).tolist()
+    doubts = doubt_from_tails(areas, behind * FWHM_PER_SIGMA, parents, by_spectra=False).tolist()
     pairs = zip(found.compounds, doubts, strict=True)
     return replace(
         found, compounds=tuple(replace(each, area_margin=max(each.area_margin, doubt)) for each, doubt in pairs)

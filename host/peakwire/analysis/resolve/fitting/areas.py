@@ -10,9 +10,9 @@ from peakwire.analysis.resolve.drop import integration_margin
 from peakwire.analysis.resolve.factor_space import distance_from_span
 from peakwire.analysis.resolve.fitting.fit import BODY_SHARE, Fit
 from peakwire.analysis.resolve.fitting.remixing import remixing
-from peakwire.analysis.resolve.fitting.soundness import TRACE_SHARE, has_maximum
+from peakwire.analysis.resolve.fitting.soundness import ODD_SHAPES, TRACE_SHARE, has_maximum
 from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN, Compound
-from peakwire.analysis.resolve.unseen_tails import doubt_from_tails
+from peakwire.analysis.resolve.unseen_tails import MOST_UNSEEN, doubt_from_tails
 from peakwire.model.chromatogram import Floats
 
 COVERAGE = 2.4  # standard deviations in half an interval: the errors of shapes are not Gaussian
@@ -23,8 +23,9 @@ MOST_KNEE, REAL_MISFIT = 0.15, 0.001  # up to this share of its own area, and le
 FAULTY_DETECTOR_MARGIN = 0.025  # a bent response, and tails lost in the baseline
 FOREIGN_TIMES = 1.3  # what shows of a stranger under a peak: the rest of it looks like the peak
 WARP_SHARE = 0.04  # of an overlap: a warp that fits as well as the true shape may still move so much
+UNCHECKED_SHARE, ODD_SHARE = 0.15, 0.45  # of an overlap: about the 95th percentile of the error, in 1450 planted groups
 ALIKE_SHARE = 0.15  # of its neighbour's area: a smaller peak is a rider, which a drop does not suit
-FIT_TRUST, FAR_FROM_DROP = 0.9, 0.2  # of a small departure from the drop, so much is kept; of one this large, less
+FIT_TRUST, FAR_FROM_DROP = 0.9, 0.3  # of a small departure from the drop, so much is kept; of one this large, less
 DROP_DOUBT = 0.4  # of that departure: the least doubt about the dividing
 SHOWING = 10.0  # times its noise: on a trace where no peak is taller, the residual says nothing of them
 
@@ -65,6 +66,7 @@ def divide(fit: Fit, *rivals: Fit) -> Division:
     # The fit's doubt and what it leaves both hold the baseline's error, as integration's does. It must count once.
     fitting = np.hypot(np.maximum(dividing, DROP_DOUBT * from_drop), left_over / 2)
     margins = np.linalg.norm([np.maximum(fitting, measuring), unseen, detector], axis=0)
+    margins = np.maximum(margins, _unchecked(fit, areas, overlap))
 
     # A compound may be invisible on the reported channel, and is not unresolved for that.
     sizes = np.abs((profiles + added) @ cluster.durations_s) * (np.abs(spectra) @ np.abs(channel_sd * cluster.reported))
@@ -178,6 +180,14 @@ def _unseen_tails(fit: Fit, areas: Floats) -> Floats:
     """(peaks,): how much of each area may be a neighbour's tail, where the shapes do not quite fit."""
     behind = (fit.places[:, None] - fit.places) / fit.sigmas
     return doubt_from_tails(areas, behind, areas, by_spectra=fit.fitter.factors.rank >= fit.peaks) * bool(fit.misfit)
+
+
+def _unchecked(fit: Fit, areas: Floats, overlap: Floats) -> Floats:
+    """(peaks,). On one channel nothing checks shapes where they overlap, and odd ones are the likelier wrong."""
+    if fit.fitter.cluster.channels > 1 or not fit.misfit:
+        return np.zeros(fit.peaks)
+    share = UNCHECKED_SHARE + ODD_SHARE * min(fit.prior_cost / fit.peaks / ODD_SHAPES, 1) ** 0.5
+    return np.asarray(np.minimum(share * overlap, MOST_UNSEEN * np.abs(areas)))
 
 
 def _foreign_share(fit: Fit) -> Floats:

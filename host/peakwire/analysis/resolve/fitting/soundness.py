@@ -13,7 +13,8 @@ from peakwire.model.chromatogram import Floats, Mask
 
 CLAIMED_SIGMAS = 1.5  # a peak stands for a maximum, or an expected time, that is this near
 CLOSE_SIGMAS = 2.0  # closer peaks (resolution 0.5) show no shoulder, and only spectra can tell them apart
-SMALLEST_SHOULDER = 0.025  # of its neighbour: anything less with the same spectrum may be that peak's foot
+SMALLEST_SHOULDER = 0.025  # of its neighbour: anything less with the same spectrum may be that peak's foot,
+SMALLEST_PLAIN, PLAIN_SIGMAS = 0.005, 3.0  # unless it is plain to see, and this far from it
 LOOSEST_SHOULDER = 0.25  # of its area, as a standard deviation
 MISFIT_TIMES = 4.0  # the misfit of its neighbour's area counts as error too
 ODD_SHAPES = 10.0  # the prior's cost, for each peak
@@ -99,6 +100,8 @@ def _cannot_hide(fit: Fit, peak: int, sizes: list[float]) -> bool:
         return True
     if has_own_spectrum(fit, peak):
         return False
+    if gap > PLAIN_SIGMAS and sizes[peak] > SMALLEST_PLAIN * sizes[neighbour] and _is_plain_shoulder(fit, peak):
+        return False
     if sizes[peak] < SMALLEST_SHOULDER * sizes[neighbour]:
         return True
     if peak in standing_for(fit, fitter.expected):
@@ -110,6 +113,12 @@ def _cannot_hide(fit: Fit, peak: int, sizes: list[float]) -> bool:
         return True
     areas, sds = _upright_areas(fit)
     return bool(sds[peak] + MISFIT_TIMES * fit.misfit * abs(areas[neighbour]) > LOOSEST_SHOULDER * areas[peak])
+
+
+def _is_plain_shoulder(fit: Fit, peak: int) -> bool:
+    """Both the trace and its logarithm curve over there. It is listed, however doubtful its area."""
+    places, upright = fit.fitter.places, fit.fitter.upright
+    return all(peak in standing_for(fit, places[scans]) for scans in (upright.bends, upright.dents))
 
 
 @lru_cache(1)
