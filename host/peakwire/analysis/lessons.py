@@ -1,4 +1,4 @@
-"""What the rest of a run teaches about a cluster: the usual shape, whose tails it lies on, and a quadrupole's sweep."""
+"""What the rest of a run teaches about a cluster: the usual shape, whose feet it lies on, and a quadrupole's sweep."""
 
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -30,9 +30,9 @@ class Lessons:
         order, reach_s = away_s.argsort(kind="stable")[: NEAREST + 1], REACH_WIDTHS * cluster.width_s
         near = [self._clean[at] for at in order if away_s[at] < reach_s and self._clean[at] is not cluster]
         before = bisect_left(self._peaks, (min(cluster.apexes_s, default=-np.inf),))
-        return replace(
-            cluster, clean_peaks=tuple(near[:NEAREST]), parents=tuple(self._peaks[max(before - NEAREST, 0) : before])
-        )
+        after = bisect_left(self._peaks, (max(cluster.apexes_s, default=np.inf), np.inf))
+        neighbours = (*self._peaks[max(before - NEAREST, 0) : before], *self._peaks[after : after + 1])
+        return replace(cluster, clean_peaks=tuple(near[:NEAREST]), neighbours=neighbours)
 
 
 class Sweep:

@@ -57,7 +57,7 @@ class Cluster:
     baseline_code: str = ""  # for its peaks if they are integrated, where it is known better than its shape tells
     method: str | None = None  # that an event asks for
     clean_peaks: tuple["Cluster", ...] = ()  # the run's nearest tall, lone ones, which show what shape to expect
-    parents: tuple[tuple[float, float, float], ...] = ()  # the peaks just before it: apex_s, width_s and reported area
+    neighbours: tuple[tuple[float, float, float], ...] = ()  # the peaks just outside it: apex_s, width_s, reported area
 
     @property
     def channels(self) -> int:

@@ -34,14 +34,14 @@ FINER_SHAPES = (flexible(12, 0.45, 0.005), flexible(16, 0.65, 0.005))
 
 
 def resolve(cluster: Cluster) -> Resolution:
-    return _with_earlier_tails(cluster, with_clipped_channels_rebuilt(cluster, _resolve_with_standards))
+    return _with_neighbours_feet(cluster, with_clipped_channels_rebuilt(cluster, _resolve_with_standards))
 
 
-def _with_earlier_tails(cluster: Cluster, found: Resolution) -> Resolution:
-    """A valley or a skim parts a small peak from a large one before it, but not from all of that one's tail."""
-    if not (cluster.parents and found.compounds):
+def _with_neighbours_feet(cluster: Cluster, found: Resolution) -> Resolution:
+    """A valley or a skim parts a small peak from a large one beside it, but not from all of that one's foot."""
+    if not (cluster.neighbours and found.compounds):
         return found
-    apexes_s, widths_s, parents = np.transpose(cluster.parents)
+    apexes_s, widths_s, parents = np.transpose(cluster.neighbours)
     own_s = cluster.time_s[[np.abs(each.profile).argmax() for each in found.compounds]]
     areas, behind = np.array([each.area(cluster) for each in found.compounds]), (own_s[:, None] - apexes_s) / widths_s
     doubts = doubt_from_tails(areas, behind * FWHM_PER_SIGMA, parents, by_spectra=False).tolist()
