@@ -15,13 +15,13 @@ from peakwire.analysis.resolve.resolution import FLAGGED_MARGIN, SMALLEST_MARGIN
 from peakwire.analysis.resolve.unseen_tails import MOST_UNSEEN, doubt_from_tails
 from peakwire.model.chromatogram import Floats
 
-COVERAGE = 2.4  # standard deviations in half an interval: the errors of shapes are not Gaussian
+COVERAGE = 2.1  # standard deviations in half an interval: the errors of shapes are not Gaussian
 SLOW_TAIL_SHARE = 0.02  # of the height
 SLOW_FRONT_SIGMAS, SLOW_TAIL_SIGMAS = 1.5, 3.0
 KNEE_SHARE, KNEE_SIGMAS = 0.003, 8.0  # a near rider takes so much of its parent: the median of 528 planted pairs,
 MOST_KNEE, REAL_MISFIT = 0.15, 0.001  # up to this share of its own area, and less if the parent is nearer to a formula
 FAULTY_DETECTOR_MARGIN = 0.025  # a bent response, and tails lost in the baseline
-FOREIGN_TIMES = 1.3  # what shows of a stranger under a peak: the rest of it looks like the peak
+FOREIGN_TIMES = 1.7  # what shows of a stranger under a peak: the rest of it looks like the peak
 WARP_SHARE = 0.04  # of an overlap: a warp that fits as well as the true shape may still move so much
 UNCHECKED_SHARE, ODD_SHARE = 0.15, 0.45  # of an overlap: about the 95th percentile of the error, in 1450 planted groups
 ALIKE_SHARE = 0.15  # of its neighbour's area: a smaller peak is a rider, which a drop does not suit
