@@ -160,6 +160,7 @@ def test_an_amplifier_that_bends_into_its_ceiling(seed, vary):
     bent = np.where(signal < 750, signal, 750 + 300 * np.tanh((signal - 750) / vary(450)))
     saturated, sound = peakwire.analyze(make_run(TIME_S, [bent], sd=0.003, seed=seed)).peaks
     assert "clipped" in saturated.flags
+    assert saturated.area > 0.99 * areas(TIME_S[TIME_S < 300], bent[TIME_S < 300])
     assert (sound.flags, sound.area) == ((), pytest.approx(600 * 3 * np.sqrt(2 * np.pi), rel=0.01))
 
 

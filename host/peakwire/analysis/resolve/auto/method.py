@@ -27,6 +27,7 @@ from peakwire.model.cluster import FWHM_PER_SIGMA, Cluster
 
 HOPELESS_MISFIT, DISTURBED_MISFIT = 0.2, 0.3  # of the signal
 DEEP_VALLEY, FEWEST_SCANS = 0.3, 8  # of the lower side's top; and what a piece must have
+UNDER_CEILING = 0.8  # of the clipped readings, which are the least that the peaks can be
 WORTH_REFINING = 0.01  # of an area, in doubt
 RIVAL_SCORE = 8.0  # a shape within this of the best is at most 50 times less likely
 FORMULAS = (TAILING, LOG_NORMAL, TWO_SIDED)
@@ -123,7 +124,11 @@ def _vertices(fitter: Fitter) -> Floats:
 
 def _failure(fit: Fit, specks: int) -> str:
     """Why the fit is not to be used, if it is not. A lone peak may have any shape."""
-    if fit.fitter.cluster.compounds:
+    fitter, clipped = fit.fitter, fit.fitter.cluster.clipped.any(axis=1)
+    drawn = fit.loadings @ fitter.upright_response @ fit.profiles[:, clipped]
+    if drawn.sum() < UNDER_CEILING * fitter.upright.values[clipped].sum():
+        return "The fit passes under the clipped top."
+    if fitter.cluster.compounds:
         return ""
     if lost_maxima(fit).size > specks:
         return "No fit accounts for every maximum."
