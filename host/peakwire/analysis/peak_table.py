@@ -20,6 +20,7 @@ TOP_SHARE = 0.995  # of the height: a peak that is still as high where the recor
 CUT_SHARE = 0.01  # of the height: a peak that is higher where the record ends is cut off
 HOPELESS_TIMES = 5  # its area: a peak on a steep baseline with so wide a margin is no measurement
 RAMP_SHARE = 0.1  # of its height: a baseline as straight as this, and seen on both sides, has no bend
+TURN_SHARE = 0.02  # of its height: a trace that falls less than this beside it is level, like a stair
 MOST_NOTED = 8
 FOOT_SHARE = 1e-3  # of the height: where a peak is said to start and end
 
@@ -68,7 +69,9 @@ def _is_bend(cluster: Cluster, peak: Peak) -> bool:
     off_straight = np.abs(whole - np.interp(cluster.time_s, cluster.time_s[[0, -1]], whole[[0, -1]])).max()
     if cluster.has_margins and off_straight < RAMP_SHARE * abs(peak.height):
         return False
-    turns = 0 < (np.sign(peak.area) * (baseline + above)).argmax() < above.size - 1
+    level = np.sign(peak.area) * (baseline + above)
+    top = level.argmax()
+    turns = min(np.ptp(level[: top + 1]), np.ptp(level[top:])) > TURN_SHARE * abs(peak.height)
     return not turns or peak.area_interval[1] - peak.area > HOPELESS_TIMES * abs(peak.area)
 
 
