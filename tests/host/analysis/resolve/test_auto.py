@@ -13,6 +13,7 @@ from peakwire.analysis.resolve.fitting.counting import usual_shape
 from peakwire.analysis.resolve.fitting.fitter import Fitter, unrounded
 from peakwire.analysis.resolve.resolution import Compound, Resolution
 from synthetic import (
+    NANOMETRES,
     angle_deg,
     areas,
     gaussian,
@@ -128,6 +129,23 @@ def test_a_shoulder_on_one_channel():
 def test_chains_on_one_channel(shape, count):
     profiles = [shape(TIME_S, 40 + 25 * (k % 3), 50 + 6.5 * k, 1.5 + 0.05 * k) for k in range(count)]
     assert_resolved(make_run(TIME_S, profiles, correlation=0.4, baseline=0.01 * TIME_S), profiles)
+
+
+@pytest.mark.parametrize(("leans", "second_s"), [((1.5, 0.8), 58), ((1.1, 1.6), 56.5), ((1.6, 1.1), 56.5)])
+def test_intervals_on_one_channel_allow_for_neighbours_of_unlike_shape(leans, second_s):
+    profiles = [split_pearson(TIME_S, 100, 50, 1.5, leans[0]), split_pearson(TIME_S, 60, second_s, 1.5, leans[1])]
+    assert_resolved(make_run(TIME_S, profiles), profiles, within=0.06)
+
+
+@pytest.mark.parametrize(("leans", "second_s"), [((1.5, 1.2), 53), ((1.5, 1.2), 54), ((1.2, 1.5), 53)])
+def test_a_band_on_which_its_neighbour_is_dark_mends_a_fit_of_unlike_shapes(leans, second_s):
+    time_s, bands = np.arange(1500) / 10, gaussian(NANOMETRES, 1, np.array([[330], [235]]), 15)
+    spectra = bands + gaussian(NANOMETRES, np.array([[0.2], [0]]), 220, 20)
+    profiles = np.array(
+        [split_pearson(time_s, 100, 50, 1.5, leans[0]), split_pearson(time_s, 40, second_s, 1.5, leans[1])]
+    )
+    profiles *= 1 + np.random.default_rng(3).normal(0, 0.008, time_s.size)  # the flow flickers
+    assert_resolved(make_run(time_s, profiles, spectra / spectra.mean(axis=1, keepdims=True)), profiles, within=0.04)
 
 
 def test_a_shoulder_that_does_not_bend_the_trace_is_told_by_its_shape():

@@ -25,7 +25,7 @@ SPECTRUM_ERROR = 0.002  # of its maximum, even on a faultless detector
 DARK_CHANCE, ION_DARK_CHANCE = 0.6, 0.95  # that a compound is quite dark on some channel where its neighbour is not
 # A real peak has a knee where its slow tail begins, and a smooth shape fills that with some of the peak behind it.
 TAIL_LEAN = 0.8  # sds: the median of that error, over 425 pairs of real peaks
-DARK_BLUR = 0.05  # of its size, and less the more of the neighbour's band it is dark on
+DARK_BLUR = 0.05  # of its size
 NEGATIVE_CHANCE = 1e-4  # that the baseline has turned a channel negative after all
 LARGER_TIMES = 4  # a neighbour that is smaller still has too uncertain a spectrum to be taken out
 _SDS = np.linspace(-8, 8, 801)
@@ -121,15 +121,18 @@ def _by_dark_channels(fit: Fit, spectra: Floats, own: int, other: int, sd: float
 
     # What is left in beyond that limit is either nothing, or about as large as the compound's own spectrum.
     size = np.linalg.norm(spectrum - most * neighbour) / np.linalg.norm(neighbour)
-    is_counted = fitter.cluster.noise.gain
-    blur = np.hypot(spread, DARK_BLUR * size * (1 if is_counted else 1 - extent))
-    trials = np.linspace(min(most, 0) - min(5 * sd, 8 * size), min(max(most, 0) + size, 10 * sd), 400)
+    # The more of the neighbour's band it mirrors, the less can that be its own. One ion may be most of a mass spectrum.
+    unlike = 1 if fitter.cluster.noise.gain else 1 - extent
+    blur = np.hypot(spread, DARK_BLUR * size * unlike)
+    trials = np.linspace(
+        min(most, 0) - min(5 * sd, 8 * size), min(max(most, 0) + size, max(10 * sd, most + 3 * blur)), 400
+    )
     left_in = most - trials
     dark = np.exp(-((left_in / blur) ** 2) / 2) / (np.sqrt(2 * np.pi) * blur)
     bright = np.interp(left_in / blur, _SDS, _BELOW) * np.exp(-np.maximum(left_in, 0) / size) / size
     lean = TAIL_LEAN * bool(fit.shape.is_warped and fit.places[own] > fit.places[other])
     by_fit = (1 + (trials / sd + lean) ** 2 / 4) ** -2.5  # Student's: the fit may be more wrong than it knows
-    chance = ION_DARK_CHANCE if is_counted else DARK_CHANCE
+    chance = 1 - (1 - (ION_DARK_CHANCE if fitter.cluster.noise.gain else DARK_CHANCE)) * unlike**2
     chances = by_fit * (chance * dark + (1 - chance) * bright + NEGATIVE_CHANCE / size)
     chances /= chances.sum()
     share, (low, high) = trials @ chances, np.interp([0.025, 0.975], chances.cumsum(), trials)
