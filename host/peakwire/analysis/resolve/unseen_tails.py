@@ -12,8 +12,7 @@ SPECTRA_LEAVE = 0.15  # of that doubt
 
 def doubt_from_tails(areas: Floats, behind_sigmas: Floats, parents: Floats, *, by_spectra: bool) -> Floats:
     """(peaks,), as areas. ``behind_sigmas`` is (peaks, parents), and ``parents`` are areas too."""
-    nearness = np.select([behind_sigmas > 0, behind_sigmas < 0], [1, FRONT_SHARE]) / (
-        1 + (behind_sigmas / UNSEEN_SIGMAS) ** 4
-    )
+    on_side = np.select([behind_sigmas > 0, behind_sigmas < 0], [1, FRONT_SHARE])
+    nearness = on_side / (1 + (behind_sigmas / UNSEEN_SIGMAS) ** 4)
     unseen = UNSEEN_SHARE * (SPECTRA_LEAVE if by_spectra else 1) * nearness @ np.abs(parents)
     return np.asarray(np.minimum(unseen, MOST_UNSEEN * np.abs(areas)))

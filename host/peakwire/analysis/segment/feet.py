@@ -7,10 +7,12 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakwire.analysis.segment import tuning
 from peakwire.analysis.segment.ladder import nearest
 from peakwire.analysis.segment.summits import Summit
+from peakwire.model.chromatogram import Floats
 from peakwire.model.quantiles import quantile
 
 NEIGHBOURS = 32  # on each side: summits further off have no say, so that a long run costs in proportion
@@ -114,17 +116,21 @@ def _limits(summit: Summit, others: list[Summit]) -> tuple[float, float]:
     return limits[0], limits[1]
 
 
+def _way_down(summit: Summit, side: int, to: float) -> tuple[NDArray[np.intp], Floats]:
+    """Its rung's scans from the apex to there, and the trace on them (2, scans): as it is, and above the ground."""
+    rung, at = summit.rung, summit.rung.point(summit.apex)
+    way = np.arange(at, rung.point(to) + side, side)
+    return rung.scans[way], summit.sign * (rung.smooth[way] - np.outer([0, rung.slope[at]], way))
+
+
 def _short_of_shoulder(summit: Summit, limit: float) -> float:
     """A neighbour of the other sign may have a shoulder beyond its body. Then the limit is the flattest place."""
-    rung, side = summit.rung, 1 if limit > summit.apex else -1
-    at = rung.point(summit.apex)
-    way = np.arange(at, rung.point(limit) + side, side)
-    levels = summit.sign * (rung.smooth[way] - np.outer([0, rung.slope[at]], way))  # as it is, and above the ground
+    scans, levels = _way_down(summit, 1 if limit > summit.apex else -1, limit)
     falls = (levels[:, :1] - levels).min(axis=0) / summit.height
     if falls.max() < tuning.MOST_FALL:
         return limit
     first, stop = (falls > 0.5).argmax(), (falls >= tuning.MOST_FALL).argmax()
-    return float(rung.scans[way[first + np.diff(falls[first : stop + 1], append=np.inf).argmin()]])
+    return float(scans[first + np.diff(falls[first : stop + 1], append=np.inf).argmin()])
 
 
 def _foot(summit: Summit, side: int, limit: float, to_next: float) -> float:
@@ -149,13 +155,11 @@ def _short_of_rise(span: Span) -> Span:
     """A foot that has climbed a step, or a neighbour that has no summit, goes back to the lowest place on its way."""
     feet = []
     for side, foot, summit in ((-1, span.start, span.summits[0]), (1, span.end, span.summits[-1])):
-        rung, at = summit.rung, summit.rung.point(summit.apex)
-        way = np.arange(at, rung.point(foot) + side, side)
-        levels = summit.sign * (rung.smooth[way] - np.outer([0, rung.slope[at]], way))  # as it is, and above the ground
+        scans, levels = _way_down(summit, side, foot)
         has_climbed = (
             levels[:, -1] - levels.min(axis=1)
         ).min() > tuning.GROUND_SHARE * summit.height + tuning.CLEARANCE * summit.noise
-        feet.append(rung.scans[way[levels.argmin(axis=1).max()]] if has_climbed else foot)
+        feet.append(scans[levels.argmin(axis=1).max()] if has_climbed else foot)
     return Span(feet[0], feet[1], span.summits)
 
 

@@ -79,7 +79,8 @@ def _resolve_alone(cluster: Cluster) -> Resolution:
     if fit.peaks == 1 and is_whole and not specks:
         return integrating.as_one_peak(fitter)
 
-    division = divide(fit := linearised(fit))
+    fit = linearised(fit)
+    division = divide(fit)
     if not fitter.factors.fault_share and fit.misfit < WORTH_REFINING < division.doubts.max():
         counted, (fit, *rivals) = fit, _refined(fit)
         division = divide(fit, *rivals, *[counted] * bool(fit.misfit))
