@@ -52,3 +52,8 @@ def down_to(matrix: Floats, level: float) -> Svd:
         if found.strengths[-2:][0] > level and min(matrix.shape) > USUAL_FACTORS
         else found
     )
+
+
+def without(basis: Floats, columns: Floats) -> Floats:
+    """What those orthonormal columns leave."""
+    return columns - basis @ (basis.T @ columns)

@@ -8,6 +8,7 @@ import numpy as np
 
 from peakwire.analysis import native
 from peakwire.analysis.resolve.whitening import Whitening
+from peakwire.analysis.svd import without
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
 
@@ -28,8 +29,7 @@ def detector_faults(cluster: Cluster, whiten: Whitening, signal: Floats, space: 
     most = LARGEST_BEND * np.abs(cluster.signal).max() / (squares.max() + 1e-300)
     squares /= whiten.channel_sd
     squares -= squares @ space.T @ space
-    slit = whiten(squares)
-    slit -= taken @ (taken.T @ slit)
+    slit = without(taken, whiten(squares))
     size = np.clip(np.vdot(slit, whiten(signal)) / (np.vdot(slit, slit) + 1e-300), -most, 0)
     return np.asarray(size * slit + _lags_and_bends(cluster, whiten, signal - size * squares, space, taken))
 
@@ -60,7 +60,7 @@ def _lags_and_bends(cluster: Cluster, whiten: Whitening, signal: Floats, space: 
     bent[0] = whiten(slopes) @ space
     bent[1] = whiten(inside := inside * level)
     bent[2] = whiten(inside * level)
-    bent -= taken @ (taken.T @ bent)
+    bent = without(taken, bent)
     shapes = np.ascontiguousarray(bent.transpose(2, 0, 1))  # (channels, 3, scans)
     gram = np.vecdot(shapes[:, :, None], shapes[:, None])
     solver = np.linalg.inv(gram + np.eye(3) * (1e-9 * gram.max() + 1e-300))

@@ -15,7 +15,7 @@ import numpy as np
 from peakwire.analysis.filters import blurred, running_max
 from peakwire.analysis.resolve.detector_faults import LARGEST_BEND, detector_faults
 from peakwire.analysis.resolve.whitening import Whitening
-from peakwire.analysis.svd import down_to, strongest
+from peakwire.analysis.svd import down_to, strongest, without
 from peakwire.model.chromatogram import Floats
 from peakwire.model.cluster import Cluster
 
@@ -98,11 +98,6 @@ class _Verdict(NamedTuple):
     wander: float = 0.0
 
 
-def _without(basis: Floats, columns: Floats) -> Floats:
-    """What those orthonormal columns leave."""
-    return columns - basis @ (basis.T @ columns)
-
-
 def _padded(strengths: Floats) -> Floats:
     return np.concatenate([strengths, np.zeros(3)])
 
@@ -113,7 +108,7 @@ class _Judge:
         terms = min(3 + np.ptp(cluster.time_s) / (BACKGROUND_WIDTHS * cluster.width_s), cluster.time_s.size / 4)
         shapes = whiten(background_shapes(cluster, max(int(terms), 3)))
         self._parabola, self._background = shapes[:, :3], np.linalg.qr(shapes[:, : max(int(terms), 1)]).Q
-        self._edge, self.plain = noise_edge(*signal.shape), _without(self._background, self._white)
+        self._edge, self.plain = noise_edge(*signal.shape), without(self._background, self._white)
         strengths, self.spectra = down_to(self.plain, self._edge)
         self._strengths = _padded(strengths)
 
@@ -141,7 +136,7 @@ class _Judge:
         if self._strengths[rank] <= edge:
             return _Verdict(None)
         faults = self._faults(space)
-        mended, fault_size = self.plain - _without(self._background, faults), float(np.linalg.norm(faults))
+        mended, fault_size = self.plain - without(self._background, faults), float(np.linalg.norm(faults))
         left = mended - self.plain @ space.T @ space
         series = _padded(strongest(left, 3).strengths)
         clear = np.sqrt(np.maximum(series**2 - edge**2, 0))
@@ -155,7 +150,7 @@ class _Judge:
         level = envelope(cluster, np.linalg.norm(self._white, axis=1))[:, None]
         stray = min(np.hypot(clear[2], UNTRUSTED_SHARE * fault_size), largest) / first
         error = np.hypot(1, STRAY_TIMES * stray * (level + STRAY_FLOOR * level.max()))
-        weighted, spectra = strongest(_without(np.linalg.qr(self._background / error).Q, left / error), 3)
+        weighted, spectra = strongest(without(np.linalg.qr(self._background / error).Q, left / error), 3)
         weighted = _padded(weighted)
         if weighted[0] > edge and (weighted[1] < edge or weighted[0] > CLEAR_STEP * weighted[2]):
             return _Verdict(np.linalg.qr(np.vstack([space, spectra[0]]).T).Q.T)
@@ -176,7 +171,7 @@ class _Judge:
             return 0.0
         level = self._signal[:, low] @ spectra[0]
         level /= level[np.abs(level).argmax()] or 1
-        terms = _without(self._background, self._whiten(level[:, None] ** [1, 2, 3, 4]))
+        terms = without(self._background, self._whiten(level[:, None] ** [1, 2, 3, 4]))
         sizes = np.linalg.pinv(terms) @ self.plain
         left = strongest(self.plain - terms @ sizes, 1).strengths[0]
         at_half, at_top = np.array([[0.5], [1.0]]) ** [1, 2, 3, 4] @ sizes[:, tops.argmax()]
@@ -193,7 +188,7 @@ class _Judge:
     def _without_faults(self, space: Floats) -> Floats:
         """The strongest factors once the faults are out, so that a large fault is not taken before a small compound."""
         for _ in range(2):
-            space = strongest(self.plain - _without(self._background, self._faults(space)), len(space)).spectra
+            space = strongest(self.plain - without(self._background, self._faults(space)), len(space)).spectra
         return space
 
     def _faults(self, space: Floats) -> Floats:

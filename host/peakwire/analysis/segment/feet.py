@@ -107,11 +107,11 @@ def _limits(summit: Summit, others: list[Summit]) -> tuple[float, float]:
         room = min(reaches, default=np.inf) / tuning.CARRIER_PARTS
         if other := next((each for each in alike[::side] if side * (each.apex - summit.apex) > 0), None):
             clear = side * ((other.start if side > 0 else other.end) - edge)
-            if other.sign != summit.sign:
-                clear = valley = side * (_short_of_shoulder(summit, edge + side * clear) - edge)
+            if other.sign == summit.sign:
+                free = max(side * (valley_between(summit, other) - edge), clear - tuning.TAIL_ROOM * other.width)
             else:
-                valley = side * (valley_between(summit, other) - edge)
-            room = min(room, max(valley, clear - tuning.TAIL_ROOM * other.width, 0))
+                free = side * (_short_of_shoulder(summit, edge + side * clear) - edge)
+            room = min(room, max(free, 0))
         limits.append(edge + side * room)
     return limits[0], limits[1]
 

@@ -130,6 +130,11 @@ def _towards_the_drop(fit: Fit, parts: Floats) -> tuple[Floats, Floats]:
     return moved, departures
 
 
+def _behind(fit: Fit) -> Floats:
+    """[rider, parent]: how far one is after the other, in the parent's sigmas."""
+    return np.asarray((fit.places[:, None] - fit.places) / fit.sigmas)
+
+
 def _knees_returned(fit: Fit, areas: Floats) -> Floats:
     """(peaks, scans), to be added on the trace. A real tail has a knee that a smooth shape leaves to the next peak.
 
@@ -138,7 +143,7 @@ def _knees_returned(fit: Fit, areas: Floats) -> Floats:
     cluster = fit.fitter.cluster
     if cluster.channels > 1 or fit.peaks == 1 or areas.min() * areas.max() <= 0:
         return np.zeros_like(fit.profiles)
-    behind = (fit.places[:, None] - fit.places) / fit.sigmas  # [rider, parent]
+    behind = _behind(fit)
     nearness = (behind > 0) / (1 + (behind / KNEE_SIGMAS) ** 6)
     breadth = np.minimum(fit.sigmas[:, None] / fit.sigmas, 1) ** 2
     smallness = 1 / (1 + (areas[:, None] / areas / ALIKE_SHARE) ** 4)  # a peak of like size has too little at stake
@@ -178,8 +183,8 @@ def _wholly_in_doubt(fit: Fit, areas: Floats, dividing: Floats) -> Floats:
 
 def _unseen_tails(fit: Fit, areas: Floats) -> Floats:
     """(peaks,): how much of each area may be a neighbour's tail, where the shapes do not quite fit."""
-    behind = (fit.places[:, None] - fit.places) / fit.sigmas
-    return doubt_from_tails(areas, behind, areas, by_spectra=fit.fitter.factors.rank >= fit.peaks) * bool(fit.misfit)
+    by_spectra = fit.fitter.factors.rank >= fit.peaks
+    return doubt_from_tails(areas, _behind(fit), areas, by_spectra=by_spectra) * bool(fit.misfit)
 
 
 def _unchecked(fit: Fit, areas: Floats, overlap: Floats) -> Floats:

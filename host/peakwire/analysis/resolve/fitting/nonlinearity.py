@@ -1,7 +1,7 @@
 """Takes a diode array's departures from Beer's law out of a fit's data.
 
-A diode averages light, not absorbance, over its slit. So it reads too low by the square of the spectrum's slope, and
-stray light makes it read too low by the square of the absorbance (Dose and Guiochon, Anal. Chem. 61, 2571). Part of
+A diode averages light, not absorbance, over its slit. So it reads too low by the square of the spectrum's slope (Dose
+and Guiochon, Anal. Chem. 61, 2571), and stray light makes it read too low by the square of the absorbance. Part of
 that error looks like a neighbour's spectrum, and moves area to it. The rest lies outside the factors, and gives the
 size of the whole.
 """
@@ -16,6 +16,7 @@ from peakwire.analysis.resolve.factors import background_shapes
 from peakwire.analysis.resolve.fitting.counting import SHAPE_ERROR
 from peakwire.analysis.resolve.fitting.fit import BODY_SHARE, Fit
 from peakwire.analysis.resolve.fitting.fitter import Fitter
+from peakwire.analysis.svd import without
 from peakwire.model.chromatogram import Floats
 
 TALL_SHARE = 0.1  # of the tallest compound: the square of a smaller one is nothing
@@ -30,13 +31,9 @@ def linearised(fit: Fit) -> Fit:
         return fit
     courses, spectra = _terms(fit)
     drawn = np.linalg.qr(factors.whiten(np.hstack([fit.profiles.T, background_shapes(cluster, 3)]))).Q
-
-    def undrawn(columns: Floats) -> Floats:
-        white = factors.whiten(columns)
-        return np.asarray(white - drawn @ (drawn.T @ white))
-
     beside = np.eye(cluster.channels) - factors.spectra.T @ factors.spectra
-    outside, in_time, across = undrawn(factors.signal @ beside), undrawn(courses.T), spectra @ beside
+    outside = without(drawn, factors.whiten(factors.signal @ beside))
+    in_time, across = without(drawn, factors.whiten(courses.T)), spectra @ beside
     gram = (in_time.T @ in_time) * (across @ across.T)
     gram += np.diag(SHRINKAGE * (in_time**2).sum(axis=0) * (spectra**2).sum(axis=1) + 1e-300)
     sizes = np.linalg.solve(gram, np.vecdot(in_time.T @ outside, across))
@@ -60,6 +57,5 @@ def _terms(fit: Fit) -> tuple[Floats, Floats]:
         if course.max() > BODY_SHARE:
             courses += 2 * [course - (one == other) * profile * (course @ durations_s) / (profile @ durations_s)]
             spectra += [slopes[one] * slopes[other], absorbances[one] * absorbances[other]]
-    return np.reshape(courses, (-1, durations_s.size)), np.reshape(
-        spectra, (-1, slopes.shape[1])
-    ) / factors.whiten.channel_sd
+    channel_sd = factors.whiten.channel_sd
+    return np.reshape(courses, (-1, durations_s.size)), np.reshape(spectra, (-1, channel_sd.size)) / channel_sd
